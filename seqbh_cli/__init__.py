@@ -1,0 +1,1 @@
+"""Sequential tests of many data streams, with control of FDR and FNR."""

@@ -1,0 +1,1 @@
+"""The command line. Its modules import numpy and the rest late, to keep --help quick."""

@@ -1,0 +1,1 @@
+"""The statistics. Nothing here knows a file, a terminal or an option."""

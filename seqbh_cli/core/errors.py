@@ -1,0 +1,37 @@
+"""The errors that a user can cause, and the notices that stop nothing.
+
+A message names a setting in backticks, as `max_n` or `boundary=wald`. The command line shows
+these as --max-n and --boundary wald.
+"""
+
+from typing import Protocol
+
+
+class SeqbhError(ValueError):
+    """Something that the user can mend; the message says how."""
+
+
+class SettingError(SeqbhError):
+    """Settings that are invalid, or that do not go together."""
+
+
+class DataError(SeqbhError):
+    """A table, a design or an array that cannot be used."""
+
+
+class RowError(DataError):
+    """A fault in one row. Whoever read the row turns `origin` and `role` into a place."""
+
+    def __init__(self, origin: int, role: str, problem: str) -> None:
+        super().__init__(f"row {origin}, {role}: {problem}")
+        self.origin = origin
+        self.role = role  # "stream", "time", "value", "size" or "arm"
+        self.problem = problem
+
+
+class Notices(Protocol):
+    """Where remarks go. A warning may change how the results should be read; a note does not."""
+
+    def note(self, message: str) -> None: ...
+
+    def warn(self, message: str) -> None: ...

@@ -1,0 +1,71 @@
+"""Observations as the core takes them: batches of rows, in columns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+
+NO_ARM, CONTROL, TREATMENT = -1, 0, 1
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Arrays of one length, any of which may be None, that are cut and joined together."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, which: slice | Ints | Flags) -> Self:
+        columns = (getattr(self, field.name) for field in fields(self))
+        return type(self)(*(None if column is None else column[which] for column in columns))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
+        return cls(*(None if pieces[0] is None else np.concatenate(pieces) for pieces in columns))
+
+
+@dataclass(frozen=True)
+class Rows(Columns):
+    """A batch of observations. The arrays may be read-only."""
+
+    stream: Ints  # index into the source's names
+    time: Times  # zeros where the source is not timed
+    value: Floats  # shape (rows,), or (rows, dimension) for vectors; NaN is missing
+    origin: Ints  # tells the source which row this was, for error messages
+    size: Floats | None = None  # NaN is missing
+    arm: Ints | None = None  # CONTROL, TREATMENT or NO_ARM
+
+
+class Reread(Exception):
+    """A source found that it began on a wrong assumption: forget its rows and read it again."""
+
+
+class Source(Protocol):
+    """The rows of one study, in any order."""
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The streams met so far, in order of first appearance."""
+
+    @property
+    def timed(self) -> bool:
+        """False if a row's time is its position within its stream and arm."""
+
+    @property
+    def numeric_time(self) -> bool:
+        """True if `Rows.time` holds the user's own numbers, not codes for dates or labels."""
+
+    def batches(self) -> Iterator[Rows]:
+        """Read from the start. May raise `Reread`, but only a few times in all."""
+
+    def described(self) -> Mapping[str, Sequence[Any]]:
+        """Hypothesis fields that the rows carry, one entry for each name; None if empty."""
+
+    def time_labels(self, times: Times) -> list[Any]:
+        """Times as the user wrote them: int, float, date, datetime or str."""

@@ -1,0 +1,1 @@
+"""What people read: summaries, terminal tables, explanations and plots."""
