@@ -1,0 +1,1 @@
+"""Tables in: bytes → lines → cells → numbers, times, names and arms → rows."""

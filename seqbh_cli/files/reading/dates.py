@@ -1,0 +1,119 @@
+"""Dates and timestamps in their common spellings."""
+
+import re
+from collections.abc import Collection
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "dmy", "mdy", "ymd"
+EPOCH = datetime(1970, 1, 1)
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_CLOCK = re.compile(
+    r"(?:t|:|,? +(?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)$",
+    re.ASCII,
+)
+_FIELD = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
+_BETWEEN = r"(?:[-/., ]+|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d))"
+_CALENDAR = re.compile(rf"{_FIELD}{_BETWEEN}{_FIELD}(?:{_BETWEEN}{_FIELD})?\.?", re.ASCII)
+
+
+class Instant(NamedTuple):
+    nanoseconds: int  # since 1970, in UTC if it is zoned
+    zoned: bool
+
+
+def parse_with_format(text: str, date_format: str) -> Instant | None:
+    try:
+        moment = datetime.strptime(text, date_format)
+    except (ValueError, re.error):
+        return None
+    return _instant(moment)
+
+
+def parse_date(text: str, order: str) -> Instant | None:
+    """`order` is that of a date such as 01/02/03, and matters for no other."""
+    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    clock = _CLOCK.search(text)
+    try:
+        if re.fullmatch(r"\d{8}t\d{4,6}(z|[-+]\d+)?", text):
+            return _instant(datetime.fromisoformat(text.upper()))
+        day = _calendar_day(text[: clock.start()] if clock else text, order)
+        if day is None or clock is None:
+            return None if day is None else _instant(day)
+        return _at_time(day, clock)
+    except ValueError:
+        return None
+
+
+def looks_like_date(text: str) -> bool:
+    return any(parse_date(text, order) for order in (DAY_FIRST, MONTH_FIRST))
+
+
+def possible_orders(texts: Collection[str]) -> list[str]:
+    """The orders that read most of the texts; only one if they all read them alike."""
+    readings = {
+        order: [instant.nanoseconds for text in texts if (instant := parse_date(text, order))]
+        for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
+    }
+    most = max(map(len, readings.values()))
+    best = {order: times for order, times in readings.items() if len(times) == most}
+    if most and YEAR_FIRST in best:
+        # Any 31/01/24 could be in 2031, but a study does not keep to one day of the month
+        # while it leaps through the years.
+        spans = {order: max(times) - min(times) for order, times in best.items()}
+        if any(spans[order] <= spans[YEAR_FIRST] for order in best if order != YEAR_FIRST):
+            del best[YEAR_FIRST]
+    first, *others = best
+    return [first, *(order for order in others if best[order] != best[first])]
+
+
+def _calendar_day(text: str, order: str) -> datetime | None:
+    if not (match := _CALENDAR.fullmatch(text)):
+        return None
+    fields = [field for field in match.groups() if field]
+    words = [field for field in fields if field.isalpha()]
+    digits = [field for field in fields if field.isdigit()]
+    months = [n for word in words for n, name in enumerate(_MONTHS, 1) if name.startswith(word)]
+    if len(words) > 1 or len(months) != len(words):
+        return None
+    if len(fields) == 2:  # a month, which needs its year in full
+        digits.sort(key=len)
+        if len(digits[-1]) != 4:
+            return None
+        return datetime(int(digits[-1]), months[0] if months else int(digits[0]), 1)
+    if months:
+        year, day = digits if len(digits[0]) == 4 else digits[::-1]
+        month = str(months[0])
+    else:
+        if order == YEAR_FIRST and len(digits[2]) == 4:
+            return None
+        part = dict(zip(YEAR_FIRST if len(digits[0]) == 4 else order, digits, strict=True))
+        year, month, day = part["y"], part["m"], part["d"]
+    if len(year) not in (2, 4):
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000  # as strptime has it
+    return datetime(century + int(year), int(month), int(day))
+
+
+def _at_time(day: datetime, clock: re.Match[str]) -> Instant:
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+    moment = day.replace(hour=hour, minute=int(clock["minute"]), second=int(clock["second"] or 0))
+    offset = 3600 * int(clock["hours"] or 0) + 60 * int(clock["minutes"] or 0)
+    shift = (offset if clock["sign"] == "-" else -offset) * 10**9
+    fraction = int((clock["fraction"] or "").ljust(9, "0"))
+    return Instant(_instant(moment).nanoseconds + shift + fraction, bool(clock["zone"]))
+
+
+def _instant(moment: datetime) -> Instant:
+    zoned = moment.tzinfo is not None
+    elapsed = moment - (EPOCH.replace(tzinfo=UTC) if zoned else EPOCH)
+    return Instant(elapsed // timedelta(microseconds=1) * 1000, zoned)

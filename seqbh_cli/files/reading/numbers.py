@@ -1,0 +1,179 @@
+"""Numbers, binary words and missing values, as people spell them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.errors import Notices
+from seqbh_cli.core.rows import Reread
+from seqbh_cli.files.reading.messages import quoted
+from seqbh_cli.files.reading.options import Spelling
+from seqbh_cli.files.reading.table import Cells, Chunk, Table, as_flags, compute
+
+TRUE_WORDS = ("true", "yes", "y", "t")
+FALSE_WORDS = ("false", "no", "n", "f")
+
+_MISSING = ("", "na", "n/a", "nan", "-nan", "null", ".", "#n/a", "<na>", "nat")
+_OTHER_MARK = {".": ",", ",": "."}
+_GAP = "[ '’\u00a0\u202f\u2009]"  # between thousands
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def _grammar(mark: str) -> str:
+    """Finite numbers with this decimal mark, in a syntax that both re and pyarrow take."""
+    group = f"[{_OTHER_MARK[mark]}]"
+    whole = (
+        rf"[0-9]+|[1-9][0-9]{{0,2}}(?:(?:{group}[0-9]{{3}})+|(?:{_GAP}[0-9]{{3}})+)"
+        rf"|[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}}"  # lakhs and crores
+    )
+    return rf"^[-+−]?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+−]?[0-9]+)?$"
+
+
+_GRAMMARS = {mark: _grammar(mark) for mark in ".,"}
+
+
+def looks_numeric(text: str) -> bool:
+    return any(re.match(grammar, text.strip()) for grammar in _GRAMMARS.values())
+
+
+def missing_words(spelling: Spelling) -> frozenset[str]:
+    return frozenset((*_MISSING, *(word.strip().lower() for word in spelling.missing)))
+
+
+class Numbers:
+    """Reads the numeric columns of one table, which share a decimal mark."""
+
+    def __init__(
+        self, table: Table, columns: Sequence[int], spelling: Spelling, notices: Notices
+    ) -> None:
+        self._table = table
+        self._columns = columns
+        self._notices = notices
+        self._missing = missing_words(spelling)
+        self._missing_numbers = []  # such as -99, which may be stored as -99.0
+        for word in spelling.missing:
+            with suppress(ValueError):
+                self._missing_numbers.append(float(word))
+        self._mark = spelling.decimal
+        # Semicolons come from places where 1.234 is as likely to be a thousand and more.
+        self._presumes_point = table.delimiter != ";"
+        self._relied_on_point = False
+
+    @property
+    def wanted(self) -> pa.DataType:
+        """The type in which a table may parse these columns itself."""
+        point = self._mark == "." or (self._mark is None and self._presumes_point)
+        return pa.float64() if point else pa.string()
+
+    def settle_on(self, whole: Chunk) -> None:
+        """Take the decimal mark from a table that is all at hand, so that no Reread can come."""
+        self._mark = self._mark or _evident_mark([whole], self._columns)
+
+    def read(
+        self, cells: Cells, *, words: bool = False, infinite: bool = False, remedy: str = ""
+    ) -> Floats:
+        """NaN where missing. `words` admits yes and no, and `infinite` admits infinity."""
+        kind = cells.array.type
+        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
+            self._relied_on_point |= pa.types.is_floating(kind) and bool(self._table.delimiter)
+            values = np.asarray(cells.array.to_numpy(zero_copy_only=False), dtype=np.float64)
+        else:
+            values = self._from_text(cells, words, remedy)
+        if self._missing_numbers:
+            values = np.where(np.isin(values, self._missing_numbers), np.nan, values)
+        if not infinite and not pa.types.is_integer(kind) and (endless := np.isinf(values)).any():
+            raise cells.fault(
+                endless,
+                f"{quoted(cells.at(endless))} is not a finite number. "
+                "Correct it, or name it with `missing`.",
+            )
+        return values
+
+    def _from_text(self, cells: Cells, words: bool, remedy: str) -> Floats:
+        pc = compute()
+        coded = cells.text().dictionary_encode()
+        codes: Ints = coded.indices.to_numpy()
+        texts = pc.utf8_lower(pc.utf8_trim_whitespace(coded.dictionary))
+        values = np.full(len(texts), np.nan)
+        missing = _among(texts, self._missing)
+        spelt = {
+            np.inf: ("inf", "+inf", "infinity", "+infinity", "∞"),
+            -np.inf: ("-inf", "-infinity", "-∞"),
+            **({1.0: TRUE_WORDS, 0.0: FALSE_WORDS} if words else {}),
+        }
+        for value, spellings in spelt.items():
+            values[_among(texts, spellings) & ~missing] = value
+        numeric = ~missing & np.isnan(values)
+        exact = pa.types.is_decimal(cells.array.type)
+        mark = "." if exact else self._mark or self._settle(cells, texts, codes, numeric)
+        if (wrong := numeric & ~_matches(texts, _GRAMMARS[mark])).any():
+            text = cells.at(wrong[codes])
+            raise cells.fault(
+                wrong[codes],
+                f"{quoted(text)} is not a number with a decimal {_MARK_NAMES[mark]}, as the "
+                "others are read. Correct it, or give `decimal`."
+                if looks_numeric(text)
+                else f"{quoted(text)} is not a number. Correct it, or name it with `missing` "
+                f"if it stands for a missing value.{remedy}",
+            )
+        plain = pc.replace_substring_regex(texts.filter(numeric), f"[^-+−0-9e{mark}]", "")
+        plain = pc.replace_substring(pc.replace_substring(plain, "−", "-"), ",", ".")
+        values[numeric] = plain.cast(pa.float64()).to_numpy()
+        return values.take(codes)
+
+    def _settle(self, cells: Cells, texts: pa.Array, codes: Ints, numeric: Flags) -> str:
+        """The decimal mark for these texts, looking at the whole table if they raise a doubt."""
+        point, comma = (numeric & _matches(texts, _GRAMMARS[mark]) for mark in ".,")
+        marked = (point | comma) & _matches(texts, "[.,]")
+        if not marked.any():
+            return "."
+        plain = point & _matches(texts, "^[^,]*$")
+        if self._presumes_point and plain[marked].all():
+            self._relied_on_point = True
+            return "."
+        self._mark = _evident_mark(self._table.survey(self._columns), self._columns)
+        if self._mark is None:
+            doubtful = (marked & ~plain if self._presumes_point else marked)[codes]
+            text = quoted(cells.at(doubtful))
+            if self._table.delimiter != ",":
+                raise cells.fault(
+                    doubtful,
+                    f"{text} may have a decimal mark or a thousands separator. "
+                    "Say which mark is decimal, with `decimal=.` or `decimal=,`.",
+                )
+            self._mark = "."
+            self._notices.warn(
+                f"{cells.file}: the comma in numbers such as {text} was read as a thousands "
+                "separator. If it is a decimal comma, give `decimal=,`."
+            )
+        if self._mark == "," and self._relied_on_point:
+            raise Reread(f"{cells.file} turns out to have decimal commas. Give `decimal=,`")
+        return self._mark
+
+
+def _evident_mark(chunks: Iterable[Chunk], columns: Sequence[int]) -> str | None:
+    """The mark of most numbers that can be read in only one way, in the first chunk with any."""
+    for chunk in chunks:
+        points = commas = 0
+        for cells in (chunk[column] for column in columns):
+            if pa.types.is_primitive(cells.array.type) or pa.types.is_decimal(cells.array.type):
+                continue
+            entries = compute().split_pattern_regex(cells.text(), r"[\s;]+").flatten()  # vectors
+            point, comma = (_matches(entries, _GRAMMARS[mark]) for mark in ".,")
+            points += int((point & ~comma).sum())
+            commas += int((comma & ~point).sum())
+        if points or commas:
+            return "." if points >= commas else ","
+    return None
+
+
+def _among(texts: pa.Array, words: Sequence[str] | frozenset[str]) -> Flags:
+    return as_flags(compute().is_in(texts, pa.array(list(words), pa.string())))
+
+
+def _matches(texts: pa.Array, pattern: str) -> Flags:
+    return as_flags(compute().match_substring_regex(texts, pattern))

@@ -1,0 +1,91 @@
+"""A Parquet file as a table."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from seqbh_cli.core.errors import DataError
+from seqbh_cli.files.reading.limits import MAX_COLUMNS
+from seqbh_cli.files.reading.table import Chunk, Wanted, all_text, reading
+
+_CHUNK_ROWS = 1 << 18
+_CHUNK_CELLS = 1 << 22
+_SAMPLE_ROWS = 256
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
+
+class ParquetTable:
+    delimiter: str | None = None
+
+    def __init__(self, name: str, path: Path, partition: dict[str, str]) -> None:
+        """`partition` holds the constant columns that the names of its directories give."""
+        self.name = name
+        self._path = os.fsencode(path)
+        with reading(name), pa.OSFile(self._path) as raw:
+            file = pq.ParquetFile(raw)
+            self._metadata = file.metadata
+            self._stored: list[str] = file.schema_arrow.names
+            self._coded = self._dictionary_columns()
+        if len(self._stored) > MAX_COLUMNS:
+            raise DataError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
+        self._constants = {
+            key: "" if value == _NULL_PARTITION else value
+            for key, value in partition.items()
+            if key not in self._stored
+        }
+        self.columns = [*self._stored, *self._constants]
+
+    def chunks(self, wanted: Wanted) -> Iterator[Chunk]:
+        columns = list(wanted())
+        return self._read(columns, min(_CHUNK_ROWS, max(_CHUNK_CELLS // len(columns), 1)))
+
+    def sample(self, columns: Sequence[int]) -> Chunk | None:
+        return next(self._read(columns, _SAMPLE_ROWS), None)
+
+    def survey(self, columns: Sequence[int]) -> Iterator[Chunk]:
+        return self.chunks(all_text(columns))
+
+    def _read(self, columns: Sequence[int], chunk_rows: int) -> Iterator[Chunk]:
+        names = {column: self.columns[column] for column in columns}
+        stored = [name for name in names.values() if name not in self._constants]
+        done, total = 0, self._metadata.num_rows
+        with reading(self.name), pa.OSFile(self._path) as raw:
+            file = pq.ParquetFile(
+                raw,
+                metadata=self._metadata,
+                read_dictionary=[name for name in stored if name in self._coded],
+                pre_buffer=False,  # or the memory taken grows with the file
+                buffer_size=1 << 20,
+                page_checksum_verification=True,
+            )
+            for batch in file.iter_batches(chunk_rows, columns=stored, use_threads=False):
+                count = batch.num_rows
+                arrays = {
+                    column: pa.repeat(self._constants[name], count)
+                    if name in self._constants
+                    else batch.column(name)
+                    for column, name in names.items()
+                }
+                rows = np.arange(done + 1, done + count + 1)
+                done += count
+                if count:
+                    yield Chunk(self, arrays, rows, done / max(total, done))
+        if done != total:
+            raise DataError(f"{self.name} is damaged: it has {done:,} of its {total:,} rows.")
+
+    def _dictionary_columns(self) -> set[str]:
+        """Text that is stored as short codes. Other text is quicker to read as it stands."""
+        if not self._metadata.num_row_groups:
+            return set()
+        group = self._metadata.row_group(0)
+        stored = (group.column(position) for position in range(group.num_columns))
+        return {
+            column.path_in_schema
+            for column in stored
+            if column.physical_type == "BYTE_ARRAY"
+            and column.total_uncompressed_size < 4 * column.num_values
+        }

@@ -1,0 +1,85 @@
+"""The names of a study's streams."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.errors import Notices
+from seqbh_cli.core.limits import MAX_STREAMS
+from seqbh_cli.files.reading.limits import MAX_NAME_LENGTH
+from seqbh_cli.files.reading.messages import quoted
+from seqbh_cli.files.reading.table import Cells, compute
+from seqbh_cli.files.reading.vocabulary import Unreadable, Vocabulary
+
+NAMELESS = -1
+
+_JOINT = "\0"  # between the parts of a compound key, until it is named
+_PADDING = " \u00a0"
+_MOST_WARNINGS = 5
+
+
+class Streams:
+    """Numbers streams in order of first appearance. Spaces around a name are no part of it."""
+
+    def __init__(self, notices: Notices) -> None:
+        self.names: list[str] = []
+        self._notices = notices
+        self._keys: list[str] = []  # as first written
+        self._index: dict[str, int] = {}
+        self._by_likeness: dict[str, str] = {}
+        self._warnings = 0
+        self._vocabulary = Vocabulary(self.index)
+
+    def read(self, key: Sequence[Cells]) -> Ints:
+        """Each row's stream, or NAMELESS if any part of its key is empty."""
+        cells = key[0]
+        if len(key) > 1:
+            joined = compute().binary_join_element_wise(*(part.text() for part in key), _JOINT)
+            cells = replace(cells, array=joined)
+        return self._vocabulary.translate(cells)
+
+    def index(self, key: str) -> int:
+        parts = _parts(key)
+        if not all(map(str.strip, parts)):
+            return NAMELESS
+        name = "/".join(parts)
+        if (index := self._index.get(name)) is not None:
+            first = self._keys[index]
+            if _parts(first) != parts:
+                raise Unreadable(
+                    f"two different keys both make the name {quoted(name)}. "
+                    "Replace the '/' in one of them."
+                )
+            if first != key:
+                self._warn(first, key, "the spaces around them, and were read as one stream")
+            return index
+        if len(name) > MAX_NAME_LENGTH:
+            raise Unreadable(f"a name is longer than {MAX_NAME_LENGTH:,} characters, the limit.")
+        if len(self.names) >= MAX_STREAMS:
+            raise Unreadable(f"there are more than {MAX_STREAMS:,} streams, which is the limit.")
+        alike = self._by_likeness.setdefault(_likeness(name), name)
+        if alike != name:
+            self._warn(alike, name, "case, spaces or accent encoding, and are separate streams")
+        index = self._index[name] = len(self.names)
+        self.names.append(name)
+        self._keys.append(key)
+        return index
+
+    def _warn(self, first: str, second: str, difference: str) -> None:
+        self._warnings += 1
+        if self._warnings <= _MOST_WARNINGS:
+            one, other = (quoted(key.replace(_JOINT, "/")) for key in (first, second))
+            self._notices.warn(f"The names {one} and {other} differ only in {difference}.")
+        else:
+            self._notices.warn("More names differ only in case or spaces.")
+
+
+def _parts(key: str) -> list[str]:
+    return [part.strip(_PADDING) for part in key.split(_JOINT)]
+
+
+def _likeness(name: str) -> str:
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).replace("\u200b", "")
+    return "".join(name.casefold().split())

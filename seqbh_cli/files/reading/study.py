@@ -1,0 +1,124 @@
+"""The data files of one study, as a source of rows for the core."""
+
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from seqbh_cli.core.arrays import Times
+from seqbh_cli.core.errors import DataError, Notices, RowError, SettingError
+from seqbh_cli.core.rows import Reread, Rows
+from seqbh_cli.files.reading.assembly import Assembly, Batch
+from seqbh_cli.files.reading.inputs import Inputs
+from seqbh_cli.files.reading.messages import Once
+from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.reading.read_ahead import read_ahead
+from seqbh_cli.files.reading.roles import header_words
+
+BATCH_ROWS = 1 << 18
+
+
+@contextmanager
+def open_study(
+    paths: Sequence[str],
+    layout: Layout,
+    spelling: Spelling,
+    notices: Notices,
+    *,
+    follow: bool = False,
+    batch_rows: int = BATCH_ROWS,
+) -> Iterator["Study"]:
+    """Open files, directories of Parquet parts, pipes or "-" as one study.
+
+    With `follow`, one CSV input is read once, as it arrives; opening waits for its first row.
+    """
+    if not paths or (follow and len(paths) > 1):
+        raise SettingError("`follow` reads one input." if paths else "No data file was given.")
+    notices = Once(notices)
+    with ExitStack() as cleanup:
+        inputs = Inputs(cleanup, spelling, notices, header_words(layout))
+        tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
+        assembly = Assembly(tables, layout, spelling, notices, follow)
+        yield cleanup.enter_context(closing(Study(inputs, assembly, follow, batch_rows)))
+
+
+class Study:
+    """A `core.rows.Source`. Its names and fields change only between batches."""
+
+    def __init__(self, inputs: Inputs, assembly: Assembly, live: bool, batch_rows: int) -> None:
+        self.files = inputs.files
+        self.roles = assembly.roles()
+        self.timed = assembly.timed
+        self.names: list[str] = []
+        self._inputs = inputs
+        self._assembly = assembly
+        self._live = live
+        self._batch_rows = batch_rows
+        self._described: dict[str, list[Any]] = {name: [] for name in assembly.fields}
+        self._progress = 0.0
+        self._pass: Generator[Batch, None, None] | None = None
+
+    @property
+    def numeric_time(self) -> bool:
+        return self._assembly.clock.numeric
+
+    @property
+    def other_arm_rows(self) -> int:
+        """Rows left out because their arm is neither control nor treatment."""
+        return self._assembly.other_arm_rows
+
+    def batches(self) -> Iterator[Rows]:
+        """Read from the start, abandoning any earlier pass."""
+        if self._live and self._pass is not None:
+            raise DataError("With `follow` the data can be read only once.")
+        self._progress, began = 0.0, False
+        while True:
+            self.close()
+            batches = self._assembly.batches()
+            # A thread that waits on a pipe could not be stopped.
+            self._pass = batches = batches if self._live else read_ahead(batches)
+            try:
+                with closing(batches):
+                    for batch in batches:
+                        self._publish(batch.streams)
+                        self._progress = batch.progress
+                        for start in range(0, len(batch.rows), self._batch_rows):
+                            began = True
+                            yield batch.rows[start : start + self._batch_rows]
+                self._progress = 1.0
+                return
+            except Reread as reason:
+                if self._live:
+                    raise DataError(f"{reason}, since `follow` cannot read it again.") from None
+                for name, values in self._described.items():
+                    values[:] = self._assembly.fields[name].values(0, len(self.names))
+                if began:
+                    raise
+
+    def described(self) -> Mapping[str, Sequence[Any]]:
+        return self._described
+
+    def time_labels(self, times: Times) -> list[Any]:
+        return self._assembly.clock.labels(times)
+
+    def progress(self) -> float:
+        """How much of the current pass is done, from 0 to 1."""
+        return self._progress
+
+    def sha256(self) -> str:
+        """Of the bytes of the inputs as given, one after another."""
+        return self._inputs.sha256()
+
+    def locate(self, error: RowError) -> DataError:
+        """The error with its file, row and column."""
+        return self._assembly.locate(error)
+
+    def close(self) -> None:
+        if self._pass is not None:
+            self._pass.close()
+
+    def _publish(self, streams: int) -> None:
+        known = len(self.names)
+        if streams > known:
+            self.names += self._assembly.streams.names[known:streams]
+            for name, values in self._described.items():
+                values += self._assembly.fields[name].values(known, streams)
