@@ -1,0 +1,77 @@
+"""What calibration is asked about and what it answers.
+
+A law describes the process of a signed root z when the tested value is the true one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+
+Side = Literal["greater", "less", "two-sided"]  # the boundary is crossed by z, −z or |z|
+Progress = Callable[[float], None]  # told the fraction done
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """The standard z process, with independent increments."""
+
+
+@dataclass(frozen=True)
+class Binomial:
+    """binomial_root(successes, n, p)."""
+
+    p: float
+
+
+@dataclass(frozen=True)
+class Poisson:
+    """poisson_root(count, rate × size)."""
+
+    rate: float
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """exponential_root, whose law does not depend on the mean."""
+
+
+@dataclass(frozen=True)
+class Student:
+    """student_root(t / √(n − arms), n), which exists once n > arms.
+
+    With `gap` = δ/σ₁, a look crosses only if the estimate also lies more than gap/2 true standard
+    deviations beyond the tested value (eq. t.L under the simple alternative). The estimate's
+    standard error is taken as σ₁ × arms/√n, as it is for one arm or two equal ones.
+    """
+
+    arms: int = 1
+    gap: float | None = None
+
+
+@dataclass(frozen=True)
+class Chi:
+    """The length of a standard z process in `dimension` dimensions; its side is "greater"."""
+
+    dimension: int
+
+
+Law = Gaussian | Binomial | Poisson | Exponential | Student | Chi
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Critical values, with the levels along the last axis, and how they were found."""
+
+    values: Floats
+    attained: Floats  # the crossing probability reached at each level
+    method: str
+    seed: int | None = None
+    relative_error: float | None = None  # if simulated: the largest standard error over its level
+
+    @classmethod
+    def uncrossable(cls, levels: int, method: str) -> "Calibration":
+        return cls(np.full(levels, np.inf), np.zeros(levels), method)

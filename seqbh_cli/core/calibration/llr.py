@@ -1,0 +1,194 @@
+"""Constant bounds on a simple log-likelihood ratio that meet eq. typeI and typeII as they stand."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
+from seqbh_cli.core.calibration.chains import Chain, ExponentialChain
+from seqbh_cli.core.calibration.laws import Binomial, Calibration, Poisson, Progress
+from seqbh_cli.core.calibration.schedule import Schedule
+from seqbh_cli.core.calibration.survival import Survival
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.roots import exponential_root
+
+_APART = 1e-6  # the least distance between the two sides
+_LEFT_OVER = 1e-4  # of a level, roughly: what may cross after the last look that is followed
+_REMEDY = "give a few `looks`, or use `boundary=wald`, which loses little when steps are small"
+
+
+def calibrate_llr(
+    family: str,
+    null: float,
+    alt: float,
+    alpha_levels: Floats,
+    beta_levels: Floats | None,
+    looks: tuple[float, ...] | None,
+    max_n: float | None,
+    progress: Progress | None = None,
+) -> tuple[Calibration | None, Calibration]:
+    """The lower bounds A, unless there are no `beta_levels`, and the upper bounds B.
+
+    Without `looks` there is one at every whole size, and without `max_n` no horizon.
+    """
+    budget.check_levels(alpha_levels)
+    upward = _Walk.of(family, null, alt, alpha_levels, looks, max_n)
+    if beta_levels is None:
+        return None, upward.bounds(-math.inf, -math.inf, progress)
+    budget.check_levels(beta_levels)
+    # A is −B for the test with the hypotheses exchanged.
+    downward = _Walk.of(family, alt, null, beta_levels, looks, max_n)
+
+    def part(index: int) -> Progress | None:
+        return progress and (lambda done: progress((index + done) / 3))
+
+    # log β₁ is a safe A₁ whatever B is, and moving one side inward leaves the other safe. So each
+    # side is solved against the latest value of the other.
+    lowest, highest = math.log(beta_levels[0]), -math.log(alpha_levels[0])
+    upper = upward.bounds(lowest, lowest, part(0))
+    lower = downward.bounds(-upper.values[0], -highest, part(1))
+    a_last, b_last = max(-lower.values[-1], lowest), min(upper.values[-1], highest)
+    if a_last + _APART >= b_last:  # the sides cross, so each keeps to its half
+        middle = float(np.clip((a_last + b_last) / 2, lowest, highest))
+        upper = upward.bounds(lowest, middle + _APART, None)
+        lower = downward.bounds(-upper.values[0], -middle, None)
+        a_last = middle
+    upper = upward.bounds(-lower.values[0], a_last + _APART, part(2))
+    return replace(lower, values=-lower.values), upper
+
+
+@dataclass(frozen=True)
+class _Walk:
+    """The log-likelihood ratio slope × total + drift × n, when its denominator is the truth."""
+
+    family: str
+    truth: float
+    slope: float
+    drift: float
+    levels: Floats
+    looks: tuple[float, ...] | None
+    horizon: float
+    left_over: float  # × exp(−B/2) bounds the chance of crossing B after the horizon
+
+    @classmethod
+    def of(
+        cls,
+        family: str,
+        truth: float,
+        other: float,
+        levels: Floats,
+        looks: tuple[float, ...] | None,
+        max_n: float | None,
+    ) -> "_Walk":
+        slope, drift, decay = _coefficients(family, truth, other)
+        horizon, left_over = looks[-1] if looks else max_n or math.inf, 0.0
+        # With L the ratio at n, a later crossing has a chance below E exp((L − B)/2).
+        enough = -math.log(_LEFT_OVER * math.sqrt(levels[0])) / max(decay, 1e-300)
+        if looks is None and enough + 1 < horizon:
+            horizon = math.ceil(enough)
+            left_over = math.exp(-decay * horizon)
+        budget.check_work(0 if horizon <= budget.MAX_SIZE else math.inf, _REMEDY)
+        return cls(family, truth, slope, drift, levels, looks, horizon, left_over)
+
+    def bounds(self, opposite: float, floor: float, progress: Progress | None) -> Calibration:
+        """The least safe bounds from `floor` up, for paths that stop at or below `opposite`."""
+        if self.horizon < 1 and self.looks is None:
+            return Calibration.uncrossable(len(self.levels), lattice.METHOD)
+        smooth = self.family in ("normal", "exponential")
+        rungs = ladder.rungs_of(
+            self.levels, ladder.SMOOTH_RUNGS if smooth else ladder.LATTICE_RUNGS
+        )
+        probe, method = self._continuous(opposite) if smooth else self._lattice(opposite)
+
+        def charged(bounds: Floats) -> search.Probes:
+            found = probe(bounds)
+            later = self.left_over * np.exp(np.minimum(-found.rejected / 2, 700))
+            # Markov's inequality holds whatever is left over.
+            markov = np.exp(np.minimum(-lattice.with_ties(found.rejected), 0))
+            return found._replace(chance=np.minimum(found.chance + later, markov))
+
+        high = -math.log(self.levels[0]) + 1e-3
+        low = floor if math.isfinite(floor) else self._lowest()
+        if not smooth:
+            found = search.invert_steps(charged, self.levels, rungs, (low, high), progress)
+            return Calibration(*found, method)
+        values, attained = search.invert_steps(charged, rungs, rungs, (low, high), progress, 3e-4)
+        shares = ladder.interpolate(attained / rungs, rungs, self.levels)
+        return Calibration(
+            ladder.interpolate(values, rungs, self.levels), shares * self.levels, method
+        )
+
+    def _lowest(self) -> float:
+        """A bound that the first look crosses more often than not."""
+        first = self.looks[0] if self.looks else 1
+        return min(2 * first * (self.slope * self.truth + self.drift), 0) - abs(self.slope) - 1
+
+    def _lattice(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
+        law = Binomial(self.truth) if self.family == "bernoulli" else Poisson(self.truth)
+        count = self.horizon if self.looks is None else len(self.looks)
+        lattice.check_work(
+            count, counts.variance(law) * self.horizon, len(self.levels), 20, _REMEDY
+        )
+        sizes = lattice.sizes_of(self.looks, self.horizon)
+        sign = 1 if self.slope > 0 else -1
+
+        def ratio(orientation: int, total: Floats, size: Floats) -> Floats:
+            return orientation * (self.slope * total + self.drift * size)
+
+        column = np.ones((len(sizes), 1))
+        lower = lattice.Edge.of(law, partial(ratio, -1), -sign, -opposite * column, sizes)
+
+        def probe(bounds: Floats) -> search.Probes:
+            edge = lattice.Edge.of(law, partial(ratio, 1), sign, bounds * column, sizes)
+            chances = lattice.crossing(law, sizes, [edge, lower])[sign]
+            rejected = np.maximum(edge.rejected.min(axis=0), bounds)
+            return search.Probes(edge.spared.max(axis=0), rejected, chances)
+
+        return probe, lattice.METHOD
+
+    def _continuous(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
+        sign = 1 if self.slope > 0 else -1
+        chain = Chain() if self.family == "normal" else ExponentialChain(sign)
+        schedule = Schedule.of(chain, self.looks, self.horizon)
+        schedule.check_work(passes=6)
+
+        def root(ratios: Floats, size: float) -> Floats:
+            """The oriented z at which the log-likelihood ratio has these values."""
+            total = (ratios - self.drift * size) / self.slope
+            if self.family == "normal":
+                return sign * (total - self.truth * size) / math.sqrt(size)
+            return sign * exponential_root(np.maximum(total, 0), size, self.truth)
+
+        def probe(bounds: Floats) -> search.Probes:
+            def at(size: float) -> tuple[Floats | None, Floats]:
+                if opposite == -math.inf:
+                    return None, root(bounds, size)
+                return root(np.full(len(bounds), opposite), size), root(bounds, size)
+
+            start = Survival.start(chain, False, len(bounds), self.levels[0])
+            chances = schedule.crossing(start, at, None) / (1 - schedule.margin)
+            return search.Probes(bounds, bounds, chances)
+
+        return probe, schedule.method
+
+
+def _coefficients(family: str, truth: float, other: float) -> tuple[float, float, float]:
+    """The slope, the drift, and −log E exp(L/2) for one observation (Bhattacharyya's distance)."""
+    match family:
+        case "bernoulli":
+            drift = math.log1p(-other) - math.log1p(-truth)
+            overlap = math.sqrt(truth * other) + math.sqrt((1 - truth) * (1 - other))
+            return math.log(other / truth) - drift, drift, -math.log(overlap)
+        case "poisson":
+            decay = (math.sqrt(other) - math.sqrt(truth)) ** 2 / 2
+            return math.log(other / truth), truth - other, decay
+        case "exponential":
+            decay = math.log((truth + other) / (2 * math.sqrt(truth * other)))
+            return 1 / truth - 1 / other, math.log(truth / other), decay
+        case "normal":
+            return other - truth, (truth**2 - other**2) / 2, (other - truth) ** 2 / 8
+    raise SettingError(f"`boundary=calibrated` does not serve `family={family}`")

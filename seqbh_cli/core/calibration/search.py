@@ -1,0 +1,101 @@
+"""Three ways to find the bound at which a falling probability meets a level."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy.special import ndtri
+
+from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.calibration.laws import Progress
+
+CURVE_POINTS = 24
+
+
+def invert_smooth(
+    crossing: Callable[[Floats], Floats], levels: Floats, low: float, high: float
+) -> tuple[Floats, Floats]:
+    """Bounds within [low, high] and their probabilities, from one call that serves all levels."""
+    bounds = low + (high - low) * (np.polynomial.chebyshev.chebpts2(CURVE_POINTS) + 1) / 2
+    logged = np.log(np.maximum(crossing(bounds), 1e-300))
+    dense, curve = Chebyshev.fit(bounds, logged, CURVE_POINTS - 1).linspace(20_000)
+    rising = np.maximum.accumulate(curve[::-1])
+    values = np.interp(np.log(levels), rising, dense[::-1])
+    return values, np.minimum(levels, np.exp(rising[-1]))
+
+
+def invert_each(crossing: Callable[[Floats], Floats], levels: Floats, high: float) -> Floats:
+    """Bounds within [0, high], where each level has a cheap function of its own."""
+    low, width = np.zeros(len(levels)), high
+    column = np.arange(len(levels))
+    for _ in range(5):
+        width /= 12
+        chances = crossing(low + width * np.arange(13)[:, None])
+        safe = chances[1:] <= levels
+        safe[-1] = True
+        last_unsafe = safe.argmax(axis=0)
+        low += width * last_unsafe
+    over, under = chances[last_unsafe, column], chances[last_unsafe + 1, column]
+    return low + width * np.clip((over - levels) / np.maximum(over - under, 1e-300), 0, 1)
+
+
+class Probes(NamedTuple):
+    """What is known of some bounds. On a lattice, all in (spared, rejected] act alike."""
+
+    spared: Floats  # the largest value of the statistic that does not cross
+    rejected: Floats  # the smallest that does
+    chance: Floats
+
+    def joined(self, other: "Probes") -> "Probes":
+        both = np.concatenate([self, other], axis=1)
+        return Probes(*both[:, np.argsort(both[1], kind="stable")])
+
+
+def invert_steps(
+    probe: Callable[[Floats], Probes],
+    levels: Floats,
+    rungs: Floats,
+    bracket: tuple[float, float],
+    progress: Progress | None = None,
+    tolerance: float = 1e-8,
+) -> tuple[Floats, Floats]:
+    """The least safe bounds and their probabilities, where the probability may jump.
+
+    The search settles the levels in `rungs`; the other levels take the best bound that it met.
+    Only bounds that were tried are returned. `bracket` grows if its top is not safe.
+    """
+    known = probe(np.linspace(*bracket, 12))
+    for _ in range(40):
+        if known.chance[-1] <= levels[0]:
+            break
+        known = known.joined(probe(known.rejected[-1] * np.array([1.5, 2, 4, 8])))
+    widths = np.full(len(rungs), np.inf)
+    for done in range(1, 200):
+        best = _least_safe(known, rungs)
+        worse = np.maximum(best - 1, 0)
+        low, high = known.rejected[worse], known.spared[best]
+        unsettled = (best > 0) & (high - tolerance * np.maximum(np.abs(high), 1) > low)
+        if not unsettled.any():
+            break
+        low, high, best, worse = (each[unsettled] for each in (low, high, best, worse))
+        over, target, under = (
+            ndtri(np.clip(chance, 1e-300, 1 - 1e-16))
+            for chance in (known.chance[worse], rungs[unsettled], known.chance[best])
+        )
+        # Close in on the interpolated guess from both sides. Where that failed, cut in thirds.
+        guess = (over - target) / np.maximum(over - under, 1e-300)
+        trusted = high - low < widths[unsettled] / 2.9
+        shares = np.where(trusted, guess + np.array([[-0.03], [0.03]]), [[1 / 3], [2 / 3]])
+        widths[unsettled] = high - low
+        known = known.joined(probe(np.unique(low + (high - low) * np.clip(shares, 0.01, 0.99))))
+        if progress:
+            progress(1 - 0.8**done)
+    best = _least_safe(known, levels)
+    return known.rejected[best], known.chance[best]
+
+
+def _least_safe(known: Probes, levels: Floats) -> Ints:
+    falling = np.minimum.accumulate(known.chance)
+    # A probability such as 1/32 may equal the level, and rounding must not decide that.
+    return np.minimum(np.searchsorted(-falling, -levels * (1 + 1e-12)), len(falling) - 1)

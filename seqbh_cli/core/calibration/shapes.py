@@ -1,0 +1,153 @@
+"""Wang and Tsiatis's boundaries c × (n/max_n)^(Δ − ½), with Pocock's and O'Brien and Fleming's."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.calibration import (
+    budget,
+    counts,
+    ladder,
+    lattice,
+    search,
+    student_gap,
+    surveillance,
+)
+from seqbh_cli.core.calibration.chains import chain_of
+from seqbh_cli.core.calibration.laws import (
+    Binomial,
+    Calibration,
+    Law,
+    Poisson,
+    Progress,
+    Side,
+    Student,
+)
+from seqbh_cli.core.calibration.schedule import Schedule
+from seqbh_cli.core.calibration.survival import Survival
+from seqbh_cli.core.errors import SettingError
+
+_PASSES = 8  # that a search on a lattice usually takes
+_REMEDY = "give a few `looks`, or a spending function such as `boundary=ld-pocock`"
+
+
+def calibrate_shape(
+    law: Law,
+    side: Side,
+    delta: float,
+    levels: Floats,
+    looks: tuple[float, ...] | None,
+    max_n: float,
+    progress: Progress | None = None,
+) -> Calibration:
+    """The constant c for each of the increasing `levels`, which count both sides if there are two.
+
+    Without `looks` there is one at every whole size, and a Poisson count is watched continuously.
+    """
+    budget.check_levels(levels)
+    budget.check_size(max_n)
+    if not -1 <= delta <= 1:
+        raise SettingError(f"`boundary=wang-tsiatis` takes a Δ from -1 to 1, not {delta:g}")
+    if isinstance(law, Poisson) and looks is None:
+        return _monitored(law.rate * max_n, counts.SIGNS[side], delta, levels, progress)
+    if isinstance(law, Binomial | Poisson):
+        count = max_n if looks is None else len(looks)
+        lattice.check_work(count, counts.variance(law) * max_n, len(levels), _PASSES, _REMEDY)
+        sizes = lattice.sizes_of(looks, max_n)
+        shapes = (sizes / max_n) ** (delta - 0.5)
+        return _lattice(law, counts.SIGNS[side], sizes, shapes, levels, progress)
+
+    chain, two_sided = chain_of(law, side)
+    schedule = Schedule.of(chain, looks, max_n)
+    schedule.check_work()
+    if not len(schedule.sizes):
+        return Calibration.uncrossable(len(levels), schedule.method)
+    found = _continuous(schedule, two_sided, delta, levels, max_n, progress)
+    if not isinstance(law, Student) or law.gap is None:
+        return found
+    shapes = (schedule.sizes / max_n) ** (delta - 0.5)
+    looked = student_gap.Looks(
+        schedule.sizes, schedule.shifts, shapes, law.arms, law.gap / 2 / law.arms
+    )
+    return student_gap.calibrate(looked, two_sided, levels, found.values, progress)
+
+
+def _continuous(
+    schedule: Schedule,
+    two_sided: bool,
+    delta: float,
+    levels: Floats,
+    max_n: float,
+    progress: Progress | None,
+) -> Calibration:
+    def shape(size: Floats | float) -> Floats:
+        return np.asarray((size / max_n) ** (delta - 0.5))
+
+    def constant_for(tail: float) -> float:
+        """At which the likeliest single look and side has that chance of crossing."""
+        quantiles = [
+            schedule.chain.quantile(np.array(tail), schedule.sizes, sign) + schedule.shifts
+            for sign in ((1, -1) if two_sided else (1,))
+        ]
+        return float(np.max(quantiles / shape(schedule.sizes)))
+
+    def crossing(constants: Floats) -> Floats:
+        def bounds(size: float) -> tuple[Floats | None, Floats]:
+            high = constants * shape(size)
+            return (-high if two_sided else None), high
+
+        start = Survival.start(schedule.chain, two_sided, len(constants), levels[0])
+        return schedule.crossing(start, bounds, progress)
+
+    # One look gives a constant that is too low, and Bonferroni's inequality one too high.
+    low = max(constant_for(levels[-1]) - 0.01, 0)
+    high = max(constant_for(levels[0] / 2 / len(schedule.sizes)), low) + 0.1
+    values, attained = search.invert_smooth(crossing, levels * (1 - schedule.margin), low, high)
+    return Calibration(values, attained, schedule.method)
+
+
+def _lattice(
+    law: counts.Lattice,
+    signs: tuple[int, ...],
+    sizes: Floats,
+    shapes: Floats,
+    levels: Floats,
+    progress: Progress | None,
+) -> Calibration:
+    if not len(sizes):
+        return Calibration.uncrossable(len(levels), lattice.METHOD)
+    column = shapes[:, None]
+
+    def probe(constants: Floats) -> search.Probes:
+        edges = [
+            lattice.Edge.of(law, partial(counts.root, law, sign), sign, constants * column, sizes)
+            for sign in signs
+        ]
+        spared = np.max([edge.spared / column for edge in edges], axis=(0, 1))
+        rejected = np.min([edge.rejected / column for edge in edges], axis=(0, 1))
+        stopped = lattice.crossing(law, sizes, edges)
+        return search.Probes(spared, np.maximum(rejected, constants), stopped[-1] + stopped[1])
+
+    # Chernoff's bound exp(−z²/2), summed over looks and sides.
+    high = math.sqrt(2 * math.log(2 * len(sizes) / levels[0])) / shapes.min()
+    rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
+    return Calibration(
+        *search.invert_steps(probe, levels, rungs, (0, high), progress), lattice.METHOD
+    )
+
+
+def _monitored(
+    horizon: float, signs: tuple[int, ...], delta: float, levels: Floats, progress: Progress | None
+) -> Calibration:
+    rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
+    lattice.check_work(len(signs) * horizon + 50, horizon, len(levels), _PASSES, _REMEDY)
+
+    def probe(constants: Floats) -> search.Probes:
+        chances = surveillance.crossing(constants, signs, delta, horizon)
+        return search.Probes(constants, constants, chances)
+
+    high = math.sqrt(2 * math.log(100 / levels[0]))
+    values, attained = search.invert_steps(probe, levels, rungs, (0, high), progress)
+    return Calibration(np.where(attained > 0, values, np.inf), attained, surveillance.METHOD)

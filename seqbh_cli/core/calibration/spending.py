@@ -1,0 +1,217 @@
+"""Error spending (Lan and DeMets 1983): each look's bounds depend only on the looks so far."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
+from seqbh_cli.core.calibration.chains import chain_of
+from seqbh_cli.core.calibration.counts import Counts
+from seqbh_cli.core.calibration.laws import (
+    Binomial,
+    Calibration,
+    Law,
+    Poisson,
+    Progress,
+    Side,
+    Student,
+)
+from seqbh_cli.core.calibration.schedule import Schedule
+from seqbh_cli.core.calibration.spending_functions import SpendingFunction
+from seqbh_cli.core.calibration.survival import Survival
+
+_LEAST_SPEND = 1e-100  # a look that may spend no more than this cannot be crossed
+_LEAST_COUNTED = 1e-14  # a smaller spend is lost in the rounding of a long lattice step
+
+
+def _ordered(values: Floats) -> Floats:
+    """Raising a bound is always safe, and what it leaves unspent carries forward."""
+    return np.maximum.accumulate(values[::-1])[::-1]
+
+
+@dataclass(frozen=True)
+class _ContinuousPaths:
+    state: Survival
+
+    def advance(self, size: float, information: float) -> "_ContinuousPaths | None":
+        if not self.state.chain.exists(size) or information <= 0:
+            return None
+        return _ContinuousPaths(self.state.advance(size, information))
+
+    def spend(self, allowed: Floats) -> tuple["_ContinuousPaths", Floats, Floats]:
+        """The paths that go on, the bounds, and what those spend."""
+        state, crossing = self.state, self.state.crossing()
+        values = search.invert_each(crossing, allowed, state.extent)
+        # Where the grid cannot see so little, the paths already stopped are counted again.
+        signs = (1, -1) if state.two_sided else (1,)
+        tail = np.maximum(allowed, _LEAST_SPEND) / len(signs)
+        alone = np.max([state.chain.quantile(tail, state.size, sign) for sign in signs], axis=0)
+        unseen = allowed < 1e5 * state.off_grid
+        values = np.where(unseen, np.where(allowed > _LEAST_SPEND, alone, np.inf), values)
+        values = _ordered(values)
+        spent = np.where(unseen, allowed, np.clip(crossing(values), 0, allowed))
+        stopped = state.stop(-values if state.two_sided else None, values)
+        return _ContinuousPaths(stopped), values, spent
+
+
+@dataclass(frozen=True)
+class _LatticePaths:
+    law: counts.Lattice
+    signs: tuple[int, ...]
+    state: Counts
+    size: float = 0.0
+    stopped_from: Floats | None = None  # this look's bounds, not yet applied to `state`
+
+    def advance(self, size: float, information: float) -> "_LatticePaths":
+        width = 30 * math.sqrt(counts.variance(self.law) * size)
+        budget.check_work(0, "use smaller sizes", width * self.state.mass.shape[1])
+        state = self.state
+        if self.stopped_from is not None:
+            going = self._roots(state.counts)[:, None] < lattice.with_ties(self.stopped_from)
+            state = Counts(state.first, state.mass * going).trimmed()
+        state = state.add(*counts.increment(self.law, size - self.size))
+        return _LatticePaths(self.law, self.signs, state, size)
+
+    def spend(self, allowed: Floats) -> tuple["_LatticePaths", Floats, Floats]:
+        """The paths that go on, the bounds, and what those spend."""
+        # One more count at each end, which no open path has, may be all that can be afforded.
+        mass = np.pad(self.state.mass, ((1, 1), (0, 0)))
+        count = self.state.first - 1.0 + np.arange(len(mass))
+        possible = (count >= 0) & (
+            count <= (self.size if isinstance(self.law, Binomial) else np.inf)
+        )
+        roots = self._roots(count[possible])
+        order = np.argsort(roots, kind="stable")
+        roots = np.append(roots[order], np.inf)
+        tails = np.cumsum(np.pad(mass[possible][order], ((0, 1), (0, 0)))[::-1], axis=0)[::-1]
+
+        affordable = tails[np.searchsorted(roots, lattice.with_ties(roots))] <= allowed * (
+            1 + 1e-12
+        )
+        values = roots[(affordable & (roots >= 0)[:, None]).argmax(axis=0)]
+        chernoff = np.sqrt(-2 * np.log(np.maximum(allowed, _LEAST_SPEND) / len(self.signs)))
+        chernoff[allowed <= _LEAST_SPEND] = np.inf
+        values = _ordered(np.where(allowed < _LEAST_COUNTED, np.maximum(values, chernoff), values))
+        spent = tails[np.searchsorted(roots, lattice.with_ties(values)), np.arange(len(values))]
+        return replace(self, stopped_from=values), values, spent
+
+    def _roots(self, count: Floats) -> Floats:
+        roots = [counts.root(self.law, sign, count, np.array(self.size)) for sign in self.signs]
+        return np.asarray(np.max(roots, axis=0))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    function: SpendingFunction
+    two_sided: bool
+    levels: Floats
+    rungs: Floats
+    max_n: float
+    smooth: bool
+    margin: float
+
+    def spread(self, values: Floats) -> Floats:
+        """From the rungs to all the levels."""
+        spread = ladder.interpolate if self.smooth else ladder.round_down
+        return spread(values, self.rungs, self.levels)
+
+
+@dataclass(frozen=True, eq=False)
+class Spender:
+    """The state after some looks. It never changes, so several futures may branch from it."""
+
+    method: str
+    _plan: _Plan = field(repr=False)
+    _paths: _ContinuousPaths | _LatticePaths = field(repr=False)
+    _values: Floats
+    _spent_earlier: Floats
+    _spent_now: Floats
+    _size: float = 0.0
+    seed: int | None = None
+    relative_error: float | None = None
+
+    @property
+    def values(self) -> Floats:
+        """The critical values at the latest look, for each level."""
+        return _ordered(self._plan.spread(self._values))
+
+    @property
+    def attained(self) -> Floats:
+        """The chance of a crossing so far, for each level."""
+        plan = self._plan
+        spent = self._spent_earlier + self._spent_now
+        if plan.smooth:
+            return plan.levels * np.minimum(plan.spread(spent / plan.rungs), 1)
+        return plan.spread(spent)
+
+    def look(self, size: float, information: float | None = None, final: bool = False) -> "Spender":
+        """The state after one more look, which spends all that is left if `final` or at `max_n`.
+
+        `information`, by default the size, sets the correlation between the looks of a continuous
+        statistic. A look at the size of the last one repeats that look.
+        """
+        budget.check_size(size)
+        plan, paths, spent = self._plan, self._paths, self._spent_earlier
+        if size > self._size:
+            advanced = paths.advance(size, size if information is None else information)
+            if advanced is None:
+                return replace(self, _values=np.full(len(plan.rungs), np.inf))
+            paths, spent = advanced, spent + self._spent_now
+        elif not (final and self._size):
+            return self
+        size = max(size, self._size)
+        due = plan.function(plan.rungs, 1 if final else size / plan.max_n, plan.two_sided)
+        allowed = due * (1 - plan.margin) - spent
+        paths, values, now = paths.spend(np.where(allowed > 1e-10 * due, allowed, 0))
+        return Spender(self.method, plan, paths, values, spent, now, size)
+
+
+def start_spending(
+    law: Law, side: Side, function: SpendingFunction, levels: Floats, max_n: float
+) -> Spender:
+    """The state before any look. A Student's `gap` is not drawn on, which is safe."""
+    budget.check_levels(levels)
+    paths: _ContinuousPaths | _LatticePaths
+    if isinstance(law, Binomial | Poisson):
+        rungs, margin = ladder.rungs_of(levels, ladder.LATTICE_RUNGS), 0.0
+        paths = _LatticePaths(law, counts.SIGNS[side], Counts.start(len(rungs)))
+        method = lattice.METHOD
+    else:
+        chain, two_sided = chain_of(law, side)
+        rungs, margin = ladder.rungs_of(levels, ladder.SMOOTH_RUNGS), chain.margin
+        paths = _ContinuousPaths(Survival.start(chain, two_sided, len(rungs), levels[0]))
+        method = "numerical integration"
+        if isinstance(law, Student) and law.gap is not None:
+            method += ", safe for every σ"
+    smooth = isinstance(paths, _ContinuousPaths)
+    plan = _Plan(function, side == "two-sided", levels, rungs, max_n, smooth, margin)
+    nothing = np.zeros(len(rungs))
+    return Spender(method, plan, paths, nothing + np.inf, nothing, nothing)
+
+
+def calibrate_spending(
+    law: Law,
+    side: Side,
+    function: SpendingFunction,
+    levels: Floats,
+    looks: tuple[float, ...],
+    max_n: float,
+    progress: Progress | None = None,
+) -> Calibration:
+    """Values of shape look × level. A last look short of `max_n` leaves the rest unspent."""
+    spender = start_spending(law, side, function, levels, max_n)
+    remedy = "give fewer `looks`"
+    budget.check_work(0, remedy, len(looks) * len(levels))
+    if isinstance(law, Binomial | Poisson):
+        lattice.check_work(len(looks), counts.variance(law) * looks[-1], len(levels), 2, remedy)
+    else:
+        Schedule(chain_of(law, side)[0], np.array(looks), np.zeros(len(looks))).check_work()
+    values = np.empty((len(looks), len(levels)))
+    for done, size in enumerate(looks):
+        spender = spender.look(size)
+        values[done] = spender.values
+        if progress:
+            progress((done + 1) / len(looks))
+    return Calibration(values, spender.attained, spender.method)
