@@ -1,0 +1,84 @@
+"""From the shared options to a request for a design."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from seqbh_cli.cli.options import HYPOTHESIS, PROCEDURE, SPELLING
+from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
+from seqbh_cli.core.own_values import OwnValues
+from seqbh_cli.core.request import Request
+from seqbh_cli.files.atomic import STANDARD_STREAM
+from seqbh_cli.files.reading.options import Spelling
+from seqbh_cli.report.design_summary import guarantee, headline, warn_of_risks
+
+DEFAULT_DESIGN = "design.json"
+_FILE_OPTIONS = ("hypotheses", "critical_values", "value_cov", "cov")
+
+
+class Inputs:
+    """What a command is told, other than its data."""
+
+    def __init__(self, options: dict[str, Any], notices: Notices, data: Iterable[str] = ()) -> None:
+        self._options, self._notices = options, notices
+        self.spelling = Spelling(**SPELLING.given(options))
+        self._design_file = options.get("design")
+        self._passed_over = False
+        if "design" in options and self._design_file is None and Path(DEFAULT_DESIGN).exists():
+            self._passed_over = bool(PROCEDURE.given(options))
+            self._design_file = None if self._passed_over else DEFAULT_DESIGN
+        named = [*data, self._design_file, *map(options.get, _FILE_OPTIONS)]
+        self.files: list[str] = [each for each in named if each is not None]
+        if self.files.count(STANDARD_STREAM) > 1:
+            raise SettingError("Only one input can come from standard input (-).")
+
+    def request(self, progress: Progress) -> Request:
+        settings, stated = PROCEDURE.given(self._options), HYPOTHESIS.given(self._options)
+        table = own_values = design = None
+        if stated.pop("hypotheses", None) is not None:
+            table = from_columns(*self.table("hypotheses"))
+        if "value_cov" in stated:
+            stated["value_cov"] = frozen(self.table("value_cov")[0])
+        if (source := settings.pop("critical_values", None)) is not None:
+            columns = self.table("critical_values")
+            try:
+                own_values = OwnValues.from_columns(columns)
+            except DataError as error:
+                raise DataError(f"{source}: {error}") from None
+        if self._design_file is not None:
+            from seqbh_cli.files.design_reader import read_design
+
+            design = read_design(self._design_file, self._notices)
+        return Request(settings, Hypothesis(**stated), table, own_values, design, progress)
+
+    def table(self, option: str) -> Any:
+        from seqbh_cli.files.reading import side_tables  # loads pyarrow
+
+        read = {
+            "hypotheses": side_tables.read_hypotheses,
+            "critical_values": side_tables.read_critical_values,
+        }.get(option, side_tables.read_covariance)
+        return read(self._options[option], self.spelling, self._notices)
+
+    def announce(self, design: Design, request: Request) -> None:
+        """Say which design is in use."""
+        sources = {
+            None: "the options",
+            STANDARD_STREAM: "standard input",
+            DEFAULT_DESIGN: "./design.json",
+        }
+        source = sources.get(self._design_file, self._design_file)
+        if self._passed_over:
+            self._notices.note("./design.json is passed over, because procedure options are given.")
+        self._notices.note(f"Design from {source}: {headline(design)}.")
+        self._notices.note(" ".join(guarantee(design)))
+        warn_of_risks(design, request.options, self._notices)
+
+    @property
+    def design_hint(self) -> str:
+        """For an error that a design which the user did not name may have caused."""
+        unnamed = self._design_file is not None and self._options.get("design") is None
+        return " (The design is ./design.json; any procedure option passes it over.)" * unnamed

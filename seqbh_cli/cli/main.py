@@ -1,0 +1,80 @@
+"""The seqbh command, and the one place where errors become exit statuses."""
+
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from seqbh_cli.cli.analyze import analyze
+from seqbh_cli.cli.design import design
+from seqbh_cli.cli.messages import Messages
+from seqbh_cli.cli.options import Command
+from seqbh_cli.cli.simulate import simulate
+from seqbh_cli.cli.status import Status
+from seqbh_cli.core.errors import DataError, SettingError
+from seqbh_cli.version import __version__
+
+EXAMPLES = """
+seqbh simulate --K 10 --K0 5
+seqbh design --K 10 --alpha .05 --beta .2
+seqbh analyze sample_data/trial.parquet
+"""
+
+
+class Program(click.Group):
+    format_epilog = Command.format_epilog
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SettingError as error:
+            _fail(Status.USAGE, str(error))
+        except DataError as error:
+            _fail(Status.BAD_DATA, str(error))
+        except BrokenPipeError:
+            _fail(Status.CLOSED_PIPE)
+        except OSError as error:
+            where = f" ({error.filename})" if error.filename else ""
+            _fail(Status.BAD_DATA, f"A read or write failed{where}: {error.strerror or error}.")
+        except MemoryError:
+            _fail(Status.BAD_DATA, "Out of memory. Rows in time order need far less.")
+        except KeyboardInterrupt:
+            _fail(Status.INTERRUPTED)
+
+
+def _fail(status: Status, message: str | None = None) -> NoReturn:
+    if message:
+        Messages().say(f"Error: {message}")
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Otherwise the interpreter tries again as it exits, and complains.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)
+
+
+@click.group(
+    "seqbh",
+    cls=Program,
+    commands=[design, analyze, simulate],
+    epilog=EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="seqbh %(version)s")
+def program() -> None:
+    """Test many data streams as they arrive, and stop each as early as the evidence allows.
+
+    Bartroff and Song's sequential Benjamini-Hochberg procedures hold the false discovery rate
+    (FDR) and the false nondiscovery rate (FNR) at chosen levels. Plan with simulate, fix the
+    plan with design, and decide with analyze.
+    """
+
+
+def main() -> None:
+    # The matrices are small, and idle BLAS threads would only compete with our own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Leave by an exception, so that half-written files are removed.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    program(prog_name="seqbh")

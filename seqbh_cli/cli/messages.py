@@ -1,0 +1,88 @@
+"""Notes, warnings, errors and progress, on standard error."""
+
+import re
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from seqbh_cli.cli.options import FLAGS
+from seqbh_cli.report.text import harmless
+
+PROGRESS_DELAY = 0.4  # seconds; quicker work shows no bar
+
+
+def with_options(message: str) -> str:
+    """`max_n` becomes --max-n, and `boundary=wald` becomes --boundary wald."""
+
+    def as_option(setting: re.Match[str]) -> str:
+        flag = "--" + setting[1].replace("_", "-")
+        return " ".join(filter(None, [flag, setting[2]])) if flag in FLAGS else setting[0]
+
+    return re.sub(r"`(\w+)(?:=([^`]*))?`", as_option, message)
+
+
+def wrapped(text: str) -> str:
+    """For a terminal. An indented line may be a command to copy, and stays whole."""
+    wrapper = textwrap.TextWrapper(
+        min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False, break_long_words=False
+    )
+    return "\n".join(line if line[:1] == " " else wrapper.fill(line) for line in text.split("\n"))
+
+
+class Messages:
+    """The `Notices` of the command line."""
+
+    def __init__(self, *, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._bar: Any = None
+
+    def note(self, message: str) -> None:
+        if not self._quiet:
+            self.say(message)
+
+    def warn(self, message: str) -> None:
+        self.say(f"Warning: {message}")
+
+    def say(self, message: str) -> None:
+        self.clear_bar()
+        text = harmless(with_options(message), keep_lines=True)
+        # A closed standard error must not cost the user the results.
+        with suppress(OSError):
+            if sys.stderr is not None:
+                print(wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def progress(self) -> Iterator[Callable[[str], Callable[[float], None]]]:
+        """Gives a maker of progress callbacks, one for each task, which share one bar."""
+        started = time.monotonic()
+        visible = not self._quiet and sys.stderr is not None and sys.stderr.isatty()
+
+        def show(task: str, done: float) -> None:
+            if visible and time.monotonic() - started > PROGRESS_DELAY:
+                self._bar = self._bar or _start_bar()
+                self._bar.update(self._bar.task_ids[0], description=task, completed=done)
+
+        try:
+            yield lambda task: lambda done: show(task, done)
+        finally:
+            self.clear_bar()
+
+    def clear_bar(self) -> None:
+        bar, self._bar = self._bar, None
+        if bar is not None:
+            bar.stop()
+
+
+def _start_bar() -> Any:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    bar.add_task("", total=1.0)
+    bar.start()
+    return bar

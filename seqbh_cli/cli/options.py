@@ -1,0 +1,299 @@
+"""Options in named groups, and the groups that the commands share."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import click
+
+from seqbh_cli.core import vocabulary as words
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+FLAGS: set[str] = set()  # of every command
+FILE = click.Path(allow_dash=True, readable=False)  # an unreadable file is no usage error
+
+
+class Option(click.Option):
+    def __init__(self, *names: Any, group: str, **details: Any) -> None:
+        super().__init__(*names, **details)
+        self.group = group
+
+
+class Group:
+    """Options that --help lists together. As a decorator it adds them to a command."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.names: list[str] = []
+        self._decorators: list[Callable[[Any], Any]] = []
+
+    def add(self, *flags: str, name: str = "", **details: Any) -> "Group":
+        name = name or flags[0].removeprefix("--").replace("-", "_")
+        self.names.append(name)
+        self._decorators.append(click.option(*flags, name, cls=Option, group=self.title, **details))
+        FLAGS.update(flags)
+        return self
+
+    def __call__(self, function: Function) -> Function:
+        for decorate in reversed(self._decorators):
+            function = decorate(function)
+        return function
+
+    def given(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Those of this group that the user gave."""
+        return {name: options[name] for name in self.names if options[name] is not None}
+
+
+class Command(click.Command):
+    def grouped_help(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                groups.setdefault(getattr(parameter, "group", "Output"), []).append(record)
+        yield from groups.items()
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, records in self.grouped_help(ctx):
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=22)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Examples"):
+            for line in (self.epilog or "").strip("\n").split("\n"):
+                formatter.write(f"  {line}".rstrip() + "\n")
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg]
+    """Numbers with commas between."""
+
+    name = "numbers"
+
+    def __init__(self, kind: type = float, *, one_is_scalar: bool = False) -> None:
+        self._kind, self._one_is_scalar = kind, one_is_scalar
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            numbers = tuple(self._kind(part) for part in str(value).split(","))
+        except ValueError:
+            what = "a whole number" if self._kind is int else "a number"
+            self.fail(f"{value!r:.80} is not {what}, or several with commas between.", param, ctx)
+        return numbers[0] if self._one_is_scalar and len(numbers) == 1 else numbers
+
+
+def choice(choices: tuple[str, ...]) -> "click.Choice[str]":
+    return click.Choice(choices, case_sensitive=False)
+
+
+def _boundary_names(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+    names = words.LLR_BOUNDARIES + words.SHAPE_BOUNDARIES + words.SPENDING_BOUNDARIES
+    return [name for name in names if name.startswith(typed)]
+
+
+# Defaults are stated in the help and applied in the core, so that what was given can be told.
+PROCEDURE = (
+    Group("Procedure")
+    .add(
+        "--K",
+        "-K",
+        type=int,
+        metavar="N",
+        help="Number of streams. [default: from the hypotheses or the data]",
+    )
+    .add(
+        "--alpha", type=float, metavar="LEVEL", help=f"FDR level. [default: {words.DEFAULT_ALPHA}]"
+    )
+    .add(
+        "--beta",
+        type=float,
+        metavar="LEVEL",
+        help=f"FNR level; not for the rejective procedure. [default: {words.DEFAULT_BETA}]",
+    )
+    .add(
+        "--procedure",
+        type=choice(words.PROCEDURES),
+        help="sequential stops a stream to reject or to accept; rejective stops it only to "
+        "reject. [default: sequential]",
+    )
+    .add(
+        "--dependence",
+        type=choice(words.DEPENDENCES),
+        help="arbitrary divides both levels by 1 + 1/2 + ... + 1/K, so that they hold however "
+        "the streams depend on each other. [default: independent]",
+    )
+    .add(
+        "--crossings",
+        type=choice(words.CROSSINGS),
+        help="remembered lets a stream keep the best level that it has reached, which saves "
+        "observations. [default: current]",
+    )
+    .add(
+        "--boundary",
+        metavar="NAME",
+        shell_complete=_boundary_names,
+        help="For a log-likelihood ratio: wald, conservative or calibrated. For a z statistic: "
+        "pocock, obrien-fleming or wang-tsiatis:DELTA; or a spending function, ld-obf, "
+        "ld-pocock, power:RHO or hsd:GAMMA. [default: wald; pocock with no --alt; "
+        "obrien-fleming for t or two sides with --alt]",
+    )
+    .add(
+        "--rho",
+        type=float,
+        metavar="X",
+        help="Overshoot correction of the Wald values. [default: 0.583 min(|alt - null| / sd, 2) "
+        "for one-arm normal, else 0]",
+    )
+    .add(
+        "--max-n",
+        type=float,
+        metavar="N",
+        help="Largest size of a stream, over both arms; it can be decided at N itself. [default: "
+        "none]",
+    )
+    .add(
+        "--looks",
+        type=Numbers(),
+        metavar="N1,N2,...",
+        help="Sizes at which a stream is examined; the last is --max-n. [default: every time in "
+        "the data]",
+    )
+    .add(
+        "--critical-values",
+        type=FILE,
+        metavar="FILE",
+        help="Your own values: a table with columns s, A, B, and optionally stream and n.",
+    )
+)
+
+_PARAMETER = Numbers(one_is_scalar=True)
+HYPOTHESIS = (
+    Group("Hypotheses")
+    .add(
+        "--family",
+        type=choice(words.FAMILY_NAMES),
+        metavar="NAME",
+        help="bernoulli (probability), normal (mean, known sd), poisson (rate), exponential "
+        "(mean) or t (mean, unknown sd). For values that are already statistics: z, llr, "
+        "pvalue or statistic.",
+    )
+    .add(
+        "--null",
+        type=_PARAMETER,
+        metavar="X",
+        help="The parameter under H. With two arms: the difference of means, odds ratio or rate "
+        "ratio. For a vector: X1,X2,...",
+    )
+    .add(
+        "--alt",
+        type=_PARAMETER,
+        metavar="X",
+        help="The parameter under G; below --null if lower is the effect. The rejective "
+        "procedure can do without.",
+    )
+    .add(
+        "--sd",
+        type=float,
+        metavar="X",
+        help="Standard deviation of a normal observation. For t it serves only to plan and "
+        "simulate. [default: 1]",
+    )
+    .add(
+        "--direction",
+        type=choice(words.DIRECTIONS),
+        help="Where the effect lies. With --alt, two-sided means as far from --null on either "
+        "side. [default: toward --alt, else greater]",
+    )
+    .add(
+        "--alt-sd",
+        type=float,
+        metavar="X",
+        help="For t: control the FNR at this standard deviation only, which accepts sooner.",
+    )
+    .add(
+        "--arms",
+        type=int,
+        metavar="1|2",
+        help="2 compares treatment with control. [default: 2 if the data have an arm column, "
+        "else 1]",
+    )
+    .add(
+        "--value-cov",
+        type=FILE,
+        metavar="FILE",
+        help="Known covariance of one vector observation. [default: independent coordinates with "
+        "--sd]",
+    )
+    .add(
+        "--hypotheses",
+        type=FILE,
+        metavar="FILE",
+        help="A table with a row a stream and columns stream, family, null, alt, sd, direction, "
+        "alt_sd, arms. The options fill its empty cells.",
+    )
+)
+
+SAVED_DESIGN = Group("Saved design").add(
+    "--design",
+    type=FILE,
+    metavar="FILE",
+    help="A file from seqbh design, or - for standard input. [default: ./design.json if it "
+    "exists and no procedure option is given]",
+)
+
+SPELLING = (
+    Group("How tables are written")
+    .add(
+        "--encoding",
+        metavar="NAME",
+        help="Text encoding. [default: by byte-order mark, else UTF-8, else Windows-1252]",
+    )
+    .add(
+        "--delimiter",
+        metavar="MARK",
+        help="What separates the columns. [default: comma, semicolon, tab or bar, as found]",
+    )
+    .add(
+        "--decimal",
+        metavar=".|,",
+        help="The decimal mark, where 1,234 could be either. [default: as found]",
+    )
+    .add(
+        "--date-format",
+        metavar="FORMAT",
+        help="As for strptime, such as %d/%m/%Y, where day and month cannot be told apart.",
+    )
+    .add(
+        "--missing",
+        multiple=True,
+        metavar="TEXT",
+        help="One more spelling of a missing value, beside empty, NA, N/A, NaN, null, . and "
+        "#N/A. Repeatable.",
+    )
+)
+
+FORMATS = ("table", "csv", "json", "jsonl", "parquet")
+
+
+def results_group() -> Group:
+    return (
+        Group("Output")
+        .add(
+            "--output",
+            "-o",
+            type=FILE,
+            metavar="FILE",
+            help="Write the results here, whole or not at all. [default: standard output]",
+        )
+        .add(
+            "--format",
+            type=choice(FORMATS),
+            help="[default: by the extension of -o; table on a terminal; else csv]",
+        )
+    )
+
+
+def with_plot_and_quiet(group: Group, drawing: str) -> Group:
+    return group.add(
+        "--plot",
+        type=FILE,
+        metavar="FILE",
+        help=f"Draw {drawing}, as .png, .svg or .pdf. Needs the plot extra.",
+    ).add("--quiet", "-q", is_flag=True, help="Keep only warnings and errors on standard error.")

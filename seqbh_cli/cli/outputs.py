@@ -1,0 +1,119 @@
+"""Where a command's results go, and in what format."""
+
+import importlib.util
+import io
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.sheet import Sheet
+from seqbh_cli.files import writers
+from seqbh_cli.files.atomic import STANDARD_STREAM, replacing
+from seqbh_cli.files.design_writer import design_document
+from seqbh_cli.report.text import harmless
+from seqbh_cli.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from seqbh_cli.report.terminal import Page
+
+_BY_EXTENSION = {
+    **{".csv": "csv", ".json": "json", ".jsonl": "jsonl", ".ndjson": "jsonl"},
+    **{".parquet": "parquet", ".pq": "parquet", ".txt": "table"},
+}
+_NOT_WRITTEN = {".xlsx", ".xls", ".ods", ".tsv", ".gz", ".zst", ".zip", ".feather", ".pdf", ".png"}
+PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+class Outputs(ExitStack):
+    """Files written within this context take their places together, at its end."""
+
+    def open(self, target: str) -> BinaryIO:
+        return self.enter_context(replacing(target))
+
+    def plot(self, target: str, figure: "Figure") -> None:
+        from seqbh_cli.report.plots.style import save
+
+        save(figure, self.open(target), _plot_format(target))
+
+
+class Destination:
+    """A file or standard output, for one table of results."""
+
+    def __init__(
+        self,
+        setting: str,
+        target: str | None,
+        format: str | None = None,
+        *,
+        for_people: bool = True,
+    ) -> None:
+        self.target = STANDARD_STREAM if target is None else target
+        self.on_terminal = self.target == STANDARD_STREAM and sys.stdout.isatty()
+        extension = Path(self.target).suffix.lower()
+        usual = _BY_EXTENSION.get(extension, "table" if self.on_terminal else "csv")
+        self.format = format or (usual if for_people or usual != "table" else "csv")
+        self._whole = format is not None or not self.on_terminal
+        if format is None and extension in _NOT_WRITTEN:
+            raise SettingError(
+                f"`{setting}` cannot write a {extension} file. Use .csv, .json, .jsonl or .parquet."
+            )
+        if self.format == "parquet" and self.on_terminal:
+            raise SettingError("Parquet is not for a terminal. Add `output=FILE`, or a pipe.")
+
+    def write(
+        self,
+        file: BinaryIO,
+        sheets: Iterable[Sheet],
+        about: Callable[[], Mapping[str, Any]] = dict,
+        table: Callable[["Page"], str] = str,
+        *,
+        header: bool = True,
+    ) -> None:
+        if self.format == "table":
+            from seqbh_cli.report.terminal import Page
+
+            file.write(table(Page(on_terminal=self.on_terminal, whole=self._whole)).encode())
+            return
+        draft = io.BytesIO() if self.on_terminal else file
+        if self.format == "csv":
+            writers.write_csv(sheets, draft, header=header)
+        elif self.format == "jsonl":
+            writers.write_jsonl(sheets, draft)
+        elif self.format == "json":
+            writers.write_json(sheets, draft, about())
+        else:
+            writers.write_parquet(sheets, draft)
+        if isinstance(draft, io.BytesIO) and draft is not file:
+            file.write(harmless(draft.getvalue().decode(), keep_lines=True).encode())
+
+
+def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:
+    """What a JSON result records beside its rows."""
+    return {
+        "format": f"seqbh-{kind}",
+        "seqbh_version": __version__,
+        **more,
+        "design": design_document(design),
+    }
+
+
+def check_plot(target: str | None) -> None:
+    if target is None:
+        return
+    if _plot_format(target) not in PLOT_FORMATS:
+        raise SettingError(f"`plot` writes .png, .svg or .pdf, and {target!r} is none of them.")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise SettingError(
+            "`plot` needs matplotlib, the optional extra 'plot'. Install it with "
+            "pip install '.[plot]' in seqbh's source folder, or with pip install matplotlib."
+        )
+
+
+def _plot_format(target: str) -> str:
+    return Path(target).suffix.lower().removeprefix(".")

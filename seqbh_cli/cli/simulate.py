@@ -1,0 +1,124 @@
+"""seqbh simulate"""
+
+from typing import Any
+
+import click
+
+from seqbh_cli.cli import options as shared
+from seqbh_cli.core.vocabulary import DEFAULT_REPS
+
+EXAMPLES = """
+# The paper's example, beside fixed-sample BH
+seqbh simulate --K 10 --K0 5 --compare-fixed --seed 1
+
+# Correlated normal streams
+seqbh simulate --family normal --null 0 --alt 1 --truth 1,0,1,0 \\
+    --cov sample_data/M3.csv
+
+# Rehearse an analysis on one simulated study
+seqbh simulate --hypotheses sample_data/endpoints.csv --K0 4 \\
+    --reps 1000 --per-stream --emit-data rehearsal.csv
+seqbh analyze rehearsal.csv
+"""
+QUESTION = (
+    shared.Group("Truth and replications")
+    .add(
+        "--K0",
+        type=shared.Numbers(int),
+        metavar="N,...",
+        help="A scenario for each N: the first N streams are at --null, the others at --alt. "
+        "[default: up to 11 steps from 0 to K]",
+    )
+    .add(
+        "--truth",
+        type=shared.Numbers(),
+        metavar="X,...",
+        help="Each stream's true parameter, or one for all.",
+    )
+    .add(
+        "--corr",
+        type=float,
+        metavar="R",
+        help="Correlation of every pair of streams, through a Gaussian copula. [default: 0]",
+    )
+    .add(
+        "--cov",
+        type=shared.FILE,
+        metavar="FILE",
+        help="A K by K covariance matrix in place of --corr. It sets the variances of normal and "
+        "t streams too.",
+    )
+    .add(
+        "--baseline",
+        type=float,
+        metavar="X",
+        help="With two arms: the control arm's true mean. [default: 0.5 for bernoulli, 1 for "
+        "poisson]",
+    )
+    .add(
+        "--reps",
+        type=int,
+        default=DEFAULT_REPS,
+        show_default=True,
+        metavar="N",
+        help="Simulated studies in each scenario.",
+    )
+    .add(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="The same seed gives the same results. [default: chosen and reported]",
+    )
+    .add(
+        "--jobs",
+        "-j",
+        type=int,
+        metavar="N",
+        help="Cores to use; the results do not depend on it. [default: all]",
+    )
+    .add(
+        "--compare-fixed",
+        is_flag=True,
+        help="Add fixed-sample BH at the size whose FNR matches, and the savings.",
+    )
+    .add(
+        "--fixed-n",
+        type=int,
+        metavar="N",
+        help="Add fixed-sample BH at this size for each stream instead.",
+    )
+)
+OUTPUT = shared.with_plot_and_quiet(
+    shared.results_group()
+    .add(
+        "--per-stream",
+        is_flag=True,
+        help="A row for each stream, with its chance of rejection and expected size.",
+    )
+    .add(
+        "--emit-data",
+        type=shared.FILE,
+        metavar="FILE",
+        help="Write the first simulated study, as .csv or .parquet that analyze reads as it is.",
+    ),
+    "error rates against their bounds, and sample sizes",
+)
+
+
+@click.command(cls=shared.Command, epilog=EXAMPLES, short_help="Show how a design will behave.")
+@shared.SAVED_DESIGN
+@shared.PROCEDURE
+@shared.HYPOTHESIS
+@QUESTION
+@shared.SPELLING
+@OUTPUT
+def simulate(**options: Any) -> None:
+    """Simulate studies to estimate a design's error rates, power and sample size.
+
+    The result has a row for each scenario: the FDR and FNR with their standard errors and bounds,
+    the expected total size EN, the power, the share left undecided, and the size at the last
+    decision. With no family, the streams are the paper's: bernoulli 0.4 against 0.6.
+    """
+    from seqbh_cli.cli.simulation_run import run_simulation
+
+    run_simulation(options, {name: options[name] for name in QUESTION.names})

@@ -1,0 +1,78 @@
+"""The work of seqbh simulate, apart from its options so that --help loads none of it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.cli.inputs import Inputs
+from seqbh_cli.cli.messages import Messages
+from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
+from seqbh_cli.core import simulation_records as records
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.errors import DataError, SettingError
+from seqbh_cli.core.planning import Question, answer, design_to_simulate
+from seqbh_cli.files.atomic import check_targets
+from seqbh_cli.report.text import some
+
+
+def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
+    messages = Messages(quiet=options["quiet"])
+    check_plot(options["plot"])
+    inputs, question = Inputs(options, messages), Question(**asked)
+    results = Destination("output", options["output"], options["format"])
+    data = options["emit_data"] and Destination("emit_data", options["emit_data"], for_people=False)
+    if data and data.format not in ("csv", "parquet"):
+        raise SettingError("`emit_data` writes what analyze reads: .csv or .parquet.")
+    others = {name: options[name] for name in ("emit_data", "plot")}
+    check_targets({"output": results.target, **others}, inputs.files)
+    with messages.progress() as task:
+        request, labels = inputs.request(task("Calibrating")), None
+        if options["cov"] is not None:
+            matrix, labels = inputs.table("cov")
+            question = replace(question, cov=matrix)
+        design = design_to_simulate(request, question, messages)
+        if labels and design.names:
+            question = replace(question, cov=_in_order_of(design, question.cov, labels))
+        inputs.announce(design, request)
+        answers = answer(
+            design, question, messages, task("Simulating"), keep_first_study=bool(data)
+        )
+    scenarios = records.characteristics(answers, with_fixed=question.wants_fixed)
+    streams = records.per_stream(answers, scenarios) if options["per_stream"] else None
+
+    def about() -> dict[str, Any]:
+        truth = [each.simulation.scenario.truth.tolist() for each in answers]
+        cov = None if question.cov is None else question.cov.tolist()
+        stated = {"corr": question.corr, "cov": cov, "baseline": question.baseline}
+        return provenance("simulation", design, seed=answers[0].seed, truth=truth, **stated)
+
+    with Outputs() as outputs:
+        if options["plot"] is not None:
+            from seqbh_cli.report.plots.simulation import draw_simulation
+
+            outputs.plot(options["plot"], draw_simulation(design, scenarios))
+        if data:
+            data.write(outputs.open(data.target), [records.study_data(answers[0].simulation)])
+        results.write(
+            outputs.open(results.target),
+            [scenarios if streams is None else streams],
+            about,
+            lambda page: page.simulation(scenarios, streams),
+        )
+    messages.note(f"{question.reps:,} replications of each scenario.")
+
+
+def _in_order_of(design: Design, matrix: Any, labels: list[str]) -> Any:
+    """A matrix that names its streams is matched to them by name."""
+    names = list(design.labels)
+    if set(labels) == set(names) and len(labels) == len(names):
+        places = {label: place for place, label in enumerate(labels)}
+        order = [places[name] for name in names]
+        return matrix[np.ix_(order, order)]
+    if set(labels) & set(names):
+        strangers = sorted(set(labels) ^ set(names))
+        raise DataError(
+            f"`cov` and the hypotheses do not name the same streams: {some(strangers)}."
+        )
+    return matrix

@@ -1,0 +1,108 @@
+"""Which boundary suits which hypothesis, and the boundaries that have a closed form."""
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.settings import Boundary, Settings, plain
+from seqbh_cli.core.tables import Table
+
+WALD = Boundary("wald")
+
+
+def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
+    """The statistic that this stream reports: llr, z, pvalue or statistic."""
+    scales = hypothesis.model.scales
+    if len(scales) == 1:
+        return scales[0]
+    wants_llr = settings.boundary is None or Boundary.parse(settings.boundary).on_llr
+    return "llr" if wants_llr and _is_simple(hypothesis) else "z"
+
+
+def _is_simple(hypothesis: Hypothesis) -> bool:
+    return hypothesis.alt is not None and not hypothesis.two_sided
+
+
+def check_procedure(hypothesis: Hypothesis, settings: Settings) -> None:
+    """Refuse a hypothesis that this procedure cannot test, whatever its critical values."""
+    if settings.rejective:
+        return
+    if hypothesis.family == "pvalue":
+        raise SettingError("A p-value is no evidence for H, so use `procedure=rejective`.")
+    if hypothesis.null is not None and hypothesis.alt is None:
+        raise SettingError(
+            "The sequential procedure needs `alt`, the smallest effect that must not be missed. "
+            "To test without one, use `procedure=rejective`."
+        )
+
+
+def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
+    """The boundary that the user chose, if it is valid for this stream, or else its default."""
+    scale = scale_of(hypothesis, settings)
+    if scale == "statistic":
+        raise SettingError("`family=statistic` has no known scale, so it needs `critical_values`.")
+    if scale == "pvalue":
+        return Boundary("conservative")
+    usual = WALD if scale == "llr" else _usual_z_boundary(hypothesis, settings)
+    boundary = usual if settings.boundary is None else Boundary.parse(settings.boundary)
+    if boundary.on_llr != (scale == "llr"):
+        reason = _why_not(hypothesis) if boundary.on_llr else "`family=llr` has no z statistic"
+        raise SettingError(
+            f"`boundary={boundary}` does not suit this test: {reason}. Use `boundary={usual}`, "
+            "or leave out `boundary` to give each stream its own default."
+        )
+    if boundary.name == "calibrated" and hypothesis.model.llr_walk(0.0, 1.0, 1.0) is None:
+        raise SettingError(
+            "`boundary=calibrated` must know the size of each step, which two arms and "
+            "`family=llr` leave open. Use `boundary=wald`."
+        )
+    if scale == "z" and settings.max_n is None:
+        raise SettingError(
+            f"`family={hypothesis.family}` with `boundary={boundary}` needs a horizon: "
+            "give `max_n` or `looks`."
+        )
+    return boundary
+
+
+def _usual_z_boundary(hypothesis: Hypothesis, settings: Settings) -> Boundary:
+    # A user's z comes at whatever information was reached, which only spending allows for.
+    spends = hypothesis.family == "z" and settings.looks is None
+    if hypothesis.alt is None:
+        return Boundary("ld-pocock" if spends else "pocock")
+    return Boundary("ld-obf" if spends else "obrien-fleming")
+
+
+def _why_not(hypothesis: Hypothesis) -> str:
+    if "llr" not in hypothesis.model.scales:
+        return f"`family={hypothesis.family}` has no simple likelihood ratio"
+    return "a simple likelihood ratio needs `alt` and one side"
+
+
+def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> Table:
+    """Wald's values with ρ = 0 (eq. fdrAsBs), or the conservative ones."""
+    upper_levels = settings.ladder(settings.alpha)
+    if scale == "pvalue":
+        return Table(boundary.name, upper_levels[None], descending=True)
+    if settings.beta is None:
+        return Table(boundary.name, -np.log(upper_levels)[None])
+    lower_levels = settings.ladder(settings.beta)
+    upper, lower = -np.log(upper_levels), np.log(lower_levels)
+    if boundary == WALD:
+        if upper_levels[-1] + lower_levels[-1] > 1:
+            raise SettingError(
+                f"Wald's values need `alpha` + `beta` ≤ 1; got {plain(settings.alpha)} + "
+                f"{plain(settings.beta)}. Lower one of them."
+            )
+        alpha_s = upper_levels[0] * (1 - lower_levels) / (1 - lower_levels[0])
+        beta_s = lower_levels[0] * (1 - upper_levels) / (1 - upper_levels[0])
+        upper, lower = upper + np.log1p(-beta_s), lower - np.log1p(-alpha_s)
+    return Table(boundary.name, upper[None], lower[None])
+
+
+def check_overshoot(table: Table, rho: Floats) -> None:
+    if problem := table.disorder(float(rho.max())):
+        raise SettingError(
+            f"With ρ = {rho.max():.4g} the boundaries overlap: {problem}. Lower `alpha`, `beta` "
+            "or `rho`, or use `boundary=conservative`."
+        )

@@ -1,0 +1,158 @@
+"""Tables whose values must be computed: what to ask the calibration for, and its answer."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.calibration.laws import Calibration, Law, Poisson, Progress, Side
+from seqbh_cli.core.calibration.llr import calibrate_llr
+from seqbh_cli.core.calibration.shapes import calibrate_shape
+from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
+from seqbh_cli.core.calibration.spending_functions import SpendingFunction
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.limits import MAX_CALIBRATIONS
+from seqbh_cli.core.progress import share_of
+from seqbh_cli.core.settings import Boundary, Settings, plain
+from seqbh_cli.core.spending_table import SpendingTable
+from seqbh_cli.core.tables import Table
+from seqbh_cli.core.vocabulary import SHAPE_BOUNDARIES
+
+_SHAPES = {"pocock": 0.5, "obrien-fleming": 0.0}
+
+
+class Crossing(NamedTuple):
+    """A signed root under a true hypothesis, and the side on which it would err."""
+
+    law: Law
+    side: Side
+
+
+class Recipe(NamedTuple):
+    """All that a table depends on besides the settings. Streams with one recipe share it."""
+
+    boundary: Boundary
+    walk: tuple[str, float, float] | None = None  # for a log-likelihood ratio
+    upper: Crossing | None = None  # for a signed root
+    lowers: tuple[Crossing, ...] = ()  # one for each edge of G
+
+
+def recipe_for(hypothesis: Hypothesis, boundary: Boundary, settings: Settings) -> Recipe:
+    model = hypothesis.model
+    null, alt, sd = hypothesis.scalars
+    if boundary.on_llr:
+        return Recipe(boundary, walk=model.llr_walk(null, alt, sd))
+    # A length has one side, though it answers a two-sided question.
+    side = "greater" if hypothesis.value_cov else cast(Side, hypothesis.direction)
+    upper = Crossing(model.law(null), side)
+    if settings.rejective:
+        return Recipe(boundary, upper=upper)
+    edges = [alt]
+    if hypothesis.two_sided:
+        edges.append(float(model.mirror(np.array(null), np.array(alt))))
+    gap = hypothesis.alt_sd and abs(alt - null) / hypothesis.alt_sd
+    lowers = (
+        Crossing(model.law(edge, gap), "less" if edge > null else "greater")
+        for edge in edges
+        if not np.isnan(edge)
+    )
+    return Recipe(boundary, upper=upper, lowers=tuple(lowers))
+
+
+def table_for(recipe: Recipe, settings: Settings, progress: Progress | None = None) -> Table:
+    made = _memo(recipe, settings)
+    if not made:
+        made.append(_calibrate(recipe, settings, progress))
+    return made[0]
+
+
+@lru_cache(maxsize=MAX_CALIBRATIONS)
+def _memo(recipe: Recipe, settings: Settings) -> list[Table]:
+    """A slot for the table, so that a study that gains a stream does not calibrate again."""
+    return []
+
+
+def _calibrate(recipe: Recipe, settings: Settings, progress: Progress | None) -> Table:
+    name, looks, max_n = str(recipe.boundary), settings.looks, settings.max_n
+    alphas = settings.ladder(settings.alpha)
+    betas = None if settings.beta is None else settings.ladder(settings.beta)
+    if recipe.walk is not None:
+        _require_whole_horizon(recipe, settings)
+        lower, upper = calibrate_llr(*recipe.walk, alphas, betas, looks, max_n, progress)
+        return Table(
+            name,
+            upper.values[None],
+            None if lower is None else lower.values[None],
+            whole_sizes=looks is None,
+            calibration=_record(upper, [lower] if lower else []),
+        )
+    assert recipe.upper is not None and max_n is not None
+    tasks = [(recipe.upper, alphas), *((each, cast(Floats, betas)) for each in recipe.lowers)]
+    steps = [share_of(progress, index, len(tasks)) for index in range(len(tasks))]
+    if recipe.boundary.name in SHAPE_BOUNDARIES:
+        return _shaped(recipe, settings, tasks, steps)
+    function = SpendingFunction(*recipe.boundary)
+    if looks is None:
+        first, *others = (start_spending(*each, function, levels, max_n) for each, levels in tasks)
+        return SpendingTable(name, settings.K, first, others)
+    upper, *lowers = (
+        calibrate_spending(*each, function, levels, looks, max_n, step)
+        for (each, levels), step in zip(tasks, steps, strict=True)
+    )
+    return Table(name, upper.values, _mirrored(lowers), calibration=_record(upper, lowers))
+
+
+def _shaped(
+    recipe: Recipe,
+    settings: Settings,
+    tasks: list[tuple[Crossing, Floats]],
+    steps: list[Progress | None],
+) -> Table:
+    looks, max_n = settings.looks, cast(float, settings.max_n)
+    delta = _SHAPES.get(recipe.boundary.name, cast(float, recipe.boundary.parameter))
+    whole_sizes = looks is None and not isinstance(tasks[0][0].law, Poisson)
+    if whole_sizes:
+        _require_whole_horizon(recipe, settings)
+    upper, *lowers = (
+        calibrate_shape(*each, delta, levels, looks, max_n, step)
+        for (each, levels), step in zip(tasks, steps, strict=True)
+    )
+    factors = (np.array(looks or [max_n])[:, None] / max_n) ** (delta - 0.5)
+    lower = _mirrored(lowers)
+    return Table(
+        str(recipe.boundary),
+        factors * upper.values,
+        None if lower is None else factors * lower,
+        shape=None if looks or delta == 0.5 else (delta, max_n),
+        whole_sizes=whole_sizes,
+        calibration=_record(upper, lowers),
+    )
+
+
+def _require_whole_horizon(recipe: Recipe, settings: Settings) -> None:
+    if settings.looks is None and not (settings.max_n or 0.0).is_integer():
+        raise SettingError(
+            f"Without `looks`, `boundary={recipe.boundary}` examines each whole size, so `max_n` "
+            f"must be whole; got {plain(settings.max_n)}. Give `looks`, or a spending function."
+        )
+
+
+def _mirrored(lowers: list[Calibration]) -> Floats | None:
+    """A, from the tests against each edge of G: the hardest to cross keeps them all."""
+    return -np.max([each.values for each in lowers], axis=0) if lowers else None
+
+
+def _record(upper: Calibration, lowers: list[Calibration]) -> dict[str, Any]:
+    everything = [upper, *lowers]
+    errors = [each.relative_error for each in everything if each.relative_error is not None]
+    return {
+        "method": "; ".join(dict.fromkeys(each.method for each in everything)),
+        "seed": next((each.seed for each in everything if each.seed is not None), None),
+        "relative_error": max(errors, default=None),
+        "attained_alpha": upper.attained.tolist(),
+        "attained_beta": np.max([each.attained for each in lowers], axis=0).tolist()
+        if lowers
+        else None,
+    }

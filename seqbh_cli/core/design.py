@@ -1,0 +1,233 @@
+"""A design: the settings, and each stream's hypothesis and critical values."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seqbh_cli.core import boundaries
+from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.errors import SeqbhError, SettingError
+from seqbh_cli.core.grouping import split_by
+from seqbh_cli.core.hypothesis import Hypothesis, parameters
+from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
+from seqbh_cli.core.progress import share_of
+from seqbh_cli.core.settings import Boundary, Settings, plain
+from seqbh_cli.core.statistic import PerStream, Statistic
+from seqbh_cli.core.tables import Table
+
+ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Streams with one form of statistic and one table, which can be worked on together."""
+
+    streams: Ints
+    statistic: Statistic
+    table: Table
+    shift: PerStream
+
+    def beyond(
+        self, statistic: Floats, stream: Ints, look: Ints | int, size: Values
+    ) -> tuple[Ints, Ints]:
+        """The places of the statistics that are beyond A_K or B_K, and their standings."""
+        return self.table.beyond(statistic, look, size, self.shift[stream])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """Critical values for K streams. Fewer than K may be listed while the rest have no data."""
+
+    settings: Settings
+    tables: Sequence[Table]
+    table_of: Ints
+    shift: Floats  # added to a stream's A and taken from its B, so that streams can share tables
+    hypotheses: Sequence[Hypothesis] | None = None  # None serves any log-likelihood ratios
+    names: Sequence[str] | None = None
+
+    def __len__(self) -> int:
+        return len(self.table_of)
+
+    def __repr__(self) -> str:
+        return f"<Design: {self.settings.procedure}, K={self.settings.K}, {self.boundary}>"
+
+    @property
+    def boundary(self) -> str:
+        return ", ".join(dict.fromkeys(table.boundary for table in self.tables))
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.names or [str(number) for number in range(1, len(self) + 1)]
+
+    @property
+    def rho(self) -> Floats:
+        """Each stream's overshoot correction, whether or not its table already holds it."""
+        held = np.array([table.calibration.get("rho", 0.0) for table in self.tables])
+        return np.asarray(self.shift + held[self.table_of])
+
+    @cached_property
+    def cohorts(self) -> list[Cohort]:
+        hypotheses = self.hypotheses or [ANY_LLR] * len(self)
+        cohorts = []
+        for alike in by_form(hypotheses):
+            for number, these in split_by(self.table_of[alike]):
+                streams = alike[these]
+                members = [hypotheses[stream] for stream in streams.tolist()]
+                scale = boundaries.scale_of(members[0], self.settings)
+                statistic = Statistic(streams, members, scale, self.settings.rejective)
+                shift = PerStream(streams, self.shift[streams])
+                cohorts.append(Cohort(streams, statistic, self.tables[number], shift))
+        return cohorts
+
+    @cached_property
+    def _cohort_of(self) -> Ints:
+        numbers = np.zeros(len(self), dtype=np.intp)
+        for number, cohort in enumerate(self.cohorts):
+            numbers[cohort.streams] = number
+        return numbers
+
+    def split(self, stream: Ints) -> Iterator[tuple[Cohort, Ints | slice]]:
+        """The cohorts of these streams, each with its places in `stream`."""
+        if len(self.cohorts) == 1:
+            return iter([(self.cohorts[0], slice(None))] if len(stream) else [])
+        groups = split_by(self._cohort_of.take(stream))
+        return ((self.cohorts[number], places) for number, places in groups)
+
+    def critical(self, side: int, level: Ints, stream: Ints, look: Ints, size: Floats) -> Floats:
+        """B_level (side UPPER) or A_level (side LOWER) of these streams at these looks."""
+        values = np.empty(len(stream))
+        for cohort, these in self.split(stream):
+            values[these] = cohort.table.value(side, level[these], look[these], size[these])
+        return np.asarray(values + (2 * side - 1) * self.shift[stream])
+
+
+def by_form(hypotheses: Sequence[Hypothesis]) -> list[Ints]:
+    """The streams, grouped so that a group differs only in the values of its parameters."""
+    return group_by(
+        each if each.value_cov else (each.family, each.arms, each.alt is None, each.two_sided)
+        for each in hypotheses
+    )
+
+
+def group_by(keys: Iterable[Hashable]) -> list[Ints]:
+    groups = defaultdict(list)
+    for place, key in enumerate(keys):
+        groups[key].append(place)
+    return [np.array(places) for places in groups.values()]
+
+
+@contextmanager
+def about(names: Sequence[str] | None, stream: int) -> Iterator[None]:
+    """Name the stream in any error raised within."""
+    try:
+        yield
+    except SeqbhError as error:
+        if names is None:
+            raise
+        raise type(error)(f"Stream {names[stream]!r:.80}: {error}") from None
+
+
+def compute_design(
+    settings: Settings,
+    hypotheses: Sequence[Hypothesis] | None = None,
+    names: Sequence[str] | None = None,
+    progress: Progress | None = None,
+) -> Design:
+    """Find the critical values for these completed hypotheses."""
+    count = settings.K if hypotheses is None else len(hypotheses)
+    tables: list[Table] = []
+    table_of, shift = np.zeros(count, dtype=np.intp), np.zeros(count)
+    closed_forms: dict[tuple[Boundary, str], int] = {}
+    to_calibrate: list[tuple[Ints, Boundary]] = []
+    if hypotheses is None and settings.boundary not in (None, "wald", "conservative"):
+        raise SettingError(
+            f"`boundary={settings.boundary}` depends on the test: give `family` and `null`. "
+            "For a z statistic of your own, use `family=z`."
+        )
+    for streams in [np.arange(count)] if hypotheses is None else by_form(hypotheses):
+        example = hypotheses[streams[0]] if hypotheses else ANY_LLR
+        with about(names if len(streams) < count else None, streams[0]):
+            boundaries.check_procedure(example, settings)
+            boundary = boundaries.boundary_for(example, settings)
+        if boundary.name not in ("wald", "conservative"):
+            to_calibrate.append((streams, boundary))
+            continue
+        form = boundary, boundaries.scale_of(example, settings)
+        if form not in closed_forms:
+            closed_forms[form] = len(tables)
+            tables.append(boundaries.closed_form(form[0], settings, form[1]))
+        table_of[streams] = closed_forms[form]
+        if boundary == boundaries.WALD:
+            shift[streams] = _overshoot(settings, hypotheses, streams)
+            boundaries.check_overshoot(tables[closed_forms[form]], shift[streams])
+    if hypotheses and to_calibrate:
+        for users, table in _calibrated(settings, hypotheses, to_calibrate, progress):
+            table_of[users] = len(tables)
+            tables.append(table)
+    design = Design(settings, tables, table_of, shift, hypotheses, names)
+    _refuse_unused(design)
+    return design
+
+
+def _overshoot(
+    settings: Settings, hypotheses: Sequence[Hypothesis] | None, streams: Ints
+) -> Values:
+    if settings.rho is not None or hypotheses is None:
+        return settings.rho or 0.0
+    return default_overshoot([hypotheses[stream] for stream in streams.tolist()])
+
+
+def default_overshoot(alike: Sequence[Hypothesis]) -> Floats:
+    return alike[0].model.overshoot(*parameters(alike))
+
+
+def _calibrated(
+    settings: Settings,
+    hypotheses: Sequence[Hypothesis],
+    groups: list[tuple[Ints, Boundary]],
+    progress: Progress | None,
+) -> Iterator[tuple[list[int], Table]]:
+    from seqbh_cli.core import calibrated  # loads scipy
+
+    users: dict[calibrated.Recipe, list[int]] = defaultdict(list)
+    for streams, boundary in groups:
+        _require_whole_looks(hypotheses[streams[0]], settings)
+        for same in group_by(hypotheses[stream] for stream in streams.tolist()):
+            recipe = calibrated.recipe_for(hypotheses[streams[same[0]]], boundary, settings)
+            users[recipe] += streams[same].tolist()
+    values = len(users) * len(settings.looks or [0]) * settings.K
+    if len(users) > MAX_CALIBRATIONS or values > MAX_CRITICAL_VALUES:
+        raise SettingError(
+            f"These streams need {len(users):,} separate calibrations and {values:,} critical "
+            f"values; the limits are {MAX_CALIBRATIONS:,} and {MAX_CRITICAL_VALUES:,}. Give "
+            "streams equal hypotheses (for poisson, put the expected count in the size and use "
+            "`null=1`), or use `boundary=wald`."
+        )
+    for index, (recipe, members) in enumerate(users.items()):
+        step = share_of(progress, index, len(users))
+        yield members, calibrated.table_for(recipe, settings, step)
+
+
+def _require_whole_looks(hypothesis: Hypothesis, settings: Settings) -> None:
+    fractions = [look for look in settings.looks or () if not look.is_integer()]
+    if fractions and hypothesis.model.whole_sizes:
+        raise SettingError(
+            f"`looks` are numbers of {hypothesis.family} observations, so they must be whole; "
+            f"got {plain(fractions[0])}."
+        )
+
+
+def _refuse_unused(design: Design) -> None:
+    settings, used = design.settings, {table.boundary for table in design.tables}
+    if settings.rho is not None and "wald" not in used:
+        raise SettingError(f"`rho` corrects only `boundary=wald`, not {design.boundary}.")
+    if settings.boundary not in (None, "wald", "conservative", *used):
+        raise SettingError(
+            f"P-values are held against sα/K itself, so `boundary={settings.boundary}` has "
+            "nothing to do. Leave it out."
+        )

@@ -1,0 +1,23 @@
+"""The families of data. A new one is a file here, a line in the table and a name."""
+
+from seqbh_cli.core.families import bernoulli, exponential, normal, poisson, ready, student
+from seqbh_cli.core.families.base import Family
+
+FAMILIES: dict[tuple[str, int], Family] = {
+    (family.name, family.arms): family
+    for family in (
+        bernoulli.Bernoulli(),
+        bernoulli.OddsRatio(),
+        normal.Normal(),
+        normal.MeanDifference(),
+        poisson.Poisson(),
+        poisson.RateRatio(),
+        exponential.Exponential(),
+        student.OneSample(),
+        student.TwoSample(),
+        ready.ZStatistic(),
+        ready.LogLikelihoodRatio(),
+        ready.PValue(),
+        ready.AnyStatistic(),
+    )
+}

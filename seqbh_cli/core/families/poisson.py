@@ -1,0 +1,94 @@
+"""Counts over an exposure: one rate, or the rate ratio of two arms."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Values
+from seqbh_cli.core.calibration import laws
+from seqbh_cli.core.families.base import MIN_EXPECTED_COUNT, Family, Fault, Sums, mean
+from seqbh_cli.core.roots import binomial_root, poisson_root
+
+
+class _Counts(Family):
+    name = "poisson"
+    limits = (0.0, math.inf)
+    whole_sizes = False
+    non_negative = True
+    counts = True
+
+    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
+        yield from super().faults(value, size)
+        yield "value", value != np.rint(value), "a poisson value is a whole count"
+
+    def draw(
+        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
+    ) -> Floats:
+        return rng.poisson(mean * size, count).astype(np.float64)
+
+    def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
+        from scipy.special import ndtri, pdtr
+
+        counts = np.empty_like(scores)
+        means = np.broadcast_to(mean * size, scores.shape)
+        for expected in np.unique(mean * size):
+            reach = 10 * math.sqrt(expected) + 20
+            first = max(0, math.floor(expected - reach))
+            steps = ndtri(pdtr(np.arange(first, expected + reach), expected))
+            these = means == expected
+            counts[these] = first + np.searchsorted(steps, scores[these])
+        return counts
+
+
+class Poisson(_Counts):
+    parameter = "rate"
+
+    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+        return poisson_root(sums[0].total, sums[0].n * theta)
+
+    def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        slope: Floats = np.log(alt / null)
+        return slope, (alt - null) / slope
+
+    def law(self, theta: float, gap: float | None = None) -> laws.Law:
+        return laws.Poisson(theta)
+
+    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
+        from scipy.special import gammainc, pdtr
+
+        count, expected = sums[0].total, sums[0].n * null
+        return np.where(np.asarray(sign) > 0, gammainc(count, expected), pdtr(count, expected))
+
+
+class RateRatio(_Counts):
+    """Given all the events, those under treatment are binomial, whatever the control rate."""
+
+    parameter = "rate ratio"
+    arms = 2
+    nuisance = "the control arm's rate"
+    baseline = 1.0
+
+    def estimate(self, sums: Sums) -> Floats:
+        return mean(sums[1]) / mean(sums[0])
+
+    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+        events, share = _split(sums, theta)
+        root = binomial_root(sums[1].total, events, share)
+        return np.where(sums[0].n * sums[1].n > 0, root, np.nan)
+
+    def root_is_usable(self, sums: Sums, theta: Values) -> Flags:
+        events, share = _split(sums, theta)
+        return np.asarray(events * np.minimum(share, 1 - share) >= MIN_EXPECTED_COUNT - 1e-9)
+
+    def mirror(self, null: Floats, alt: Floats) -> Floats:
+        return null**2 / alt
+
+    def arm_means(self, theta: Floats, baseline: float) -> list[Floats]:
+        return [np.full_like(theta, baseline), baseline * theta]
+
+
+def _split(sums: Sums, ratio: Values) -> tuple[Floats, Values]:
+    """All the events, and the share of them expected under treatment."""
+    control, treated = sums
+    return control.total + treated.total, ratio * treated.n / (ratio * treated.n + control.n)

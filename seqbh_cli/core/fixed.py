@@ -1,0 +1,114 @@
+"""Fixed-sample Benjamini–Hochberg on the same streams, for comparison (section 6)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.families.base import Arm
+from seqbh_cli.core.parallel import Chunk, Replications
+from seqbh_cli.core.sampling import Flock, Sampler
+from seqbh_cli.core.scenario import Scenario
+from seqbh_cli.core.simulation import Estimate, Simulation, Studies
+from seqbh_cli.core.stepup import step_up
+from seqbh_cli.core.vocabulary import ACCEPT, REJECT
+
+COARSE_SIZES, FINE_SIZES = 16, 96
+TOOTH_RATIO = 0.85  # how far below the bracket a lucky size is still sought
+LONGEST_SEARCH = 64  # times the sequential procedure's mean size
+
+
+class Fixed(NamedTuple):
+    n: float  # of each stream
+    fdr: float
+    fnr: float
+
+
+def at_sizes(
+    scenario: Scenario,
+    sizes: Sequence[float],
+    replications: Replications,
+    progress: Progress | None = None,
+) -> list[Fixed]:
+    """The error rates at each of these increasing sizes, from the same simulated paths."""
+
+    def work(chunk: Chunk) -> Floats:
+        sampler, totals = Sampler(scenario, chunk.studies, chunk.rng), []
+        for size, look in scenario.steps(sizes, None):
+            chunk.report(size / sizes[-1])
+            sampler.grow(size)
+            if look:
+                studies = _bh(scenario, sampler.flocks, chunk.studies)
+                totals.append([studies.fdp.sum(), studies.fnp.sum()])
+        return np.array(totals)
+
+    totals = replications.run(work, len(scenario.truth), purpose=1, progress=progress)
+    rates = (np.sum(totals, axis=0) / replications.reps).tolist()
+    return [Fixed(size, *pair) for size, pair in zip(sizes, rates, strict=True)]
+
+
+def matching(
+    sequential: Simulation, replications: Replications, progress: Progress | None = None
+) -> Fixed | None:
+    """The size whose FNR is nearest the sequential one, up to the first that is no worse.
+
+    For counts the FNR is saw-toothed in n, so a coarse pass only brackets the match, and every
+    size well around it is then tried.
+    """
+    scenario, target = sequential.scenario, Estimate.of(sequential.studies.fnp).value
+    if math.isnan(target) or not scenario.hypotheses_true[1].any():
+        return None
+    mean_size = float(sequential.size.mean())
+
+    def first_match(low: float, high: float, count: int) -> list[Fixed]:
+        """The sizes tried, up to the first match, moving the range until it holds one."""
+        while high <= LONGEST_SEARCH * mean_size:
+            low = max(math.floor(low), 1)
+            whole = high - low < count
+            sizes = np.arange(low, high + 1.0) if whole else np.rint(np.geomspace(low, high, count))
+            tried = at_sizes(scenario, np.unique(sizes).tolist(), replications, progress)
+            matches = [place for place, each in enumerate(tried) if each.fnr <= target]
+            if not matches:
+                high = math.ceil(1.5 * high)
+            elif matches[0] == 0 and low > 1:
+                low /= 1.5
+            else:
+                return tried[: matches[0] + 1]
+        return []
+
+    tried = first_match(mean_size / 2, math.ceil(3 * mean_size + 4), COARSE_SIZES)
+    if len(tried) > 1:
+        tried = first_match(TOOTH_RATIO * tried[-2].n, tried[-1].n + 1, FINE_SIZES)
+    return min(tried, key=lambda each: abs(each.fnr - target), default=None)
+
+
+def _bh(scenario: Scenario, flocks: list[Flock], studies: int) -> Studies:
+    settings = scenario.design.settings
+    p = np.empty((studies, settings.K))
+    for flock in flocks:
+        p[flock.study, flock.stream] = _p_values(flock)
+    standing = settings.K - np.searchsorted(settings.ladder(settings.alpha), p.ravel())
+    beyond = np.flatnonzero(standing)
+    chosen = step_up(beyond // settings.K, standing[beyond], np.zeros(studies, np.intp), settings.K)
+    decision = np.full(p.size, ACCEPT)
+    decision[beyond[chosen]] = REJECT
+    return Studies.of(scenario, decision.reshape(p.shape), np.zeros((studies, 1)))
+
+
+def _p_values(flock: Flock) -> Floats:
+    """NaN, which is never rejected, where there is no statistic."""
+    test, sums = flock.cohort.statistic, flock.sums()
+    null, sd, sign = (each[flock.stream] for each in (test.null, test.sd, test.sign))
+    inverse: Ints | slice = slice(None)
+    if test.family.counts and len(sums) == 1 and np.isscalar(null) and np.isscalar(sign):
+        # Exact tails are slow, and counts repeat.
+        totals, inverse = np.unique(sums[0].total, return_inverse=True)
+        sums = [Arm(sums[0].n, totals)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p = test.family.tail(sums, null, sd, sign)
+        if test.two_sided:
+            p = 2 * np.minimum(p, test.family.tail(sums, null, sd, -sign))
+        return np.where(test.family.root_is_usable(sums, null), p, np.nan)[inverse]

@@ -1,0 +1,118 @@
+"""The decisions of one study, as its streams' standings change over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Ints, Times
+from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.rows import Columns
+from seqbh_cli.core.stepup import LOWER, UPPER, step_up
+from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
+
+
+@dataclass(frozen=True)
+class Changes(Columns):
+    """New standings. Those of one stream are in time order."""
+
+    stream: Ints
+    time: Times
+    standing: Ints
+
+
+class Ledger:
+    """Applies the step-up rule at every time, without visiting every time.
+
+    The rule is monotone: whoever is decided within a span of time would also be decided if every
+    stream stood at its best of that span at once. Usually that is nobody, and the span is passed
+    whole. Otherwise it is halved, for those streams only, down to a single time.
+    """
+
+    def __init__(self, K: int) -> None:
+        self.K = K
+        self.standing = np.zeros(K, dtype=np.intp)
+        self.decision = np.full(K, CONTINUE, dtype=np.int8)
+        self.stage = np.zeros(K, dtype=np.intp)
+        self.level = np.zeros(K, dtype=np.intp)  # r + m or a + m, when it was decided
+        self.decided = np.zeros(2, dtype=np.intp)  # r and a
+        self.stage_times: list[float] = []
+        self._best = np.zeros((2, K), dtype=np.intp)
+        self._marked = np.zeros(K, dtype=bool)
+
+    @property
+    def active(self) -> Flags:
+        return np.asarray(self.decision == CONTINUE)
+
+    def settle(self, changes: Changes) -> None:
+        """Take changes of active streams, all later than any before."""
+        streams = self._contenders(changes, np.flatnonzero(self.active))
+        if len(streams):
+            theirs = self._of(streams, changes)
+            self._bisect(theirs[stable_order(theirs.time)], streams)
+        self.standing[changes.stream] = changes.standing  # the last assigned is the latest
+
+    def open_stage(self, time: float) -> int:
+        """The number of the stage at this time, which is the latest so far."""
+        if not self.stage_times or self.stage_times[-1] != time:
+            self.stage_times.append(time)
+        return len(self.stage_times)
+
+    def _bisect(self, changes: Changes, streams: Ints) -> None:
+        """Settle `changes`, which are in time order and hold only these streams."""
+        time = changes.time
+        if not len(time):
+            return
+        if time[0] == time[-1]:
+            self.standing[changes.stream] = changes.standing
+            self._decide(streams, time[0].item())
+            return
+        middle = time[len(time) // 2]
+        cut = np.searchsorted(time, middle) or np.searchsorted(time, middle, "right")
+        for half in changes[:cut], changes[cut:]:
+            streams = streams[self.decision.take(streams) == CONTINUE]
+            contenders = streams
+            if half.time[0] != half.time[-1]:
+                contenders = self._contenders(half, streams)
+            if len(contenders):
+                self._bisect(
+                    half if contenders is streams else self._of(contenders, half), contenders
+                )
+            self.standing[half.stream] = half.standing
+
+    def _contenders(self, changes: Changes, streams: Ints) -> Ints:
+        """Those of `streams` that would be decided if all stood at their best at once."""
+        highest, lowest = self._best
+        highest[streams] = lowest[streams] = self.standing.take(streams)
+        np.maximum.at(highest, changes.stream, changes.standing)
+        np.minimum.at(lowest, changes.stream, changes.standing)
+        high, low = streams[highest.take(streams) > 0], streams[lowest.take(streams) < 0]
+        standing = np.concatenate([highest.take(high), lowest.take(low)])
+        chosen = np.concatenate([high, low])[self._step_up(standing)]
+        self._marked[chosen] = True
+        contenders = streams[self._marked.take(streams)]
+        self._marked[chosen] = False
+        return contenders
+
+    def _of(self, streams: Ints, changes: Changes) -> Changes:
+        self._marked[streams] = True
+        theirs = changes[np.flatnonzero(self._marked.take(changes.stream))]
+        self._marked[streams] = False
+        return theirs
+
+    def _step_up(self, standing: Ints) -> Flags:
+        return step_up((standing < 0).astype(np.intp), standing, self.decided, self.K)
+
+    def _decide(self, streams: Ints, time: float) -> None:
+        streams = streams[self.standing.take(streams) != 0]
+        chosen = streams[self._step_up(self.standing.take(streams))]
+        if not len(chosen):
+            return
+        self.stage[chosen] = self.open_stage(time)
+        above = self.standing.take(chosen) > 0
+        for side, decision, these in (
+            (UPPER, REJECT, chosen[above]),
+            (LOWER, ACCEPT, chosen[~above]),
+        ):
+            self.decided[side] += len(these)
+            self.decision[these] = decision
+            self.level[these] = self.decided[side]

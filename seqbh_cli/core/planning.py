@@ -1,0 +1,141 @@
+"""What a planner asks of `simulate`: scenarios, each perhaps beside fixed-sample BH."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core import fixed
+from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.errors import Notices, SettingError
+from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.limits import MAX_JOBS, MAX_REPS
+from seqbh_cli.core.parallel import Replications
+from seqbh_cli.core.progress import share_of
+from seqbh_cli.core.request import Request
+from seqbh_cli.core.scenario import Dependence, Scenario, check_simulable, truths
+from seqbh_cli.core.settings import plain, require_count, require_number
+from seqbh_cli.core.simulation import Simulation, simulate
+from seqbh_cli.core.vocabulary import DEFAULT_REPS
+
+PAPERS_EXAMPLE = Hypothesis("bernoulli", 0.4, 0.6)
+
+
+@dataclass(frozen=True)
+class Question:
+    """The settings of a simulation, named as the user names them."""
+
+    K0: Sequence[int] | None = None
+    truth: Sequence[float] | None = None
+    corr: float | None = None
+    cov: Any = None
+    baseline: float | None = None
+    reps: int = DEFAULT_REPS
+    seed: int | None = None
+    jobs: int | None = None
+    compare_fixed: bool = False
+    fixed_n: int | None = None
+
+    def __post_init__(self) -> None:
+        require_count("reps", self.reps, 1, MAX_REPS)
+        for name, least, most in (
+            ("seed", 0, 2**63 - 1),
+            ("jobs", 1, MAX_JOBS),
+            ("fixed_n", 1, 10**9),
+        ):
+            if getattr(self, name) is not None:
+                require_count(name, getattr(self, name), least, most)
+        if self.baseline is not None:
+            require_number("baseline", self.baseline)
+
+    @property
+    def wants_fixed(self) -> bool:
+        return self.compare_fixed or self.fixed_n is not None
+
+
+class Answer(NamedTuple):
+    simulation: Simulation
+    fixed: fixed.Fixed | None
+    seed: int
+
+
+def design_to_simulate(request: Request, question: Question, notices: Notices) -> Design:
+    if not request.names_a_family:
+        notices.note(
+            "No family is given, so this is the paper's example: bernoulli 0.4 against 0.6."
+        )
+        request = replace(request, options=PAPERS_EXAMPLE)
+    if request.K is None:
+        many = question.cov if question.cov is not None else question.truth
+        if many is not None and len(many) > 1:
+            request = replace(request, settings={**request.settings, "K": len(many)})
+    design = request.resolve()
+    check_simulable(design)
+    return design
+
+
+def answer(
+    design: Design,
+    question: Question,
+    notices: Notices,
+    progress: Progress | None = None,
+    *,
+    keep_first_study: bool = False,
+) -> list[Answer]:
+    scenarios = _scenarios(design, question, notices)
+    seed = secrets.randbits(32) if question.seed is None else question.seed
+    if question.seed is None:
+        notices.note(f"Seed: {seed}. Repeat this run with `seed={seed}`.")
+    replications = Replications(question.reps, seed, question.jobs)
+    parts = 1 + question.wants_fixed
+    answers: list[Answer] = []
+    for number, scenario in enumerate(scenarios):
+        steps = [
+            share_of(progress, number * parts + i, len(scenarios) * parts) for i in range(parts)
+        ]
+        keep = keep_first_study and not answers
+        simulation = simulate(scenario, replications, steps[0], keep_first_study=keep)
+        rival = None
+        if question.fixed_n is not None:
+            [rival] = fixed.at_sizes(scenario, [float(question.fixed_n)], replications, steps[1])
+        elif question.compare_fixed:
+            rival = fixed.matching(simulation, replications, steps[1])
+        answers.append(Answer(simulation, rival, seed))
+    return answers
+
+
+def _scenarios(design: Design, question: Question, notices: Notices) -> list[Scenario]:
+    dependence = None
+    if question.corr or question.cov is not None:
+        dependence = Dependence(design.settings.K, question.corr, question.cov)
+    scenarios = [
+        Scenario(design, truth, dependence, question.baseline)
+        for truth in truths(design, question.K0, question.truth)
+    ]
+    families = {cohort.statistic.family for cohort in design.cohorts}
+    if question.baseline is not None and all(family.arms == 1 for family in families):
+        raise SettingError("`baseline` is the control arm's mean, and no stream has two arms.")
+    for family in sorted(families, key=lambda each: each.name):
+        if family.arms == 2 and family.counts and question.baseline is None:
+            notices.note(
+                f"The {family.name} control arms have mean {plain(family.baseline)}; set it with "
+                "`baseline`."
+            )
+    if dependence is None or dependence.sd is None:
+        if any(
+            each.family == "t" and not (each.sd or each.alt_sd) for each in design.hypotheses or ()
+        ):
+            notices.note("The t streams are drawn with standard deviation 1; set it with `sd`.")
+    elif any(
+        not np.allclose(scenarios[0].sd(cohort), cohort.statistic.sd[cohort.streams], atol=0)
+        for cohort in design.cohorts
+        if cohort.statistic.family.name == "normal"
+    ):
+        notices.warn(
+            "The variances in `cov` are not the squares of `sd`. The data follow `cov`, so the "
+            "tests assume a wrong variance and the error bounds need not hold."
+        )
+    return scenarios

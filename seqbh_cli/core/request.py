@@ -1,0 +1,265 @@
+"""From all that the user has said, in whatever places, to one design."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core import boundaries
+from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.design import ANY_LLR, Design, about, by_form, compute_design
+from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
+from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.own_values import OwnValues
+from seqbh_cli.core.settings import Settings, plain
+from seqbh_cli.core.tables import OWN_VALUES, Table
+
+BLANK = Hypothesis()
+Named = Mapping[str, Hypothesis]
+
+
+class MissingHypothesis(SettingError):
+    """Nothing says what a stream tests."""
+
+    def __init__(self, message: str, example: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.example = example  # settings that would suit the values
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is known before any data is read."""
+
+    settings: Mapping[str, Any] = field(default_factory=dict)  # only those that were given
+    options: Hypothesis = BLANK  # fills the empty fields of every stream
+    table: Named | None = None
+    own_values: OwnValues | None = None
+    design: Design | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.design is not None:
+            _check_agreement(self.design, self.settings)
+        else:
+            self._settings(1)  # fail before any data is read
+
+    @property
+    def K(self) -> int | None:
+        """The number of streams, unless only the data can tell."""
+        if self.design is not None:
+            return self.design.settings.K
+        if "K" in self.settings:
+            return int(self.settings["K"])
+        if self.table is not None:
+            return len(self.table)
+        return self.own_values.K if self.own_values else None
+
+    @property
+    def names_a_family(self) -> bool:
+        designed = self.design is not None and self.design.hypotheses is not None
+        return designed or self.table is not None or self.options != BLANK
+
+    def resolve(self, in_data: Named | None = None) -> Design:
+        """The design for the streams of the data, or for all K streams if there is no data."""
+        names = self._roster(in_data)
+        K = self.K or len(names or ())
+        if not K:
+            raise SettingError("Say how many streams there are with `K`, or give `hypotheses`.")
+        count = K if names is None else len(names)
+        if count > K:
+            source = "the design has" if self.design is not None else "the settings give"
+            raise DataError(
+                f"There are {count:,} streams, but {source} K = {K:,}. K sets every critical "
+                "value, so make a design that counts them all."
+            )
+        if in_data is None and count < K:
+            raise SettingError(f"`K` is {K:,}, but only {count:,} streams are named.")
+        base = self.design and _arranged(self.design, names)
+        hypotheses = None
+        if in_data is not None or self.names_a_family:
+            hypotheses = self._hypotheses(names, count, in_data or {}, base)
+        if base is not None:
+            return self._served(base, hypotheses)
+        if self.own_values is not None:
+            return _with_own_values(self._settings(K), self.own_values, hypotheses, names)
+        return compute_design(self._settings(K), hypotheses, names, self.progress)
+
+    def _settings(self, K: int) -> Settings:
+        given = {"K": K, **self.settings}
+        if self.own_values is not None:
+            for name in {"boundary", "rho"} & given.keys():
+                raise SettingError(f"`critical_values` takes the place of `{name}`; give only one.")
+            looks = self.own_values.looks
+            if looks and tuple(given.setdefault("looks", looks)) != looks:
+                raise SettingError(
+                    f"`looks` is {plain(tuple(given['looks']))}, but `critical_values` has "
+                    f"n = {plain(looks)}."
+                )
+        return Settings(**given)
+
+    def _roster(self, in_data: Named | None) -> Sequence[str] | None:
+        """The first list of streams that there is. Every later one must lie within it."""
+        lists: dict[str, Collection[str] | None] = {
+            "the design": self.design.names if self.design else None,
+            "`hypotheses`": self.table,
+            "`critical_values`": self.own_values.names if self.own_values else None,
+            "the data": in_data,
+        }
+        named = [(source, names) for source, names in lists.items() if names is not None]
+        if not named:
+            return None
+        owner, roster = named[0]
+        for source, names in named[1:]:
+            known = set(roster)
+            if strangers := [name for name in names if name not in known]:
+                more = f" (and {len(strangers) - 1:,} more)" if len(strangers) > 1 else ""
+                raise DataError(
+                    f"Stream {strangers[0]!r:.80}{more} is in {source} but not in {owner}. "
+                    "Check its spelling, or add it there: K must count every stream."
+                )
+        return list(roster)
+
+    def _hypotheses(
+        self, names: Sequence[str] | None, count: int, in_data: Named, base: Design | None
+    ) -> list[Hypothesis]:
+        table = self.table or {}
+        designed: Sequence[Hypothesis | None] = (base and base.hypotheses) or [None] * count
+        statements = [
+            (table.get(name, BLANK), in_data.get(name, BLANK), fixed)
+            for name, fixed in zip(names or [""] * count, designed, strict=True)
+        ]
+        combined: dict[tuple[Hypothesis, Hypothesis, Hypothesis | None], Hypothesis] = {}
+        hypotheses: list[Hypothesis] = []
+        try:
+            for said in statements:
+                if (hypothesis := combined.get(said)) is None:
+                    hypothesis = combined[said] = self._combined(*said)
+                hypotheses.append(hypothesis)
+        except SeqbhError as error:
+            from_table = any(each._replace(arms=None) != BLANK for each in said[:2])
+            with about(names if from_table or len(set(statements)) > 1 else None, len(hypotheses)):
+                if from_table and not isinstance(error, MissingHypothesis):
+                    raise DataError(str(error)) from None
+                raise
+        return hypotheses
+
+    def _combined(
+        self, tabled: Hypothesis, read: Hypothesis, fixed: Hypothesis | None
+    ) -> Hypothesis:
+        if read.arms and (tabled.arms or self.options.arms):
+            read = read._replace(arms=None)  # asking for one arm pools the arms of the data
+        stated = read
+        if tabled != BLANK:
+            _require_same(tabled, "`hypotheses`", read, "the data")
+            stated = tabled.filled_from(read)
+        if self.options != BLANK:
+            stated = stated.filled_from(self.options)
+        if fixed is None:
+            if stated.family is None:
+                raise MissingHypothesis("No `family` is given, and a hypothesis is never guessed.")
+            return stated.completed()
+        if fixed.family == "t":  # whose sd is only a plan, free to change
+            fixed = fixed._replace(sd=stated.sd or fixed.sd)
+        stated = stated.filled_from(fixed._replace(direction=None))
+        if stated.value_cov is None or stated.family != fixed.family:
+            _require_same(fixed, "the design", stated, "the other input")
+        hypothesis = stated.filled_from(fixed).completed()
+        _require_same(fixed, "the design", hypothesis, "the other input", even_if_empty=True)
+        return hypothesis
+
+    def _served(self, base: Design, hypotheses: list[Hypothesis] | None) -> Design:
+        """The saved design with these hypotheses, if its values are on their scale."""
+        design = replace(base, hypotheses=hypotheses)
+        for streams in by_form(hypotheses or ()) if base.hypotheses is None else ():
+            hypothesis = (hypotheses or ())[streams[0]]
+            scale = boundaries.scale_of(hypothesis, base.settings)
+            with about(base.names, streams[0]):
+                if scale == "pvalue" or (scale != "llr" and base.boundary != OWN_VALUES):
+                    raise SettingError(
+                        "The design names no family, so its values are for log-likelihood "
+                        f"ratios, and this `family={hypothesis.family}` test has none. Make a "
+                        "design with these hypotheses."
+                    )
+                boundaries.check_procedure(hypothesis, base.settings)
+        if self.own_values is not None:
+            _require_same_values(design, self.own_values)
+        return design
+
+
+def _require_same(
+    first: Hypothesis, source: str, second: Hypothesis, other: str, *, even_if_empty: bool = False
+) -> None:
+    for name, mine, its in zip(Hypothesis._fields, first, second, strict=True):
+        if mine != its and (even_if_empty or None not in (mine, its)):
+            mine, its = ("not set" if value is None else plain(value) for value in (mine, its))
+            raise SettingError(f"`{name}` is {mine:.80} in {source}, but {its:.80} in {other}.")
+
+
+def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
+    for name, value in given.items():
+        held: Any = getattr(design.settings, name)
+        if name == "boundary":
+            value, held = Settings(1, boundary=value).boundary, held or design.boundary
+        elif name == "rho" and held is None and np.ptp(design.rho) == 0:
+            held = float(design.rho[0])
+        if held != (tuple(value) if name == "looks" else value):
+            stated = "none" if held is None else plain(held)
+            raise SettingError(
+                f"`{name}` is {plain(value)}, but the design has {stated}. Leave out `{name}`, "
+                "or make a new design."
+            )
+
+
+def _arranged(design: Design, names: Sequence[str] | None) -> Design:
+    """The design's entries for these streams. A design without names has no order to go by."""
+    if names is None or design.names is not None:
+        return design
+    alike = len(set(design.hypotheses or ())) <= 1 and np.ptp(design.shift) == 0
+    if not (alike and all(table.same_values(design.tables[0]) for table in design.tables)):
+        raise DataError(
+            "The design's streams differ from each other but have no names, so they cannot be "
+            'matched to the data. Give each entry of "streams" a "name".'
+        )
+    count = len(names)
+    hypotheses = design.hypotheses and design.hypotheses[:count]
+    table_of, shift = design.table_of[:count], design.shift[:count]
+    return replace(design, names=names, hypotheses=hypotheses, table_of=table_of, shift=shift)
+
+
+def _with_own_values(
+    settings: Settings,
+    own: OwnValues,
+    hypotheses: Sequence[Hypothesis] | None,
+    names: Sequence[str] | None,
+) -> Design:
+    if own.K != settings.K:
+        raise DataError(f"`critical_values` has s = 1 to {own.K:,}, but K is {settings.K:,}.")
+    count = settings.K if names is None else len(names)
+    own_numbers = {name: number for number, name in enumerate(own.names or ())}
+    forms: dict[tuple[int, bool], int] = {}
+    tables: list[Table] = []
+    table_of = np.zeros(count, dtype=np.intp)
+    for stream, hypothesis in enumerate(hypotheses or [ANY_LLR] * count):
+        with about(names if own.names else None, stream):
+            boundaries.check_procedure(hypothesis, settings)
+            index = own_numbers.get(names[stream]) if names and own.names else 0
+            if index is None:
+                raise DataError("`critical_values` has no rows for it.")
+            form = index, hypothesis.family == "pvalue"
+            if form not in forms:
+                forms[form] = len(tables)
+                tables.append(own.table(index, settings.rejective, descending=form[1]))
+        table_of[stream] = forms[form]
+    return Design(settings, tables, table_of, np.zeros(count), hypotheses, names)
+
+
+def _require_same_values(design: Design, own: OwnValues) -> None:
+    wanted = _with_own_values(design.settings, own, design.hypotheses, design.names)
+    pairs = set(zip(design.table_of.tolist(), wanted.table_of.tolist(), strict=True))
+    if own.looks not in (None, design.settings.looks) or not all(
+        design.tables[held].same_values(wanted.tables[given]) for held, given in pairs
+    ):
+        raise SettingError(
+            f"`critical_values` differ from the design's ({design.boundary}). Give only one."
+        )

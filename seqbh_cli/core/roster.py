@@ -1,0 +1,64 @@
+"""The streams that the data have shown so far, and what the rows say of their hypotheses."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.hypothesis import from_columns
+from seqbh_cli.core.request import Request
+from seqbh_cli.core.rows import NO_ARM, Rows, Source
+
+
+class Roster:
+    def __init__(self, source: Source, request: Request) -> None:
+        self._source, self._request = source, request
+        self.count = 0
+        self.sample: Rows | None = None  # some values, to suggest a command that would suit them
+        self._armless: set[int] | None = None  # None if the data have no arms at all
+        self._slots: Ints | None = None
+        self._designed_for: tuple[int, int] | None = None
+
+    @property
+    def _state(self) -> tuple[int, int]:
+        return self.count, len(self._armless or ())
+
+    @property
+    def outgrown(self) -> bool:
+        """Whether the data have shown more than the last design knew."""
+        return self._designed_for not in (None, self._state)
+
+    def watch(self, batches: Iterable[Rows]) -> Iterator[Rows]:
+        for rows in filter(len, batches):
+            self.count = max(self.count, int(rows.stream.max()) + 1)
+            self.sample = self.sample or rows[:100_000]
+            if rows.arm is not None:
+                has_value = ~np.isnan(rows.value.reshape(len(rows), -1)[:, 0])
+                armless = np.unique(rows.stream[(rows.arm == NO_ARM) & has_value])
+                self._armless = (self._armless or set()) | set(armless.tolist())
+            yield rows
+        self.count = len(self._source.names)
+
+    def design(self) -> Design:
+        self._designed_for = self._state
+        names = self._source.names[: self.count]
+        described = dict(self._source.described())
+        if self._armless is not None:
+            stated = described.get("arms", [None] * self.count)
+            described["arms"] = [
+                stated[index] or (None if index in self._armless else 2)
+                for index in range(self.count)
+            ]
+        design = self._request.resolve(from_columns(names, described))
+        self._slots = None
+        if list(design.labels[: self.count]) != list(names):
+            places = {name: place for place, name in enumerate(design.labels)}
+            self._slots = np.array([places[name] for name in names])
+        return design
+
+    def renumbered(self, rows: Rows) -> Rows:
+        """The rows, with the design's numbers for their streams."""
+        stream = rows.stream if self._slots is None else self._slots.take(rows.stream)
+        return replace(rows, stream=stream.astype(np.intp, copy=False))

@@ -1,0 +1,201 @@
+"""What is true in a simulated study, and how its data are drawn."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
+from seqbh_cli.core.design import Cohort, Design, about
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families import FAMILIES
+from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
+from seqbh_cli.core.matrices import check_covariance, correlation_of
+from seqbh_cli.core.settings import plain, require_count, require_number
+
+SWEEP_POINTS = 11
+LARGEST_MEAN_COUNT = 1e15  # numpy draws no larger counts
+
+
+class Dependence:
+    """A Gaussian copula between the streams' observations of one time."""
+
+    def __init__(self, K: int, corr: float | None, cov: Any) -> None:
+        self.K = K
+        self.sd: Floats | None = None
+        if cov is not None:
+            if corr is not None:
+                raise SettingError("Give `corr` or `cov`, not both.")
+            if K > MAX_CORRELATED_STREAMS:
+                raise SettingError(
+                    f"`cov` serves up to {MAX_CORRELATED_STREAMS:,} streams; use `corr` for more."
+                )
+            matrix = check_covariance("cov", cov, K)
+            self.sd = np.sqrt(np.diag(matrix))
+            spreads, axes = np.linalg.eigh(correlation_of(matrix))
+            self._root = axes * np.sqrt(np.maximum(spreads, 0.0)) @ axes.T
+            return
+        self._corr = require_number("corr", corr)
+        least = -1 / max(K - 1, 1)
+        if not least - 1e-12 <= self._corr <= 1:
+            raise SettingError(
+                f"`corr` must lie between {least:.4g} and 1 for {K} streams, or the covariance "
+                f"is not positive semi-definite; got {plain(self._corr)}."
+            )
+
+    def scores(self, rng: np.random.Generator, subjects: int) -> Floats:
+        """Standard normal scores, a row for each subject."""
+        noise = rng.standard_normal((subjects, self.K))
+        if self.sd is not None:
+            return np.asarray(noise @ self._root)
+        shared = noise.mean(axis=1, keepdims=True)
+        along = math.sqrt(max(1 + (self.K - 1) * self._corr, 0.0))
+        return np.asarray(math.sqrt(1 - self._corr) * (noise - shared) + along * shared)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    design: Design
+    truth: Floats
+    dependence: Dependence | None = None
+    baseline: float | None = None
+
+    def __post_init__(self) -> None:
+        for cohort in self.design.cohorts:
+            self._check(cohort)
+
+    def _check(self, cohort: Cohort) -> None:
+        family, truth = cohort.statistic.family, self.truth[cohort.streams]
+        low, high = family.limits
+        # A probability, a rate or a distance may sit on its limit, though no hypothesis can.
+        closed = family.arms == 1 and family.name != "exponential"
+        wrong = (truth < low) | (truth > high) if closed else (truth <= low) | (truth >= high)
+        for place in np.flatnonzero(wrong)[:1]:
+            with about(self.design.names, cohort.streams[place]):
+                raise SettingError(
+                    f"`truth` {plain(float(truth[place]))} is no possible {family.name} "
+                    f"{family.parameter}."
+                )
+        low, high = FAMILIES[family.name, 1].limits
+        if family.arms == 2 and self.baseline is not None and not low < self.baseline < high:
+            raise SettingError(
+                f"`baseline` {plain(self.baseline)} is no possible mean of a {family.name} arm."
+            )
+        largest = np.max(self.arm_means(cohort)) * (self.design.settings.max_n or 1)
+        if family.counts and largest > LARGEST_MEAN_COUNT:
+            raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
+
+    def arm_means(self, cohort: Cohort) -> list[Floats]:
+        family = cohort.statistic.family
+        baseline = family.baseline if self.baseline is None else self.baseline
+        return family.arm_means(self.truth[cohort.streams], baseline)
+
+    def sd(self, cohort: Cohort) -> Floats:
+        """A covariance matrix is the truth about the variances too."""
+        told = self.dependence.sd if self.dependence else None
+        if told is not None and cohort.statistic.family.uses_sd:
+            return told[cohort.streams]
+        return np.broadcast_to(cohort.statistic.sd[cohort.streams], len(cohort.streams))
+
+    @cached_property
+    def hypotheses_true(self) -> tuple[Flags, Flags]:
+        """Where H is true, and where it is false. Between H and G it is neither."""
+        in_null, in_alt = np.zeros((2, len(self.truth)), dtype=bool)
+        for cohort in self.design.cohorts:
+            test, streams = cohort.statistic, cohort.streams
+            truth, sign = self.truth[streams], test.sign[streams]
+
+            def past(edge: Values, toward: Values, truth: Floats = truth) -> Flags:
+                return np.asarray(toward * (truth - edge) >= -1e-12 * np.abs(edge))
+
+            null = test.null[streams]
+            in_null[streams] = past(null, -sign) & (past(null, sign) | (not test.two_sided))
+            in_alt[streams] = past(test.alt[streams], sign)
+            if test.two_sided:
+                in_alt[streams] |= past(test.mirror[streams], -sign)
+        return in_null, ~in_null if self.design.settings.rejective else in_alt & ~in_null
+
+    @cached_property
+    def draws_groups(self) -> bool:
+        """Whether the observations between two looks can be drawn as one sum."""
+        models = [cohort.statistic.family for cohort in self.design.cohorts]
+        if self.dependence is not None:
+            return all(model.name in ("normal", "z") for model in models)
+        return not any(model.needs_squares for model in models)
+
+    def steps(
+        self, looks: Sequence[float] | None, max_n: float | None
+    ) -> Iterator[tuple[float, int]]:
+        """The sizes at which data are drawn, each with its look's number, or 0 if it is none."""
+        if looks is None:
+            for number in count(1):
+                yield min(float(number), max_n or math.inf), number
+                if number >= (max_n or math.inf):
+                    return
+        size = 0.0
+        for number, look in enumerate(looks or (), 1):
+            if not self.draws_groups:
+                yield from ((float(n), 0) for n in range(math.floor(size) + 1, math.ceil(look)))
+            yield look, number
+            size = look
+
+
+def sampled_as(family: Family) -> Family:
+    """A z process is that of the mean of normal observations with variance 1."""
+    return FAMILIES["normal", 1] if family.name == "z" else family
+
+
+def check_simulable(design: Design) -> None:
+    settings = design.settings
+    for cohort in design.cohorts:
+        family = cohort.statistic.family
+        if sampled_as(family).ready:
+            raise SettingError(
+                f"`family={family.name}` is a ready statistic and says nothing of the data behind "
+                "it. Simulate the family of those data, or `family=z`."
+            )
+        sizes: Sequence[float] = settings.looks or (settings.max_n or 1.0,)
+        has_fractions = any(not size.is_integer() for size in sizes)
+        if has_fractions and family.whole_sizes:
+            raise SettingError(
+                f"To simulate {family.name} data, `max_n` and `looks` must be whole."
+            )
+        closed = all(np.isfinite(side[0]) for side in cohort.table.row(1))
+        if settings.max_n is None and (settings.rejective or not closed):
+            reason = (
+                "The rejective procedure never stops for a true null"
+                if settings.rejective
+                else "The design has a first boundary that cannot be crossed"
+            )
+            raise SettingError(f"{reason}, so a study might never end. Give `max_n` or `looks`.")
+
+
+def truths(design: Design, K0: Sequence[int] | None, truth: Sequence[float] | None) -> list[Floats]:
+    """The true parameters of each scenario that was asked for."""
+    K = design.settings.K
+    if truth is not None:
+        if K0 is not None:
+            raise SettingError("Give `K0` or `truth`, not both.")
+        if len(truth) not in (1, K):
+            raise SettingError(f"`truth` needs one value, or K = {K:,}; it has {len(truth):,}.")
+        return [np.broadcast_to([require_number("truth", value) for value in truth], K).copy()]
+    null, alt = np.empty((2, K))
+    for cohort in design.cohorts:
+        null[cohort.streams] = cohort.statistic.null[cohort.streams]
+        alt[cohort.streams] = cohort.statistic.alt[cohort.streams]
+    without_alt: Ints = np.flatnonzero(np.isnan(alt))
+    least = int(without_alt.max()) + 1 if len(without_alt) else 0
+    if K0 is None:
+        K0 = np.unique(np.rint(np.linspace(least, K, SWEEP_POINTS)).astype(int)).tolist()
+    counts = [require_count("K0", each, 0, K) for each in K0 or ()]
+    if not counts or min(counts) < least:
+        raise SettingError(
+            "`K0` puts the other streams at `alt`, and these hypotheses have none. Give the "
+            "true values with `truth`."
+        )
+    return [np.where(np.arange(K) < each, null, alt) for each in counts]

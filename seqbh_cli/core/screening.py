@@ -1,0 +1,181 @@
+"""Checks each row against its stream's family, and counts what is skipped."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.errors import DataError, RowError
+from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.layout import Runs
+from seqbh_cli.core.limits import MAX_MAGNITUDE
+from seqbh_cli.core.ordering import series_of
+from seqbh_cli.core.rows import NO_ARM, Rows
+from seqbh_cli.core.settings import plain
+
+
+class Screen:
+    """Every row passes here, even one that comes after its stream's decision."""
+
+    def __init__(self, K: int, *, cumulative: bool, numeric_time: bool) -> None:
+        self.rows = 0
+        self.missing = 0
+        self.offered = 0.0  # the size of all rows that have a value
+        self._K = K
+        self._numeric_time = numeric_time
+        self._sized = np.zeros((2, K), dtype=bool)  # has had a row without a size, and with one
+        self._totals: dict[str, Floats] | None = {} if cumulative else None
+
+    @property
+    def has_sizes(self) -> bool:
+        return bool(self._sized[1].any())
+
+    def usable(self, design: Design, rows: Rows) -> Rows:
+        """The rows that add something, as increments and with no size missing."""
+        self.rows += len(rows)
+        if rows.value.ndim == 2 or np.isnan(rows.value.min()):
+            rows = self._present(design, rows)
+        if not len(rows):
+            return rows
+        if max(-np.nanmin(rows.value), np.nanmax(rows.value)) > MAX_MAGNITUDE:
+            huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
+            _refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
+        groups = [(cohort.statistic.family, these) for cohort, these in design.split(rows.stream)]
+        parts = [self._checked(family, rows[these]) for family, these in groups]
+        rows = parts[0] if len(parts) == 1 else _merged(rows, parts, [each for _, each in groups])
+        if rows.size is None:
+            self.offered += len(rows)
+            return rows
+        self.offered += float(rows.size.sum())
+        return rows if rows.size.all() else rows[rows.size > 0]
+
+    def _present(self, design: Design, rows: Rows) -> Rows:
+        empty = np.isnan(rows.value)
+        if empty.ndim == 2:
+            empty, by_column = np.empty(len(rows), dtype=bool), empty
+            for cohort, these in design.split(rows.stream):
+                used = cohort.statistic.family.dimension
+                empty[these] = by_column[these, :used].any(axis=1)
+                rule = (
+                    f"this stream's hypothesis has {used} coordinate(s), but the row has more "
+                    "values; write a vector as `null=0,0`"
+                )
+                _refuse(rows[these], "value", ~by_column[these, used:].all(axis=1), rule, got=False)
+        self.missing += int(empty.sum())
+        return rows[~empty]
+
+    def _checked(self, family: Family, rows: Rows) -> Rows:
+        columns = rows.value.size // len(rows)
+        if family.dimension > columns:
+            raise DataError(
+                f"A hypothesis has {family.dimension} coordinates, but the data have {columns} "
+                "value column(s). Give `value_col` once for each coordinate."
+            )
+        self._check_arms(family, rows)
+        rows = self._sized_rows(family, rows)
+        if self._totals is not None and family.name != "z":
+            rows = self._increments(family, rows, self._totals)
+        own = for_family(family, rows)
+        if rows.size is not None:
+            _check_sizes(family, own, rows.size)
+        for role, wrong, rule in family.faults(own.value, 1.0 if rows.size is None else rows.size):
+            _refuse(
+                own, role, wrong, rule + (" once the totals are undone" if self._totals else "")
+            )
+        return rows
+
+    def _check_arms(self, family: Family, rows: Rows) -> None:
+        if family.arms == 1:
+            return
+        if rows.arm is None:
+            raise DataError("The hypotheses compare two arms; name their column with `arm_col`.")
+        _refuse(rows, "arm", rows.arm == NO_ARM, "a two-arm stream needs an arm in every row")
+
+    def _sized_rows(self, family: Family, rows: Rows) -> Rows:
+        """An empty size is the default only for a stream that never has one."""
+        if rows.size is None and family.name != "z":
+            return rows
+        size = np.full(len(rows), np.nan) if rows.size is None else rows.size
+        unsized = np.isnan(size)
+        if not (unsized.any() or self._sized[0].any()):
+            self._sized[1, rows.stream] = True
+            return rows
+        self._sized[(~unsized).astype(np.intp), rows.stream] = True
+        mixed = self._sized.all(axis=0).take(rows.stream)
+        rule = "this stream has a size in some rows and none in others; fill them in"
+        for wrong in mixed & unsized, mixed:
+            _refuse(rows, "size", wrong, rule, got=False)
+        if family.name == "z" and unsized.any() and not self._numeric_time:
+            raise DataError(
+                "`family=z` needs the information at each look: as the time, in numbers, or "
+                "else in `size_col`."
+            )
+        return replace(rows, size=np.where(unsized, rows.time if family.name == "z" else 1.0, size))
+
+    def _increments(self, family: Family, rows: Rows, totals: dict[str, Floats]) -> Rows:
+        order = stable_order(series_of(rows))
+        ranked = rows[order]
+        runs = Runs(series_of(ranked))
+        again = np.roll(ranked.time, 1) == ranked.time
+        again[runs.starts] = False
+        _refuse(ranked, "time", again, "a stream can have only one running total at a time")
+        steps = {}
+        for role in ("size",) if family.ready else ("size", "value"):
+            if (column := getattr(ranked, role)) is None:
+                continue
+            held = totals.setdefault(role, np.zeros((3 * self._K, *column.shape[1:])))
+            before = runs.previous(column, held[runs.streams])
+            held[runs.streams] = column[runs.last()]
+            step = column - before
+            if role == "size":
+                step[self._sized[0].take(ranked.stream)] = 1.0
+            if role == "size" or family.non_negative:
+                falls = (step < 0).reshape(len(rows), -1)[:, 0]
+                for row in np.flatnonzero(falls)[:1]:
+                    was = plain(float(np.ravel(before[row])[0]))
+                    _refuse(ranked, role, falls, f"a running total cannot fall, and it was {was}")
+            steps[role] = step[np.argsort(order)]
+        return replace(rows, **steps)
+
+
+def for_family(family: Family, rows: Rows) -> Rows:
+    """Only the value columns that this family reads."""
+    if rows.value.ndim == 1:
+        return rows
+    used = 0 if family.dimension == 1 else slice(family.dimension)
+    return replace(rows, value=rows.value[:, used])
+
+
+def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
+    _refuse(rows, "size", (size < 0) | (size > MAX_MAGNITUDE), "a size must be zero or more")
+    if family.whole_sizes:
+        rule = f"the size of a {family.name} row is a whole number of observations"
+        _refuse(rows, "size", size != np.rint(size), rule)
+    if not size.all():
+        weighty = family.ready | (rows.value != 0).reshape(len(rows), -1).any(axis=1)
+        _refuse(rows, "size", (size == 0) & weighty, "a row with a value needs a positive size")
+
+
+def _merged(rows: Rows, parts: list[Rows], places: list[Ints | slice]) -> Rows:
+    """The cohorts' rows back in their places."""
+    value = np.empty_like(rows.value)
+    size = np.ones(len(rows)) if any(part.size is not None for part in parts) else None
+    for part, these in zip(parts, places, strict=True):
+        value[these] = part.value
+        if size is not None and part.size is not None:
+            size[these] = part.size
+    return replace(rows, value=value, size=size)
+
+
+def _refuse(rows: Rows, role: str, wrong: Flags | np.bool_, rule: str, *, got: bool = True) -> None:
+    if not wrong.any():
+        return
+    faulty = rows[np.flatnonzero(wrong)]
+    row = int(faulty.origin.argmin())
+    if got and role in ("value", "size"):
+        rule += f"; got {plain(tuple(np.ravel(getattr(faulty, role)[row]).tolist()))}"
+        if role == "value" and faulty.size is not None:
+            rule += f" with size {plain(float(faulty.size[row]))}"
+    raise RowError(int(faulty.origin[row]), role, rule)

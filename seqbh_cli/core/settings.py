@@ -1,0 +1,189 @@
+"""The settings of a procedure, checked once."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core import vocabulary as words
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS, MAX_MAGNITUDE, MAX_STREAMS
+
+SMALLEST_LEVEL = 1e-12
+# The symbol of each boundary's parameter, its range, and an example.
+_PARAMETERS = {
+    "wang-tsiatis": ("Δ", -0.5, 1.0, 0.25),
+    "power": ("ρ", 0.01, 20.0, 2),
+    "hsd": ("γ", -40.0, 40.0, -4),
+}
+
+
+class Boundary(NamedTuple):
+    """A way of finding critical values."""
+
+    name: str
+    parameter: float | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Boundary":
+        name, colon, rest = str(text).strip().lower().partition(":")
+        known = words.LLR_BOUNDARIES + words.SHAPE_BOUNDARIES + words.SPENDING_BOUNDARIES
+        require_choice("boundary", name, known)
+        if name not in _PARAMETERS:
+            if colon:
+                raise SettingError(f"`boundary={name}` takes no parameter; got {text!r}.")
+            return cls(name)
+        symbol, low, high, example = _PARAMETERS[name]
+        try:
+            parameter = float(rest)
+        except ValueError:
+            parameter = math.nan
+        if not low <= parameter <= high:
+            raise SettingError(
+                f"`boundary={name}` needs {symbol} from {low:g} to {high:g}, "
+                f"as in `boundary={name}:{example}`; got {text!r}."
+            )
+        return cls(name, parameter)
+
+    def __str__(self) -> str:
+        return self.name if self.parameter is None else f"{self.name}:{plain(self.parameter)}"
+
+    @property
+    def on_llr(self) -> bool:
+        return self.name in words.LLR_BOUNDARIES
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything about a procedure but its hypotheses. Fields are named as the user names them."""
+
+    K: int
+    procedure: str = "sequential"
+    alpha: float = words.DEFAULT_ALPHA
+    beta: float | None = None
+    dependence: str = "independent"
+    crossings: str = "current"
+    boundary: str | None = None  # None leaves each stream its own default
+    rho: float | None = None
+    max_n: float | None = None
+    looks: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        self._set("K", require_count("K", self.K, 1, MAX_STREAMS))
+        require_choice("procedure", self.procedure, words.PROCEDURES)
+        require_choice("dependence", self.dependence, words.DEPENDENCES)
+        require_choice("crossings", self.crossings, words.CROSSINGS)
+        self._check_levels()
+        self._check_sizes()
+        if self.boundary is not None:
+            self._set("boundary", str(Boundary.parse(self.boundary)))
+        if self.rho is not None:
+            self._set("rho", require_number("rho", self.rho))
+            if self.rho < 0:
+                raise SettingError(f"`rho` must not be negative; got {self.rho:g}.")
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_levels(self) -> None:
+        if self.rejective and self.beta is not None:
+            raise SettingError(
+                "`procedure=rejective` does not control the FNR, so it takes no `beta`."
+            )
+        if not self.rejective and self.beta is None:
+            self._set("beta", words.DEFAULT_BETA)
+        for name in ("alpha",) if self.rejective else ("alpha", "beta"):
+            level = require_number(name, getattr(self, name))
+            if not SMALLEST_LEVEL <= level < 1:
+                raise SettingError(
+                    f"`{name}` must lie between 0 and 1 (and be at least {SMALLEST_LEVEL:g}); "
+                    f"got {level:g}."
+                )
+            self._set(name, level)
+
+    def _check_sizes(self) -> None:
+        if self.max_n is not None:
+            self._set("max_n", require_positive("max_n", self.max_n))
+        if self.looks is None:
+            return
+        if not 1 <= len(self.looks) <= MAX_LOOKS:
+            raise SettingError(f"`looks` takes 1 to {MAX_LOOKS:,} sizes; got {len(self.looks):,}.")
+        if len(self.looks) * self.K > MAX_CRITICAL_VALUES:
+            raise SettingError(
+                f"{len(self.looks):,} looks × {self.K:,} levels is over the limit of "
+                f"{MAX_CRITICAL_VALUES:,} critical values. Use fewer `looks`."
+            )
+        looks = tuple(require_positive("looks", look) for look in self.looks)
+        for earlier, later in pairwise(looks):
+            if later <= earlier:
+                raise SettingError(
+                    f"`looks` must increase, but {plain(later)} follows {plain(earlier)}."
+                )
+        if self.max_n not in (None, looks[-1]):
+            raise SettingError(
+                f"The last of the `looks` is {plain(looks[-1])}, but `max_n` is "
+                f"{plain(self.max_n)}. Make them equal, or leave out `max_n`."
+            )
+        self._set("looks", looks)
+        self._set("max_n", looks[-1])
+
+    @property
+    def rejective(self) -> bool:
+        return self.procedure == "rejective"
+
+    @property
+    def remembers(self) -> bool:
+        return self.crossings == "remembered"
+
+    @cached_property
+    def harmonic(self) -> float:
+        """The paper's Δ = Σ 1/k."""
+        return float(np.sum(1 / np.arange(1, self.K + 1)))
+
+    def working_level(self, level: float) -> float:
+        """The level that the critical values are found for."""
+        return level / self.harmonic if self.dependence == "arbitrary" else level
+
+    def ladder(self, level: float) -> Floats:
+        """The marginal levels sα/K or sβ/K, for s = 1, …, K."""
+        return np.arange(1, self.K + 1) * self.working_level(level) / self.K
+
+
+def plain(value: Any) -> str:
+    """A setting as the user would type it."""
+    if isinstance(value, tuple):
+        return ",".join(map(plain, value))
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise SettingError(f"`{name}` must be one of {', '.join(choices)}; got {value!r:.60}.")
+
+
+def require_number(name: str, value: Any) -> float:
+    is_number = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    if not (is_number and abs(value) <= MAX_MAGNITUDE):
+        raise SettingError(f"`{name}` must be a finite number; got {value!r:.60}.")
+    return float(value)
+
+
+def require_positive(name: str, value: Any) -> float:
+    number = require_number(name, value)
+    if number < 1 / MAX_MAGNITUDE:
+        raise SettingError(f"`{name}` must be positive; got {number:g}.")
+    return number
+
+
+def require_count(name: str, value: Any, least: int, most: int) -> int:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (is_whole and least <= value <= most):
+        raise SettingError(
+            f"`{name}` must be a whole number from {least} to {most:,}; got {value!r:.60}."
+        )
+    return int(value)

@@ -1,0 +1,175 @@
+"""The operating characteristics of a design, by simulation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.design import Cohort
+from seqbh_cli.core.parallel import Chunk, Replications
+from seqbh_cli.core.rows import Columns, Rows
+from seqbh_cli.core.sampling import Flock, Recorder, Sampler
+from seqbh_cli.core.scenario import Scenario
+from seqbh_cli.core.stepup import remembered, step_up
+from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
+
+if TYPE_CHECKING:
+    from seqbh_cli.core.spending_table import SpendingTable
+
+
+class Estimate(NamedTuple):
+    value: float
+    se: float  # NaN from one replication
+
+    @classmethod
+    def of(cls, sample: Floats) -> "Estimate":
+        spread = sample.std(ddof=1) if len(sample) > 1 else math.nan
+        return cls(float(sample.mean()), float(spread / math.sqrt(len(sample))))
+
+
+@dataclass(frozen=True)
+class Studies(Columns):
+    """One row for each simulated study. NaN where the truth leaves a figure undefined."""
+
+    fdp: Floats  # V / (R ∨ 1)
+    fnp: Floats  # U / (S ∨ 1)
+    power: Floats  # the share of false nulls that were rejected
+    undecided: Floats
+    total_size: Floats
+    duration: Floats  # the size at the last decision
+
+    @classmethod
+    def of(cls, scenario: Scenario, decision: Ints, size: Floats) -> "Studies":
+        true, false = scenario.hypotheses_true
+        rejected, accepted = decision == REJECT, decision == ACCEPT
+        undefined = np.full(len(decision), np.nan)
+
+        def share(chosen: Flags, wrong: Flags) -> Floats:
+            if not (true | false).all():
+                return undefined
+            return np.asarray(chosen[:, wrong].sum(axis=1) / np.maximum(chosen.sum(axis=1), 1))
+
+        return cls(
+            share(rejected, true),
+            share(accepted, false),
+            rejected[:, false].mean(axis=1) if false.any() else undefined,
+            (decision == UNDECIDED).mean(axis=1),
+            size.sum(axis=1),
+            size.max(axis=1),
+        )
+
+
+@dataclass(frozen=True)
+class Simulation:
+    scenario: Scenario
+    studies: Studies
+    shares: dict[int, Floats]  # each stream's chance of each decision
+    size: Floats  # each stream's mean size
+    size_se: Floats
+    first_study: Sequence[Rows]  # its data, if asked for
+
+
+def simulate(
+    scenario: Scenario,
+    replications: Replications,
+    progress: Progress | None = None,
+    *,
+    keep_first_study: bool = False,
+) -> Simulation:
+    K, reps = len(scenario.truth), replications.reps
+    first_study: list[Rows] = []
+    spent = {id(each): _spending_looks(scenario, each) for each in scenario.design.cohorts}
+    kinds = REJECT, ACCEPT, UNDECIDED
+
+    def work(chunk: Chunk) -> tuple[Studies, Floats]:
+        record = first_study.append if keep_first_study and chunk.number == 0 else None
+        decision, size = _run(scenario, chunk, spent, record)
+        by_stream = [*(decision == kind for kind in kinds), size, size**2]
+        return Studies.of(scenario, decision, size), np.array([x.sum(axis=0) for x in by_stream])
+
+    studies, means = [], np.zeros((len(kinds) + 2, K))
+    for part, sums in replications.run(work, K, progress=progress):
+        studies.append(part)
+        means += sums
+    *shares, size, squares = means / reps
+    size_se = np.sqrt(np.maximum(squares - size**2, 0.0) / (reps - 1 or np.nan))
+    by_kind = dict(zip(kinds, shares, strict=True))
+    return Simulation(scenario, Studies.join(studies), by_kind, size, size_se, first_study)
+
+
+def _spending_looks(scenario: Scenario, cohort: Cohort) -> list[int] | None:
+    """With a spending function and no planned looks, every size is one."""
+    if not cohort.table.spends:
+        return None
+    table, looks = cast("SpendingTable", cohort.table), [0]
+    flock = Flock(scenario, cohort, 0)
+    family, max_n = cohort.statistic.family, scenario.design.settings.max_n
+    for size, _ in scenario.steps(None, max_n):
+        shares = flock.shares(size)
+        information = size if family.arms == 1 else shares[0] * shares[1] / size
+        exists = information > 0 and (size > family.arms or not family.needs_squares)
+        looks.append(table.after(looks[-1], size, information, size == max_n) if exists else 0)
+    return looks
+
+
+def _run(
+    scenario: Scenario,
+    chunk: Chunk,
+    spent: dict[int, list[int] | None],
+    record: Recorder | None,
+) -> tuple[Ints, Floats]:
+    """The decision and the final size of each stream, a row for each study."""
+    settings = scenario.design.settings
+    shape = chunk.studies, settings.K
+    decision = np.full(shape, ACCEPT if settings.rejective else UNDECIDED, dtype=np.int8)
+    final_size = np.full(shape, settings.max_n or np.nan)
+    decided = np.zeros(2 * chunk.studies, dtype=np.intp)  # r and a of each study in turn
+    sampler, left = Sampler(scenario, chunk.studies, chunk.rng, record), decision.size
+    for size, look in scenario.steps(settings.looks, settings.max_n):
+        chunk.report(max(1 - left / decision.size, size / (settings.max_n or math.inf)))
+        sampler.grow(size)
+        if not look:
+            continue
+        found = []
+        for flock in sampler.flocks:
+            looks = spent[id(flock.cohort)]
+            found.append(_beyond(flock, looks[look] if looks else look, size))
+        standing = np.concatenate([standings for _, standings in found])
+        study = [flock.study.take(at) for flock, (at, _) in zip(sampler.flocks, found, strict=True)]
+        group = 2 * np.concatenate(study) + (standing < 0)
+        chosen = np.flatnonzero(step_up(group, standing, decided, settings.K))
+        np.add.at(decided, group.take(chosen), 1)
+        start = 0
+        for flock, (places, _) in zip(sampler.flocks, found, strict=True):
+            mine = chosen[slice(*np.searchsorted(chosen, [start, start + len(places)]))]
+            if len(mine):
+                stopped = places.take(mine - start)
+                cells = flock.study.take(stopped), flock.stream.take(stopped)
+                decision[cells] = np.where(standing.take(mine) > 0, REJECT, ACCEPT)
+                final_size[cells] = size
+                wanted = np.ones(len(flock), dtype=bool)
+                wanted[stopped] = False
+                flock.keep(wanted)
+            start += len(places)
+        left -= len(chosen)
+        if not left:
+            break
+    return decision, final_size
+
+
+def _beyond(flock: Flock, look: int, size: float) -> tuple[Ints, Ints]:
+    """The places of the streams that enter a step-up, and their standings."""
+    statistic = flock.cohort.statistic(flock.sums(), flock.stream)
+    places, standings = flock.cohort.beyond(statistic, flock.stream, look, size)
+    if not flock.memory:
+        return places, standings
+    standing, highest, lowest = flock.memory
+    highest[places] = np.maximum(highest.take(places), standings)
+    lowest[places] = np.minimum(lowest.take(places), standings)
+    standing[places] = remembered(standings, highest.take(places), lowest.take(places))
+    places = np.flatnonzero(standing)
+    return places, standing.take(places)

@@ -1,0 +1,98 @@
+"""Critical values that are found as the looks happen, from a spending function."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.calibration.spending import Spender
+from seqbh_cli.core.errors import DataError
+from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS
+from seqbh_cli.core.tables import Table
+
+KEPT_STATES = 2048  # older ones are computed again if a stream needs them
+
+
+class _Look(NamedTuple):
+    previous: int
+    size: float
+    information: float
+    final: bool
+
+
+class SpendingTable(Table):
+    """A tree of looks: streams that were examined at the same sizes share a branch.
+
+    A look's number is its node in the tree; 0 is the root, before any look.
+    """
+
+    def __init__(self, boundary: str, K: int, upper: Spender, lowers: Sequence[Spender]) -> None:
+        uncrossable = np.full((1, K), np.inf)
+        super().__init__(boundary, uncrossable, -uncrossable if lowers else None)
+        self.calibration = {"method": upper.method, "seed": upper.seed}
+        self._root = [upper, *lowers]
+        self._states: dict[int, list[Spender]] = {}
+        self._looks = [_Look(0, 0.0, 0.0, False)]
+        self._depths = [0]
+        self._rows = [super().row(0)]
+        self._numbers: dict[_Look, int] = {}
+
+    @property
+    def constant(self) -> bool:
+        return False
+
+    @property
+    def spends(self) -> bool:
+        return True
+
+    def row(self, look: int) -> list[Floats]:
+        return self._rows[look]
+
+    def last_look(self, max_n: float) -> int:
+        """As if it were the only one, which gives the mildest values that it can have."""
+        return self.after(0, max_n, max_n, final=True)
+
+    def after(self, previous: int, size: float, information: float, final: bool = False) -> int:
+        """The number of the look that follows look `previous` at this size."""
+        if size <= self._looks[previous].size:
+            if not final:
+                return previous
+            previous = self._looks[previous].previous  # the same look, now known to be the last
+        look = _Look(previous, size, information, final)
+        if look not in self._numbers:
+            self._add(look)
+        return self._numbers[look]
+
+    def _add(self, look: _Look) -> None:
+        depth = self._depths[look.previous] + 1
+        if depth > MAX_LOOKS or len(self._rows) * self.upper.size > MAX_CRITICAL_VALUES:
+            raise DataError(
+                f"These data have too many looks to spend at (the limits are {MAX_LOOKS:,} a "
+                f"stream and {MAX_CRITICAL_VALUES:,} looks × levels). Choose some with `looks`."
+            )
+        upper, *lowers = states = _advanced(self._state(look.previous), look)
+        row = [upper.values]
+        if lowers:
+            row.append(-np.max([lower.values for lower in lowers], axis=0))
+        self._numbers[look] = len(self._looks)
+        self._states[len(self._looks)] = states
+        self._looks.append(look)
+        self._depths.append(depth)
+        self._rows.append(row)
+        if len(self._states) > KEPT_STATES:
+            del self._states[next(iter(self._states))]
+
+    def _state(self, number: int) -> list[Spender]:
+        forgotten = []
+        while number and number not in self._states:
+            forgotten.append(self._looks[number])
+            number = forgotten[-1].previous
+        states = self._states.get(number, self._root)
+        for look in reversed(forgotten):
+            states = _advanced(states, look)
+        return states
+
+
+def _advanced(states: list[Spender], look: _Look) -> list[Spender]:
+    return [state.look(look.size, look.information, look.final) for state in states]

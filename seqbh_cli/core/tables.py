@@ -1,0 +1,149 @@
+"""Tables of critical values, and where a statistic stands among them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.grouping import split_by
+from seqbh_cli.core.roots import TIE_TOLERANCE
+from seqbh_cli.core.stepup import LOWER, UPPER
+
+OWN_VALUES = "critical-values"  # in place of a boundary's name
+
+
+@dataclass(eq=False)
+class Table:
+    """A_1, …, A_K and B_1, …, B_K, shared by streams of one form.
+
+    The arrays have a row for each look, or one row for all. A value that cannot be crossed is
+    infinite. Looks are numbered from 1.
+    """
+
+    boundary: str
+    upper: Floats
+    lower: Floats | None = None  # the rejective procedure has none
+    descending: bool = False  # small values are the evidence, as with p-values
+    shape: tuple[float, float] | None = None  # (Δ, N): times (n/N)^(Δ − ½) at size n
+    whole_sizes: bool = False  # calibrated for a look at each whole size and no other
+    calibration: dict[str, Any] = field(default_factory=dict)  # how the values were found
+    _thresholds: dict[int, list[Floats]] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def with_gaps(
+        cls, boundary: str, upper: Floats, lower: Floats | None, descending: bool
+    ) -> "Table":
+        """From values in which NaN marks one that cannot be crossed."""
+        upper = np.where(np.isnan(upper), -np.inf if descending else np.inf, upper)
+        lower = None if lower is None else np.where(np.isnan(lower), -np.inf, lower)
+        return cls(boundary, upper, lower, descending)
+
+    def same_values(self, other: "Table") -> bool:
+        pairs = (self.upper, other.upper), (self.lower, other.lower)
+        return self.shape == other.shape and all(np.all(mine == its) for mine, its in pairs)
+
+    def row(self, look: int) -> list[Floats]:
+        """B and, if there is one, A."""
+        index = max(min(look, len(self.upper)) - 1, 0)
+        return [side[index] for side in (self.upper, self.lower) if side is not None]
+
+    @property
+    def constant(self) -> bool:
+        return len(self.upper) == 1
+
+    @property
+    def spends(self) -> bool:
+        """Whether the values are found at the sizes that the data reach."""
+        return False
+
+    @property
+    def assumes_sizes(self) -> bool:
+        """Whether the values hold their levels only at the planned sizes."""
+        return not self.spends and self.boundary not in ("wald", "conservative")
+
+    def last_look(self, max_n: float) -> int:
+        """The number of the look at the horizon."""
+        return len(self.upper)
+
+    def beyond(
+        self, statistic: Floats, look: Ints | int, size: Values, shift: Values = 0.0
+    ) -> tuple[Ints, Ints]:
+        """The places of the statistics beyond A_K or B_K, and their standings (see `stepup`)."""
+        score = statistic if self.shape is None else statistic / self._factor(size)
+        score = -score if self.descending else score
+        # Each side sees the score turned toward it, and shifted as its critical values are not.
+        turned = [score + shift if np.any(shift) else score, shift - score]
+        places: list[Ints] = [np.empty(0, dtype=np.intp)]
+        standings = places.copy()
+        for number, these in self._by_look(look):
+            for side, steps in enumerate(self._steps(number)):
+                scores = turned[side][these]
+                found = np.flatnonzero(scores >= steps[0])
+                reached = np.searchsorted(steps, scores.take(found), "right")
+                standings.append(reached if side == UPPER else -reached)
+                places.append(found if isinstance(these, slice) else these.take(found))
+        return np.concatenate(places), np.concatenate(standings)
+
+    def value(self, side: int, level: Ints, look: Ints, size: Floats) -> Floats:
+        """B_level (side UPPER) or A_level (side LOWER) at these looks and sizes."""
+        values = np.full(len(level), np.nan)
+        for number, these in self._by_look(look):
+            row = self.row(number)
+            if side < len(row):
+                values[these] = row[side][level[these] - 1]
+        return values if self.shape is None else values * self._factor(size)
+
+    def disorder(self, shift: float = 0.0) -> str | None:
+        """The first breach of A_1 ≤ … ≤ A_K ≤ B_K ≤ … ≤ B_1 (eq. AB.ord), in words."""
+        K = self.upper.shape[1]
+        chain = self.upper[:, ::-1] - shift
+        if self.lower is not None:
+            chain = np.hstack([self.lower + shift, chain])
+        earlier, later = chain[:, :-1], chain[:, 1:]
+        breaches = np.argwhere(earlier < later if self.descending else earlier > later)
+        if not len(breaches):
+            return None
+        look, place = breaches[0]
+
+        def named(index: int) -> str:
+            from_top = chain.shape[1] - index
+            name = f"B_{from_top}" if from_top <= K else f"A_{index + 1}"
+            return f"{name} = {chain[look, index]:.6g}"
+
+        where = "" if self.constant else f" at look {look + 1}"
+        return (
+            f"{named(place)} is {'below' if self.descending else 'above'} {named(place + 1)}{where}"
+        )
+
+    def _by_look(self, look: Ints | int) -> Iterator[tuple[int, Ints | slice]]:
+        if self.constant or isinstance(look, int):
+            return iter([(1 if self.constant else int(look), slice(None))])
+        return split_by(look)
+
+    def _factor(self, size: Values) -> Values:
+        assert self.shape is not None
+        delta, horizon = self.shape
+        # A group that runs past the horizon meets the last value, not a lower one.
+        return np.asarray(np.clip(size / horizon, 1e-100, 1.0) ** (delta - 0.5))
+
+    def _steps(self, look: int) -> list[Floats]:
+        """For each side, the increasing thresholds that a score turned to that side must reach."""
+        if look not in self._thresholds:
+            row = self.row(look)
+            signs = (-1 if self.descending else 1, -1)
+            steps = [
+                _loosened(sign * values[::-1]) for sign, values in zip(signs, row, strict=False)
+            ]
+            if len(steps) > LOWER:
+                # Where A_K = B_K, a statistic on both counts as upper.
+                steps[LOWER] = np.maximum(steps[LOWER], np.nextafter(-steps[UPPER][0], np.inf))
+            self._thresholds[look] = steps
+        return self._thresholds[look]
+
+
+def _loosened(values: Floats) -> Floats:
+    """Landing on a critical value is a crossing, whatever rounding did to either number."""
+    magnitude = np.abs(np.where(np.isfinite(values), values, 0.0))
+    return np.asarray(values - TIE_TOLERANCE * (magnitude + 1e-3 * min(magnitude.max(), 1.0)))

@@ -1,0 +1,21 @@
+"""The words that settings and results are made of. Importing this loads no numerical library."""
+
+PROCEDURES = ("sequential", "rejective")
+DEPENDENCES = ("independent", "arbitrary")
+CROSSINGS = ("current", "remembered")
+DIRECTIONS = ("greater", "less", "two-sided")
+FAMILY_NAMES = (
+    *("bernoulli", "normal", "poisson", "exponential", "t"),
+    *("z", "llr", "pvalue", "statistic"),
+)
+
+LLR_BOUNDARIES = ("wald", "conservative", "calibrated")
+SHAPE_BOUNDARIES = ("pocock", "obrien-fleming", "wang-tsiatis")
+SPENDING_BOUNDARIES = ("ld-obf", "ld-pocock", "power", "hsd")
+
+DEFAULT_ALPHA = 0.05
+DEFAULT_BETA = 0.2
+DEFAULT_REPS = 10_000
+
+DECISIONS = ("continue", "reject", "accept", "undecided")
+CONTINUE, REJECT, ACCEPT, UNDECIDED = range(4)

@@ -1,0 +1,244 @@
+"""A design from JSON, trusting nothing in it. The format is described in man/design-file.md."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core import boundaries
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.design import ANY_LLR, Design
+from seqbh_cli.core.errors import DataError, Notices, SeqbhError
+from seqbh_cli.core.hypothesis import Hypothesis, frozen
+from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
+from seqbh_cli.core.tables import OWN_VALUES, Table
+from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
+from seqbh_cli.files.atomic import STANDARD_STREAM
+from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION
+
+MAX_NESTING = 16
+_SETTINGS = {field.name for field in fields(Settings)}
+_TABLE_KEYS = {
+    "boundary",
+    "A",
+    "B",
+    "shape",
+    "whole_sizes",
+    "spend_at_sizes_reached",
+    "calibration",
+}
+_STREAM_KEYS = {"name", "scale", "table", "shift", *Hypothesis._fields, *_TABLE_KEYS}
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def read_design(source: str, notices: Notices) -> Design:
+    name = "on standard input" if source == STANDARD_STREAM else repr(source)
+    try:
+        return _Reader(_document(_content(source)), notices).design()
+    except OSError as error:
+        raise DataError(f"Cannot read the design {name}: {error.strerror or error}.") from None
+    except SeqbhError as error:
+        # Within the file, settings are keys and not options.
+        problem = re.sub(r"`(\w+)(?:=([^`]*))?`", _as_key, str(error))
+        raise DataError(f"The design {name} cannot be used. {problem}") from None
+
+
+def _as_key(setting: re.Match[str]) -> str:
+    return f'"{setting[1]}"' + (f": {setting[2]}" if setting[2] else "")
+
+
+def _content(source: str) -> bytes:
+    if source == STANDARD_STREAM:
+        content = sys.stdin.buffer.read(MAX_DESIGN_BYTES + 1)
+    else:
+        with Path(source).open("rb") as file:
+            content = file.read(MAX_DESIGN_BYTES + 1)
+    _require(len(content) <= MAX_DESIGN_BYTES, f"It is over {MAX_DESIGN_BYTES >> 20} MiB.")
+    _require(bool(content.strip()), "It is empty.")
+    return content
+
+
+def _document(content: bytes) -> dict[str, Any]:
+    try:
+        text = content.decode(json.detect_encoding(content))
+        document = json.loads(text, object_pairs_hook=_once_each, parse_constant=_no_constant)
+    except DataError:
+        raise
+    except RecursionError:
+        raise DataError(f"It is nested more than {MAX_NESTING} deep.") from None
+    except ValueError as error:
+        raise DataError(f"It is not valid JSON: {error}.") from None
+    is_design = isinstance(document, dict) and document.get("format") == FORMAT
+    _require(is_design, f'It lacks "format": "{FORMAT}"; make one with seqbh design.')
+    version = document.get("version")
+    _require(type(version) is int and version >= 1, '"version" must be a positive whole number.')
+    _require(
+        version <= VERSION,
+        f"It has format version {version}, which is newer than this program's {VERSION}. "
+        "Upgrade seqbh.",
+    )
+    bare = re.sub(r'"(?:[^"\\]++|\\.)*+"', "", text).encode().translate(None, _NOT_BRACKETS)
+    opening = np.isin(np.frombuffer(bare, np.uint8), list(b"[{"))
+    depth = np.cumsum(np.where(opening, 1, -1)).max()
+    _require(depth <= MAX_NESTING, f"It is nested more than {MAX_NESTING} deep.")
+    return dict(document)
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    _require(len(fields) == len(pairs), "One of its objects has the same key twice.")
+    return fields
+
+
+def _no_constant(word: str) -> None:
+    raise DataError(f"It holds {word}; a boundary that cannot be crossed is written null.")
+
+
+def _require(condition: Any, problem: str) -> None:
+    if not condition:
+        raise DataError(problem)
+
+
+class _Reader:
+    def __init__(self, document: dict[str, Any], notices: Notices) -> None:
+        self._document, self._notices = document, notices
+        self._warn_of_unknown(document, {"format", "version", "tables", "streams", *_SETTINGS})
+        needed = ["procedure", "K", "alpha", "streams"]
+        for key in needed + (["beta"] if document.get("procedure") == "sequential" else []):
+            _require(document.get(key) is not None, f'It lacks "{key}".')
+        _require(isinstance(document.get("looks") or [], list), '"looks" must be a list.')
+        given = {key: document[key] for key in _SETTINGS if document.get(key) is not None}
+        self._settings = Settings(**given)
+        self._tables: dict[Table, int] = {}
+        self._numbers: dict[Any, int] = {}
+
+    def design(self) -> Design:
+        entries, K = self._objects("streams"), self._settings.K
+        _require(len(entries) == K, f'"K" is {K:,}, but "streams" has {len(entries):,} entries.')
+        shared = self._objects("tables")
+        self._warn_of_unknown({key for entry in entries + shared for key in entry}, _STREAM_KEYS)
+        names = self._names(entries)
+        completed: dict[Hypothesis, Hypothesis] = {}
+        hypotheses, table_of, shift = [], np.zeros(K, dtype=np.intp), np.zeros(K)
+        for stream, entry in enumerate(entries):
+            try:
+                stated = Hypothesis._make(frozen(entry.get(key)) for key in Hypothesis._fields)
+                if stated not in completed:
+                    completed[stated] = stated.completed() if stated.given() else ANY_LLR
+                    boundaries.check_procedure(completed[stated], self._settings)
+                hypotheses.append(completed[stated])
+                table_of[stream] = self._table_number(entry, shared, hypotheses[-1])
+                shift[stream] = require_number("shift", entry.get("shift", 0.0))
+            except SeqbhError as error:
+                label = repr(names[stream]) if names else stream + 1
+                raise DataError(f"Stream {label}: {error}") from None
+        if Hypothesis() in completed:
+            _require(len(completed) == 1, 'Either every stream has a "family", or none has.')
+        for number, table in enumerate(self._tables):
+            shifts = shift[table_of == number]
+            _require(table.boundary == "wald" or not shifts.any(), 'Only wald takes a "shift".')
+            problem = table.disorder(shifts.max())
+            _require(not problem, f"Its critical values are out of order: {problem}.")
+        named_family = None if Hypothesis() in completed else hypotheses
+        return Design(self._settings, list(self._tables), table_of, shift, named_family, names)
+
+    def _objects(self, key: str) -> list[dict[str, Any]]:
+        entries = self._document.get(key, [])
+        is_list = isinstance(entries, list) and all(isinstance(each, dict) for each in entries)
+        _require(is_list, f'"{key}" must be a list of objects.')
+        return list(entries)
+
+    def _warn_of_unknown(self, keys: Iterable[str], known: set[str]) -> None:
+        if unknown := sorted(set(keys) - known):
+            self._notices.warn(f"The design has keys that mean nothing here: {unknown[:5]!r:.200}.")
+
+    def _names(self, entries: list[dict[str, Any]]) -> list[str] | None:
+        names = [entry.get("name") for entry in entries]
+        if all(name is None for name in names):
+            return None
+        texts = [name for name in names if isinstance(name, str) and name]
+        _require(len(texts) == len(names), 'Either every stream has a text "name", or none has.')
+        _require(len(set(texts)) == len(texts), 'Two streams have the same "name".')
+        _require(not re.search("[\ud800-\udfff]", "".join(texts)), 'A "name" is not valid Unicode.')
+        return texts
+
+    def _table_number(
+        self, entry: dict[str, Any], shared: list[dict[str, Any]], hypothesis: Hypothesis
+    ) -> int:
+        scale = boundaries.scale_of(hypothesis, self._settings)
+        _require(
+            entry.get("scale", scale) == scale,
+            f"Its hypothesis gives a {scale} statistic, but its values are for another scale.",
+        )
+        identity: Any
+        if "table" in entry:
+            _require(not _TABLE_KEYS & entry.keys(), 'It has both a "table" and values of its own.')
+            _require(shared, 'It refers to a "table", but there are no "tables".')
+            identity = require_count("table", entry["table"], 0, len(shared) - 1)
+            held = shared[identity]
+        else:
+            held = {key: entry[key] for key in sorted(_TABLE_KEYS & entry.keys())}
+            identity = json.dumps(held)
+        spends = held.get("spend_at_sizes_reached") is True
+        key = identity, scale == "pvalue", hypothesis if spends else None
+        if key not in self._numbers:
+            table = self._spending(held, hypothesis) if spends else self._table(held, scale)
+            self._numbers[key] = self._tables.setdefault(table, len(self._tables))
+        return self._numbers[key]
+
+    def _spending(self, held: dict[str, Any], hypothesis: Hypothesis) -> Table:
+        from seqbh_cli.core import calibrated  # loads scipy
+
+        boundary = boundaries.boundary_for(hypothesis, self._settings)
+        _require(
+            boundary.name in SPENDING_BOUNDARIES
+            and self._settings.looks is None
+            and held.get("boundary") == str(boundary)
+            and not held.keys() & {"A", "B"},
+            '"spend_at_sizes_reached" needs the design\'s spending function, and no "looks", "A" '
+            'or "B".',
+        )
+        recipe = calibrated.recipe_for(hypothesis, boundary, self._settings)
+        return calibrated.table_for(recipe, self._settings)
+
+    def _table(self, held: dict[str, Any], scale: str) -> Table:
+        settings = self._settings
+        boundary = held.get("boundary", settings.boundary or "wald")
+        boundary = boundary if boundary == OWN_VALUES else str(Boundary.parse(boundary))
+        _require(not (settings.rejective and "A" in held), 'A rejective design has no "A".')
+        lower = None if settings.rejective else self._values(held, "A")
+        table = Table.with_gaps(boundary, self._values(held, "B"), lower, scale == "pvalue")
+        if held.get("shape") is not None:
+            delta = require_number("shape", held["shape"])
+            fits = settings.max_n and not settings.looks and -0.5 <= delta <= 1
+            _require(fits, '"shape" lies from -0.5 to 1, and needs "max_n" and no "looks".')
+            table.shape = delta, settings.max_n or 0.0
+        table.whole_sizes = held.get("whole_sizes") is True
+        table.calibration = held.get("calibration", {})
+        _require(isinstance(table.calibration, dict), '"calibration" must be an object.')
+        require_number("rho", table.calibration.get("rho", 0.0))
+        try:
+            json.dumps(table.calibration, allow_nan=False)
+        except ValueError:
+            raise DataError('"calibration" holds a number that is too large.') from None
+        return table
+
+    def _values(self, held: dict[str, Any], key: str) -> Floats:
+        K, looks = self._settings.K, self._settings.looks
+        rows: Any = [held.get(key)] if looks is None else held.get(key)
+        wanted = f"a list of K = {K:,} numbers"
+        _require(
+            isinstance(rows, list)
+            and len(rows) == len(looks or [0])
+            and all(isinstance(row, list) and len(row) == K for row in rows),
+            f'"{key}" must be {wanted}'
+            + (f" for each of the {len(looks)} looks." if looks else "."),
+        )
+        return np.array(
+            [[np.nan if x is None else require_number(key, x) for x in row] for row in rows]
+        )

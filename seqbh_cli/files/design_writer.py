@@ -1,0 +1,99 @@
+"""A design as JSON. The format is described in man/design-file.md."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.boundaries import scale_of
+from seqbh_cli.core.design import Design
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.tables import Table
+from seqbh_cli.files.atomic import replacing
+
+FORMAT = "seqbh-design"
+VERSION = 1
+OWN_ENTRIES_UP_TO = 100  # above this K, streams share tables
+MAX_DESIGN_BYTES = 256 << 20
+BYTES_A_VALUE = 21
+
+
+def design_document(design: Design) -> dict[str, Any]:
+    settings = design.settings
+    stated = {name: value for name, value in asdict(settings).items() if value is not None}
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    document |= {"procedure": stated.pop("procedure"), **stated}
+    shared = settings.K > OWN_ENTRIES_UP_TO
+    values = (len(design.tables) if shared else len(design)) * len(settings.looks or [0])
+    _check_size(values * settings.K * (2 - settings.rejective) * BYTES_A_VALUE)
+    if shared:
+        document["tables"] = [_table_fields(design, table, 0.0) for table in design.tables]
+    described = {
+        each: {**each.given(), "scale": scale_of(each, settings)}
+        for each in set(design.hypotheses or ())
+    }
+    entries = []
+    numbers, shifts = design.table_of.tolist(), design.shift.tolist()
+    for stream, (number, shift) in enumerate(zip(numbers, shifts, strict=True)):
+        entry: dict[str, Any] = {"name": design.names[stream]} if design.names else {}
+        if design.hypotheses:
+            entry |= described[design.hypotheses[stream]]
+        if shared:
+            entry |= {"table": number, "shift": shift} if shift else {"table": number}
+        else:
+            entry |= _table_fields(design, design.tables[number], shift)
+        entries.append(entry)
+    return document | {"streams": entries}
+
+
+def _table_fields(design: Design, table: Table, shift: float) -> dict[str, Any]:
+    fields: dict[str, Any] = {"boundary": table.boundary}
+    if table.spends:
+        fields["spend_at_sizes_reached"] = True
+    else:
+        looks = design.settings.looks
+        if table.lower is not None:
+            fields["A"] = _listed(table.lower + shift, looks)
+        fields["B"] = _listed(table.upper - shift, looks)
+    if table.shape is not None:
+        fields["shape"] = table.shape[0]
+    if table.whole_sizes:
+        fields["whole_sizes"] = True
+    calibration = {name: value for name, value in table.calibration.items() if value is not None}
+    if shift:
+        calibration["rho"] = calibration.get("rho", 0.0) + shift
+    return fields | ({"calibration": calibration} if calibration else {})
+
+
+def _listed(values: Floats, looks: tuple[float, ...] | None) -> Any:
+    rows = np.where(np.isfinite(values), (values + 0.0).astype(object), None).tolist()  # type: ignore[call-overload]
+    return rows[0] if looks is None else rows * (len(looks) // len(rows))
+
+
+def design_bytes(design: Design) -> bytes:
+    """A line for each setting, stream and table, so that the file can be read and compared."""
+    encode = json.JSONEncoder(allow_nan=False).encode
+    lines = []
+    for name, value in design_document(design).items():
+        text = encode(value) if name not in ("tables", "streams") else ""
+        text = text or "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        lines.append(f' "{name}": {text}')
+    content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    _check_size(len(content))
+    return content
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_DESIGN_BYTES:
+        raise SettingError(
+            f"The design would take {size >> 20:,} MiB, over the limit of "
+            f"{MAX_DESIGN_BYTES >> 20} MiB. Use fewer `looks`."
+        )
+
+
+def write_design(design: Design, target: str) -> None:
+    content = design_bytes(design)
+    with replacing(target) as file:
+        file.write(content)

@@ -1,0 +1,158 @@
+"""What a design is and what it guarantees."""
+
+import math
+
+import numpy as np
+
+from seqbh_cli.core.design import Cohort, Design, default_overshoot
+from seqbh_cli.core.errors import Notices
+from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.settings import plain
+from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.tables import OWN_VALUES
+from seqbh_cli.report.text import counted, figure, some
+
+FORMS_SHOWN = 12
+
+
+def headline(design: Design) -> str:
+    settings = design.settings
+    parts = [f"{settings.procedure} BH", f"K = {settings.K:,}", f"alpha = {plain(settings.alpha)}"]
+    if settings.beta is not None:
+        parts.append(f"beta = {plain(settings.beta)}")
+    parts.append(f"boundary {design.boundary}")
+    if settings.looks is not None:
+        parts.append(f"{counted(len(settings.looks), 'look')} up to {plain(settings.max_n)}")
+    elif settings.max_n is not None:
+        parts.append(f"sizes up to {plain(settings.max_n)}")
+    if settings.dependence == "arbitrary":
+        parts.append("arbitrary dependence")
+    if settings.remembers:
+        parts.append("remembered crossings")
+    return ", ".join(parts)
+
+
+def guarantee(design: Design) -> list[str]:
+    settings = design.settings
+
+    def bounds(inflation: float) -> str:
+        levels = {"FDR": settings.alpha, "FNR": settings.beta}
+        return " and ".join(
+            f"{rate} ≤ {figure(min(settings.working_level(level) * inflation, 1), 3)}"
+            for rate, level in levels.items()
+            if level is not None
+        )
+
+    lines = [
+        f"Under independence (nominal): {bounds(1)}.",
+        f"Under any dependence: {bounds(settings.harmonic)} (Δ = {figure(settings.harmonic)}).",
+    ]
+    if any(table.boundary == OWN_VALUES for table in design.tables):
+        lines.append("These hold only if your critical values keep the levels sα/K and sβ/K.")
+    return lines
+
+
+def describe(design: Design, notices: Notices) -> None:
+    notices.note(f"Design: {headline(design)}.")
+    for line in guarantee(design):
+        notices.note(line)
+    for cohort in design.cohorts[:FORMS_SHOWN]:
+        notices.note(_form(design, cohort))
+    if len(design.cohorts) > FORMS_SHOWN:
+        notices.note(f"And {counted(len(design.cohorts) - FORMS_SHOWN, 'more form')} of stream.")
+    warn_of_horizon(design, notices)
+
+
+def _form(design: Design, cohort: Cohort) -> str:
+    table, K = cohort.table, design.settings.K
+    subject = counted(len(cohort.streams), "stream")
+    if design.hypotheses is None:
+        subject += " of any simple-against-simple family"
+    else:
+        alike = {design.hypotheses[stream] for stream in cohort.streams.tolist()}
+        subject += f", {stated(alike.pop()) if len(alike) == 1 else cohort.statistic.family.name}"
+    lines = [f"{subject}:"]
+    method = table.calibration.get("method")
+    rho = np.unique(design.rho[cohort.streams])
+    details = [f"{table.boundary} on the {cohort.statistic.scale} scale"]
+    if table.boundary == "wald":
+        details.append("ρ = " + " to ".join(map(figure, dict.fromkeys(rho[[0, -1]].tolist()))))
+    if method:
+        details.append(str(method))
+    if cohort.statistic.family.arms == 2 and cohort.statistic.family.counts:
+        details.append("asymptotic")
+    lines.append(", ".join(details))
+    if table.spends:
+        return "\n  ".join([*lines, "the values are found at the sizes that the data reach"])
+    levels = np.unique([1, K])
+    stream, look = np.full_like(levels, cohort.streams[0]), np.full_like(levels, len(table.upper))
+    size = np.full(len(levels), design.settings.max_n or 1.0)
+    values = [
+        f"{name}_{level} = {figure(value) if math.isfinite(value) else 'never'}"
+        for name, side in [("A", LOWER), ("B", UPPER)][design.settings.rejective :]
+        for level, value in zip(
+            levels, design.critical(side, levels, stream, look, size), strict=True
+        )
+    ]
+    where = "" if table.constant and table.shape is None else " at the last look"
+    where += " for the first of them" if len(rho) > 1 else ""
+    return "\n  ".join([*lines, ", ".join(values) + where])
+
+
+def stated(hypothesis: Hypothesis) -> str:
+    if hypothesis.null is None:
+        return str(hypothesis.family)
+    what = "mean" if hypothesis.value_cov else hypothesis.model.parameter
+    against = hypothesis.direction if hypothesis.alt is None else plain(hypothesis.alt)
+    if hypothesis.two_sided:
+        against = "any other" if hypothesis.alt is None else f"{against} or as far another way"
+    return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}"
+
+
+def warn_of_horizon(design: Design, notices: Notices) -> None:
+    if design.settings.rejective or design.settings.max_n is None:
+        return
+    from seqbh_cli.core.horizon import shortfall
+
+    if (short := shortfall(design)) is None:
+        return
+    max_n = design.settings.max_n
+    example = f" ({some([design.names[short.stream]])}, for one)" if design.names else ""
+    if short.unknown:
+        notices.warn(
+            f"The horizon {plain(max_n)} may be too short for every stream to be decided"
+            f"{example}: that depends on {short.unknown}. simulate gives the share left undecided."
+        )
+        return
+    remedy = "With constant bounds that is so at any horizon"
+    if short.stretch:
+        remedy = f"About {figure(math.ceil(max_n * short.stretch))} would decide them all"
+    notices.warn(
+        f"The horizon {plain(max_n)} is too short for every stream to be decided{example}. "
+        f"{remedy}; simulate gives the share left undecided."
+    )
+
+
+def warn_of_risks(design: Design, options: Hypothesis, notices: Notices) -> None:
+    """Choices that are allowed, but may not do what the user thinks."""
+    hypotheses = design.hypotheses or ()
+    for name, value in options.given().items():
+        if not any(getattr(each, name) == value or each.value_cov for each in hypotheses):
+            notices.warn(f"`{name}` is not used: every stream has its own, or takes none.")
+    for cohort in design.cohorts if hypotheses and design.settings.rho else ():
+        usual = default_overshoot([hypotheses[stream] for stream in cohort.streams.tolist()])
+        if cohort.table.boundary == "wald" and (design.settings.rho or 0) > usual.min() + 1e-9:
+            notices.warn(
+                f"`rho` is above the default ({figure(float(usual.min()))}) for a "
+                f"{cohort.statistic.family.name} stream, so the error rates may exceed their "
+                "levels. Check them with simulate."
+            )
+            break
+    for table in design.tables:
+        first = table.upper[:, 0]
+        if not table.spends and not np.isfinite(first).any():
+            notices.warn(
+                "For some streams B_1 cannot be crossed at any look, so they can never be the "
+                "only stream rejected. A longer horizon would allow it."
+            )
+            break

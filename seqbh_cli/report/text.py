@@ -1,0 +1,37 @@
+"""Numbers and names as people read them."""
+
+import re
+from datetime import datetime
+from typing import Any
+
+# Control characters, and those that break a line or turn the direction of the text after them.
+_UNSAFE = "\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff"
+_IN_A_LINE, _IN_A_PAGE = re.compile(f"[\t\n{_UNSAFE}]"), re.compile(f"[{_UNSAFE}]")
+
+
+def harmless(text: str, *, keep_lines: bool = False) -> str:
+    """Text that cannot drive a terminal: what could is spelled out, as \\x1b."""
+    pattern = _IN_A_PAGE if keep_lines else _IN_A_LINE
+    return pattern.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A whole number in full, and any other to about this many significant digits."""
+    if abs(value) < 1e12 and (abs(value) >= 10 ** (digits - 1) or value == int(value)):
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def moment(label: Any) -> str:
+    if isinstance(label, datetime):
+        return label.isoformat(sep=" ")
+    return f"{label:.15g}" if isinstance(label, float) else harmless(str(label))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(names: list[str], most: int = 5) -> str:
+    listed = ", ".join(f"{name!r:.80}" for name in names[:most])
+    return listed + (f" and {len(names) - most:,} more" if len(names) > most else "")
