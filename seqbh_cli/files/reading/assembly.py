@@ -70,7 +70,7 @@ class Assembly:
         self.timed = self._parts[0].roles.time is not None
         self.other_arm_rows = 0
         self._last_time: Any = None
-        self._filled_late: Cells | None = None
+        self._filled_late = False
         self._look_at_times()
 
     def roles(self) -> dict[str, str]:
@@ -84,17 +84,15 @@ class Assembly:
 
     def batches(self) -> Generator[Batch, None, None]:
         """One pass. A field that is filled late spoils it, but is only reported at its end."""
-        self.other_arm_rows, self._last_time, self._filled_late = 0, None, None
+        self.other_arm_rows, self._last_time, self._filled_late = 0, None, False
         repeats, origin = RepeatWatch(self.timed), 0
         for done, part in enumerate(self._parts):
             part.first_origin = origin
             for chunk in part.table.chunks(partial(self._wanted, part)):
                 rows = self._rows(part, chunk)
                 origin = part.first_origin + (int(chunk.rows[-1]) + 1) * part.per_row
-                if late := self._filled_late:
-                    if self._live:
-                        raise late.fault(0, "with `follow`, a stream's first row must fill this.")
-                    continue
+                if self._filled_late:
+                    rows = rows[:0]
                 if len(rows) and not self._live:
                     repeats.see(rows)
                 progress = (done + chunk.progress) / len(self._parts)
@@ -162,14 +160,16 @@ class Assembly:
         size = None if roles.size is None else part.numbers.read(chunk[roles.size])
         arm = None if roles.arm is None else self._arms.read(chunk[roles.arm])
         time, timeless = self._times(part, chunk, value)
-        # Last, since nothing above may ask for a second pass once streams count as met.
         met = len(self.streams.names)
         stream = self._streams(part, chunk, value)
         for name, column in roles.fields.items():
             cells = chunk[column]
             filled = self.fields[name].record(cells, part.numbers, stream, self.streams.names)
             if (filled < met).any():
-                self._filled_late = cells
+                self._filled_late = True
+                if self._live:
+                    late = np.isin(stream, filled[filled < met]).reshape(count, -1).any(axis=1)
+                    raise cells.fault(late, "with `follow`, a stream's first row must fill this.")
 
         keep = np.full(count, not timeless) if self._wide else (stream != NAMELESS) & (not timeless)
         if arm is not None:

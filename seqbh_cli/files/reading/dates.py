@@ -52,6 +52,10 @@ def parse_date(text: str, order: str) -> Instant | None:
         return None
 
 
+def without_clock(text: str) -> str:
+    return _CLOCK.sub("", " ".join(text.lower().split()))
+
+
 def looks_like_date(text: str) -> bool:
     return any(parse_date(text, order) for order in (DAY_FIRST, MONTH_FIRST))
 

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
+from seqbh_cli.files.reading.numbers import FALSE_WORDS, TRUE_WORDS, looks_numeric
+
 SAMPLE_LINES = 200
 
 _DELIMITERS = "\t;|,"  # in order of preference: a comma is the likeliest to be something else
@@ -18,7 +20,8 @@ class Record:
     cells: list[str]
     start: int  # its first line, counted from 0
     stop: int
-    closed: bool = True  # false if the text ends inside quotes
+    closed: bool  # false if the text ends inside quotes
+    delimiter: str
 
     @property
     def filled(self) -> int:
@@ -27,7 +30,13 @@ class Record:
     @property
     def is_comment(self) -> bool:
         first = self.cells[0].strip() if self.cells else ""
-        return first.startswith("#") and (first != "#" or self.filled == 1)
+        names_an_index = first == "#" and self.filled > 1 and self.delimiter != " "
+        return first.startswith("#") and not names_an_index
+
+    @property
+    def has_values(self) -> bool:
+        words = (*TRUE_WORDS, *FALSE_WORDS)
+        return any(looks_numeric(cell) or cell.strip().lower() in words for cell in self.cells)
 
 
 @dataclass(frozen=True)
@@ -36,8 +45,9 @@ class Dialect:
     columns: list[str]
     body: int  # lines up to the end of the header
     titles: int  # rows of text above the header
-    has_rows: bool
-    merit: tuple[int, ...]  # how well it explains the lines
+    known: int  # how many of the columns have usual names
+    agreeing: int  # rows of the commonest length
+    evident: bool  # several columns, with what looks like data below them
 
 
 class LongCell(Exception):
@@ -57,7 +67,9 @@ def records(lines: Sequence[str], delimiter: str) -> Iterator[Record]:
     try:
         for cells in reader:
             if start < len(lines):
-                yield Record(cells, start, reader.line_num, reader.line_num <= len(lines))
+                yield Record(
+                    cells, start, reader.line_num, reader.line_num <= len(lines), delimiter
+                )
             start = reader.line_num
     except csv.Error:
         raise LongCell(start) from None
@@ -72,12 +84,16 @@ def find_dialect(
         delimiter = delimiter or (hint[1] if hint[1].isascii() else None)
         lines[0] = ""
     readings = [_read_with(mark, lines, usual) for mark in delimiter or _DELIMITERS]
-    best = max(filter(None, readings), key=lambda reading: reading.merit, default=None)
+    best = max(filter(None, readings), key=_merit, default=None)
     if delimiter is None and (best is None or len(best.columns) == 1):
         spaced = _read_with(" ", lines, usual)  # as R's write.table and numpy's savetxt write
-        if spaced and spaced.has_rows and len(spaced.columns) > 1:
+        if spaced and spaced.evident and spaced.known >= (best.known if best else 0):
             return spaced
     return best
+
+
+def _merit(reading: Dialect) -> tuple[int, ...]:
+    return reading.known, len(reading.columns) > 1, reading.agreeing
 
 
 def _read_with(delimiter: str, lines: Sequence[str], usual: Collection[str]) -> Dialect | None:
@@ -95,7 +111,7 @@ def _read_with(delimiter: str, lines: Sequence[str], usual: Collection[str]) -> 
     used = max(row.filled for row in data if len(row.cells) == width)
 
     def known(row: Record) -> int:
-        return len({column_key(cell.lstrip("# ")) for cell in row.cells[:100]} & set(usual))
+        return len({column_key(_uncommented(cell, usual)) for cell in row.cells[:100]} & {*usual})
 
     def fits(row: Record) -> bool:
         wide_enough = len(row.cells) >= used or _lacks_row_names(row, data, lines, delimiter)
@@ -105,9 +121,12 @@ def _read_with(delimiter: str, lines: Sequence[str], usual: Collection[str]) -> 
     named = max(islice(rows, 50), key=lambda row: (known(row), not row.is_comment))
     if known(named) > max(known(header), 1):
         header = named
+    elif usual and delimiter != " " and all(map(looks_numeric, header.cells)):
+        above = [row for row in rows if row.stop == header.start and len(row.cells) == width]
+        header = above[0] if above and above[0].is_comment else header  # as numpy writes it
     columns = [cell.strip() for cell in header.cells]
     if header.is_comment:
-        columns[0] = columns[0].lstrip("# ")
+        columns[0] = _uncommented(columns[0], usual)
         if delimiter == " " and not columns[0]:
             del columns[0]
     if _lacks_row_names(header, data, lines, delimiter):
@@ -119,9 +138,19 @@ def _read_with(delimiter: str, lines: Sequence[str], usual: Collection[str]) -> 
         columns,
         body=header.stop,
         titles=sum(row.start < header.start for row in rows),
-        has_rows=data[-1].start > header.start,
-        merit=(len(columns) > 1, known(header), agreeing),
+        known=known(header),
+        agreeing=agreeing,
+        evident=len(columns) > 1
+        and any(
+            len(row.cells) > 1 and (row.has_values or known(header) > 1)
+            for row in data
+            if row.start > header.start
+        ),
     )
+
+
+def _uncommented(name: str, usual: Collection[str]) -> str:
+    return name if column_key(name) in usual else name.lstrip("# ")
 
 
 def _lacks_row_names(

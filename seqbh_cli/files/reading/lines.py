@@ -97,7 +97,9 @@ class _Decoder:
             return text.replace("\ufeff", "").encode()  # files joined by cat keep their marks
         except UnicodeError as error:
             before = (held + data)[: getattr(error, "start", 0)]
-            if self._encoding is None and self._only_ascii and before.isascii():
+            # Real UTF-8 beside the bad byte means a mixture, which no code page reads rightly.
+            mixed = not (self._only_ascii and (held + data).decode(errors="ignore").isascii())
+            if self._encoding is None and not mixed:
                 self._encoding = "windows-1252"
                 self._decoder = codecs.getincrementaldecoder(self._encoding)()
                 data = self.to_utf8(held + data, line, final)

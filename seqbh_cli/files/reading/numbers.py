@@ -156,18 +156,19 @@ class Numbers:
 
 
 def _evident_mark(chunks: Iterable[Chunk], columns: Sequence[int]) -> str | None:
-    """The mark of most numbers that can be read in only one way, in the first chunk with any."""
+    """The mark of most numbers that can be read in only one way, in the first cells with any."""
     for chunk in chunks:
-        points = commas = 0
         for cells in (chunk[column] for column in columns):
             if pa.types.is_primitive(cells.array.type) or pa.types.is_decimal(cells.array.type):
                 continue
-            entries = compute().split_pattern_regex(cells.text(), r"[\s;]+").flatten()  # vectors
+            texts = compute().utf8_trim_whitespace(cells.text())
+            single = _matches(texts, "|".join(_GRAMMARS.values()))
+            vectors = texts.filter(~single & _matches(texts, r"^[-+−0-9.,eE;\s]+$"))
+            parts = compute().split_pattern_regex(vectors, r"[\s;]+").flatten()
+            entries = pa.concat_arrays([texts.filter(single), parts])
             point, comma = (_matches(entries, _GRAMMARS[mark]) for mark in ".,")
-            points += int((point & ~comma).sum())
-            commas += int((comma & ~point).sum())
-        if points or commas:
-            return "." if points >= commas else ","
+            if (point != comma).any():
+                return "." if point.sum() >= comma.sum() else ","
     return None
 
 

@@ -15,6 +15,8 @@ from seqbh_cli.files.reading.table import Chunk, Wanted, all_text, reading
 _CHUNK_ROWS = 1 << 18
 _CHUNK_CELLS = 1 << 22
 _SAMPLE_ROWS = 256
+_LARGE_DICTIONARY_BYTES = 900_000
+_TEXT_TYPES = (pa.string(), pa.large_string())
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -29,7 +31,7 @@ class ParquetTable:
             file = pq.ParquetFile(raw)
             self._metadata = file.metadata
             self._stored: list[str] = file.schema_arrow.names
-            self._coded = self._dictionary_columns()
+            self._text = {field.name for field in file.schema_arrow if field.type in _TEXT_TYPES}
         if len(self._stored) > MAX_COLUMNS:
             raise DataError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
         self._constants = {
@@ -41,15 +43,16 @@ class ParquetTable:
 
     def chunks(self, wanted: Wanted) -> Iterator[Chunk]:
         columns = list(wanted())
-        return self._read(columns, min(_CHUNK_ROWS, max(_CHUNK_CELLS // len(columns), 1)))
+        rows = min(_CHUNK_ROWS, max(_CHUNK_CELLS // len(columns), 1))
+        return self._read(columns, rows, self._small_dictionaries(columns))
 
     def sample(self, columns: Sequence[int]) -> Chunk | None:
-        return next(self._read(columns, _SAMPLE_ROWS), None)
+        return next(self._read(columns, _SAMPLE_ROWS, []), None)
 
     def survey(self, columns: Sequence[int]) -> Iterator[Chunk]:
         return self.chunks(all_text(columns))
 
-    def _read(self, columns: Sequence[int], chunk_rows: int) -> Iterator[Chunk]:
+    def _read(self, columns: Sequence[int], chunk_rows: int, coded: list[str]) -> Iterator[Chunk]:
         names = {column: self.columns[column] for column in columns}
         stored = [name for name in names.values() if name not in self._constants]
         done, total = 0, self._metadata.num_rows
@@ -57,12 +60,12 @@ class ParquetTable:
             file = pq.ParquetFile(
                 raw,
                 metadata=self._metadata,
-                read_dictionary=[name for name in stored if name in self._coded],
+                read_dictionary=coded,
                 pre_buffer=False,  # or the memory taken grows with the file
                 buffer_size=1 << 20,
                 page_checksum_verification=True,
             )
-            for batch in file.iter_batches(chunk_rows, columns=stored, use_threads=False):
+            for batch in file.iter_batches(chunk_rows, columns=stored):
                 count = batch.num_rows
                 arrays = {
                     column: pa.repeat(self._constants[name], count)
@@ -70,6 +73,8 @@ class ParquetTable:
                     else batch.column(name)
                     for column, name in names.items()
                 }
+                for array in arrays.values():
+                    _check(array)
                 rows = np.arange(done + 1, done + count + 1)
                 done += count
                 if count:
@@ -77,15 +82,27 @@ class ParquetTable:
         if done != total:
             raise DataError(f"{self.name} is damaged: it has {done:,} of its {total:,} rows.")
 
-    def _dictionary_columns(self) -> set[str]:
-        """Text that is stored as short codes. Other text is quicker to read as it stands."""
-        if not self._metadata.num_row_groups:
-            return set()
-        group = self._metadata.row_group(0)
-        stored = (group.column(position) for position in range(group.num_columns))
-        return {
-            column.path_in_schema
-            for column in stored
-            if column.physical_type == "BYTE_ARRAY"
-            and column.total_uncompressed_size < 4 * column.num_values
-        }
+    def _small_dictionaries(self, columns: Sequence[int]) -> list[str]:
+        """Text that is stored as codes. Writers give those up when the dictionary grows large.
+
+        The metadata would tell, but pyarrow aborts the process when asked about a damaged column.
+        """
+        text = [column for column in columns if self.columns[column] in self._text]
+        names = [self.columns[column] for column in text]
+        if not text or not (first := next(self._read(text, 1, names), None)):
+            return []
+        return [
+            self.columns[column]
+            for column, array in first.arrays.items()
+            if array.get_total_buffer_size() < _LARGE_DICTIONARY_BYTES
+        ]
+
+
+def _check(array: pa.Array) -> None:
+    """The Parquet reader lets invalid UTF-8 through."""
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary
+    if array.type in _TEXT_TYPES and np.frombuffer(array.buffers()[2], np.int8).min(initial=0) == 0:
+        return  # ASCII, which is far quicker to tell
+    if not pa.types.is_primitive(array.type):
+        array.validate(full=True)

@@ -26,14 +26,16 @@ USUAL_NAMES = {
 }
 # Each is the time where no usual name is; beside "n", which may be a count, it is a rival.
 _PERIODS = ("day", "week", "month", "period", "visit")
-_TIME_LIKE = re.compile(
-    r"(^|_)(t|date|time|timestamp|hour|day|week|month|quarter|year|period|visit|look|step|round"
-    r"|wave|cycle|order|seq|sequence|interim)s?\d*(_|$)"
+_TIME_WORDS = (
+    *_PERIODS,
+    *("t", "date", "time", "timestamp", "hour", "quarter", "year", "look", "interim"),
+    *("step", "round", "wave", "cycle", "order", "seq", "sequence"),
 )
+_TIME_LIKE = re.compile(rf"(^|_)({'|'.join(_TIME_WORDS)})s?\d*(_|$)")
 _IDENTIFIER = re.compile(
-    r"|#|x|unnamed.*|index(_level_\d+)?|level_\d+|(.*_)?id|id_.*|u?subjid|[psu]id|name|rownames?"
+    r"|#|unnamed.*|index(_level_\d+)?|level_\d+|(.*_)?id|id_.*|u?subjid|[psu]id|name|rownames?"
     r"|(row|obs|case|record|subject|subj|patient|participant|person|user|unit|sample)"
-    r"_?(id|no|nr|num|number)?\.?|no\.?|nr\.?"
+    r"_?(id|no|nr|num|number)?\.?|no\.|nr\.?"
 )
 
 
@@ -231,11 +233,16 @@ def _wide_columns(
 
 
 def _refuse_unasked(table: Table, streams: list[int]) -> None:
-    """Stop a row counter, or the first row of a file with no header, from making streams."""
+    """Stop a row counter, a time, or the first row of a file with no header, from making streams."""
     names = [table.columns[column] for column in streams]
     if all(map(looks_numeric, names)) and not all(map(str.isdigit, names)):
         raise DataError(
             f"{table.name} seems to have no header: its first row is {listed(names, 5)}."
+        )
+    if times := [name for name in names if name.casefold() in _TIME_WORDS]:
+        raise DataError(
+            f"{table.name}: column {quoted(times[0])} may be the time. Name it with `time_col`, "
+            "or name the streams with `columns`."
         )
     if not (sample := table.sample(streams[:100])):
         return

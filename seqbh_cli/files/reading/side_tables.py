@@ -110,7 +110,8 @@ def read_covariance(
             # pandas puts its index last in Parquet.
             labels = columns.pop(-1 if table.columns[-1].startswith("__index") else 0)
             side = [text.strip() for text in whole[labels].text().to_pylist()]
-            if top is None and all(map(looks_numeric, side)) and not _counts(side):
+            numeric = all(map(looks_numeric, side)) and not _counts(side)
+            if numeric and side != [table.columns[column] for column in columns]:
                 columns.append(labels)  # they are entries after all, and a row is lacking
         if len(columns) != len(whole.rows) or not columns:
             raise DataError(
@@ -138,7 +139,7 @@ def _open(
 
 
 def _whole(table: Table, columns: Sequence[int], most: int, may_be_empty: bool = False) -> Chunk:
-    """All the rows at once, as text."""
+    """All the rows at once."""
     chunks, count = [], 0
     for chunk in table.chunks(all_text(columns)):
         chunks.append(chunk)
@@ -147,7 +148,9 @@ def _whole(table: Table, columns: Sequence[int], most: int, may_be_empty: bool =
     if not chunks and not may_be_empty:
         raise DataError(f"{table.name} has a header but no rows.")
     arrays = {
-        column: pa.chunked_array([c[column].text() for c in chunks], pa.string()).combine_chunks()
+        column: pa.concat_arrays(
+            [chunk.arrays[column] for chunk in chunks] or [pa.array([], "string")]
+        )
         for column in columns
     }
     return Chunk(table, arrays, np.concatenate([np.empty(0, int), *(c.rows for c in chunks)]))
@@ -178,12 +181,15 @@ def _warn_of_unknown(header: Header, known: Sequence[str], notices: Notices) -> 
 
 def _has_header(first_row: list[str], below: Chunk) -> bool:
     """Whether a matrix's first row is labels. Those may be numbers, so its shape must tell."""
-    if not first_row[0] or not all(map(looks_numeric, first_row[1:] or first_row)):
+    corner, *others = first_row
+    numbers = [text for text in others or [corner] if looks_numeric(text)]
+    if not all(map(str.isdigit, numbers)) or len(set(numbers)) < len(numbers):
+        return False
+    if not corner or len(numbers) < len(others or [corner]):
         return True
-    if not looks_numeric(first_row[0]):  # a corner's title, or the first row's label
-        return len(below.rows) == len(first_row) - 1
-    whole_numbers = all(map(str.isdigit, first_row)) and len(set(first_row)) == len(first_row)
-    return whole_numbers and len(below.rows) == len(first_row)
+    if not looks_numeric(corner):  # a title for the labels, or the first row's own label
+        return len(below.rows) == len(others)
+    return corner.isdigit() and corner not in others and len(below.rows) == len(first_row)
 
 
 def _with_header_as_row(table: TextTable, below: Chunk) -> Chunk:
@@ -204,11 +210,16 @@ def _counts(labels: list[str]) -> bool:
     )
 
 
+def _letters(label: str) -> str:
+    """What survives when R makes a column's name of 'pain score' or '007'."""
+    return "".join(filter(str.isalnum, label.casefold())).removeprefix("x")
+
+
 def _matrix_names(file: str, top: list[str] | None, side: list[str] | None) -> list[str] | None:
     named = [labels for labels in (side, top) if labels and not _counts(labels)]
     if not named:
         return None
-    if named[0] != named[-1]:
+    if list(map(_letters, named[0])) != list(map(_letters, named[-1])):
         raise DataError(
             f"{file} labels its rows {listed(named[0], 5)} but its columns "
             f"{listed(named[-1], 5)}. They must be the same, in the same order."

@@ -29,7 +29,7 @@ class Streams:
         self._index: dict[str, int] = {}
         self._by_likeness: dict[str, str] = {}
         self._warnings = 0
-        self._vocabulary = Vocabulary(self.index)
+        self._vocabulary = Vocabulary(self.index, self._index_plain)
 
     def read(self, key: Sequence[Cells]) -> Ints:
         """Each row's stream, or NAMELESS if any part of its key is empty."""
@@ -60,11 +60,32 @@ class Streams:
             raise Unreadable(f"there are more than {MAX_STREAMS:,} streams, which is the limit.")
         alike = self._by_likeness.setdefault(_likeness(name), name)
         if alike != name:
-            self._warn(alike, name, "case, spaces or accent encoding, and are separate streams")
+            how = "a '#'" if alike.count("#") != name.count("#") else "case, spaces or encoding"
+            self._warn(alike, name, f"{how}, and are separate streams")
         index = self._index[name] = len(self.names)
         self.names.append(name)
         self._keys.append(key)
         return index
+
+    def _index_plain(self, keys: list[str]) -> list[int] | None:
+        """What `index` would give, all at once, if the keys are new and call for no remark."""
+        start, stop = len(self.names), len(self.names) + len(keys)
+        text = "".join(keys)
+        if not (text.isascii() and text.isprintable() and all(keys)) or stop > MAX_STREAMS:
+            return None
+        if max(map(len, keys)) > MAX_NAME_LENGTH or list(map(str.strip, keys)) != keys:
+            return None
+        likenesses = "\n".join(keys).lower().replace(" ", "").replace("#", "").split("\n")
+        by_likeness = dict(zip(likenesses, keys, strict=True))
+        if len(by_likeness) < len(keys) or not by_likeness.keys().isdisjoint(
+            self._by_likeness.keys()
+        ):
+            return None
+        self._by_likeness |= by_likeness
+        self._index.update(zip(keys, range(start, stop), strict=True))
+        self.names += keys
+        self._keys += keys
+        return list(range(start, stop))
 
     def _warn(self, first: str, second: str, difference: str) -> None:
         self._warnings += 1
@@ -82,4 +103,4 @@ def _parts(key: str) -> list[str]:
 def _likeness(name: str) -> str:
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).replace("\u200b", "")
-    return "".join(name.casefold().split())
+    return "".join(name.casefold().replace("#", "").split())  # '#' may comment a row out

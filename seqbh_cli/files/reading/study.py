@@ -71,8 +71,10 @@ class Study:
         if self._live and self._pass is not None:
             raise DataError("With `follow` the data can be read only once.")
         self._progress, began = 0.0, False
+        self.close()
+        if self._refresh_described():  # an abandoned pass had read further than it was followed
+            raise Reread
         while True:
-            self.close()
             batches = self._assembly.batches()
             # A thread that waits on a pipe could not be stopped.
             self._pass = batches = batches if self._live else read_ahead(batches)
@@ -89,9 +91,7 @@ class Study:
             except Reread as reason:
                 if self._live:
                     raise DataError(f"{reason}, since `follow` cannot read it again.") from None
-                for name, values in self._described.items():
-                    values[:] = self._assembly.fields[name].values(0, len(self.names))
-                if began:
+                if self._refresh_described() or began:
                     raise
 
     def described(self) -> Mapping[str, Sequence[Any]]:
@@ -115,6 +115,15 @@ class Study:
     def close(self) -> None:
         if self._pass is not None:
             self._pass.close()
+
+    def _refresh_described(self) -> bool:
+        """Take up cells that were filled after their streams were published, if there are any."""
+        changed = False
+        for name, values in self._described.items():
+            current = self._assembly.fields[name].values(0, len(self.names))
+            changed |= current != values
+            values[:] = current
+        return changed
 
     def _publish(self, streams: int) -> None:
         known = len(self.names)

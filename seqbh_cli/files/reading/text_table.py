@@ -29,6 +29,8 @@ from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.table import Chunk, Wanted, all_text
 
 _COMMON_MISSING = ["", "NA", "N/A", "null", "NULL", ".", "#N/A"]  # the rest are found as text
+_TOTALS = rb'"? *((?:grand )?totals?|sum|mean|average):? *"?'
+_SAMPLE_BYTES = 1 << 20
 _UNCLOSED = "a quotation mark opens here and is not closed. The file may be truncated."
 
 
@@ -87,10 +89,13 @@ class TextTable:
         head, dialect = Block(b"", 1, 0, 0.0), None
         for block in source:
             head += block
-            lines = [line.decode() for line in head.data.split(b"\n", SAMPLE_LINES)[:-1]]
-            dialect = find_dialect(lines, delimiter, usual)
-            evident = dialect and dialect.has_rows and len(dialect.columns) > 1
-            if head.count >= SAMPLE_LINES or (evident and (self._live or len(head.data) > 1 << 20)):
+            # A few long lines show as much as many short ones.
+            end = head.data.find(b"\n", _SAMPLE_BYTES)
+            enough = max(head.data.count(b"\n", 0, end), 3) if end > 0 else SAMPLE_LINES
+            enough = min(enough, SAMPLE_LINES)
+            lines = head.data.split(b"\n", enough)[:-1]
+            dialect = find_dialect([line.decode() for line in lines], delimiter, usual)
+            if len(lines) >= enough or (self._live and dialect and dialect.evident):
                 break
         if dialect is None:
             if head.data.strip(b' \t\n,;|"'):
@@ -105,8 +110,9 @@ class TextTable:
                 yield block.after(above) if above > 0 else block
 
     def _parse_all(self, body: Iterable[Block], wanted: Wanted) -> Iterator[Chunk]:
-        unclosed = None
+        unclosed = last = None
         for block in body:
+            last = block if block.count else last
             chunk, unclosed = self._parse(unclosed + block if unclosed else block, wanted())
             if chunk:
                 yield chunk
@@ -114,6 +120,19 @@ class TextTable:
                 break
         if unclosed:
             raise fault(self.name, unclosed.first, None, _UNCLOSED)
+        if last and not self._live:
+            self._warn_of_totals(last)
+
+    def _warn_of_totals(self, last: Block) -> None:
+        """A spreadsheet's row of sums would pass for one more subject or stream."""
+        data = last.data[-_SAMPLE_BYTES:].rstrip(b" \n" + self._delimiter.encode())
+        above, _, line = data.rpartition(b"\n")
+        label = re.match(_TOTALS + re.escape(self._delimiter.encode()), line, re.IGNORECASE)
+        if label and label[1] not in above:
+            self._notices.warn(
+                f"{self.name}: the last row, {quoted(line.decode(errors='replace'))}, was read "
+                "like any other. If it sums up those above, delete it."
+            )
 
     def _parse(
         self, block: Block, types: Mapping[int, pa.DataType]
@@ -157,13 +176,15 @@ class TextTable:
     ) -> pa.Table | None:
         if width > 2 * MAX_COLUMNS:
             return None
+        # pyarrow's threads may let go of their input late, and must not need Python to do so.
+        copy = pa.allocate_buffer(len(data))
+        memoryview(copy).cast("B")[:] = data
         try:
             return pyarrow.csv.read_csv(
-                pa.BufferReader(data),
+                pa.BufferReader(copy),
                 pyarrow.csv.ReadOptions(
                     column_names=list(map(str, range(width))),
-                    use_threads=False,
-                    block_size=len(data) + 1,
+                    block_size=max(1 << 20, 256 * width),
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self._delimiter),
                 pyarrow.csv.ConvertOptions(

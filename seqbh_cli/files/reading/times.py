@@ -143,7 +143,9 @@ class Clock:
             return None
         try:
             self._check_zone(zoned, "this time")
-            stamps = array.cast(pa.timestamp("ns", "UTC" if zoned else None))
+            stamp = pa.timestamp("ns", "UTC" if zoned else None)
+            array[:1].cast(stamp)  # failing on every cell would be slow
+            stamps = array.cast(stamp)
         except Unreadable as error:
             raise cells.fault(0, str(error)) from None
         except pa.ArrowInvalid:
@@ -180,7 +182,7 @@ class Clock:
             readings = {dates.parse_date(text, order) for order in _FORMATS}
             if len(readings) == 1:
                 return readings.pop()
-            days = {text.split()[0] for text in self._distinct(self._survey())}
+            days = {dates.without_clock(text) for text in self._distinct(self._survey())}
             orders = dates.possible_orders(days)
             if len(orders) > 1:
                 choices = " or ".join(f"`date_format={_like(text, order)}`" for order in orders)

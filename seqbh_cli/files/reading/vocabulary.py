@@ -17,10 +17,18 @@ class Unreadable(Exception):
 
 
 class Vocabulary:
-    """Maps texts to integers, asking `meaning` once for each, in order of first appearance."""
+    """Maps texts to integers, asking `meaning` once for each, in order of first appearance.
 
-    def __init__(self, meaning: Callable[[str], int]) -> None:
+    `shortcut` may answer for many new texts at once, or decline with None.
+    """
+
+    def __init__(
+        self,
+        meaning: Callable[[str], int],
+        shortcut: Callable[[list[str]], list[int] | None] = lambda texts: None,
+    ) -> None:
         self._meaning = meaning
+        self._shortcut = shortcut
         self._position: dict[str, int] = {}
         self._texts = pa.array([], pa.string())
         self._meanings: NDArray[np.int64] = np.empty(0, np.int64)
@@ -80,9 +88,10 @@ class Vocabulary:
         new = new[np.argsort(first_use[new])]
         whole = len(new) == len(self._found) and bool((np.diff(new) == 1).all())
         texts = self._dictionary if whole else self._dictionary.take(new)
-        words, meanings = texts.to_pylist(), []
+        words = texts.to_numpy(zero_copy_only=False).tolist()
+        meanings = self._shortcut(words) or []
         try:
-            for word in words:
+            for word in words[len(meanings) :]:
                 meanings.append(self._meaning(word))
         except Unreadable as error:
             raise cells.fault(int(first_use[new[len(meanings)]]), str(error)) from None
