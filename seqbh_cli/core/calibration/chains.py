@@ -14,7 +14,7 @@ from scipy import special
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.laws import Chi, Exponential, Gaussian, Side, Student
-from seqbh_cli.core.roots import exponential_root, student_root
+from seqbh_cli.core.roots import student_root
 
 _TABLE = np.linspace(-1, 1, 601)  # slow distribution functions are tabulated on this, scaled
 
@@ -74,16 +74,18 @@ class ExponentialChain(Chain):
     sign: int
     margin = 0.005
     cost = 1.5
-    widest_cell = 0.025
 
     def quantile(self, tail: Floats, n: Floats | float, sign: int = 1) -> Floats:
         sign *= self.sign
-        total = (special.gammainccinv if sign > 0 else special.gammaincinv)(n, tail)
-        return sign * exponential_root(total, n, 1.0)
+        mean = (special.gammainccinv if sign > 0 else special.gammaincinv)(n, tail) / n
+        # exponential_root, but keeping its digits for a mean such as 1e-20.
+        root = np.sqrt(np.maximum(2 * n * (mean - 1 - np.log(mean)), 0))
+        return np.asarray(sign * np.copysign(root, mean - 1))
 
     def density(self, z: Floats, n: float) -> Floats:
         stirling = n * math.log(n) - n - math.lgamma(n) if n < 1e5 else math.log(n / math.tau) / 2
-        return np.exp(stirling - z**2 / 2) * np.abs(z / np.expm1(self.natural(z, n))) / n
+        slope = z / (n * np.expm1(self.natural(z, n)))  # of the natural scale against z
+        return np.asarray(np.exp(stirling - z**2 / 2) * np.abs(slope))
 
     def natural(self, z: Floats, n: float) -> Floats:
         w = self.sign * z / math.sqrt(n)
@@ -94,7 +96,8 @@ class ExponentialChain(Chain):
         return x
 
     def reach(self, z: Floats, step: Step) -> tuple[Floats, float]:
-        return step.rho * z, 11 * step.tau
+        skewness = 1 / math.sqrt(min(step.before, step.after - step.before))
+        return step.rho * z, (6 + 5 * skewness) * step.tau
 
     def bridge(self, before: Floats, after: Floats, step: Step) -> Floats:
         # The earlier total is a beta-distributed share of the later one.
@@ -104,7 +107,7 @@ class ExponentialChain(Chain):
         logs = lowest + (_TABLE + 1) / 2 * (min(0, 2 * centre - lowest) - lowest)
         table = special.betainc(step.before, added, np.exp(logs))
         below = np.interp(before - after, logs - centre, table)
-        return below if self.sign > 0 else 1 - below
+        return np.asarray(below if self.sign > 0 else 1 - below)
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,10 @@ def support(law: Lattice, sizes: Floats) -> tuple[Floats, Floats]:
     return np.maximum(np.floor(mean - reach), 0), np.ceil(most)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=16)
 def increment(law: Lattice, size: float) -> tuple[int, Floats]:
     """The least count that a further `size` may add, and the probabilities from there on."""
-    least, most = support(law, np.array(size))
+    least, most = map(float, support(law, np.array(size)))
     counts = np.arange(least, most)
     if isinstance(law, Poisson):
         ratios = law.rate * size / (counts + 1)

@@ -45,7 +45,7 @@ class Edge:
 
 def with_ties(bounds: Floats) -> Floats:
     """The least values that count as reaching the bounds."""
-    return bounds - TIE_TOLERANCE * np.clip(np.abs(bounds), 1, 1e300)
+    return np.asarray(bounds - TIE_TOLERANCE * np.clip(np.abs(bounds), 1, 1e300))
 
 
 def crossing(law: Lattice, sizes: Floats, edges: list[Edge]) -> dict[int, Floats]:

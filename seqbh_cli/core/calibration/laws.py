@@ -67,7 +67,7 @@ class Calibration:
     """Critical values, with the levels along the last axis, and how they were found."""
 
     values: Floats
-    attained: Floats  # the crossing probability reached at each level
+    attained: Floats  # the crossing probability at each level, with any margin for numerical error
     method: str
     seed: int | None = None
     relative_error: float | None = None  # if simulated: the largest standard error over its level

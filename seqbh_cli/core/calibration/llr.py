@@ -18,6 +18,7 @@ from seqbh_cli.core.roots import exponential_root
 
 _APART = 1e-6  # the least distance between the two sides
 _LEFT_OVER = 1e-4  # of a level, roughly: what may cross after the last look that is followed
+_COARSENESS = 4  # a search takes many passes, and straight boundaries bear more thinning
 _REMEDY = "give a few `looks`, or use `boundary=wald`, which loses little when steps are small"
 
 
@@ -57,7 +58,10 @@ def calibrate_llr(
         upper = upward.bounds(lowest, middle + _APART, None)
         lower = downward.bounds(-upper.values[0], -middle, None)
         a_last = middle
-    upper = upward.bounds(-lower.values[0], a_last + _APART, part(2))
+    closer = upward.bounds(-lower.values[0], a_last + _APART, part(2))
+    # Were B₁ to move outward, within the search's tolerance, A would no longer be safe.
+    if closer.values[0] <= upper.values[0]:
+        upper = closer
     return replace(lower, values=-lower.values), upper
 
 
@@ -116,7 +120,7 @@ class _Walk:
         if not smooth:
             found = search.invert_steps(charged, self.levels, rungs, (low, high), progress)
             return Calibration(*found, method)
-        values, attained = search.invert_steps(charged, rungs, rungs, (low, high), progress, 3e-4)
+        values, attained = search.invert_steps(charged, rungs, rungs, (low, high), progress, 1e-3)
         shares = ladder.interpolate(attained / rungs, rungs, self.levels)
         return Calibration(
             ladder.interpolate(values, rungs, self.levels), shares * self.levels, method
@@ -153,7 +157,7 @@ class _Walk:
     def _continuous(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
         sign = 1 if self.slope > 0 else -1
         chain = Chain() if self.family == "normal" else ExponentialChain(sign)
-        schedule = Schedule.of(chain, self.looks, self.horizon)
+        schedule = Schedule.of(chain, self.looks, self.horizon, _COARSENESS)
         schedule.check_work(passes=6)
 
         def root(ratios: Floats, size: float) -> Floats:
@@ -170,7 +174,7 @@ class _Walk:
                 return root(np.full(len(bounds), opposite), size), root(bounds, size)
 
             start = Survival.start(chain, False, len(bounds), self.levels[0])
-            chances = schedule.crossing(start, at, None) / (1 - schedule.margin)
+            chances = schedule.crossing(start, at, None)
             return search.Probes(bounds, bounds, chances)
 
         return probe, schedule.method

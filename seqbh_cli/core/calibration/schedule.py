@@ -24,25 +24,25 @@ class Schedule:
     chain: Chain
     sizes: Floats
     shifts: Floats
+    margin: float = 0.0  # the share of a level that is held back against numerical error
 
     @classmethod
-    def of(cls, chain: Chain, looks: tuple[float, ...] | None, max_n: float) -> "Schedule":
+    def of(
+        cls, chain: Chain, looks: tuple[float, ...] | None, max_n: float, coarseness: int = 1
+    ) -> "Schedule":
         """Many evenly spaced looks are thinned, with Siegmund's correction for overshoot."""
+        per_e = _LOOKS_PER_E // coarseness
         if looks is None:
-            sizes, shifts = _thinned(1.0, 1.0, math.floor(max_n))
-        elif len(looks) > 3 * _LOOKS_PER_E and _evenly_spaced(looks):
-            sizes, shifts = _thinned(looks[0], looks[1] - looks[0], len(looks))
+            sizes, shifts = _thinned(1.0, 1.0, math.floor(max_n), per_e)
+        elif len(looks) > 3 * per_e and _evenly_spaced(looks):
+            sizes, shifts = _thinned(looks[0], looks[1] - looks[0], len(looks), per_e)
         else:
             sizes, shifts = np.array(looks, dtype=float), np.zeros(len(looks))
         used = np.array([chain.exists(size) for size in sizes], dtype=bool)
-        return cls(chain, sizes[used], shifts[used])
-
-    @property
-    def margin(self) -> float:
-        """The share of a level that is held back against numerical error."""
-        if len(self.sizes) < 2:
-            return 0.0
-        return self.chain.margin + _THINNING_MARGIN * bool(self.shifts.any())
+        margin = chain.margin
+        if shifts.any():
+            margin += coarseness * max(chain.margin, _THINNING_MARGIN)
+        return cls(chain, sizes[used], shifts[used], margin if used.sum() > 1 else 0.0)
 
     @property
     def method(self) -> str:
@@ -60,7 +60,7 @@ class Schedule:
         bounds: Callable[[float], tuple[Floats | None, Floats]],
         progress: Progress | None,
     ) -> Floats:
-        """The chance of crossing each boundary, given as its (low, high) bounds at any size."""
+        """The chance, with its margin, of crossing each boundary; `bounds` gives (low, high)."""
         total = np.zeros(state.alive.shape[1])
         for done, (size, shift) in enumerate(zip(self.sizes, self.shifts, strict=True), 1):
             low, high = bounds(size)
@@ -70,17 +70,17 @@ class Schedule:
             state = state.stop(None if low is None else np.minimum(low + shift, high), high)
             if progress and done % 16 == 0:
                 progress(done / len(self.sizes))
-        return total
+        return total / (1 - self.margin)
 
 
 def _evenly_spaced(looks: tuple[float, ...]) -> bool:
     return bool(np.allclose(np.diff(looks), looks[1] - looks[0], rtol=1e-9, atol=0))
 
 
-def _thinned(first: float, spacing: float, count: int) -> tuple[Floats, Floats]:
+def _thinned(first: float, spacing: float, count: int, per_e: int) -> tuple[Floats, Floats]:
     kept = [0] if count else []
     while kept and (left := count - 1 - kept[-1]):
-        stride = int(first / spacing + kept[-1]) // _LOOKS_PER_E
+        stride = int(first / spacing + kept[-1]) // per_e
         # The correction assumes more looks on both sides, so the strides shrink at both ends.
         stride = min(stride, max(min(left, kept[-1]) // 6, stride // 32))
         kept.append(kept[-1] + min(max(stride, 1), left))

@@ -21,7 +21,7 @@ def invert_smooth(
     logged = np.log(np.maximum(crossing(bounds), 1e-300))
     dense, curve = Chebyshev.fit(bounds, logged, CURVE_POINTS - 1).linspace(20_000)
     rising = np.maximum.accumulate(curve[::-1])
-    values = np.interp(np.log(levels), rising, dense[::-1])
+    values = np.asarray(np.interp(np.log(levels), rising, dense[::-1]), dtype=float)
     return values, np.minimum(levels, np.exp(rising[-1]))
 
 
@@ -37,7 +37,8 @@ def invert_each(crossing: Callable[[Floats], Floats], levels: Floats, high: floa
         last_unsafe = safe.argmax(axis=0)
         low += width * last_unsafe
     over, under = chances[last_unsafe, column], chances[last_unsafe + 1, column]
-    return low + width * np.clip((over - levels) / np.maximum(over - under, 1e-300), 0, 1)
+    share: Floats = np.clip((over - levels) / np.maximum(over - under, 1e-30), 0, 1)
+    return low + width * share
 
 
 class Probes(NamedTuple):
@@ -78,13 +79,14 @@ def invert_steps(
         unsettled = (best > 0) & (high - tolerance * np.maximum(np.abs(high), 1) > low)
         if not unsettled.any():
             break
-        low, high, best, worse = (each[unsettled] for each in (low, high, best, worse))
+        low, high = low[unsettled], high[unsettled]
+        best, worse = best[unsettled], worse[unsettled]
         over, target, under = (
             ndtri(np.clip(chance, 1e-300, 1 - 1e-16))
             for chance in (known.chance[worse], rungs[unsettled], known.chance[best])
         )
         # Close in on the interpolated guess from both sides. Where that failed, cut in thirds.
-        guess = (over - target) / np.maximum(over - under, 1e-300)
+        guess = (over - target) / np.maximum(over - under, 1e-30)
         trusted = high - low < widths[unsettled] / 2.9
         shares = np.where(trusted, guess + np.array([[-0.03], [0.03]]), [[1 / 3], [2 / 3]])
         widths[unsettled] = high - low

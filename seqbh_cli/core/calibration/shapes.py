@@ -104,7 +104,7 @@ def _continuous(
     # One look gives a constant that is too low, and Bonferroni's inequality one too high.
     low = max(constant_for(levels[-1]) - 0.01, 0)
     high = max(constant_for(levels[0] / 2 / len(schedule.sizes)), low) + 0.1
-    values, attained = search.invert_smooth(crossing, levels * (1 - schedule.margin), low, high)
+    values, attained = search.invert_smooth(crossing, levels, low, high)
     return Calibration(values, attained, schedule.method)
 
 

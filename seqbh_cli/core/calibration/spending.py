@@ -36,14 +36,15 @@ class _ContinuousPaths:
     state: Survival
 
     def advance(self, size: float, information: float) -> "_ContinuousPaths | None":
-        if not self.state.chain.exists(size) or information <= 0:
+        if not self.state.chain.exists(size) or not information > 0:
             return None
         return _ContinuousPaths(self.state.advance(size, information))
 
     def spend(self, allowed: Floats) -> tuple["_ContinuousPaths", Floats, Floats]:
         """The paths that go on, the bounds, and what those spend."""
         state, crossing = self.state, self.state.crossing()
-        values = search.invert_each(crossing, allowed, state.extent)
+        trusted = 1 - state.chain.margin if state.looks > 1 else 1.0
+        values = search.invert_each(crossing, allowed * trusted, state.extent)
         # Where the grid cannot see so little, the paths already stopped are counted again.
         signs = (1, -1) if state.two_sided else (1,)
         tail = np.maximum(allowed, _LEAST_SPEND) / len(signs)
@@ -51,7 +52,7 @@ class _ContinuousPaths:
         unseen = allowed < 1e5 * state.off_grid
         values = np.where(unseen, np.where(allowed > _LEAST_SPEND, alone, np.inf), values)
         values = _ordered(values)
-        spent = np.where(unseen, allowed, np.clip(crossing(values), 0, allowed))
+        spent = np.where(unseen, allowed, np.clip(crossing(values) / trusted, 0, allowed))
         stopped = state.stop(-values if state.two_sided else None, values)
         return _ContinuousPaths(stopped), values, spent
 
@@ -78,7 +79,7 @@ class _LatticePaths:
         """The paths that go on, the bounds, and what those spend."""
         # One more count at each end, which no open path has, may be all that can be afforded.
         mass = np.pad(self.state.mass, ((1, 1), (0, 0)))
-        count = self.state.first - 1.0 + np.arange(len(mass))
+        count = Counts(self.state.first - 1, mass).counts
         possible = (count >= 0) & (
             count <= (self.size if isinstance(self.law, Binomial) else np.inf)
         )
@@ -110,7 +111,6 @@ class _Plan:
     rungs: Floats
     max_n: float
     smooth: bool
-    margin: float
 
     def spread(self, values: Floats) -> Floats:
         """From the rungs to all the levels."""
@@ -163,7 +163,7 @@ class Spender:
             return self
         size = max(size, self._size)
         due = plan.function(plan.rungs, 1 if final else size / plan.max_n, plan.two_sided)
-        allowed = due * (1 - plan.margin) - spent
+        allowed = due - spent
         paths, values, now = paths.spend(np.where(allowed > 1e-10 * due, allowed, 0))
         return Spender(self.method, plan, paths, values, spent, now, size)
 
@@ -175,18 +175,18 @@ def start_spending(
     budget.check_levels(levels)
     paths: _ContinuousPaths | _LatticePaths
     if isinstance(law, Binomial | Poisson):
-        rungs, margin = ladder.rungs_of(levels, ladder.LATTICE_RUNGS), 0.0
+        rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
         paths = _LatticePaths(law, counts.SIGNS[side], Counts.start(len(rungs)))
         method = lattice.METHOD
     else:
         chain, two_sided = chain_of(law, side)
-        rungs, margin = ladder.rungs_of(levels, ladder.SMOOTH_RUNGS), chain.margin
+        rungs = ladder.rungs_of(levels, ladder.SMOOTH_RUNGS)
         paths = _ContinuousPaths(Survival.start(chain, two_sided, len(rungs), levels[0]))
         method = "numerical integration"
         if isinstance(law, Student) and law.gap is not None:
             method += ", safe for every σ"
     smooth = isinstance(paths, _ContinuousPaths)
-    plan = _Plan(function, side == "two-sided", levels, rungs, max_n, smooth, margin)
+    plan = _Plan(function, side == "two-sided", levels, rungs, max_n, smooth)
     nothing = np.zeros(len(rungs))
     return Spender(method, plan, paths, nothing + np.inf, nothing, nothing)
 

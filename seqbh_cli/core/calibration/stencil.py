@@ -18,7 +18,7 @@ def _lagrange(node: int) -> Floats:
     return np.asarray(polynomial.polyfromroots(others) / np.prod(node - others), dtype=float)
 
 
-_INTERPOLATING = np.array([_lagrange(node) for node in _OFFSETS]).T  # power × node
+_INTERPOLATING = np.array([_lagrange(node) for node in _OFFSETS.tolist()]).T  # power × node
 # The weight of each node in an integral from −∞: its share of this interval and of earlier ones.
 _INTEGRATING = polynomial.polyint(_INTERPOLATING)
 _INTEGRATING[0] = 1 - np.cumsum(_INTEGRATING.sum(axis=0))

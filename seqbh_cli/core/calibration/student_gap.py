@@ -41,7 +41,7 @@ class Looks:
 
     def ratio(self, constant: float) -> Floats:
         z = np.maximum(constant * self.shapes - self.shifts, 0)
-        return np.sqrt(np.expm1(np.minimum(z**2 / self.sizes, 200)))
+        return np.asarray(np.sqrt(np.expm1(np.minimum(z**2 / self.sizes, 200))))
 
 
 def calibrate(

@@ -13,9 +13,9 @@ from scipy.special import gammaln, xlogy
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import counts
 from seqbh_cli.core.calibration.counts import Counts
-from seqbh_cli.core.calibration.lattice import NEVER, with_ties
+from seqbh_cli.core.calibration.lattice import NEVER
 from seqbh_cli.core.calibration.laws import Poisson
-from seqbh_cli.core.roots import poisson_root
+from seqbh_cli.core.roots import TIE_TOLERANCE, poisson_root
 
 METHOD = "exact recursion, continuous monitoring"
 
@@ -43,12 +43,12 @@ def crossing(constants: Floats, signs: tuple[int, ...], delta: float, horizon: f
 
 def _moments(constants: Floats, sign: int, delta: float, horizon: float) -> tuple[Floats, Floats]:
     """For each count and boundary, the moment that decides, and the count if it can cross."""
-    most = counts.support(Poisson(1), np.array(horizon))[1] if sign > 0 else math.ceil(horizon)
-    count = np.arange(float(sign > 0), most + (sign > 0))[:, None]
+    most = float(counts.support(Poisson(1), np.array(horizon))[1])
+    count = (np.arange(1.0, most + 1) if sign > 0 else np.arange(0.0, horizon))[:, None]
 
     def excess(u: Floats) -> tuple[Floats, Floats]:
         z = sign * poisson_root(count, u)
-        return z, z - with_ties(constants * (u / horizon) ** (delta - 0.5))
+        return z, z - (1 - TIE_TOLERANCE) * constants * (u / horizon) ** (delta - 0.5)
 
     early, width = np.full((len(count), len(constants)), math.log(horizon) - 128), 128.0
     for _ in range(50):  # bisection on log u

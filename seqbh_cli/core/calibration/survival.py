@@ -19,6 +19,7 @@ CELLS_PER_SD = 3.0  # of the step between two looks
 LEAST_FRESH = 1e-6  # closer looks are taken to be this far apart, which errs to the safe side
 _NEGLIGIBLE = 1e-11  # of the smallest level: the probability left beyond the grid
 _FAR_SIDE = 1e-5  # the probability left off the grid where there is no boundary
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _BLOCK = 400_000  # entries of the transition matrix that are held at a time
 
 
@@ -32,7 +33,8 @@ class Survival:
     alive: Floats  # node × boundary, before this look's own bounds are applied
     size: float = 0.0
     information: float = 0.0
-    first: int = 0
+    looks: int = 0
+    first: float = 0.0
     cell: float = 1.0
     low: Floats | None = None
     high: Floats | None = None
@@ -48,18 +50,20 @@ class Survival:
         step = Step(self.size, size, self._fresh(size, information))
         cell = min(self.chain.widest_cell, step.tau / CELLS_PER_SD)
         far_side = self.off_grid if self.two_sided else _FAR_SIDE
-        first = math.floor(-self.chain.quantile(np.array(far_side), size, -1) / cell)
-        end = math.ceil(self.chain.quantile(np.array(self.off_grid), size) / cell)
-        z = (np.arange(first, end) + 0.5) * cell
+        bottom = -float(self.chain.quantile(np.array(far_side), size, -1)) / cell
+        top = float(self.chain.quantile(np.array(self.off_grid), size)) / cell
+        # A bridge with a sharp edge would meet the cells in the same way at look after look, and
+        # the small errors would add up. Shifting each grid by a fresh fraction makes them cancel.
+        first = math.floor(bottom) + self.looks**2 * _GOLDEN % 1
+        z = (first + np.arange(math.ceil(top - first)) + 0.5) * cell
         if self.size == 0:
             alive = np.ones((len(z), self.alive.shape[1]))
         else:
             within = self._within_reach(z, step)
             z, first = z[within], first + within.start
             alive = self._refined(cell)._carried(z, step)
-        return Survival(
-            self.chain, self.two_sided, self.off_grid, alive, size, information, first, cell
-        )
+        look = (size, information, self.looks + 1)
+        return Survival(self.chain, self.two_sided, self.off_grid, alive, *look, first, cell)
 
     def stop(self, low: Floats | None, high: Floats) -> "Survival":
         """The same look, with the paths outside (low, high) stopped."""
@@ -106,10 +110,9 @@ class Survival:
         if self.cell < 1.2 * cell:
             return self
         ratio = self.cell / cell
-        first, end = math.ceil(self.first * ratio), int((self.first + len(self.alive)) * ratio)
-        positions = self._position((np.arange(first, end) + 0.5) * cell)
+        positions = (np.arange(int(len(self.alive) * ratio)) + 0.5) / ratio - 0.5
         alive = stencil.interpolate(self.alive, positions)
-        return replace(self, alive=alive, first=first, cell=cell)
+        return replace(self, alive=alive, first=self.first * ratio, cell=cell)
 
     def _carried(self, z: Floats, step: Step) -> Floats:
         """P(no crossing up to and including this look | the next look's root = z)."""
