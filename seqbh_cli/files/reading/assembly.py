@@ -169,7 +169,9 @@ class Assembly:
                 self._filled_late = True
                 if self._live:
                     late = np.isin(stream, filled[filled < met]).reshape(count, -1).any(axis=1)
-                    raise cells.fault(late, "with `follow`, a stream's first row must fill this.")
+                    raise cells.fault(
+                        int(late.argmax()), "with `follow`, a stream's first row must fill this."
+                    )
 
         keep = np.full(count, not timeless) if self._wide else (stream != NAMELESS) & (not timeless)
         if arm is not None:

@@ -33,11 +33,6 @@ class Record:
         names_an_index = first == "#" and self.filled > 1 and self.delimiter != " "
         return first.startswith("#") and not names_an_index
 
-    @property
-    def has_values(self) -> bool:
-        words = (*TRUE_WORDS, *FALSE_WORDS)
-        return any(looks_numeric(cell) or cell.strip().lower() in words for cell in self.cells)
-
 
 @dataclass(frozen=True)
 class Dialect:
@@ -121,9 +116,11 @@ def _read_with(delimiter: str, lines: Sequence[str], usual: Collection[str]) -> 
     named = max(islice(rows, 50), key=lambda row: (known(row), not row.is_comment))
     if known(named) > max(known(header), 1):
         header = named
-    elif usual and delimiter != " " and all(map(looks_numeric, header.cells)):
-        above = [row for row in rows if row.stop == header.start and len(row.cells) == width]
-        header = above[0] if above and above[0].is_comment else header  # as numpy writes it
+    elif usual and all(map(_is_value, header.cells)):
+        # This is data, so the row above is no title: it is a header that is commented, as numpy
+        # writes it, or one that fits badly and must be complained of.
+        above = [row for row in rows if row.start < header.start]
+        header = above[-1] if above else header
     columns = [cell.strip() for cell in header.cells]
     if header.is_comment:
         columns[0] = _uncommented(columns[0], usual)
@@ -142,11 +139,15 @@ def _read_with(delimiter: str, lines: Sequence[str], usual: Collection[str]) -> 
         agreeing=agreeing,
         evident=len(columns) > 1
         and any(
-            len(row.cells) > 1 and (row.has_values or known(header) > 1)
+            len(row.cells) > 1 and (any(map(_is_value, row.cells)) or known(header) > 1)
             for row in data
             if row.start > header.start
         ),
     )
+
+
+def _is_value(cell: str) -> bool:
+    return looks_numeric(cell) or cell.strip().lower() in (*TRUE_WORDS, *FALSE_WORDS)
 
 
 def _uncommented(name: str, usual: Collection[str]) -> str:

@@ -67,10 +67,11 @@ class ParquetTable:
             )
             for batch in file.iter_batches(chunk_rows, columns=stored):
                 count = batch.num_rows
+                by_name = dict(zip(batch.schema.names, batch.columns, strict=True))
                 arrays = {
                     column: pa.repeat(self._constants[name], count)
                     if name in self._constants
-                    else batch.column(name)
+                    else by_name[name]
                     for column, name in names.items()
                 }
                 for array in arrays.values():

@@ -233,7 +233,7 @@ def _wide_columns(
 
 
 def _refuse_unasked(table: Table, streams: list[int]) -> None:
-    """Stop a row counter, a time, or the first row of a file with no header, from making streams."""
+    """Make no streams of a row counter, a time, or the first row of a file with no header."""
     names = [table.columns[column] for column in streams]
     if all(map(looks_numeric, names)) and not all(map(str.isdigit, names)):
         raise DataError(

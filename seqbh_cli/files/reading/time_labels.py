@@ -1,5 +1,6 @@
 """The order of times that are written as labels, such as 'Week 2' and 'Week 10'."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -9,7 +10,7 @@ from seqbh_cli.files.reading.vocabulary import Unreadable
 
 Key = tuple[float, ...]
 
-_OPENING = ("screening", "baseline")  # before every numbered label, in this order
+_OPENING: dict[str, Key] = {"screening": (-math.inf,), "baseline": (-1e-9,)}  # just before 0
 _NUMBER = re.compile(r"((?:(?<![^\s(])-)?[0-9]+(?:\.[0-9]+)?)")
 _DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 30.4375, "year": 365.25}
 _REMEDY = "Write times as numbers or dates, or give `date_format`."
@@ -57,7 +58,7 @@ class TimeLabels:
     def _key(self, text: str) -> Key:
         label = text.casefold().replace("−", "-")
         if label in _OPENING:
-            return (_OPENING.index(label),)
+            return _OPENING[label]
         parts = _NUMBER.split(label)
         words = [re.sub(r"^(st|nd|rd|th)\b|[\s_.-]+", "", part) for part in parts[::2]]
         numbers = [float(part) for part in parts[1::2]]
@@ -77,7 +78,7 @@ class TimeLabels:
                 f"the order of {quoted(text)} and {quoted(self._pattern[1])} cannot be told. "
                 + _REMEDY
             )
-        return (len(_OPENING), *numbers)
+        return tuple(numbers)
 
 
 def _most_significant_first(text: str, digits: list[str], words: list[str]) -> list[float]:

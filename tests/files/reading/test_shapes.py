@@ -12,6 +12,7 @@ import time
 from decimal import Decimal
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from seqbh_cli.core.errors import RowError, SettingError
@@ -119,11 +120,13 @@ def test_wide_takes_no_stream_unasked(read, refusal):
     assert "no header" in refusal("0.5,1.5\n2.5,3.5\n", wide=True)
     assert "`time_col`" in refusal("year,a\n2020,1\n", wide=True)
     assert read("x,y\n1,0\n", wide=True).study.names == ["x", "y"]
+    assert "header has 2" in refusal("a,b\n0,5,1,2\n2,5,3,7\n", wide=True)
     assert "own name" in refusal("a,a\n1,2\n", wide=True)
     assert read("id,a\n1,2\n", wide=True, columns=("id",)).study.names == ["id"]
 
 
 def test_wide_with_one_column(read):
+    assert read("a\n1,5\n2,5\n3,5\n", wide=True).values == [1.5, 2.5, 3.5]
     assert read("pain score\n1\n0\n", wide=True).rows == [
         ("pain score", 0, 1),
         ("pain score", 0, 0),
@@ -232,6 +235,13 @@ def test_parquet_types(read, changed, copies):
     result = read(dict(zip(table.column_names, table.columns, strict=True)), batch_rows=3)
     assert result.rows == ROWS * copies
     assert result.study.names == ["b", "a"]
+
+
+def test_parquet_with_a_name_twice(read, refusal, tmp_path):
+    table = pa.table([["a"], [1], [2], [3]], names=["stream", "value", "x", "x"])
+    pq.write_table(table, path := tmp_path / "twice")
+    assert read(path).values == [1]
+    assert "2 columns" in refusal(path, value_cols=("x",))
 
 
 def test_parquet_compressed_or_cut(read, refusal, save):

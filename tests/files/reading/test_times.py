@@ -86,7 +86,7 @@ def test_close_times_stay_apart(ranks):
     "ordered",
     [
         ["Week 2", "week 9", "Week10"],
-        ["Screening", "Baseline", "Visit 1"],
+        ["Screening", "Week -2", "Baseline", "Week 0"],
         ["Day -7", "Day 3", "2 weeks", "Month 1"],
         ["Q4 2023", "Q1 2024", "Q2 2024"],
         ["2023-W52", "2024-W01", "2024-W10"],
