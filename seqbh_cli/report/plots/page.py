@@ -1,0 +1,90 @@
+"""The frame of every figure: title, design and legend above the panels, and notes below."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from seqbh_cli.core.design import Design
+from seqbh_cli.report.design_summary import headline, stated
+from seqbh_cli.report.plots.style import GREY
+from seqbh_cli.report.text import harmless
+
+# In inches.
+WIDTH, MARGIN, TITLE_HEIGHT, LINE_HEIGHT, LEGEND_HEIGHT = 10.0, 0.15, 0.32, 0.17, 0.34
+CHARACTERS_A_LINE = 140
+
+
+class Page:
+    """A figure with a band of panels for each of `heights`, in inches."""
+
+    def __init__(
+        self, title: str, design: Design, heights: Sequence[float], notes: Sequence[str]
+    ) -> None:
+        subtitle, footer = _lines(_about(design)), _lines(notes)
+        self._legend_top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * len(subtitle)
+        above, below = self._legend_top + LEGEND_HEIGHT, MARGIN + LINE_HEIGHT * len(footer)
+        self._height = height = above + sum(heights) + below
+        left = MARGIN / WIDTH
+        room = (left, below / height, 1 - 2 * left, sum(heights) / height)
+        layout = ConstrainedLayoutEngine(rect=room, h_pad=0.07, w_pad=0.07)
+        self._figure = figure = Figure((WIDTH, height), layout=layout)
+        figure.text(left, 1 - MARGIN / height, title, va="top", size=13, weight="bold")
+        figure.text(left, 1 - (MARGIN + TITLE_HEIGHT) / height, "\n".join(subtitle), va="top")
+        figure.text(left, MARGIN / height / 2, "\n".join(footer), va="bottom", size=8.5, c=GREY)
+        grid = figure.add_gridspec(len(heights), height_ratios=heights)
+        self._bands: list[SubplotSpec] = [grid[row] for row in range(len(heights))]
+
+    def panels(self, band: int, count: int, columns: int) -> list[Axes]:
+        grid = self._bands[band].subgridspec(math.ceil(count / columns), columns)
+        return [self._figure.add_subplot(grid[place]) for place in range(count)]
+
+    def finished(self) -> Figure:
+        """With one legend for all panels, in which each label stands once."""
+        entries: dict[str, Artist] = {}
+        for axes in self._figure.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            entries |= dict(zip(labels, handles, strict=True))
+        if entries:
+            self._figure.legend(
+                list(entries.values()),
+                list(entries),
+                loc="upper left",
+                bbox_to_anchor=(MARGIN / WIDTH, 1 - self._legend_top / self._height),
+                ncols=len(entries),
+                borderaxespad=0.3,
+                columnspacing=1.4,
+                handlelength=2.4,
+                handletextpad=0.5,
+            )
+        return self._figure
+
+
+def say_instead(axes: Axes, words: str) -> None:
+    """For a panel that has nothing to show."""
+    axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color=GREY)
+    axes.set_yticks([])
+    axes.grid(False)
+
+
+def _about(design: Design) -> list[str]:
+    sentences = [f"Design: {headline(design)}."]
+    if design.hypotheses and len(set(design.hypotheses)) == 1:
+        sentences.append(f"Each stream: {stated(design.hypotheses[0])}.")
+    return [harmless(sentence) for sentence in sentences]
+
+
+def _lines(sentences: Sequence[str]) -> list[str]:
+    """Broken between sentences where possible, which keeps their formulas whole."""
+    lines: list[str] = []
+    for sentence in sentences:
+        if lines and len(lines[-1]) + len(sentence) < CHARACTERS_A_LINE:
+            lines[-1] += f" {sentence}"
+        else:
+            lines += textwrap.wrap(sentence, CHARACTERS_A_LINE)
+    return lines

@@ -1,0 +1,100 @@
+"""The look that all figures share, and how they are written."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, NamedTuple
+
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+
+from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+
+# From Okabe and Ito's palette for colour-blind readers. Shapes and dashes repeat what they say.
+VERMILION, BLUE, PURPLE, INK, GREY = "#d55e00", "#0072b2", "#cc79a7", "#222222", "#666666"
+TITLE_POINTS = 9.5  # of a panel
+DOTS_PER_INCH = 115
+
+
+class Look(NamedTuple):
+    """How a decision is drawn, and the boundary that leads to it."""
+
+    word: str
+    colour: str
+    marker: str
+    dashes: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "linestyle": self.dashes}
+
+    @property
+    def point(self) -> dict[str, Any]:
+        shape = {"marker": self.marker, "markersize": 9, "markeredgecolor": "white"}
+        whole_at_the_edge = {"clip_on": False, "in_layout": False, "zorder": 5}
+        return {"color": self.colour, "linestyle": "none", **shape, **whole_at_the_edge}
+
+
+LOOKS = {
+    REJECT: Look("rejected", VERMILION, "^", "--"),
+    ACCEPT: Look("accepted", BLUE, "v", "-."),
+    UNDECIDED: Look("undecided", PURPLE, "X", ":"),
+    CONTINUE: Look("continuing", GREY, "o", "-"),
+}
+
+# matplotlib's own font has no Chinese, Japanese or Korean. These stand in where installed.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
+    *("Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic"),
+)
+_INSTALLED_FONTS = {font.name for font in fontManager.ttflist}
+_SETTINGS: dict[str, Any] = {
+    "font.family": [
+        "DejaVu Sans",
+        *(name for name in _FALLBACK_FONTS if name in _INSTALLED_FONTS),
+        "sans-serif",
+    ],
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,  # a $ in a name is a dollar sign
+    "axes.edgecolor": GREY,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.labelsize": 8.5,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": TITLE_POINTS,
+    "grid.color": "#ebebeb",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays text, which can be searched
+    "svg.hashsalt": "seqbh",  # otherwise ids are random
+}
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"optimize": True}},
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our settings in place of the user's matplotlibrc, for the duration only."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # A character that no font has is drawn as a box, which says the same.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
+@styled()
+def save(figure: Figure, file: BinaryIO, format: str) -> None:
+    """The same figure gives the same bytes."""
+    figure.savefig(file, format=format, dpi=DOTS_PER_INCH, **_SAVING[format])

@@ -1,0 +1,110 @@
+"""An axis for a study's times, which may be numbers, dates, timestamps or labels."""
+
+import math
+from datetime import UTC, date, datetime
+from itertools import pairwise
+from typing import Any
+
+import matplotlib.dates
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from seqbh_cli.core.analysis import Analysis
+from seqbh_cli.core.arrays import Floats, Times
+from seqbh_cli.core.records import time_labels
+from seqbh_cli.report.plots.names import fitted
+from seqbh_cli.report.plots.scales import count_axis
+
+INCHES_A_TICK = 0.6
+LABEL_INCHES = 0.85
+dates: Any = matplotlib.dates  # which has no type annotations
+
+
+class TimeAxis:
+    """Numbers stand as they are, dates on a calendar, and labels at their ranks."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        [self._example] = time_labels(analysis, analysis.last_time)
+
+    @property
+    def has_clock_times(self) -> bool:
+        return isinstance(self._example, datetime)
+
+    @property
+    def title(self) -> str:
+        if self.has_clock_times:
+            return "Time (UTC)" if self._example.tzinfo else "Time"
+        if isinstance(self._example, date):
+            return "Date"
+        if self._analysis.source.timed:
+            return "Time (n)"
+        cohorts = self._analysis.replay.design.cohorts
+        has_arms = any(cohort.statistic.family.arms == 2 for cohort in cohorts)
+        return "Row within its arm (n)" if has_arms else "Row within its stream (n)"
+
+    def places(self, times: Times) -> Floats:
+        if isinstance(self._example, date) and len(times):
+            labels = time_labels(self._analysis, times)
+            return np.asarray(dates.date2num(labels))
+        return times.astype(np.float64)
+
+    def dress(self, axes: Axes, times: Times, inches: float) -> None:
+        """Label an axis of about this width, and make it span these times."""
+        axes.set_xlabel(self.title)
+        if not len(times):
+            axes.set_xticks([])
+            return
+        first, last = self.places(np.array([times.min(), times.max()]))
+        margin = 0.04 * (last - first) or max(1.0, 1e-9 * abs(last))
+        axes.set_xlim(first - margin, last + margin)
+        ticks = min(int(inches / INCHES_A_TICK) + 1, 10)
+        if isinstance(self._example, str):
+            self._name_ticks(axes, np.unique(times), max(int(inches / LABEL_INCHES), 2))
+        elif isinstance(self._example, date):
+            self._date_ticks(axes, first, last, ticks - self.has_clock_times)
+        elif times.dtype.kind != "f" and max(-first, last) < 1e7:
+            count_axis(axes.xaxis, ticks if last < 1e4 else max(ticks - 2, 2))
+            if last < 1e4:
+                axes.xaxis.set_major_formatter("{x:.0f}")  # a year takes no comma
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(ticks - 1))
+            axes.ticklabel_format(axis="x", useOffset=True)
+
+    def _name_ticks(self, axes: Axes, times: Times, most: int) -> None:
+        targets = np.linspace(times[0], times[-1], most)
+        chosen = np.unique(times[np.searchsorted(times, targets)])
+        labels = [fitted(label, LABEL_INCHES) for label in time_labels(self._analysis, chosen)]
+        axes.set_xticks(chosen, labels)
+
+    def _date_ticks(self, axes: Axes, first: float, last: float, most: int) -> None:
+        places = np.unique([first, last])
+        if first < last:
+            locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=12)
+            offered = locator.tick_values(*dates.num2date(places, UTC))
+            low, high = axes.get_xlim()
+            places = offered[(low <= offered) & (offered <= high)]
+        if not self.has_clock_times:
+            places = places[places % 1 == 0]  # the calendar offers hours too
+        places = places[:: math.ceil(len(places) / most) or 1]
+        axes.set_xticks(places, _calendar_labels(dates.num2date(places, UTC)))
+
+
+def _calendar_labels(moments: list[datetime]) -> list[str]:
+    """As coarse as they can be. The year or day stands below, wherever it changes."""
+    if any(each.microsecond for each in moments):
+        fine, coarse = "%S.%f", "%Y-%m-%d %H:%M"
+    elif any(each.second for each in moments):
+        fine, coarse = "%H:%M:%S", "%Y-%m-%d"
+    elif any(each.hour or each.minute for each in moments):
+        fine, coarse = "%H:%M", "%Y-%m-%d"
+    elif len(moments) == 1 or any(each.day > 1 for each in moments):
+        fine, coarse = "%d %b", "%Y"
+    else:
+        fine, coarse = "%b", "%Y"
+    below = ["", *(each.strftime(coarse) for each in moments)]
+    return [
+        each.strftime(fine) + (f"\n{now}" if now != before else "")
+        for each, (before, now) in zip(moments, pairwise(below), strict=True)
+    ]
