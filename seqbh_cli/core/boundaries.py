@@ -9,6 +9,7 @@ from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.tables import Table
 
 WALD = Boundary("wald")
+ROUNDED = 1e-3  # as values are when someone has typed them
 
 
 def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
@@ -98,6 +99,24 @@ def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> T
         beta_s = lower_levels[0] * (1 - upper_levels) / (1 - upper_levels[0])
         upper, lower = upper + np.log1p(-beta_s), lower - np.log1p(-alpha_s)
     return Table(boundary.name, upper[None], lower[None])
+
+
+def is_loosened(table: Table, settings: Settings) -> bool:
+    """Whether a table that claims a closed form is easier to cross than that form."""
+    if table.assumes_sizes or table.spends:
+        return False
+    scale = "pvalue" if table.descending else "llr"
+    try:
+        formula = closed_form(Boundary(table.boundary), settings, scale)
+    except SettingError:
+        return True
+    if table.descending:
+        return bool((table.upper > formula.upper * (1 + ROUNDED)).any())
+    slack = table.calibration.get("rho", 0.0) + ROUNDED
+    too_low = (table.upper < formula.upper - slack).any()
+    if table.lower is None or formula.lower is None:
+        return bool(too_low)
+    return bool(too_low or (table.lower > formula.lower + slack).any())
 
 
 def check_overshoot(table: Table, rho: Floats) -> None:

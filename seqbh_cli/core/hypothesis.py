@@ -140,7 +140,7 @@ def from_columns(
 
 def frozen(value: Any) -> Any:
     """A field as JSON or a caller gives it, in the hashable form that a hypothesis holds."""
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple | range | np.ndarray):
         return tuple(map(frozen, value))
     if isinstance(value, dict | set):
         return repr(value)  # which no check accepts

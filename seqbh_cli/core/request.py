@@ -91,9 +91,9 @@ class Request:
             for name in {"boundary", "rho"} & given.keys():
                 raise SettingError(f"`critical_values` takes the place of `{name}`; give only one.")
             looks = self.own_values.looks
-            if looks and tuple(given.setdefault("looks", looks)) != looks:
+            if looks and given.setdefault("looks", looks) != looks:
                 raise SettingError(
-                    f"`looks` is {plain(tuple(given['looks']))}, but `critical_values` has "
+                    f"`looks` is {plain(given['looks'])}, but `critical_values` has "
                     f"n = {plain(looks)}."
                 )
         return Settings(**given)
@@ -203,7 +203,7 @@ def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
             value, held = Settings(1, boundary=value).boundary, held or design.boundary
         elif name == "rho" and held is None and np.ptp(design.rho) == 0:
             held = float(design.rho[0])
-        if held != (tuple(value) if name == "looks" else value):
+        if held != value:
             stated = "none" if held is None else plain(held)
             raise SettingError(
                 f"`{name}` is {plain(value)}, but the design has {stated}. Leave out `{name}`, "

@@ -1,6 +1,7 @@
 """The settings of a procedure, checked once."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -111,8 +112,8 @@ class Settings:
             self._set("max_n", require_positive("max_n", self.max_n))
         if self.looks is None:
             return
-        if not 1 <= len(self.looks) <= MAX_LOOKS:
-            raise SettingError(f"`looks` takes 1 to {MAX_LOOKS:,} sizes; got {len(self.looks):,}.")
+        if not (isinstance(self.looks, Sized) and 1 <= len(self.looks) <= MAX_LOOKS):
+            raise SettingError(f"`looks` must be a list of 1 to {MAX_LOOKS:,} sizes.")
         if len(self.looks) * self.K > MAX_CRITICAL_VALUES:
             raise SettingError(
                 f"{len(self.looks):,} looks × {self.K:,} levels is over the limit of "

@@ -111,7 +111,6 @@ class _Reader:
         needed = ["procedure", "K", "alpha", "streams"]
         for key in needed + (["beta"] if document.get("procedure") == "sequential" else []):
             _require(document.get(key) is not None, f'It lacks "{key}".')
-        _require(isinstance(document.get("looks") or [], list), '"looks" must be a list.')
         given = {key: document[key] for key in _SETTINGS if document.get(key) is not None}
         self._settings = Settings(**given)
         self._tables: dict[Table, int] = {}
@@ -144,6 +143,11 @@ class _Reader:
             _require(table.boundary == "wald" or not shifts.any(), 'Only wald takes a "shift".')
             problem = table.disorder(shifts.max())
             _require(not problem, f"Its critical values are out of order: {problem}.")
+        if any(boundaries.is_loosened(table, self._settings) for table in self._tables):
+            self._notices.warn(
+                "Some of the design's critical values are easier to cross than its levels allow. "
+                "They are used as they stand, so the stated error rates may not hold."
+            )
         named_family = None if Hypothesis() in completed else hypotheses
         return Design(self._settings, list(self._tables), table_of, shift, named_family, names)
 

@@ -1,17 +1,25 @@
 """The families of data. A new one is a file here, a line in the table and a name."""
 
-from seqbh_cli.core.families import bernoulli, exponential, normal, poisson, ready, student
+from seqbh_cli.core.families import (
+    bernoulli,
+    exponential,
+    normal,
+    poisson,
+    ready,
+    student,
+    two_arm_counts,
+)
 from seqbh_cli.core.families.base import Family
 
 FAMILIES: dict[tuple[str, int], Family] = {
     (family.name, family.arms): family
     for family in (
         bernoulli.Bernoulli(),
-        bernoulli.OddsRatio(),
+        two_arm_counts.OddsRatio(),
         normal.Normal(),
         normal.MeanDifference(),
         poisson.Poisson(),
-        poisson.RateRatio(),
+        two_arm_counts.RateRatio(),
         exponential.Exponential(),
         student.OneSample(),
         student.TwoSample(),

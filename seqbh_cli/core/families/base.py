@@ -9,9 +9,6 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Values
 from seqbh_cli.core.calibration.laws import Gaussian, Law
 
-# Below this expected count in any cell, a two-arm z for counts is too far from normal to use.
-MIN_EXPECTED_COUNT = 5.0
-
 
 class Arm(NamedTuple):
     """The sufficient sums of one arm, for many streams at once."""

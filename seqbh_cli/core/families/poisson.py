@@ -1,17 +1,17 @@
-"""Counts over an exposure: one rate, or the rate ratio of two arms."""
+"""Counts over an exposure."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Values
+from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration import laws
-from seqbh_cli.core.families.base import MIN_EXPECTED_COUNT, Family, Fault, Sums, mean
-from seqbh_cli.core.roots import binomial_root, poisson_root
+from seqbh_cli.core.families.base import Family, Fault, Sums
+from seqbh_cli.core.roots import poisson_root
 
 
-class _Counts(Family):
+class Counts(Family):
     name = "poisson"
     limits = (0.0, math.inf)
     whole_sizes = False
@@ -41,7 +41,7 @@ class _Counts(Family):
         return counts
 
 
-class Poisson(_Counts):
+class Poisson(Counts):
     parameter = "rate"
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
@@ -59,36 +59,3 @@ class Poisson(_Counts):
 
         count, expected = sums[0].total, sums[0].n * null
         return np.where(np.asarray(sign) > 0, gammainc(count, expected), pdtr(count, expected))
-
-
-class RateRatio(_Counts):
-    """Given all the events, those under treatment are binomial, whatever the control rate."""
-
-    parameter = "rate ratio"
-    arms = 2
-    nuisance = "the control arm's rate"
-    baseline = 1.0
-
-    def estimate(self, sums: Sums) -> Floats:
-        return mean(sums[1]) / mean(sums[0])
-
-    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
-        events, share = _split(sums, theta)
-        root = binomial_root(sums[1].total, events, share)
-        return np.where(sums[0].n * sums[1].n > 0, root, np.nan)
-
-    def root_is_usable(self, sums: Sums, theta: Values) -> Flags:
-        events, share = _split(sums, theta)
-        return np.asarray(events * np.minimum(share, 1 - share) >= MIN_EXPECTED_COUNT - 1e-9)
-
-    def mirror(self, null: Floats, alt: Floats) -> Floats:
-        return null**2 / alt
-
-    def arm_means(self, theta: Floats, baseline: float) -> list[Floats]:
-        return [np.full_like(theta, baseline), baseline * theta]
-
-
-def _split(sums: Sums, ratio: Values) -> tuple[Floats, Values]:
-    """All the events, and the share of them expected under treatment."""
-    control, treated = sums
-    return control.total + treated.total, ratio * treated.n / (ratio * treated.n + control.n)

@@ -1,0 +1,254 @@
+"""seqbh analyze: answers, which design it uses, and what it refuses."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests.support.commands import COIN, REFERENCE, process, read_csv, refused, seqbh, write_rows
+from tests.support.studies import random_study
+
+SMALL = f"analyze {{samples}}/small.csv {COIN}"
+TRIAL = "analyze {samples}/trial.parquet"
+
+
+@pytest.mark.parametrize(
+    ("options", "answer"),
+    [("", "sequential"), ("--procedure rejective --final", "rejective-final")],
+)
+def test_reference_study(options, answer):
+    rows = seqbh(f"analyze {{reference}}/mixed.csv {options}").rows
+    expected = read_csv((REFERENCE / f"mixed.{answer}.csv").read_text())
+    for row, right in zip(rows, expected, strict=True):
+        assert float(row["statistic"]) == pytest.approx(float(right.pop("statistic")), abs=1e-6)
+        assert {name: row[name] for name in right} == right
+
+
+def test_the_sample_trial_shows_each_outcome():
+    result = seqbh(TRIAL)
+    assert set(result.column("decision")) == {"reject", "accept", "continue"}
+    assert result.out.startswith("stream,decision,stop_time,n_obs,statistic,boundary,stage,")
+    assert "Skipped" in result.err
+    assert seqbh(f"{TRIAL} --quiet").err == ""
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_csv_and_parquet_in_any_row_order_give_the_same_bytes(seed):
+    rng = np.random.default_rng(seed)
+    rows, hypotheses = random_study(rng)
+    fields = "family", "null", "alt", "sd"
+    write_rows(
+        "h.csv",
+        "stream," + ",".join(fields),
+        ([k, *map(h.get, fields)] for k, h in hypotheses.items()),
+    )
+    write_rows("data.csv", "stream,n,value,size", rows)
+    columns = zip(*(rows[index] for index in rng.permutation(len(rows))), strict=True)
+    table = pa.table(list(map(list, columns)), names=["stream", "n", "value", "size"])
+    pq.write_table(table, "data.parquet", row_group_size=17)
+    first, second = (
+        seqbh(f"analyze data.{kind} --hypotheses h.csv") for kind in ("csv", "parquet")
+    )
+    assert first.rows == second.rows
+
+
+def test_design_and_data_come_through_pipes():
+    expected = seqbh(TRIAL).out
+    design = process("design --hypotheses {samples}/endpoints.csv -o -").out
+    assert process(f"{TRIAL} --design -", design.encode()).out == expected
+    parquet = (REFERENCE.parents[1] / "sample_data" / "trial.parquet").read_bytes()
+    assert process("analyze -", parquet).out == expected
+    refused("analyze - --design -", 2, "standard input")
+
+
+def test_design_json_is_used_unless_a_procedure_option_is_given():
+    assert "from the options" in seqbh(SMALL).err
+    seqbh("design --K 5 --alpha .01")
+    used = seqbh(SMALL)
+    assert "./design.json" in used.err and "alpha = 0.01" in used.err
+    assert "Warning: The data have 3 streams, fewer than K = 5" in used.err
+    assert used.rows == seqbh(f"{SMALL} --K 5 --alpha .01").rows
+    passed = seqbh(f"{SMALL} --beta .2")
+    assert "passed over" in passed.err and "K = 3" in passed.err
+
+
+def test_what_disagrees_with_a_design_is_refused():
+    seqbh(f"design --K 3 {COIN} -o d.json")
+    assert seqbh(f"{SMALL} --design d.json --alpha .05 --boundary wald --rho 0").status == 0
+    refused(f"{SMALL} --design d.json --alpha .1", 2, "--alpha is 0.1", "0.05")
+    refused(f"{SMALL} --design d.json --max-n 9", 2, "--max-n is 9", "none")
+    refused(f"{SMALL} --design d.json --alt .7", 2, "0.6 in the design", "0.7")
+    refused(f"{SMALL} --design d.json --direction two-sided", 2, "--direction")
+    refused(f"{TRIAL} --design d.json", 1, "10 streams", "K = 3")
+    seqbh("design --hypotheses {samples}/endpoints.csv -o named.json")
+    refused("analyze {samples}/small.csv --design named.json", 1, "'checkout'", "not in the design")
+    seqbh("design --K 3 --procedure rejective -o any.json")
+    for family in "t --null 0", "pvalue", "statistic", "normal --null 0":
+        refused(
+            f"analyze {{samples}}/small.csv --design any.json --family {family}", 2, "no family"
+        )
+
+
+def test_a_one_arm_design_never_pools_two_arms_silently():
+    seqbh("design --K 5 --family normal --null 0 --alt 5 --sd 10")
+    line = "analyze {samples}/two_arm.csv --wide"
+    refused(line, 2, "--arms is 1 in the design, but 2")
+    assert seqbh(f"{line} --arms 1").status == 0
+
+
+def test_edited_values_are_used():
+    seqbh("design --K 3")
+    document = json.loads(Path("design.json").read_text())
+    document["streams"][0]["B"] = [1.0, 1.0, 1.0]
+    Path("design.json").write_text(json.dumps(document))
+    refused(SMALL, 1, "no names")
+    for entry, name in zip(document["streams"], ["signup", "search", "checkout"], strict=True):
+        entry["name"] = name
+    Path("design.json").write_text(json.dumps(document))
+    result = seqbh(SMALL)
+    assert [row["stream"] for row in result.rows if row["boundary"] == "1.0"] == ["signup"]
+    assert "easier to cross" in result.err
+
+
+def test_a_named_stream_without_data_stays_open_and_keeps_the_study_open():
+    write_rows("h.csv", "stream,alt", [["a", 0.6], ["b", ""]])
+    write_rows("d.csv", "stream,n,value", [["a", 1, 1], ["a", 2, 0]])
+    result = seqbh(
+        "analyze d.csv --hypotheses h.csv --family bernoulli --null .4 --alt .7 --max-n 2"
+    )
+    assert [(row["decision"], row["n_obs"]) for row in result.rows] == [
+        ("continue", "2"),
+        ("continue", "0"),
+    ]
+    assert result.rows[1]["statistic"] == "" and "fewer than K" in result.err
+
+
+def test_the_suggested_command_runs():
+    for file, extra in ("small.csv", ""), ("surveillance.csv", ""), ("two_arm.csv", "--wide"):
+        result = process(f"analyze {{samples}}/{file} {extra}")
+        assert (result.status, result.out) == (2, "")
+        command = shlex.split(result.err.splitlines()[-1])
+        assert command[0] == "seqbh" and seqbh(shlex.join(command[1:])).rows
+
+
+def test_an_option_that_every_stream_overrides_draws_a_warning():
+    assert "Warning: --null is not used" in seqbh(f"{TRIAL} --null 0.77").err
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "options", "words"),
+    [
+        ("stream,n,value", [["a", 1, 1], ["a", 2, 2]], COIN, ["d.csv, row 3", "'value'", "got 2"]),
+        ("stream,n,value", [["a", n, 1] for n in range(60)] + [["a", 99, 0.5]], COIN, ["row 62"]),
+        ("stream,n,value", [["a", 1, -3]], "--family poisson --null 1 --alt 2", ["negative"]),
+        ("stream,n,value", [["a", 1, 1.5]], "--family poisson --null 1 --alt 2", ["whole"]),
+        ("stream,n,value", [["a", 1, -1]], "--family exponential --null 1 --alt 2", ["negative"]),
+        ("stream,n,value", [["a", 1, "inf"]], "--family llr", ["row 2"]),
+        ("stream,n,value", [["a", 1, 1e200]], "--family normal --null 0 --alt 1", ["1e+200"]),
+        ("stream,n,value", [["a", 1, 1], ["a", 1, 2]], "--family llr", ["row 3", "keep one row"]),
+        ("stream,n,value", [["a", 1, 1.2]], "--family pvalue --procedure rejective", ["0 and 1"]),
+        ("stream,n,value,size", [["a", 1, 4, 3]], COIN, ["got 4 with size 3"]),
+        ("stream,n,value,size", [["a", 1, 1, 2.5]], COIN, ["'size'", "whole"]),
+        ("stream,n,value,size", [["a", 1, 0, -2]], COIN, ["'size'", "-2"]),
+        (
+            "stream,n,value,size",
+            [["a", 1, 1, 0]],
+            "--family poisson --null 1 --alt 2",
+            ["positive"],
+        ),
+        ("stream,n,value,size", [["a", 1, 1, 5], ["a", 2, 1, ""]], COIN, ["row 3", "some rows"]),
+        (
+            "stream,n,value,size",
+            [["a", 1, 1, 2]],
+            "--family t --null 0 --alt 1 --max-n 9",
+            ["one obs"],
+        ),
+        (
+            "stream,n,value,size",
+            [["a", 1, 4, 9], ["a", 2, 3, 20]],
+            f"{COIN} --cumulative",
+            ["row 3", "fall"],
+        ),
+        (
+            "stream,n,value,size",
+            [["a", 2, 4, 9], ["a", 1, 3, 20]],
+            f"{COIN} --cumulative",
+            ["row 2", "fall"],
+        ),
+        (
+            "stream,n,value,size",
+            [["a", 1, 1, 9], ["a", 2, 1, 8]],
+            "--family z --procedure rejective --max-n 20",
+            ["grow"],
+        ),
+        ("stream,n,value,family,null,alt", [["a", 1, 1, "normal", 1, 1]], "", ["'a'", "equals"]),
+        (
+            "stream,n,value",
+            [["a", 1, 1]],
+            "--family normal --null 0 --alt 1 --arms 2",
+            ["--arm-col"],
+        ),
+        ("stream,n,value", [["a", 1, 1]], "--family normal --null 0,0 --alt 1,1", ["--value-col"]),
+        ("stream,n,x", [["a", 1, 1]], f"{COIN} --value-col y", ["'y'", "'x'"]),
+        ("stream,n,value", [], COIN, ["d.csv"]),
+    ],
+)
+def test_bad_data_is_refused_and_leaves_no_output(header, rows, options, words):
+    write_rows("d.csv", header, rows)
+    refused(f"analyze d.csv {options} -o out.csv --trace trace.csv", 1, *words)
+
+
+def test_fail_on_sets_the_status_after_writing():
+    result = seqbh(f"{SMALL} --fail-on reject")
+    assert (result.status, result.out) == (3, seqbh(SMALL).out)
+    assert seqbh(f"{SMALL} --fail-on continue").status == 0
+    assert seqbh(f"{TRIAL} --fail-on continue").status == 3
+    assert seqbh(f"{TRIAL} --fail-on continue --final").status == 0
+
+
+def test_own_critical_values_by_stream_and_look():
+    values = {("a", 2): (9, 8), ("a", 4): (3, 2), ("b", 2): (1.5, 1), ("b", 4): (3, "")}
+    cells = [[k, n, s, B[s - 1]] for (k, n), B in values.items() for s in (1, 2)]
+    write_rows("cv.csv", "stream,n,s,B", cells)
+    write_rows("d.csv", "stream,n,value", [[k, n, 2.5] for n in range(1, 5) for k in "ab"])
+    line = "analyze d.csv --family statistic --critical-values cv.csv --procedure rejective"
+    refused(line, 1, "out of order", "'b'")
+    cells[-1][-1] = 3
+    write_rows("cv.csv", "stream,n,s,B", cells)
+    result = seqbh(line)
+    assert list(zip(*map(result.column, ["stop_time", "boundary"]), strict=True)) == [
+        ("4", "2.0"),
+        ("2", "1.5"),
+    ]
+    refused(line.removesuffix("--procedure rejective"), 1, "no column A")
+    write_rows("cv.csv", "stream,n,s,B", cells[1:])
+    refused(line, 1, "no row for s = 1, n = 2, stream 'a'")
+
+
+def test_explanations_name_the_value_and_the_decisions_behind_it():
+    line = "analyze {reference}/mixed.csv --explain"
+    text = seqbh(f"{line} response").out
+    # Wald's B_3 at K = 6 is 3.6556, and falls and ldl were rejected at time 25.
+    assert all(part in text for part in ("rejected at time 46", "B_3 = 3.6556", "'ldl', 'falls'"))
+    assert "needed the strictest value" in seqbh(f"{line} infection").out
+    text = seqbh(f"{line} recovery").out
+    assert all(
+        part in text for part in ("still open", "was 2.4", "B_4 = 3.3682", "0.9681 higher", "A_3")
+    )
+    assert "only because the study ended" in seqbh(f"{line} cd4 --procedure rejective --final").out
+    refused(f"{line} recovry", 2, "Did you mean 'recovery'")
+
+
+def test_a_remembered_crossing_is_explained_by_when_it_happened():
+    write_rows(
+        "d.csv", "stream,n,value", [["a", 1, 0.04], ["b", 1, 0.9], ["a", 2, 0.5], ["b", 2, 0.03]]
+    )
+    line = "analyze d.csv --family pvalue --procedure rejective --crossings remembered --explain a"
+    assert (
+        "At time 1 its p-value was 0.04, at or below the critical value B_2 = 0.05"
+        in seqbh(line).out
+    )

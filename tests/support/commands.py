@@ -1,0 +1,92 @@
+"""Ways to run the command: in this process for speed, or as the real program."""
+
+import csv
+import io
+import os
+import pty
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from click.testing import CliRunner
+
+from seqbh_cli.cli.main import program
+
+ROOT = Path(__file__).parents[2]
+PROGRAM = [sys.executable, "-m", "seqbh_cli"]
+SAMPLES, REFERENCE = ROOT / "sample_data", ROOT / "tests" / "reference"
+COIN = "--family bernoulli --null .4 --alt .6"
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        assert self.status == 0, self.err
+        return read_csv(self.out)
+
+    def column(self, name):
+        return [row[name] for row in self.rows]
+
+
+def read_csv(text):
+    return list(csv.DictReader(io.StringIO(text, newline="")))
+
+
+def arguments(line):
+    """{samples} and {reference} stand for those folders."""
+    return [word.format(samples=SAMPLES, reference=REFERENCE) for word in shlex.split(line)]
+
+
+def seqbh(line):
+    result = CliRunner().invoke(program, arguments(line), catch_exceptions=False)
+    return Result(result.exit_code, result.stdout_bytes.decode(), result.stderr)
+
+
+def refused(line, status, *words):
+    """The command fails with this status and these words, and writes no result."""
+    before = set(Path().iterdir())
+    result = seqbh(line)
+    assert (result.status, result.out) == (status, ""), result
+    assert all(word in result.err for word in words), result.err
+    assert set(Path().iterdir()) == before
+
+
+def start(line, **streams):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(PROGRAM + arguments(line), **(pipes | streams))
+
+
+def process(line, fed=b"", **streams):
+    running = start(line, **streams)
+    out, err = running.communicate(fed, timeout=120)
+    return Result(running.returncode, (out or b"").decode(), err.decode())
+
+
+def on_terminal(line, columns=80, until=None):
+    """What appears on a terminal of this width; `until` interrupts once that text has."""
+    screen, device = pty.openpty()
+    environment = os.environ | {"COLUMNS": str(columns), "TERM": "xterm"}
+    running = start(line, stdin=subprocess.DEVNULL, stdout=device, stderr=device, env=environment)
+    os.close(device)
+    shown = b""
+    try:
+        while chunk := os.read(screen, 65536):
+            shown += chunk
+            if until and until.encode() in shown:
+                running.send_signal(2)
+                until = None
+    except OSError:  # Linux's end of file on a terminal
+        pass
+    os.close(screen)
+    return Result(running.wait(timeout=120), shown.decode().replace("\r\n", "\n"), "")
+
+
+def write_rows(path, header, rows):
+    with Path(path).open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([header.split(","), *rows])

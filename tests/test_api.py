@@ -1,0 +1,63 @@
+"""The exported names, which later releases must keep."""
+
+import inspect
+from datetime import date
+
+import numpy as np
+import pytest
+
+import seqbh_cli
+from seqbh_cli.core.families import FAMILIES
+from seqbh_cli.core.vocabulary import FAMILY_NAMES
+
+COIN = {"family": "bernoulli", "null": 0.4, "alt": 0.6}
+PROMISED = {
+    "design": "K options",
+    "analyze": "stream value time size arm design final cumulative options",
+    "simulate": "design K0 truth corr cov baseline reps seed jobs compare_fixed fixed_n per_stream options",
+    "save_design": "design path",
+    "load_design": "path",
+}
+
+
+def test_the_exports_and_their_arguments():
+    assert set(seqbh_cli.__all__) == {*PROMISED, "SeqbhError", "__version__"}
+    for name, arguments in PROMISED.items():
+        assert list(inspect.signature(getattr(seqbh_cli, name)).parameters) == arguments.split()
+
+
+def test_help_offers_every_family():
+    assert {name for name, _ in FAMILIES} == set(FAMILY_NAMES)
+
+
+def test_dates_come_back_as_dates():
+    days = np.arange("2025-01-01", "2025-01-21", dtype="datetime64[D]")
+    for time in days, days.tolist():
+        [row] = seqbh_cli.analyze(["a"] * 20, np.ones(20), time, **COIN).to_pylist()
+        assert row["stop_time"] == date(2025, 1, 7)  # seven steps of log 1.5 pass log 16
+
+
+def test_warnings_are_python_warnings():
+    with pytest.warns(UserWarning, match="fewer than K"):
+        seqbh_cli.analyze(["a"], [1], design=seqbh_cli.design(2), **COIN)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "options", "words"),
+    [
+        ((["a", "a"], [1]), COIN, "shape"),
+        ((["a"], ["x"]), COIN, "value"),
+        ((["a", None], [1, 1]), COIN, "name"),
+        ((["a"], [1], [np.nan]), COIN, "time"),
+        ((["a", "a"], [1, 2]), COIN, "row 1, value"),
+        ((["a"], [np.inf]), {"family": "llr"}, "row 0"),
+        (([], []), COIN, "no rows"),
+        ((["a"], [1]), {**COIN, "alfa": 0.1}, "alfa"),
+        ((["a"], [1]), {**COIN, "looks": 5}, "looks"),
+        ((["a"], [1]), {**COIN, "arm": [2]}, "arm"),
+        ((["a"], [1]), {}, "never guessed"),
+    ],
+)
+def test_bad_input_raises_the_one_exported_error(arrays, options, words):
+    with pytest.raises(seqbh_cli.SeqbhError, match=words):
+        seqbh_cli.analyze(*arrays, **options)
