@@ -3,7 +3,7 @@
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.errors import SettingError
 
-MAX_SECONDS = 120.0  # as estimated for one ordinary core; nothing here reads a clock
+MAX_SECONDS = 60.0  # as estimated for one ordinary core; nothing here reads a clock
 MIN_LEVEL = 1e-12
 MAX_SIZE = 1e12
 MAX_LATTICE_CELLS = 30_000_000  # boundaries × counts, or boundaries × looks, held at a time

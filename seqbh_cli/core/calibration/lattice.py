@@ -11,6 +11,7 @@ from seqbh_cli.core.calibration.counts import Counts, Lattice, Statistic
 from seqbh_cli.core.roots import TIE_TOLERANCE
 
 METHOD = "exact recursion"
+REMEDY = "give fewer or smaller `looks`, or pass a normal approximation with `family=z`"
 NEVER = {1: 2.0**62, -1: -1.0}  # for each sign, a threshold that no count reaches
 
 

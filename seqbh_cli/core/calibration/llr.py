@@ -45,7 +45,7 @@ def calibrate_llr(
     downward = _Walk.of(family, alt, null, beta_levels, looks, max_n)
 
     def part(index: int) -> Progress | None:
-        return progress and (lambda done: progress((index + done) / 3))
+        return None if progress is None else lambda done: progress((index + done) / 3)
 
     # log β₁ is a safe A₁ whatever B is, and moving one side inward leaves the other safe. So each
     # side is solved against the latest value of the other.
@@ -121,10 +121,11 @@ class _Walk:
             found = search.invert_steps(charged, self.levels, rungs, (low, high), progress)
             return Calibration(*found, method)
         values, attained = search.invert_steps(charged, rungs, rungs, (low, high), progress, 1e-3)
+        # Where the bounds meet their floor a cubic may dip too low, and the chord does not.
+        chord = np.interp(np.log(self.levels), np.log(rungs), values)
+        values = np.maximum(ladder.interpolate(values, rungs, self.levels), chord)
         shares = ladder.interpolate(attained / rungs, rungs, self.levels)
-        return Calibration(
-            ladder.interpolate(values, rungs, self.levels), shares * self.levels, method
-        )
+        return Calibration(values, shares * self.levels, method)
 
     def _lowest(self) -> float:
         """A bound that the first look crosses more often than not."""
@@ -158,7 +159,7 @@ class _Walk:
         sign = 1 if self.slope > 0 else -1
         chain = Chain() if self.family == "normal" else ExponentialChain(sign)
         schedule = Schedule.of(chain, self.looks, self.horizon, _COARSENESS)
-        schedule.check_work(passes=6)
+        schedule.check_work(_REMEDY, passes=6)
 
         def root(ratios: Floats, size: float) -> Floats:
             """The oriented z at which the log-likelihood ratio has these values."""

@@ -48,11 +48,11 @@ class Schedule:
     def method(self) -> str:
         return "numerical integration" + (", thinned looks" if self.shifts.any() else "")
 
-    def check_work(self, passes: int = 1) -> None:
+    def check_work(self, remedy: str, passes: int = 1) -> None:
         fresh = np.maximum(np.diff(self.sizes) / self.sizes[1:], LEAST_FRESH)
         nodes = 14 / np.minimum(np.sqrt(fresh) / CELLS_PER_SD, self.chain.widest_cell)
         seconds = passes * float(nodes.sum()) * (2 + self.chain.cost) * 1e-6
-        budget.check_work(seconds, "give fewer `looks`, or space them evenly")
+        budget.check_work(seconds, remedy)
 
     def crossing(
         self,

@@ -53,15 +53,15 @@ def calibrate_shape(
     if isinstance(law, Poisson) and looks is None:
         return _monitored(law.rate * max_n, counts.SIGNS[side], delta, levels, progress)
     if isinstance(law, Binomial | Poisson):
-        count = max_n if looks is None else len(looks)
-        lattice.check_work(count, counts.variance(law) * max_n, len(levels), _PASSES, _REMEDY)
+        count, remedy = (max_n, _REMEDY) if looks is None else (len(looks), lattice.REMEDY)
+        lattice.check_work(count, counts.variance(law) * max_n, len(levels), _PASSES, remedy)
         sizes = lattice.sizes_of(looks, max_n)
         shapes = (sizes / max_n) ** (delta - 0.5)
         return _lattice(law, counts.SIGNS[side], sizes, shapes, levels, progress)
 
     chain, two_sided = chain_of(law, side)
     schedule = Schedule.of(chain, looks, max_n)
-    schedule.check_work()
+    schedule.check_work("give fewer `looks`, or space them evenly")
     if not len(schedule.sizes):
         return Calibration.uncrossable(len(levels), schedule.method)
     found = _continuous(schedule, two_sided, delta, levels, max_n, progress)

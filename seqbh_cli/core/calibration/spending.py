@@ -67,7 +67,7 @@ class _LatticePaths:
 
     def advance(self, size: float, information: float) -> "_LatticePaths":
         width = 30 * math.sqrt(counts.variance(self.law) * size)
-        budget.check_work(0, "use smaller sizes", width * self.state.mass.shape[1])
+        budget.check_work(0, lattice.REMEDY, width * self.state.mass.shape[1])
         state = self.state
         if self.stopped_from is not None:
             going = self._roots(state.counts)[:, None] < lattice.with_ties(self.stopped_from)
@@ -202,12 +202,14 @@ def calibrate_spending(
 ) -> Calibration:
     """Values of shape look × level. A last look short of `max_n` leaves the rest unspent."""
     spender = start_spending(law, side, function, levels, max_n)
-    remedy = "give fewer `looks`"
-    budget.check_work(0, remedy, len(looks) * len(levels))
+    budget.check_work(0, "give fewer `looks`", len(looks) * len(levels))
     if isinstance(law, Binomial | Poisson):
-        lattice.check_work(len(looks), counts.variance(law) * looks[-1], len(levels), 2, remedy)
+        lattice.check_work(
+            len(looks), counts.variance(law) * looks[-1], len(levels), 2, lattice.REMEDY
+        )
     else:
-        Schedule(chain_of(law, side)[0], np.array(looks), np.zeros(len(looks))).check_work()
+        schedule = Schedule(chain_of(law, side)[0], np.array(looks), np.zeros(len(looks)))
+        schedule.check_work("give fewer `looks`")
     values = np.empty((len(looks), len(levels)))
     for done, size in enumerate(looks):
         spender = spender.look(size)

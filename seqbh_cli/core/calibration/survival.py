@@ -25,7 +25,7 @@ _BLOCK = 400_000  # entries of the transition matrix that are held at a time
 
 @dataclass(frozen=True)
 class Survival:
-    """The state at one look. Node j is the middle of the cell that starts at (first + j) × cell."""
+    """The state after `looks` looks. Node j stands at z = (first + j + ½) × cell."""
 
     chain: Chain
     two_sided: bool

@@ -18,7 +18,7 @@ CROWDED = tuple(1e6 + np.arange(10_000.0) ** 1.01)
     [
         (Binomial(0.5), 0.5, LEVELS, None, 1e9, "`looks`"),
         (Poisson(1), 0.5, LEVELS, None, 1e7, "`looks`"),
-        (Poisson(1e12), 0.5, LEVELS, (1e3, 2e3), 2e3, "`boundary"),
+        (Poisson(1e12), 0.5, LEVELS, (1e3, 2e3), 2e3, "`family=z`"),
         (Student(), 0.5, LEVELS, CROWDED, CROWDED[-1], "`looks`"),
         (Gaussian(), 0.5, LEVELS, None, 1e30, "`max_n`"),
         (Gaussian(), 0.5, LEVELS / 1e20, None, 10, "`alpha`"),

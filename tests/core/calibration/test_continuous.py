@@ -180,3 +180,16 @@ def test_levels_between_the_rungs(kind):
         assert gaussian_crossing(looks, bounds[:, s], 100) == pytest.approx(
             levels[s], rel=2e-5, abs=0
         )
+
+
+@pytest.mark.parametrize(("size", "gap"), [(3, 2.0), (25, 1.8)])
+def test_simple_alternative_at_a_tiny_level(size, gap):
+    level = np.array([1e-6])
+    z = calibrate_shape(Student(1, gap), "greater", 0, level, (size,), size).values[0]
+    chance, _ = integrate.quad(
+        lambda x: stats.norm.pdf(x) * stats.chi2.cdf(x**2 / np.expm1(z**2 / size), size - 1),
+        gap * np.sqrt(size) / 2,
+        12,
+        epsabs=0,
+    )
+    assert 0.9e-6 <= chance <= 1e-6
