@@ -77,14 +77,19 @@ def calibrate(
 
 
 def _tilts(looks: Looks, top: float) -> Floats:
-    """Means and standard deviations that aim at the likely crossings of several constants."""
-    tilts = [(0.0, 1.0)]
+    """Normal laws that aim at the likely crossings of several constants.
+
+    The rows are the mean, the standard deviation, and the variance of that mean between paths.
+    The last keeps the estimate as widely spread as it truly is, however small the second.
+    """
+    tilts = [(0.0, 1.0, 0.0)]
     for constant in np.linspace(0.3, 1, 5) * top:
         likely = np.cumsum(looks.chance(constant) * np.diff(looks.sizes, prepend=0) / looks.sizes)
         for look in np.searchsorted(likely, likely[-1] * np.array([0.03, 0.2, 0.5, 0.8, 0.97])):
             ratio = max(looks.ratio(constant)[look], 1e-9)
             mean = max(ratio / math.hypot(1, ratio), looks.least_mean)
-            tilts.append((mean, min(mean / ratio, 1)))
+            sd = min(mean / ratio, 1)
+            tilts.append((mean, sd, (1 - sd**2) / looks.sizes[look]))
     return np.array(tilts).T
 
 
@@ -92,7 +97,8 @@ def _simulate(
     looks: Looks, two_sided: bool, tilts: Floats, constants: Floats, rng: np.random.Generator
 ) -> Floats:
     """For each constant, the sums of the weights and squared weights of the paths that cross."""
-    drift, sd = tilts[:, rng.integers(tilts.shape[1], size=_BATCH)]
+    centre, sd, between = tilts[:, rng.integers(tilts.shape[1], size=_BATCH)]
+    drift = rng.normal(centre, np.sqrt(between))
     mean, residual = np.zeros((2, _BATCH))
     crossed = np.zeros(_BATCH, dtype=np.intp)  # how many of the constants each path has crossed
     changes, before = np.zeros((2, len(constants) + 1)), 0.0
@@ -123,11 +129,13 @@ def _weights(
     mean: Floats, residual: Floats, size: float, arms: int, tilts: Floats, two_sided: bool
 ) -> Floats:
     """The standard normal likelihood over the mixture's."""
-    drift, sd = tilts[:, :, None]
+    centre, sd, between = tilts[:, :, None]
+    variance = sd**2 + size * between  # of √size × mean
+    of_residual = residual * (1 - sd**-2) / 2 - (size - arms) * np.log(sd)
     total = np.zeros(len(mean))
     # A path and its mirror image are alike to a two-sided test, so they share their weight.
     for image in (mean, -mean)[: 1 + two_sided]:
-        squares = residual + size * image**2 - (residual + size * (image - drift) ** 2) / sd**2
-        logged = squares / 2 - (size - arms + 1) * np.log(sd)
+        squares = size * (image**2 - (image - centre) ** 2 / variance)
+        logged = of_residual + (squares - np.log(variance)) / 2
         total += np.exp(np.clip(logged, -100, 100)).mean(axis=0)
     return (1 + two_sided) / total
