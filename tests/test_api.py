@@ -14,7 +14,8 @@ COIN = {"family": "bernoulli", "null": 0.4, "alt": 0.6}
 PROMISED = {
     "design": "K options",
     "analyze": "stream value time size arm design final cumulative options",
-    "simulate": "design K0 truth corr cov baseline reps seed jobs compare_fixed fixed_n per_stream options",
+    "simulate": "design K0 truth corr cov baseline reps seed jobs "
+    "compare_fixed fixed_n per_stream options",
     "save_design": "design path",
     "load_design": "path",
 }

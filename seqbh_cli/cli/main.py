@@ -60,6 +60,7 @@ def _fail(status: Status, message: str | None = None) -> NoReturn:
     cls=Program,
     commands=[design, analyze, simulate],
     epilog=EXAMPLES,
+    short_help="Sequential tests of many data streams, with control of FDR and FNR.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="seqbh %(version)s")

@@ -205,7 +205,7 @@ HYPOTHESIS = (
         "--alt-sd",
         type=float,
         metavar="X",
-        help="For t: control the FNR at this standard deviation only, which accepts sooner.",
+        help="For one-arm t: control the FNR at this standard deviation only, which accepts sooner.",
     )
     .add(
         "--arms",

@@ -80,6 +80,11 @@ class Hypothesis(NamedTuple):
         alt_sd = None
         if model.name == "t" and alt is not None and self.alt_sd is not None:
             alt_sd = require_positive("alt_sd", self.alt_sd)
+            if model.arms == 2:
+                raise SettingError(
+                    "With two arms, the gain from `alt_sd` would depend on the allocation. Leave "
+                    "it out: the test is then valid for every standard deviation."
+                )
         if model.name == "normal":
             sd = sd or 1.0
         return Hypothesis(model.name, null, alt, sd, direction, alt_sd, model.arms)

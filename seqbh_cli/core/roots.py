@@ -29,9 +29,9 @@ def binomial_root(successes: Floats, trials: Floats | float, p: Floats | float) 
 
 
 def exponential_root(total: Floats, n: Floats | float, mean: Floats | float) -> Floats:
-    excess = total / (n * mean) - 1
+    ratio = total / (n * mean)
     with np.errstate(divide="ignore"):
-        return np.copysign(np.sqrt(np.maximum(2 * n * (excess - np.log1p(excess)), 0.0)), excess)
+        return np.copysign(np.sqrt(np.maximum(2 * n * (ratio - 1 - np.log(ratio)), 0.0)), ratio - 1)
 
 
 def student_root(ratio: Floats, n: Floats | float) -> Floats:

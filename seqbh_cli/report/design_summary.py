@@ -124,7 +124,7 @@ def warn_of_horizon(design: Design, notices: Notices) -> None:
             f"{example}: that depends on {short.unknown}. simulate gives the share left undecided."
         )
         return
-    remedy = "With constant bounds that is so at any horizon"
+    remedy = "Its last values leave a gap between A and B"
     if short.stretch:
         remedy = f"About {figure(math.ceil(max_n * short.stretch))} would decide them all"
     notices.warn(

@@ -70,7 +70,8 @@ def test_published_boundaries_come_out_of_the_command(case):
     sides = "two-sided" if given["sides"] == 2 else "greater"
     entry = design(
         f"--K 2 --family normal --null 0 --procedure rejective --direction {sides} "
-        f"--alpha {2 * given['sides'] * given['alpha_per_side']} --boundary {boundary} --looks {looks}"
+        f"--alpha {2 * given['sides'] * given['alpha_per_side']} "
+        f"--boundary {boundary} --looks {looks}"
     )["streams"][0]
     expected = case["expected"]["upper_z"]
     found = [look[0] for look in entry["B"]][: len(expected)]
@@ -147,6 +148,7 @@ def test_design_says_whether_the_horizon_decides_every_stream():
             "--K 2 --family t --null 0 --alt 1 --max-n 9 --boundary wald",
             ["--boundary obrien-fleming"],
         ),
+        ("--K 2 --family t --null 0 --alt 1 --looks 9 --arms 2 --alt-sd 1", ["Leave it out"]),
         ("--K 2 --family t --null 0 --alt 1 --looks 2.5,9", ["whole"]),
         (
             "--K 2 --family normal --null 0 --alt 1 --arms 2 --boundary calibrated",

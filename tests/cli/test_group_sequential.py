@@ -110,7 +110,8 @@ def test_vector_observations_use_their_covariance():
     write_rows("d.csv", "stream,n,x,y", [["a", 1, 1.0, 2.0], ["a", 2, "", 5], ["a", 3, 0.5, -1.0]])
     write_rows("cov.csv", "x,y", [[2, 0.5], [0.5, 1]])
     result = seqbh(
-        "analyze d.csv --value-col x --value-col y --family normal --null 0 --alt 1,.5 --value-cov cov.csv"
+        "analyze d.csv --value-col x --value-col y --family normal --null 0 --alt 1,.5 "
+        "--value-cov cov.csv"
     )
     null, alt = (
         stats.multivariate_normal(mean, [[2, 0.5], [0.5, 1]]) for mean in ([0, 0], [1, 0.5])

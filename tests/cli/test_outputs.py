@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 import resource
 import subprocess
@@ -148,7 +147,7 @@ def test_a_failed_write_leaves_the_earlier_output_whole(line):
     Path("old.csv").write_text("earlier")
     result = process(line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300)))
     assert result.status == 1 and "Cannot write" in result.err and "Traceback" not in result.err
-    assert os.listdir() == ["old.csv"] and Path("old.csv").read_text() == "earlier"
+    assert list(Path().iterdir()) == [Path("old.csv")] and Path("old.csv").read_text() == "earlier"
 
 
 def test_a_closed_pipe_ends_it_silently():

@@ -56,7 +56,8 @@ def test_analyze_gets_from_the_simulated_data_what_simulate_did(design, truth, r
     for seed in range(4):
         data = ["s.csv", "s.parquet"][seed % 2]
         simulated = seqbh(
-            f"simulate --design d.json {truth} --reps 1 --seed {seed} --per-stream --emit-data {data}"
+            f"simulate --design d.json {truth} --reps 1 --seed {seed} "
+            f"--per-stream --emit-data {data}"
         ).rows
         analysed = seqbh(f"analyze {data} --design d.json {reading}").rows
         expected = {

@@ -34,7 +34,8 @@ class Exponential(Family):
         from scipy.special import gammainc, gammaincc
 
         n, scaled = sums[0].n, sums[0].total / null
-        return np.where(np.asarray(sign) > 0, gammaincc(n, scaled), gammainc(n, scaled))
+        above, below = gammaincc(n, scaled), gammainc(n, scaled)
+        return np.asarray(np.where(np.asarray(sign) > 0, above, below))
 
     def draw(
         self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int

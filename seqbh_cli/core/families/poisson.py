@@ -58,4 +58,5 @@ class Poisson(Counts):
         from scipy.special import gammainc, pdtr
 
         count, expected = sums[0].total, sums[0].n * null
-        return np.where(np.asarray(sign) > 0, gammainc(count, expected), pdtr(count, expected))
+        above, below = gammainc(count, expected), pdtr(count, expected)
+        return np.asarray(np.where(np.asarray(sign) > 0, above, below))
