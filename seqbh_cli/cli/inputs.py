@@ -1,6 +1,6 @@
 """From the shared options to a request for a design."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,8 @@ _FILE_OPTIONS = ("hypotheses", "critical_values", "value_cov", "cov")
 class Inputs:
     """What a command is told, other than its data."""
 
-    def __init__(self, options: dict[str, Any], notices: Notices, data: Iterable[str] = ()) -> None:
-        self._options, self._notices = options, notices
+    def __init__(self, options: dict[str, Any], notices: Notices, data: Sequence[str] = ()) -> None:
+        self._options, self._notices, self._data = options, notices, data
         self.spelling = Spelling(**SPELLING.given(options))
         self._design_file = options.get("design")
         self._passed_over = False
@@ -52,7 +52,11 @@ class Inputs:
             from seqbh_cli.files.design_reader import read_design
 
             design = read_design(self._design_file, self._notices)
-        return Request(settings, Hypothesis(**stated), table, own_values, design, progress)
+        return Request(
+            *(settings, Hypothesis(**stated), table, own_values, design, progress),
+            table_label=_label([self._options["hypotheses"]], "`hypotheses`"),
+            data_label=_label(self._data, "the data"),
+        )
 
     def table(self, option: str) -> Any:
         from seqbh_cli.files.reading import side_tables  # loads pyarrow
@@ -82,3 +86,8 @@ class Inputs:
         """For an error that a design which the user did not name may have caused."""
         unnamed = self._design_file is not None and self._options.get("design") is None
         return " (The design is ./design.json; any procedure option passes it over.)" * unnamed
+
+
+def _label(files: Sequence[str | None], otherwise: str) -> str:
+    """The name of the one file, if there is one."""
+    return files[0] if len(files) == 1 and files[0] and files[0] != STANDARD_STREAM else otherwise

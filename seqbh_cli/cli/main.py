@@ -1,5 +1,6 @@
 """The seqbh command, and the one place where errors become exit statuses."""
 
+import gc
 import os
 import signal
 import sys
@@ -76,6 +77,9 @@ def program() -> None:
 def main() -> None:
     # The matrices are small, and idle BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Freeing one large block makes glibc keep its heap, so batches fault no fresh pages in.
+    bytes(30 << 20)
+    gc.set_threshold(100_000)  # a tuple a stream would otherwise start a search for cycles often
     # Leave by an exception, so that half-written files are removed.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     program(prog_name="seqbh")

@@ -47,7 +47,7 @@ class Command(click.Command):
     def grouped_help(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
         groups: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 groups.setdefault(getattr(parameter, "group", "Output"), []).append(record)
         yield from groups.items()
 
@@ -205,7 +205,7 @@ HYPOTHESIS = (
         "--alt-sd",
         type=float,
         metavar="X",
-        help="For one-arm t: control the FNR at this standard deviation only, which accepts sooner.",
+        help="For one-arm t: control the FNR at this standard deviation only, to accept sooner.",
     )
     .add(
         "--arms",

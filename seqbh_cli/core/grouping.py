@@ -8,20 +8,19 @@ from seqbh_cli.core.arrays import Ints, Times
 
 
 def stable_order(keys: Times) -> Ints:
-    """A stable argsort. Packing key and position into one integer makes it many times faster."""
-    bits = len(keys).bit_length()
-    if keys.dtype.kind == "i" and len(keys):
-        least = int(keys.min())
-        width = bits + (int(keys.max()) - least).bit_length()
-        if width < 64:
-            kind: type[np.signedinteger] = np.int32 if width < 32 else np.int64
-            packed: Ints = (keys - least).astype(kind, copy=False)
-            packed <<= bits
-            packed |= np.arange(len(keys), dtype=kind)
-            packed.sort()
-            packed &= (1 << bits) - 1
-            return packed.astype(np.intp, copy=False)
-    return np.argsort(keys, kind="stable")
+    """A stable argsort. numpy has a radix sort for 16 bits only, so wider keys take two rounds."""
+    if keys.dtype.kind != "i" or not len(keys) or int(keys.max()) - int(keys.min()) >= 1 << 63:
+        return np.argsort(keys, kind="stable")
+    offset = keys - keys.min()
+    if offset.max() >= 1 << 32:
+        offset //= np.gcd.reduce(offset)  # dates, say, in nanoseconds
+    span = offset.max()
+    if span >= 1 << 32:
+        return np.argsort(offset, kind="stable")
+    order = np.argsort(offset.astype(np.uint8 if span < 1 << 8 else np.uint16), kind="stable")
+    if span < 1 << 16:
+        return order
+    return order.take(np.argsort((offset >> 16).astype(np.uint16).take(order), kind="stable"))
 
 
 def run_starts(*keys: Times) -> Ints:

@@ -10,7 +10,8 @@ from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.rows import NO_ARM, Rows
 
-SORTED_BATCH_ROWS = 1 << 17
+SORTED_BATCH_ROWS = 1 << 18
+SAMPLE_EVERY = 1 << 10  # rows, to find spans of time that hold about a batch each
 
 
 class OutOfOrder(RowError):
@@ -39,15 +40,18 @@ def positioned(batches: Iterable[Rows]) -> Iterator[Rows]:
 
 
 def sorted_by_time(batches: Iterable[Rows]) -> Iterator[Rows]:
-    """All the rows must be held for this."""
-    parts = list(batches)
-    if not parts:
+    """All the rows are held, once: each batch is sorted as it comes, and spans of time merged."""
+    runs = [rows[stable_order(rows.time)] for rows in batches]
+    if not runs:
         return
-    rows = Rows.join(parts)
-    parts.clear()
-    order = stable_order(rows.time)
-    for start in range(0, len(rows), SORTED_BATCH_ROWS):
-        yield rows[order[start : start + SORTED_BATCH_ROWS]]
+    sample = np.sort(np.concatenate([run.time[::SAMPLE_EVERY] for run in runs]))
+    edges = sample[:: SORTED_BATCH_ROWS // SAMPLE_EVERY]
+    cuts = [np.append(np.searchsorted(run.time, edges), len(run)).tolist() for run in runs]
+    for span in range(len(edges)):
+        pieces = (run[cut[span] : cut[span + 1]] for run, cut in zip(runs, cuts, strict=True))
+        if parts := list(filter(len, pieces)):
+            rows = Rows.join(parts)
+            yield rows[stable_order(rows.time)]
 
 
 def whole_times(batches: Iterable[Rows]) -> Iterator[tuple[Rows, bool]]:

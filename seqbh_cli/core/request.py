@@ -37,6 +37,8 @@ class Request:
     own_values: OwnValues | None = None
     design: Design | None = None
     progress: Progress | None = None
+    table_label: str = "`hypotheses`"  # how messages refer to the table, and to the data
+    data_label: str = "the data"
 
     def __post_init__(self) -> None:
         if self.design is not None:
@@ -100,13 +102,13 @@ class Request:
 
     def _roster(self, in_data: Named | None) -> Sequence[str] | None:
         """The first list of streams that there is. Every later one must lie within it."""
-        lists: dict[str, Collection[str] | None] = {
-            "the design": self.design.names if self.design else None,
-            "`hypotheses`": self.table,
-            "`critical_values`": self.own_values.names if self.own_values else None,
-            "the data": in_data,
-        }
-        named = [(source, names) for source, names in lists.items() if names is not None]
+        lists: list[tuple[str, Collection[str] | None]] = [
+            ("the design", self.design.names if self.design else None),
+            (self.table_label, self.table),
+            ("`critical_values`", self.own_values.names if self.own_values else None),
+            (self.data_label, in_data),
+        ]
+        named = [(source, names) for source, names in lists if names is not None]
         if not named:
             return None
         owner, roster = named[0]
@@ -137,10 +139,11 @@ class Request:
                     hypothesis = combined[said] = self._combined(*said)
                 hypotheses.append(hypothesis)
         except SeqbhError as error:
-            from_table = any(each._replace(arms=None) != BLANK for each in said[:2])
-            with about(names if from_table or len(set(statements)) > 1 else None, len(hypotheses)):
-                if from_table and not isinstance(error, MissingHypothesis):
-                    raise DataError(str(error)) from None
+            stating = zip((self.table_label, self.data_label), said[:2], strict=True)
+            sources = [label for label, each in stating if each._replace(arms=None) != BLANK]
+            with about(names if sources or len(set(statements)) > 1 else None, len(hypotheses)):
+                if sources and not isinstance(error, MissingHypothesis):
+                    raise DataError(f"{error} See its hypothesis in {sources[0]}.") from None
                 raise
         return hypotheses
 
@@ -151,7 +154,7 @@ class Request:
             read = read._replace(arms=None)  # asking for one arm pools the arms of the data
         stated = read
         if tabled != BLANK:
-            _require_same(tabled, "`hypotheses`", read, "the data")
+            _require_same(tabled, self.table_label, read, self.data_label)
             stated = tabled.filled_from(read)
         if self.options != BLANK:
             stated = stated.filled_from(self.options)

@@ -1,7 +1,7 @@
 """Observations as the core takes them: batches of rows, in columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -16,17 +16,16 @@ class Columns:
     """Arrays of one length, any of which may be None, that are cut and joined together."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(next(iter(vars(self).values())))
 
     def __getitem__(self, which: slice | Ints | Flags) -> Self:
-        columns = (getattr(self, field.name) for field in fields(self))
-        return type(self)(*(None if column is None else column[which] for column in columns))
+        return type(self)(*[None if each is None else each[which] for each in vars(self).values()])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         if len(parts) == 1:
             return parts[0]
-        columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*(None if pieces[0] is None else np.concatenate(pieces) for pieces in columns))
 
 

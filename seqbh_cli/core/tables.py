@@ -9,6 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Ints, Values
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.roots import TIE_TOLERANCE
+from seqbh_cli.core.staircase import Staircase
 from seqbh_cli.core.stepup import LOWER, UPPER
 
 OWN_VALUES = "critical-values"  # in place of a boundary's name
@@ -29,7 +30,7 @@ class Table:
     shape: tuple[float, float] | None = None  # (Δ, N): times (n/N)^(Δ − ½) at size n
     whole_sizes: bool = False  # calibrated for a look at each whole size and no other
     calibration: dict[str, Any] = field(default_factory=dict)  # how the values were found
-    _thresholds: dict[int, list[Floats]] = field(default_factory=dict, repr=False)
+    _thresholds: dict[int, list[Staircase]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def with_gaps(
@@ -73,16 +74,16 @@ class Table:
         """The places of the statistics beyond A_K or B_K, and their standings (see `stepup`)."""
         score = statistic if self.shape is None else statistic / self._factor(size)
         score = -score if self.descending else score
-        # Each side sees the score turned toward it, and shifted as its critical values are not.
-        turned = [score + shift if np.any(shift) else score, shift - score]
+        is_shifted = not isinstance(shift, float) or shift
+        scores = (score + shift, score - shift) if is_shifted else (score, score)
         places: list[Ints] = [np.empty(0, dtype=np.intp)]
         standings = places.copy()
         for number, these in self._by_look(look):
-            for side, steps in enumerate(self._steps(number)):
-                scores = turned[side][these]
-                found = np.flatnonzero(scores >= steps[0])
-                reached = np.searchsorted(steps, scores.take(found), "right")
-                standings.append(reached if side == UPPER else -reached)
+            for side, stairs in enumerate(self._stairs(number)):
+                mine, first = scores[side][these], stairs.steps[0]
+                found = np.flatnonzero(mine >= first if side == UPPER else mine <= -first)
+                mine = mine.take(found)
+                standings.append(stairs.reached(mine) if side == UPPER else -stairs.reached(-mine))
                 places.append(found if isinstance(these, slice) else these.take(found))
         return np.concatenate(places), np.concatenate(standings)
 
@@ -128,7 +129,7 @@ class Table:
         # A group that runs past the horizon meets the last value, not a lower one.
         return np.asarray(np.clip(size / horizon, 1e-100, 1.0) ** (delta - 0.5))
 
-    def _steps(self, look: int) -> list[Floats]:
+    def _stairs(self, look: int) -> list[Staircase]:
         """For each side, the increasing thresholds that a score turned to that side must reach."""
         if look not in self._thresholds:
             row = self.row(look)
@@ -139,7 +140,7 @@ class Table:
             if len(steps) > LOWER:
                 # Where A_K = B_K, a statistic on both counts as upper.
                 steps[LOWER] = np.maximum(steps[LOWER], np.nextafter(-steps[UPPER][0], np.inf))
-            self._thresholds[look] = steps
+            self._thresholds[look] = list(map(Staircase, steps))
         return self._thresholds[look]
 
 

@@ -1,7 +1,6 @@
 """Output files that appear whole or not at all."""
 
 import os
-import secrets
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,7 +27,7 @@ def replacing(target: str) -> Iterator[BinaryIO]:
                 yield device
             return
         path = Path(target).resolve()
-        draft = path.with_name(f".seqbh-{secrets.token_hex(6)}.tmp")
+        draft = path.with_name(f".seqbh-{os.urandom(6).hex()}.tmp")
         try:
             with draft.open("xb") as file:
                 if path.exists():

@@ -73,10 +73,11 @@ def _form(design: Design, cohort: Cohort) -> str:
         subject += f", {stated(alike.pop()) if len(alike) == 1 else cohort.statistic.family.name}"
     lines = [f"{subject}:"]
     method = table.calibration.get("method")
-    rho = np.unique(design.rho[cohort.streams])
+    rho = design.rho[cohort.streams]
+    rho_range = sorted({float(rho.min()), float(rho.max())})
     details = [f"{table.boundary} on the {cohort.statistic.scale} scale"]
     if table.boundary == "wald":
-        details.append("ρ = " + " to ".join(map(figure, dict.fromkeys(rho[[0, -1]].tolist()))))
+        details.append("ρ = " + " to ".join(map(figure, rho_range)))
     if method:
         details.append(str(method))
     if cohort.statistic.family.arms == 2 and cohort.statistic.family.counts:
@@ -84,7 +85,7 @@ def _form(design: Design, cohort: Cohort) -> str:
     lines.append(", ".join(details))
     if table.spends:
         return "\n  ".join([*lines, "the values are found at the sizes that the data reach"])
-    levels = np.unique([1, K])
+    levels = np.array(sorted({1, K}))
     stream, look = np.full_like(levels, cohort.streams[0]), np.full_like(levels, len(table.upper))
     size = np.full(len(levels), design.settings.max_n or 1.0)
     values = [
@@ -95,7 +96,7 @@ def _form(design: Design, cohort: Cohort) -> str:
         )
     ]
     where = "" if table.constant and table.shape is None else " at the last look"
-    where += " for the first of them" if len(rho) > 1 else ""
+    where += " for the first of them" if len(rho_range) > 1 else ""
     return "\n  ".join([*lines, ", ".join(values) + where])
 
 

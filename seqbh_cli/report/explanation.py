@@ -114,7 +114,7 @@ class _Explanation:
         level = levels_now(self._replay, side)[self._stream]
         value = float(critical(self._replay, self._stream, side, level)[0])
         decided = int(self._replay.ledger.decided[side])
-        context = f"With {counted(decided, 'stream')} {_DONE[side]} so far"
+        context = f"With {counted(decided, 'stream') if decided else 'none'} {_DONE[side]} so far"
         if waiting := int(level[0]) - decided - 1:
             context += f" and {waiting:,} more that would go with it"
         needs = f"{context}, {_NOUN[side]} takes {_LETTER[side]}_{level[0]}"

@@ -4,6 +4,7 @@ Prints a Markdown table. The data, about 1 GB, are made in --folder or a tempora
 """
 
 import argparse
+import compileall
 import os
 import statistics
 import subprocess
@@ -13,13 +14,15 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import seqbh_cli
+
 COIN = "--family bernoulli --null .4 --alt .6"
 NEAR = "--family normal --null 0 --alt .15"
 READ = {
     ".parquet": "import pyarrow.parquet as pq; pq.read_table({!r})",
     ".csv": "import pyarrow.csv as csv; csv.read_csv({!r})",
 }
-UNIFORMS = "import numpy as np; np.random.default_rng(1).random(89_000_000)"
+UNIFORMS = "import numpy as np; g = np.random.default_rng(1)\nfor _ in range(89): g.random(10**6)"
 LD_OBF = "--procedure rejective --family normal --null 0 --looks 20,40,60,80,100 --boundary ld-obf"
 
 
@@ -125,6 +128,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="keep the data here between runs")
     parser.add_argument("--repeats", type=int, default=5, help="the median is reported")
     options = parser.parse_args()
+    compileall.compile_dir(Path(seqbh_cli.__file__).parent, quiet=1)  # as installing it would
     print("| Work | Seconds | Baseline | Ratio | Peak MB | Target |\n|---|--:|--:|--:|--:|---|")
     with tempfile.TemporaryDirectory() as temporary:
         folder = (options.folder or Path(temporary)).resolve()

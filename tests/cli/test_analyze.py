@@ -185,7 +185,12 @@ def test_an_option_that_every_stream_overrides_draws_a_warning():
             "--family z --procedure rejective --max-n 20",
             ["grow"],
         ),
-        ("stream,n,value,family,null,alt", [["a", 1, 1, "normal", 1, 1]], "", ["'a'", "equals"]),
+        (
+            "stream,n,value,family,null,alt",
+            [["a", 1, 1, "normal", 1, 1]],
+            "",
+            ["'a'", "equals", "d.csv"],
+        ),
         (
             "stream,n,value",
             [["a", 1, 1]],
@@ -194,12 +199,26 @@ def test_an_option_that_every_stream_overrides_draws_a_warning():
         ),
         ("stream,n,value", [["a", 1, 1]], "--family normal --null 0,0 --alt 1,1", ["--value-col"]),
         ("stream,n,x", [["a", 1, 1]], f"{COIN} --value-col y", ["'y'", "'x'"]),
+        ("stream,n,value", [["a", n, 1] for n in ("#REF!", 2, 3)], COIN, ["row 2", "#REF!"]),
         ("stream,n,value", [], COIN, ["d.csv"]),
     ],
 )
 def test_bad_data_is_refused_and_leaves_no_output(header, rows, options, words):
     write_rows("d.csv", header, rows)
     refused(f"analyze d.csv {options} -o out.csv --trace trace.csv", 1, *words)
+
+
+@pytest.mark.parametrize("twin", ["Pain", "pa in", "pain.", "\x1b[32mpain\x1b[0m"])
+def test_a_slip_in_a_name_never_changes_K_silently(twin):
+    write_rows("d.csv", "stream,n,value", [["pain", 1, 1], [twin, 2, 1]])
+    result = seqbh(f"analyze d.csv {COIN} --quiet")
+    assert len(result.rows) == 2 and "differ only in" in result.err
+
+
+def test_an_arm_is_one_arm_however_its_accents_are_encoded():
+    arms = ["placebo", "caf\u00e9", "cafe\u0301"]
+    write_rows("d.csv", "stream,n,value,arm", [["a", 1, 1, arm] for arm in arms])
+    assert seqbh("analyze d.csv --family normal --null 0 --alt 1").column("n_obs") == ["3"]
 
 
 def test_fail_on_sets_the_status_after_writing():

@@ -1,6 +1,7 @@
 """Tells the control arm from the treatment arm, without guessing."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterable
 
 from seqbh_cli.core.arrays import Ints
@@ -107,7 +108,7 @@ class Arms:
 
 def _key(label: str) -> str:
     """One key for 0, 0.0 and false, and for labels that differ only in case."""
-    word = " ".join(label.casefold().split())
+    word = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
     try:
         number = float({"false": "0", "true": "1"}.get(word, word).replace(",", "."))
     except ValueError:

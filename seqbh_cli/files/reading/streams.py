@@ -1,5 +1,6 @@
 """The names of a study's streams."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +18,8 @@ NAMELESS = -1
 _JOINT = "\0"  # between the parts of a compound key, until it is named
 _PADDING = " \u00a0"
 _MOST_WARNINGS = 5
+# Spaces, a '#' that may comment a row out, a closing mark, and a terminal's colour codes.
+_INCIDENTAL = re.compile(r"[ #]|[.,;:]$|\x1b\[[\d;]*m", re.MULTILINE)
 
 
 class Streams:
@@ -60,7 +63,7 @@ class Streams:
             raise Unreadable(f"there are more than {MAX_STREAMS:,} streams, which is the limit.")
         alike = self._by_likeness.setdefault(_likeness(name), name)
         if alike != name:
-            how = "a '#'" if alike.count("#") != name.count("#") else "case, spaces or encoding"
+            how = "a '#'" if alike.count("#") != name.count("#") else "case, spaces or marks"
             self._warn(alike, name, f"{how}, and are separate streams")
         index = self._index[name] = len(self.names)
         self.names.append(name)
@@ -75,7 +78,7 @@ class Streams:
             return None
         if max(map(len, keys)) > MAX_NAME_LENGTH or list(map(str.strip, keys)) != keys:
             return None
-        likenesses = "\n".join(keys).lower().replace(" ", "").replace("#", "").split("\n")
+        likenesses = _INCIDENTAL.sub("", "\n".join(keys).lower()).split("\n")
         by_likeness = dict(zip(likenesses, keys, strict=True))
         if len(by_likeness) < len(keys) or not by_likeness.keys().isdisjoint(
             self._by_likeness.keys()
@@ -103,4 +106,4 @@ def _parts(key: str) -> list[str]:
 def _likeness(name: str) -> str:
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).replace("\u200b", "")
-    return "".join(name.casefold().replace("#", "").split())  # '#' may comment a row out
+    return _INCIDENTAL.sub("", " ".join(name.casefold().split()))

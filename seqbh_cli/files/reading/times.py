@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, timedelta
 from enum import Enum, auto
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _ABSENT = np.iinfo(np.int64).min
 _DAY = 86_400 * 10**9
 _EXACT = 2**53  # floats hold every whole number up to here
 _MOST_REMEMBERED = 1 << 20
+_VOTERS = 9
 _FORMATS = {
     dates.DAY_FIRST: "%d/%m/%Y",
     dates.MONTH_FIRST: "%m/%d/%Y",
@@ -39,7 +41,7 @@ class _Kind(Enum):
 
 
 class Clock:
-    """Reads the times of one study. Its first time says what kind they all are."""
+    """Reads the times of one study. Its first few times say what kind they all are."""
 
     def __init__(
         self, spelling: Spelling, survey: Callable[[], Iterable[Cells]], live: bool
@@ -102,15 +104,17 @@ class Clock:
             return _Kind.INSTANT
         if self._format is None and (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
             return _Kind.WHOLE
-        first = next(iter(self._distinct([cells])), None)
-        if first is None:
-            return None
-        if self._format and (dates.parse_with_format(first, self._format) or first.isdigit()):
+        # By vote, so that an error names the odd cell even when it comes first.
+        votes = list(map(self._kind_of_text, islice(self._distinct([cells]), _VOTERS)))
+        return max(votes, key=votes.count, default=None)
+
+    def _kind_of_text(self, text: str) -> _Kind:
+        if self._format and (dates.parse_with_format(text, self._format) or text.isdigit()):
             return _Kind.INSTANT
-        if looks_numeric(first):
+        if looks_numeric(text):
             # A pipe cannot be read again when the first fraction comes.
-            return _Kind.REAL if self._live and len(first) < 16 else _Kind.WHOLE
-        return _Kind.INSTANT if self._format or dates.looks_like_date(first) else _Kind.LABEL
+            return _Kind.REAL if self._live and len(text) < 16 else _Kind.WHOLE
+        return _Kind.INSTANT if self._format or dates.looks_like_date(text) else _Kind.LABEL
 
     def _numbers(self, cells: Cells, numbers: Numbers) -> tuple[Times, Flags | None]:
         array = cells.array
