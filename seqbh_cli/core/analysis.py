@@ -71,7 +71,7 @@ class Analysis:
         except MissingHypothesis as error:
             raise MissingHypothesis(str(error), suggest(self.roster.sample or rows)) from None
         if self._started:
-            self.replay.design = design
+            self.replay.redesign(design)
             return
         K, reading = design.settings.K, self.reading
         self.replay = Replay(design, rows.time, record=reading.record_up_to >= K)

@@ -55,10 +55,11 @@ def matching(
 ) -> Fixed | None:
     """The size whose FNR is nearest the sequential one, up to the first that is no worse.
 
+    An undecided stream counts as accepted here, or a design could save by deciding nothing.
     For counts the FNR is saw-toothed in n, so a coarse pass only brackets the match, and every
     size well around it is then tried.
     """
-    scenario, target = sequential.scenario, Estimate.of(sequential.studies.fnp).value
+    scenario, target = sequential.scenario, Estimate.of(sequential.studies.missed).value
     if math.isnan(target) or not scenario.hypotheses_true[1].any():
         return None
     mean_size = float(sequential.size.mean())

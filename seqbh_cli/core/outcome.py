@@ -25,20 +25,19 @@ class Outcome(Columns):
 
 
 def outcome(replay: Replay, stream: Ints) -> Outcome:
-    ledger, size = replay.ledger, replay.tally.size[stream]
-    statistic, estimate, boundary = np.full((3, len(stream)), np.nan)
-    with_data = np.flatnonzero(size > 0)
-    for cohort, these in replay.design.split(stream[with_data]):
-        places, family = with_data[these], cohort.statistic.family
-        cells = replay.tally.standstill(family, stream[places], places)
-        statistic[places] = cohort.statistic(replay.tally.sums(family, cells), cells.stream)
-        estimate[places] = replay.estimates(cohort, cells)
+    ledger = replay.ledger
     # A stream that was decided between its looks was decided on the last of them.
-    crossed, examined = ledger.level[stream] > 0, replay.examined[stream]
-    between = crossed & (examined.size < size)
-    size = np.where(between, examined.size, size)
-    statistic = np.where(crossed, examined.statistic, statistic)
-    estimate = np.where(between, replay.look_estimate[stream], estimate)
+    crossed = ledger.level[stream] > 0
+    size = np.where(crossed, replay.examined.size[stream], replay.tally.size[stream])
+    statistic, estimate, boundary = np.full((3, len(stream)), np.nan)
+    for at_look in False, True:
+        alike = np.flatnonzero((crossed == at_look) & (size > 0))
+        for cohort, these in replay.design.split(stream[alike]):
+            places = alike[these]
+            sums = replay.sums(cohort, stream[places], at_look=at_look)
+            statistic[places] = cohort.statistic(sums, stream[places])
+            with np.errstate(divide="ignore", invalid="ignore"):
+                estimate[places] = cohort.statistic.family.estimate(sums)
     decision = ledger.decision[stream]
     for side, decided in (UPPER, decision == REJECT), (LOWER, crossed & (decision == ACCEPT)):
         boundary[decided] = critical(replay, stream[decided], side, ledger.level[stream[decided]])
@@ -50,9 +49,8 @@ def outcome(replay: Replay, stream: Ints) -> Outcome:
 
 def critical(replay: Replay, stream: Ints, side: int, level: Ints) -> Floats:
     """The critical value of this level at the look on which each stream's standing rests."""
-    basis = (
-        replay.basis(stream, side) if replay.ledger.level[stream].all() else replay.examined[stream]
-    )
+    has_crossed = replay.ledger.level[stream].all()
+    basis = replay.basis(stream, side) if has_crossed else replay.examined[stream]
     values = replay.design.critical(side, level, stream, basis.look, basis.size)
     return np.where(basis.size > 0, values, np.nan)
 

@@ -115,6 +115,8 @@ def _scenarios(design: Design, question: Question, notices: Notices) -> list[Sce
         Scenario(design, truth, dependence, question.baseline)
         for truth in truths(design, question.K0, question.truth)
     ]
+    if scenarios[0].voids_fnr_bound and not design.settings.rejective:
+        notices.warn("The true sd is above `alt_sd`, so the FNR has no bound.")
     families = {cohort.statistic.family for cohort in design.cohorts}
     if question.baseline is not None and all(family.arms == 1 for family in families):
         raise SettingError("`baseline` is the control arm's mean, and no stream has two arms.")

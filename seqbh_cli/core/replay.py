@@ -8,6 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.design import Cohort, Design
 from seqbh_cli.core.errors import DataError
+from seqbh_cli.core.families.base import Sums
 from seqbh_cli.core.ledger import Changes, Ledger
 from seqbh_cli.core.limits import MAX_TRACE_ROWS
 from seqbh_cli.core.ordering import in_pieces
@@ -54,7 +55,7 @@ class _Proposal(NamedTuple):
 
 
 class Replay:
-    """The state of a study. `design` may be replaced by one that lists more streams."""
+    """The state of a study."""
 
     def __init__(self, design: Design, time_like: Times, *, record: bool = False) -> None:
         K = design.settings.K
@@ -63,19 +64,27 @@ class Replay:
         self.tally = Tally(K)
         self.schedule = Schedule(design.settings)
         self.examined = Readings.blank(K, time_like)  # each stream's latest look
-        self.look_estimate = np.full(K, np.nan)
         remembers = design.settings.remembers
         self.best = [Readings.blank(K, time_like) for _ in (UPPER, LOWER) if remembers]
         self.history: list[Readings] | None = [] if record else None
         self.ended = False
         self._recorded = 0
 
+    def redesign(self, design: Design) -> None:
+        """Go on with a design that lists more streams."""
+        pairs = zip(self.design.hypotheses or (), design.hypotheses or (), strict=False)
+        for stream, (old, new) in enumerate(pairs):
+            if old != new and self.tally.size[stream]:
+                raise DataError(
+                    f"Stream {design.labels[stream]!r:.80} has an arm in some rows and none in "
+                    "others. Fill them in."
+                )
+        self.design = design
+
     def advance(self, rows: Rows) -> None:
         """Take screened rows of whole times, in order and later than any before."""
-        spends = any(table.spends for table in self.design.tables)
-        for piece in (
-            in_pieces(rows, TIMES_AT_ONCE_WHEN_SPENDING) if spends and len(rows) else [rows]
-        ):
+        spends = len(rows) and any(table.spends for table in self.design.tables)
+        for piece in in_pieces(rows, TIMES_AT_ONCE_WHEN_SPENDING) if spends else [rows]:
             if self.ended:
                 return
             self._settle(self._proposals(piece))
@@ -97,6 +106,14 @@ class Replay:
         self._settle(proposals)
         if not self.ended:
             self._end(time.item())
+
+    def sums(self, cohort: Cohort, stream: Ints, *, at_look: bool) -> Sums:
+        """The sums of these streams of one cohort: so far, or at their latest looks."""
+        at_look = at_look and self.schedule.has_planned_looks(cohort)
+        family = cohort.statistic.family
+        return self.tally.sums(
+            family, self.tally.standstill(family, stream, stream, at_look=at_look)
+        )
 
     def basis(self, stream: Ints, side: int) -> Readings:
         """The look on which each stream's standing on this side rests."""
@@ -142,7 +159,7 @@ class Replay:
         if examined is not None:
             standing *= examined
         readings = Readings(cells.stream, cells.time, size, statistic, look, standing)
-        records = []
+        records: list[tuple[Ints, Flags]] = []
         for best, better in zip(self.best, (np.maximum, np.minimum), strict=False):
             held = best.standing[cells.layout.streams]
             so_far = cells.layout.accumulate(standing, held, better)
@@ -184,9 +201,9 @@ class Replay:
         latest = cells.layout.last(_both(used, in_time))
         self.tally.keep(cells, latest)
         seen = _both(examined, in_time)
-        if examined is not None:
+        if self.schedule.has_planned_looks(cohort):
             latest = cells.layout.last(seen)
-            self.look_estimate[cells.stream[latest]] = self.estimates(cohort, cells.at(latest))
+            self.tally.keep(cells, latest, at_look=True)
         self.examined.update(readings[latest])
         for best, is_record in zip(self.best, records, strict=True):
             best.update(readings[cells.layout.last(_both(is_record, in_time))])
@@ -199,11 +216,6 @@ class Replay:
                     f"The study has over {MAX_TRACE_ROWS:,} looks in all, too many to trace or "
                     "draw. Choose fewer with `looks`."
                 )
-
-    def estimates(self, cohort: Cohort, cells: Cells) -> Floats:
-        family = cohort.statistic.family
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return family.estimate(self.tally.sums(family, cells))
 
     def _end(self, time: float) -> None:
         self.ended = True

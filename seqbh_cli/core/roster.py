@@ -17,13 +17,16 @@ class Roster:
         self._source, self._request = source, request
         self.count = 0
         self.sample: Rows | None = None  # some values, to suggest a command that would suit them
-        self._armless: set[int] | None = None  # None if the data have no arms at all
+        self._has_arms = False
+        self._with_arm: set[int] = set()
+        self._without_arm: set[int] = set()
         self._slots: Ints | None = None
-        self._designed_for: tuple[int, int] | None = None
+        self._designed_for: tuple[int, set[int]] | None = None
 
     @property
-    def _state(self) -> tuple[int, int]:
-        return self.count, len(self._armless or ())
+    def _state(self) -> tuple[int, set[int]]:
+        """The number of streams, and those with values but never an arm."""
+        return self.count, self._without_arm - self._with_arm
 
     @property
     def outgrown(self) -> bool:
@@ -35,21 +38,22 @@ class Roster:
             self.count = max(self.count, int(rows.stream.max()) + 1)
             self.sample = self.sample or rows[:100_000]
             if rows.arm is not None:
+                self._has_arms = True
                 has_value = ~np.isnan(rows.value.reshape(len(rows), -1)[:, 0])
-                armless = np.unique(rows.stream[(rows.arm == NO_ARM) & has_value])
-                self._armless = (self._armless or set()) | set(armless.tolist())
+                armed = rows.arm != NO_ARM
+                for seen, these in (self._with_arm, armed), (self._without_arm, has_value & ~armed):
+                    seen.update(np.flatnonzero(np.bincount(rows.stream[these])).tolist())
             yield rows
         self.count = len(self._source.names)
 
     def design(self) -> Design:
-        self._designed_for = self._state
+        self._designed_for = _, one_arm = self._state
         names = self._source.names[: self.count]
         described = dict(self._source.described())
-        if self._armless is not None:
+        if self._has_arms:
             stated = described.get("arms", [None] * self.count)
             described["arms"] = [
-                stated[index] or (None if index in self._armless else 2)
-                for index in range(self.count)
+                stated[index] or (None if index in one_arm else 2) for index in range(self.count)
             ]
         design = self._request.resolve(from_columns(names, described))
         self._slots = None

@@ -121,6 +121,12 @@ class Scenario:
         return in_null, ~in_null if self.design.settings.rejective else in_alt & ~in_null
 
     @cached_property
+    def voids_fnr_bound(self) -> bool:
+        """Whether a stream is noisier than the `alt_sd` that its lower boundary was made for."""
+        planned = np.array([each.alt_sd or np.inf for each in self.design.hypotheses or ()])
+        return any((self.sd(each) > planned[each.streams]).any() for each in self.design.cohorts)
+
+    @cached_property
     def draws_groups(self) -> bool:
         """Whether the observations between two looks can be drawn as one sum."""
         models = [cohort.statistic.family for cohort in self.design.cohorts]

@@ -34,12 +34,12 @@ class Schedule:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.overshoot: Overshoot | None = None
-        # The least and the greatest share of a stream's size that was treated, over its looks.
-        self.shares = np.full((2, settings.K), np.nan)
+        # The least and the greatest information a subject, over a two-arm stream's looks.
+        self.balance = np.full((2, settings.K), np.nan)
 
     def due(self, cohort: Cohort, cells: Cells, sizes: Floats) -> tuple[Flags | None, Flags | None]:
         """Which cells are within the horizon, and which of those are looks. None means all."""
-        max_n, numbered = self._settings.max_n, self._has_planned_looks(cohort)
+        max_n, numbered = self._settings.max_n, self.has_planned_looks(cohort)
         if max_n is None and not numbered:
             return None, None
         size = cells.size
@@ -83,7 +83,7 @@ class Schedule:
         planned = np.minimum(size, self._settings.max_n or np.inf)
         if self._settings.looks is not None:
             planned = np.array(self._settings.looks)[self._number(size) - 1]
-        elif self._has_planned_looks(cohort):
+        elif self.has_planned_looks(cohort):
             planned = np.minimum(planned, self._number(size))
         worst = int((size / planned).argmax())
         record = self.overshoot.size / self.overshoot.planned if self.overshoot else 1 + 1e-9
@@ -93,10 +93,10 @@ class Schedule:
             # Chance alone makes the share of the first few subjects wander.
             late = size >= (self._settings.max_n or 0) / 5
             share = (cells.columns[1, "n", 0][seen] / size)[late]
-            np.fmin.at(self.shares[0], stream[late], share)
-            np.fmax.at(self.shares[1], stream[late], share)
+            np.fmin.at(self.balance[0], stream[late], share * (1 - share))
+            np.fmax.at(self.balance[1], stream[late], share * (1 - share))
 
-    def _has_planned_looks(self, cohort: Cohort) -> bool:
+    def has_planned_looks(self, cohort: Cohort) -> bool:
         fractional = cohort.table.whole_sizes and not cohort.statistic.family.whole_sizes
         return self._settings.looks is not None or fractional
 

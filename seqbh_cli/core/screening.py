@@ -23,6 +23,8 @@ class Screen:
         self.rows = 0
         self.missing = 0
         self.offered = 0.0  # the size of all rows that have a value
+        # Whether the ready statistics all came with a look's size as their size, or else time.
+        self._at_looks, self._past_first_look = True, False
         self._K = K
         self._numeric_time = numeric_time
         self._sized = np.zeros((2, K), dtype=bool)  # has had a row without a size, and with one
@@ -31,6 +33,10 @@ class Screen:
     @property
     def has_sizes(self) -> bool:
         return bool(self._sized[1].any())
+
+    @property
+    def sizes_look_like_totals(self) -> bool:
+        return self._at_looks and self._past_first_look
 
     def usable(self, design: Design, rows: Rows) -> Rows:
         """The rows that add something, as increments and with no size missing."""
@@ -43,7 +49,9 @@ class Screen:
             huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
             _refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
         groups = [(cohort.statistic.family, these) for cohort, these in design.split(rows.stream)]
-        parts = [self._checked(family, rows[these]) for family, these in groups]
+        parts = [
+            self._checked(family, rows[these], design.settings.looks) for family, these in groups
+        ]
         rows = parts[0] if len(parts) == 1 else _merged(rows, parts, [each for _, each in groups])
         if rows.size is None:
             self.offered += len(rows)
@@ -66,7 +74,7 @@ class Screen:
         self.missing += int(empty.sum())
         return rows[~empty]
 
-    def _checked(self, family: Family, rows: Rows) -> Rows:
+    def _checked(self, family: Family, rows: Rows, looks: tuple[float, ...] | None) -> Rows:
         columns = rows.value.size // len(rows)
         if family.dimension > columns:
             raise DataError(
@@ -75,6 +83,8 @@ class Screen:
             )
         self._check_arms(family, rows)
         rows = self._sized_rows(family, rows)
+        if looks and family.ready and family.name != "z" and self._totals is None:
+            self._compare_with(looks, rows)
         if self._totals is not None and family.name != "z":
             rows = self._increments(family, rows, self._totals)
         own = for_family(family, rows)
@@ -85,6 +95,13 @@ class Screen:
                 own, role, wrong, rule + (" once the totals are undone" if self._totals else "")
             )
         return rows
+
+    def _compare_with(self, looks: tuple[float, ...], rows: Rows) -> None:
+        if rows.size is None and looks == tuple(range(1, len(looks) + 1)):
+            return  # counting the rows gives just these
+        stated = rows.time if rows.size is None else rows.size
+        self._at_looks &= bool(np.isin(stated, looks).all())
+        self._past_first_look |= bool((stated > (1 if rows.size is None else looks[0])).any())
 
     def _check_arms(self, family: Family, rows: Rows) -> None:
         if family.arms == 1:

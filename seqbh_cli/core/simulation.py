@@ -37,6 +37,7 @@ class Studies(Columns):
 
     fdp: Floats  # V / (R ∨ 1)
     fnp: Floats  # U / (S ∨ 1)
+    missed: Floats  # the same, if every stream that was not rejected counted as accepted
     power: Floats  # the share of false nulls that were rejected
     undecided: Floats
     total_size: Floats
@@ -56,6 +57,7 @@ class Studies(Columns):
         return cls(
             share(rejected, true),
             share(accepted, false),
+            share(~rejected, false),
             rejected[:, false].mean(axis=1) if false.any() else undefined,
             (decision == UNDECIDED).mean(axis=1),
             size.sum(axis=1),

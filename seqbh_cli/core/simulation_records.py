@@ -38,7 +38,12 @@ def _figures(answer: Answer, with_fixed: bool) -> dict[str, float]:
     any_dependence = {}
     for name, sample, level, share in (
         ("fdr", studies.fdp, settings.alpha, float(true.mean())),
-        ("fnr", studies.fnp, settings.beta, float(false.mean())),
+        (
+            "fnr",
+            studies.fnp,
+            None if scenario.voids_fnr_bound else settings.beta,
+            float(false.mean()),
+        ),
     ):
         figures[name], figures[f"{name}_se"] = Estimate.of(sample)
         level = math.nan if level is None or math.isnan(figures[name]) else level

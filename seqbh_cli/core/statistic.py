@@ -58,23 +58,28 @@ class Statistic:
                 return self._signed_root(sums, stream)
         return sums[0].total
 
-    def _signed_root(self, sums: Sums, stream: Ints) -> Floats:
-        """Eq. LambdaH without its second factor n: the root against H or G, whichever is larger."""
+    @np.errstate(divide="ignore", invalid="ignore")
+    def roots(self, sums: Sums, stream: Ints) -> tuple[Floats, Floats | None]:
+        """The signed roots against H and against G. Both rise as the estimate moves toward G."""
         sign, sd = self.sign[stream], self.sd[stream]
 
-        def root(theta: Values) -> Floats:
-            return self.family.root(sums, theta, sd)
+        def root(theta: PerStream) -> Floats:
+            return sign * self.family.root(sums, theta[stream], sd)
 
-        null, alt = self.null[stream], self.alt[stream]
-        against_null = np.abs(root(null)) if self.two_sided else sign * root(null)
-        statistic = np.where(self.family.root_is_usable(sums, null), against_null, np.nan)
+        against_null = np.abs(root(self.null)) if self.two_sided else root(self.null)
         if self._rejective:
-            return statistic
-        against_alt = sign * root(alt)
-        if self.two_sided:
-            mirror = self.mirror[stream]
-            other_side = np.where(np.isnan(mirror), -np.inf, -sign * root(mirror))
-            against_alt = np.maximum(against_alt, other_side)
-        for_null = np.where(self.family.root_is_usable(sums, alt), against_alt, np.nan)
+            return against_null, None
+        if not self.two_sided:
+            return against_null, root(self.alt)
+        other_side = np.where(np.isnan(self.mirror[stream]), -np.inf, -root(self.mirror))
+        return against_null, np.maximum(root(self.alt), other_side)
+
+    def _signed_root(self, sums: Sums, stream: Ints) -> Floats:
+        """Eq. LambdaH without its second factor n: the root against H or G, whichever is larger."""
+        against_null, against_alt = self.roots(sums, stream)
+        upper = np.where(self.family.root_is_usable(sums, self.null[stream]), against_null, np.nan)
+        if against_alt is None:
+            return upper
+        lower = np.where(self.family.root_is_usable(sums, self.alt[stream]), against_alt, np.nan)
         # The margin keeps rounding from choosing the side at the midpoint.
-        return np.where(against_null + against_alt >= -1e-9, statistic, for_null)
+        return np.where(against_null + against_alt >= -1e-9, upper, lower)

@@ -29,17 +29,13 @@ class Cells:
         first = self.columns[0, "n", 0]
         return first + self.columns[1, "n", 0] if (1, "n", 0) in self.columns else first
 
-    def at(self, which: Ints) -> "Cells":
-        """One cell each of some streams."""
-        columns = {key: column[which] for key, column in self.columns.items()}
-        return Cells(Grid(self.stream[which], 1), self.stream[which], self.time[which], columns)
-
 
 class Tally:
     """The sums so far, for K streams."""
 
     def __init__(self, K: int) -> None:
         self._held: dict[Key, Floats] = defaultdict(lambda: np.zeros(K))
+        self._at_look: dict[Key, Floats] = defaultdict(lambda: np.zeros(K))
         self._centres: dict[int, Floats] = defaultdict(lambda: np.full(K, np.nan))
         self.size = np.zeros(K)
 
@@ -62,8 +58,11 @@ class Tally:
         }
         return Cells(layout, stream, time, columns)
 
-    def standstill(self, family: Family, stream: Ints, time: Times) -> Cells:
-        """The sums as they are, for each of these streams once."""
+    def standstill(
+        self, family: Family, stream: Ints, time: Times, *, at_look: bool = False
+    ) -> Cells:
+        """The sums that were kept, for each of these streams once."""
+        held = self._at_look if at_look else self._held
         parts = ["n", "total", "squares"][: 2 + family.needs_squares]
         keys = [
             (arm, part, coordinate)
@@ -71,13 +70,15 @@ class Tally:
             for part in parts
             for coordinate in range(family.dimension if part == "total" else 1)
         ]
-        return Cells(Grid(stream, 1), stream, time, {key: self._held[key][stream] for key in keys})
+        return Cells(Grid(stream, 1), stream, time, {key: held[key][stream] for key in keys})
 
-    def keep(self, cells: Cells, which: Ints) -> None:
+    def keep(self, cells: Cells, which: Ints, *, at_look: bool = False) -> None:
+        """Keep these cells as their streams' sums so far, or as those of their latest looks."""
         stream = cells.stream[which]
         for key, column in cells.columns.items():
-            self._held[key][stream] = column[which]
-        self.size[stream] = cells.size[which]
+            (self._at_look if at_look else self._held)[key][stream] = column[which]
+        if not at_look:
+            self.size[stream] = cells.size[which]
 
     def sums(self, family: Family, cells: Cells) -> Sums:
         def arm_sums(arm: int) -> Arm:

@@ -6,12 +6,16 @@ from seqbh_cli.core.analysis import Analysis
 from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.design import Design
 from seqbh_cli.core.errors import Notices
+from seqbh_cli.core.families.student import welch_to_pooled
 from seqbh_cli.core.families.two_arm_counts import MIN_EXPECTED_COUNT
 from seqbh_cli.core.settings import plain
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.text import counted, figure, some
 
-ALLOCATION_DRIFT = 0.2  # of the treated share, between looks
+# Past these ratios a warning is due: of the information a subject between looks, and of the true
+# variance of a difference of means to the pooled one.
+ALLOCATION_DRIFT, VARIANCE_MISFIT = 1.6, 1.4
+ENOUGH_FOR_A_VARIANCE = 10
 SPEND = "A spending function allows for that: `boundary=ld-obf` with `max_n` and no `looks`."
 
 
@@ -62,7 +66,8 @@ def warn_of_data(analysis: Analysis, notices: Notices) -> None:
             f"past the {plain(over.planned)} that its boundary was calibrated for: an overshoot "
             f"of {figure(over.size - over.planned)} ({over.size / over.planned - 1:.1%}). {SPEND}"
         )
-    if (drifting := np.diff(replay.schedule.shares, axis=0)[0] > ALLOCATION_DRIFT).any():
+    least, greatest = replay.schedule.balance
+    if (drifting := greatest > ALLOCATION_DRIFT * least).any():
         notices.warn(
             f"The share of treated subjects in {_named(design, drifting)} changes much between "
             f"looks, and this boundary assumes that it is constant. {SPEND}"
@@ -72,7 +77,29 @@ def warn_of_data(analysis: Analysis, notices: Notices) -> None:
             "With `cumulative` and no size column, each row adds one to its stream's size. If "
             "the time is the number of observations so far, name it as `size_col` too."
         )
+    if analysis.screen.sizes_look_like_totals:
+        notices.warn(
+            "The sizes or times of these statistics are the looks themselves, but a row's size (1 "
+            "if it has none) is added to those before it, so they may have met the wrong looks' "
+            "values. For sizes so far, give `cumulative` and name their column as `size_col`."
+        )
+    _warn_of_unequal_variances(analysis, notices)
     _warn_of_unexamined(analysis, notices)
+
+
+def _warn_of_unequal_variances(analysis: Analysis, notices: Notices) -> None:
+    design = analysis.replay.design
+    misfit = np.zeros(len(design), dtype=bool)
+    for cohort in design.cohorts:
+        if cohort.statistic.family.arms == 2 and cohort.statistic.family.needs_squares:
+            sums = analysis.replay.sums(cohort, cohort.streams, at_look=False)
+            enough = np.minimum(sums[0].n, sums[1].n) >= ENOUGH_FOR_A_VARIANCE
+            misfit[cohort.streams] = enough & (welch_to_pooled(sums) > VARIANCE_MISFIT)
+    if misfit.any():
+        notices.warn(
+            f"In {_named(design, misfit)} the smaller arm has the much larger variance. The t test "
+            "assumes one variance, and so errs too often here; give a Welch z as `family=z`."
+        )
 
 
 def _warn_of_unexamined(analysis: Analysis, notices: Notices) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.design import Cohort, Design, default_overshoot
 from seqbh_cli.core.errors import Notices
-from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.hypothesis import Hypothesis, parameters
 from seqbh_cli.core.settings import plain
 from seqbh_cli.core.stepup import LOWER, UPPER
 from seqbh_cli.core.tables import OWN_VALUES
@@ -47,9 +47,17 @@ def guarantee(design: Design) -> list[str]:
         f"Under independence (nominal): {bounds(1)}.",
         f"Under any dependence: {bounds(settings.harmonic)} (Δ = {figure(settings.harmonic)}).",
     ]
-    if any(table.boundary == OWN_VALUES for table in design.tables):
-        lines.append("These hold only if your critical values keep the levels sα/K and sβ/K.")
-    return lines
+    boundaries, forms = {table.boundary for table in design.tables}, design.hypotheses or ()
+    conditions = {
+        "your critical values keep the levels sα/K and sβ/K": OWN_VALUES in boundaries,
+        "Wald's approximation holds": "wald" in boundaries,
+        "a t stream's arms have one variance": any(
+            each.family == "t" and each.arms == 2 for each in forms
+        ),
+        "a t stream's sd is its alt_sd (for the FNR)": any(each.alt_sd for each in forms),
+    }
+    provided = [condition for condition, applies in conditions.items() if applies]
+    return lines + ([f"Provided that {', and '.join(provided)}."] if provided else [])
 
 
 def describe(design: Design, notices: Notices) -> None:
@@ -105,9 +113,13 @@ def stated(hypothesis: Hypothesis) -> str:
         return str(hypothesis.family)
     what = "mean" if hypothesis.value_cov else hypothesis.model.parameter
     against = hypothesis.direction if hypothesis.alt is None else plain(hypothesis.alt)
-    if hypothesis.two_sided:
-        against = "any other" if hypothesis.alt is None else f"{against} or as far another way"
-    return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}"
+    if hypothesis.two_sided and hypothesis.alt is None:
+        against = "any other"
+    elif hypothesis.two_sided:
+        mirror = float(hypothesis.model.mirror(*parameters([hypothesis])[:2])[0])
+        against = f"{against} or {'as far another way' if math.isnan(mirror) else figure(mirror)}"
+    where = f" at sd {plain(hypothesis.alt_sd)}" if hypothesis.alt_sd else ""
+    return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"
 
 
 def warn_of_horizon(design: Design, notices: Notices) -> None:
@@ -127,7 +139,7 @@ def warn_of_horizon(design: Design, notices: Notices) -> None:
         return
     remedy = "Its last values leave a gap between A and B"
     if short.stretch:
-        remedy = f"About {figure(math.ceil(max_n * short.stretch))} would decide them all"
+        remedy = f"It would take about {figure(math.ceil(max_n * short.stretch))} or more"
     notices.warn(
         f"The horizon {plain(max_n)} is too short for every stream to be decided{example}. "
         f"{remedy}; simulate gives the share left undecided."
@@ -149,6 +161,14 @@ def warn_of_risks(design: Design, options: Hypothesis, notices: Notices) -> None
                 "levels. Check them with simulate."
             )
             break
+    has_own_roots = any(
+        each.table.boundary == OWN_VALUES and each.statistic.scale == "z" for each in design.cohorts
+    )
+    if has_own_roots and not design.settings.rejective:
+        notices.warn(
+            "Your A is held against the z that tests G, not the z that tests H. For a futility "
+            "bound on your own z, use `family=statistic`."
+        )
     for table in design.tables:
         first = table.upper[:, 0]
         if not table.spends and not np.isfinite(first).any():

@@ -33,8 +33,12 @@ class _Explanation:
         self._number, self._stream = number, np.array([number])
         self._result = outcome(self._replay, self._stream)
         self._name = repr(self._replay.design.labels[number])
-        [(cohort, _)] = self._replay.design.split(self._stream)
-        self._scale, self._table = _SCALES[cohort.statistic.scale], cohort.table
+        [(self._cohort, _)] = self._replay.design.split(self._stream)
+        scale = self._cohort.statistic.scale
+        self._has_two_roots = scale == "z" and not self._replay.design.settings.rejective
+        self._scales = (
+            ("z against H", "z against G") if self._has_two_roots else [_SCALES[scale]] * 2
+        )
 
     def sentences(self) -> list[str]:
         if self._replay.ledger.level[self._number]:
@@ -54,15 +58,13 @@ class _Explanation:
             f"{self._name} was {_DONE[side]} at time {self._at(stop)} (stage {stage}), "
             f"at size {figure(result.n_obs[0], 6)}."
         )
-        beyond = "below" if (side == LOWER) != self._table.descending else "above"
+        beyond = "below" if (side == LOWER) != self._cohort.table.descending else "above"
         evidence = f"was {figure(basis.statistic[0], 5)}, at or {beyond} the critical value {value}"
         if basis.time[0] == stop:
-            crossing = f"Its {self._scale} {evidence}."
+            crossing = f"Its {self._scales[side]} {evidence}."
         else:
             kept = "that crossing was remembered" if self._replay.best else "it kept that standing"
-            crossing = (
-                f"At time {self._at(basis.time[0])} its {self._scale} {evidence}, and {kept}."
-            )
+            crossing = f"At time {self._at(basis.time[0])} its {self._scales[side]} {evidence}, and {kept}."
         same_side = (ledger.decision == result.decision[0]) & (ledger.level > 0)
         same_side[self._number] = False
         before, beside = (
@@ -103,12 +105,19 @@ class _Explanation:
         statistic = float(examined.statistic[0])
         if math.isnan(statistic):
             return [*sentences, "It has not yet been examined with a statistic."]
+        values = [statistic] * (1 if replay.design.settings.rejective else 2)
+        if self._has_two_roots:
+            sums = replay.sums(self._cohort, self._stream, at_look=True)
+            values = np.ravel(np.array(self._cohort.statistic.roots(sums, self._stream))).tolist()
+        stood = (
+            f"its {name} was {figure(value, 5)}"
+            for name, value in zip(self._scales, values, strict=False)
+        )
         sentences.append(
             f"When last examined, at time {self._at(examined.time[0])} and size "
-            f"{figure(examined.size[0], 6)}, its {self._scale} was {figure(statistic, 5)}."
+            f"{figure(examined.size[0], 6)}, {' and '.join(dict.fromkeys(stood))}."
         )
-        sides = [UPPER] if replay.design.settings.rejective else [UPPER, LOWER]
-        return sentences + [self._distance(side, statistic) for side in sides]
+        return sentences + [self._distance(side, value) for side, value in enumerate(values)]
 
     def _distance(self, side: int, statistic: float) -> str:
         level = levels_now(self._replay, side)[self._stream]
@@ -121,7 +130,11 @@ class _Explanation:
         if not math.isfinite(value):
             return f"{needs}, which cannot be crossed at that look."
         way = "higher" if value > statistic else "lower"
-        return f"{needs} = {figure(value, 5)}, which is {figure(abs(value - statistic))} {way}."
+        needs += f" = {figure(value, 5)}"
+        if self._has_two_roots and (value > statistic) == (side == LOWER):
+            nearer = "G than to H" if side == UPPER else "H than to G"
+            return f"{needs}, which is met, but also an estimate nearer to {nearer}."
+        return f"{needs}, which is {figure(abs(value - statistic))} {way}."
 
     def _names(self, which: Flags) -> list[str]:
         streams = np.flatnonzero(which)

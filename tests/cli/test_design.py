@@ -105,7 +105,7 @@ def test_large_designs_grow_like_K():
 def test_design_says_whether_the_horizon_decides_every_stream():
     line = "design --K 1 --family normal --null 0 --alt .5 --boundary pocock --looks"
     # One look decides all once δ√n/2 reaches z(.05) = 1.645, at n = 43.3.
-    assert "too short" in (warning := seqbh(f"{line} 43").err) and "About 44" in warning
+    assert "too short" in (warning := seqbh(f"{line} 43").err) and "about 44" in warning
     assert "too short" not in seqbh(f"{line} 44").err
     assert float(seqbh("simulate --K0 1 --seed 1").rows[0]["undecided"]) == 0
     assert "too short" in seqbh(f"design --K 2 {COIN} --max-n 500").err

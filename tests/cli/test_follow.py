@@ -68,6 +68,14 @@ def test_one_stream_too_many_is_an_error():
     assert result.status == 1 and "K = 1" in result.err
 
 
+def test_a_stream_cannot_gain_arms_on_the_way():
+    running = start("analyze - --follow --K 1 --family normal --null 0 --alt 1", bufsize=0)
+    running.stdin.write(b"stream,n,value,arm\na,1,0.5,\na,2,0.5,\n")
+    next_line(running)
+    error = running.communicate(b"a,3,0.5,placebo\n", timeout=60)[1].decode()
+    assert running.returncode == 1 and "an arm in some rows" in error
+
+
 def test_wrong_usage():
     refused(f"analyze - --follow {COIN}", 2, "--K")
     refused(f"analyze - --follow --K 2 {COIN} --format json", 2, "jsonl")

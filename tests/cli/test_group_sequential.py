@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tests.support.commands import REFERENCE, read_csv, seqbh, write_rows
+from tests.support.commands import REFERENCE, read_csv, refused, seqbh, write_rows
 
 Z = "analyze d.csv --family z --procedure rejective --alpha .025"
 CASES = json.loads((REFERENCE / "published_boundaries.json").read_text())["cases"]
@@ -121,3 +121,78 @@ def test_vector_observations_use_their_covariance():
         (alt.logpdf(data) - null.logpdf(data)).sum()
     )
     assert "Skipped 1 row" in result.err
+
+
+@pytest.mark.parametrize("blank", [0, 2])
+def test_one_blank_arm_never_pools_the_others(blank):
+    rows = [["a", n, 20, 100, arm] for n, arm in enumerate(["control", "drug", "drug", "control"])]
+    rows[blank][-1] = ""
+    write_rows("d.csv", "stream,n,value,size,arm", rows)
+    refused("analyze d.csv --family poisson --null 1 --alt .5", 1, f"row {blank + 2}", "an arm")
+
+
+def test_an_unused_column_of_arms_draws_a_warning():
+    write_rows("d.csv", "stream,n,value,Group", [["a", 1, 5, "A"], ["a", 1, 7, "B"]])
+    line = "analyze d.csv --family normal --null 0 --alt 1 -q"
+    assert "pooled" in seqbh(line).err and seqbh(f"{line} --arm-col none").err == ""
+
+
+def test_streams_with_and_without_arms_mix():
+    write_rows(
+        "d.csv",
+        "stream,n,value,arm",
+        [["a", 1, 5, "control"], ["a", 1, 7, "drug"], ["b", 1, 5, ""]],
+    )
+    result = seqbh("analyze d.csv --family normal --null 0 --alt 1 --sd 9")
+    assert result.column("estimate_unadjusted") == ["2.0", "5.0"]
+
+
+@pytest.mark.parametrize(
+    ("hypothesis", "total", "edge"),
+    [
+        ("poisson --null 1 --alt 2", 10, "0.5"),
+        ("exponential --null 1 --alt 4", 20, "0.25"),
+        ("bernoulli --null .2 --alt .5", 0, "0.05882"),  # the odds go from 1/4 to 1, or to 1/16
+        ("bernoulli --null .8 --alt .6", 100, "0.9143"),
+    ],
+)
+def test_two_sided_keeps_both_sides_where_the_plain_mirror_is_impossible(hypothesis, total, edge):
+    write_rows("d.csv", "stream,n,value,size", [["a", 1, total, 100]])
+    options = f"--family {hypothesis} --direction two-sided --looks 100"
+    assert seqbh(f"analyze d.csv {options}").column("decision") == ["reject"]
+    assert f" or {edge}:" in seqbh(f"design --K 1 {options}").err
+
+
+def test_statistics_numbered_by_their_looks_draw_a_warning_whose_remedy_works():
+    write_rows("cv.csv", "s,n,B", [[1, 50, 3.47], [1, 100, 2.45], [1, 150, 2.0]])
+    write_rows("d.csv", "stream,n,value", [["a", 50, 1.0], ["a", 100, 2.1], ["a", 150, 1.2]])
+    line = "analyze d.csv --family statistic --procedure rejective --critical-values cv.csv -q"
+    for options in "", "--size-col n --time-col n":
+        assert "--cumulative" in seqbh(f"{line} {options}").err
+    result = seqbh(f"{line} --cumulative --size-col n --time-col n")
+    assert (result.column("decision"), result.column("boundary"), result.err) == (
+        ["accept"],
+        ["2.0"],
+        "",
+    )
+
+
+def test_an_open_z_is_explained_on_each_boundarys_own_scale():
+    write_rows("d.csv", "stream,n,value", [["a", 100, 1.4], ["a", 120, 0.3]])
+    text = seqbh(
+        "analyze d.csv --family z --alt .3 --looks 100,200 --alpha .025 --beta .025 --explain a"
+    ).out
+    # Against G it is 1.4 - 0.3√100, and O'Brien and Fleming's first value of two is 2.7965.
+    for part in "against H was 1.4", "against G was -1.6", "1.397 higher", "1.197 lower":
+        assert part in text
+
+
+def test_a_small_noisy_arm_draws_a_warning():
+    def warnings(control_sd):
+        rows = [["a", 1, control_sd * (-1) ** n, "control"] for n in range(30)]
+        write_rows(
+            "d.csv", "stream,n,value,arm", rows + [["a", 1, (-1) ** n, "drug"] for n in range(90)]
+        )
+        return seqbh("analyze d.csv --family t --null 0 --alt 1 --looks 120 -q").err
+
+    assert "one variance" in warnings(2) and warnings(1) == ""

@@ -106,6 +106,18 @@ def test_what_is_undefined_is_empty():
     assert row["fnr_bound"] == "" and float(row["fnr"]) > 0
 
 
+def test_no_fnr_bound_is_claimed_above_alt_sd():
+    line = "simulate --K 2 --K0 0 --family t --null 0 --alt 1 --alt-sd 1 --looks 10,20 --reps 50"
+    assert seqbh(line).column("fnr_bound") == ["0.2"]
+    result = seqbh(f"{line} --sd 2")
+    assert result.column("fnr_bound") == [""] and "Warning: The true sd" in result.err
+
+
+def test_a_design_cannot_save_by_deciding_nothing():
+    [row] = seqbh("simulate --K 10 --K0 5 --max-n 20 --compare-fixed --reps 2000 --seed 1").rows
+    assert float(row["undecided"]) > 0.8 and int(row["fixed_n"]) <= 20
+
+
 def test_a_covariance_that_names_its_streams_is_matched_by_name():
     write_rows("h.csv", "stream,sd", [["a", 1], ["b", 3]])
     write_rows("cov.csv", ",b,a", [["b", 9, 1], ["a", 1, 1]])

@@ -78,9 +78,22 @@ class Family:
         return Gaussian()
 
     def mirror(self, null: Floats, alt: Floats) -> Floats:
-        """The alternative as far from null on its other side; NaN if there is none."""
-        other = 2 * null - alt
-        return np.where((self.limits[0] < other) & (other < self.limits[1]), other, np.nan)
+        """The edge of a two-sided G on the other side of null; NaN if there is no such side.
+
+        Where the same distance would be no possible value, the same ratio is taken (of the odds,
+        for a probability). Otherwise a strong effect on that side would be accepted.
+        """
+        low, high = self.limits
+        with np.errstate(divide="ignore", invalid="ignore"):
+            by_ratio = null**2 / alt
+            if high == 1:
+                by_ratio /= by_ratio + (1 - null) ** 2 / (1 - alt)
+        other = np.full_like(null, np.nan)
+        for edge in by_ratio, 2 * null - alt:
+            other = np.where(
+                (low + 1e-12 * np.abs(null) < edge) & (edge < high - 1e-12), edge, other
+            )
+        return other
 
     def information(self, sums: Sums) -> Values:
         """Proportional to the Fisher information about the parameter."""

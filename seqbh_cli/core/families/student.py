@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Law, Student
-from seqbh_cli.core.families.base import Family, Fault, Sums, excess
+from seqbh_cli.core.families.base import Arm, Family, Fault, Sums, excess
 from seqbh_cli.core.roots import student_root
 
 
@@ -40,7 +40,7 @@ class OneSample(Family):
 
     def _ratio(self, sums: Sums, theta: Values) -> Floats:
         """t / √(degrees of freedom); NaN while the data show no variance."""
-        residual = np.sum([arm.squares - arm.total**2 / arm.n for arm in sums], axis=0)
+        residual = np.sum([_residual(arm) for arm in sums], axis=0)
         residual = np.where(residual > 0, residual, np.nan)
         return np.asarray(excess(sums, theta) * np.sqrt(self.information(sums) / residual))
 
@@ -48,3 +48,16 @@ class OneSample(Family):
 class TwoSample(OneSample):
     parameter = "difference of means"
     arms = 2
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def welch_to_pooled(sums: Sums) -> Floats:
+    """The variance of the difference of means by each arm's own variance, over the pooled one."""
+    welch = np.sum([_residual(arm) / (arm.n - 1) / arm.n for arm in sums], axis=0)
+    control, treated = sums
+    pooled = (_residual(control) + _residual(treated)) / (control.n + treated.n - 2)
+    return np.asarray(welch / (pooled / control.n + pooled / treated.n))
+
+
+def _residual(arm: Arm) -> Floats:
+    return np.asarray(arm.squares - arm.total**2 / arm.n)

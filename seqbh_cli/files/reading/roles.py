@@ -31,6 +31,7 @@ _TIME_WORDS = (
     *("t", "date", "time", "timestamp", "hour", "quarter", "year", "look", "interim"),
     *("step", "round", "wave", "cycle", "order", "seq", "sequence"),
 )
+_ARM_WORDS = ("group", "treatment", "treat", "treated", "trt", "variant", "condition")
 _TIME_LIKE = re.compile(rf"(^|_)({'|'.join(_TIME_WORDS)})s?\d*(_|$)")
 _IDENTIFIER = re.compile(
     r"|#|unnamed.*|index(_level_\d+)?|level_\d+|(.*_)?id|id_.*|u?subjid|[psu]id|name|rownames?"
@@ -124,13 +125,16 @@ def find_roles(table: Table, layout: Layout, notices: Notices) -> Roles:
     stream = [header.named(name, "stream_col") for name in layout.stream_cols]
     value = [header.named(name, "value_col") for name in layout.value_cols]
     given = {"time": layout.time_col, "size": layout.size_col, "arm": layout.arm_col}
-    single = {
-        part: None
-        if name.lower() == "none" and not header.matching(name)
-        else header.named(name, f"{part}_col")
-        for part, name in given.items()
-        if name is not None
-    }
+    single: dict[str, int | None] = {}
+    for part, name in given.items():
+        if name is None:
+            continue
+        if part == "size" and name == layout.time_col:
+            single[part] = single["time"]  # a running total of sizes can serve as the time
+        elif name.lower() == "none" and not header.matching(name):
+            single[part] = None
+        else:
+            single[part] = header.named(name, f"{part}_col")
     entries = _entries(header, layout.columns)
     exact = {entry: header.named(entry, "columns") for entry in entries if header.matching(entry)}
     for part in [part for part in given if part not in single]:
@@ -143,6 +147,13 @@ def find_roles(table: Table, layout: Layout, notices: Notices) -> Roles:
         value = value or [_required(header, "value")]
     if single["arm"] is None and (layout.control is not None or layout.treatment is not None):
         raise header.lacks("of arms", "Name it with `arm_col`.")
+    if single["arm"] is None and layout.arm_col is None:
+        for column in header.free():
+            if header.keys[column] in _ARM_WORDS and column not in value:
+                notices.warn(
+                    f"The column {quoted(table.columns[column])} is not used, so its groups are "
+                    "pooled. To compare them, name it with `arm_col`; else give `arm_col=none`."
+                )
     if single["time"] is None:
         if layout.time_col is None and not layout.wide:
             _refuse_doubtful_time(header)
