@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqbh_cli.core import analysis, planning, records, simulation_records
-from seqbh_cli.core.array_source import ArraySource
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.own_values import OwnValues
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, frozen
-from seqbh_cli.core.own_values import OwnValues
-from seqbh_cli.core.request import Request
+from seqbh_cli.core.replaying import analysis, records
+from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.settings import Settings
+from seqbh_cli.core.simulating import planning
+from seqbh_cli.core.simulating.records import characteristics, for_each_stream
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 from seqbh_cli.files.design_reader import read_design
 from seqbh_cli.files.design_writer import write_design
@@ -92,8 +94,8 @@ def simulate(
     made = planning.design_to_simulate(request, question, _WARNINGS)
     warn_of_risks(made, request.options, _WARNINGS)
     answers = planning.answer(made, question, _WARNINGS)
-    sheet = simulation_records.characteristics(answers, with_fixed=question.wants_fixed)
-    return as_arrow(simulation_records.per_stream(answers, sheet) if per_stream else sheet)
+    sheet = characteristics(answers, with_fixed=question.wants_fixed)
+    return as_arrow(for_each_stream(answers, sheet) if per_stream else sheet)
 
 
 def save_design(design: Design, path: str | PathLike[str]) -> None:

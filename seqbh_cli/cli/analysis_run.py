@@ -13,10 +13,10 @@ import numpy as np
 from seqbh_cli.cli.inputs import Inputs
 from seqbh_cli.cli.messages import Messages, wrapped
 from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
-from seqbh_cli.core import records
-from seqbh_cli.core.analysis import Analysis, Reading, analyze, follow, require_known_K
+from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import RowError, SeqbhError, SettingError
-from seqbh_cli.core.request import MissingHypothesis, Request
+from seqbh_cli.core.replaying import records
+from seqbh_cli.core.replaying.analysis import Analysis, Reading, analyze, follow, require_known_K
 from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.reading.options import Layout

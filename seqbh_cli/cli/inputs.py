@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from seqbh_cli.cli.options import HYPOTHESIS, PROCEDURE, SPELLING
-from seqbh_cli.core.calibration.laws import Progress
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.own_values import OwnValues
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
-from seqbh_cli.core.own_values import OwnValues
-from seqbh_cli.core.request import Request
+from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.report.design_summary import guarantee, headline, warn_of_risks

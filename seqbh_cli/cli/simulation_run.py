@@ -8,10 +8,10 @@ import numpy as np
 from seqbh_cli.cli.inputs import Inputs
 from seqbh_cli.cli.messages import Messages
 from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
-from seqbh_cli.core import simulation_records as records
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
-from seqbh_cli.core.planning import Question, answer, design_to_simulate
+from seqbh_cli.core.simulating import records
+from seqbh_cli.core.simulating.planning import Question, answer, design_to_simulate
 from seqbh_cli.files.atomic import check_targets
 from seqbh_cli.report.text import some
 
@@ -39,7 +39,7 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
             design, question, messages, task("Simulating"), keep_first_study=bool(data)
         )
     scenarios = records.characteristics(answers, with_fixed=question.wants_fixed)
-    streams = records.per_stream(answers, scenarios) if options["per_stream"] else None
+    streams = records.for_each_stream(answers, scenarios) if options["per_stream"] else None
 
     def about() -> dict[str, Any]:
         truth = [each.simulation.scenario.truth.tolist() for each in answers]

@@ -1,6 +1,8 @@
 """Reporting how far slow work has come."""
 
-from seqbh_cli.core.calibration.laws import Progress
+from collections.abc import Callable
+
+Progress = Callable[[float], None]  # told the fraction done
 
 
 def share_of(progress: Progress | None, index: int, count: int) -> Progress | None:

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core import boundaries
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.design import ANY_LLR, Design
+from seqbh_cli.core.designing import boundaries
+from seqbh_cli.core.designing.design import ANY_LLR, Design
+from seqbh_cli.core.designing.tables import OWN_VALUES, Table
 from seqbh_cli.core.errors import DataError, Notices, SeqbhError
 from seqbh_cli.core.hypothesis import Hypothesis, frozen
 from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
-from seqbh_cli.core.tables import OWN_VALUES, Table
 from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION
@@ -196,7 +196,7 @@ class _Reader:
         return self._numbers[key]
 
     def _spending(self, held: dict[str, Any], hypothesis: Hypothesis) -> Table:
-        from seqbh_cli.core import calibrated  # loads scipy
+        from seqbh_cli.core.designing import calibrated  # loads scipy
 
         boundary = boundaries.boundary_for(hypothesis, self._settings)
         _require(

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.boundaries import scale_of
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.boundaries import scale_of
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.tables import Table
 from seqbh_cli.files.atomic import replacing
 
 FORMAT = "seqbh-design"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from seqbh_cli.core.analysis import Analysis
 from seqbh_cli.core.arrays import Flags
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import Notices
 from seqbh_cli.core.families.student import welch_to_pooled
 from seqbh_cli.core.families.two_arm_counts import MIN_EXPECTED_COUNT
+from seqbh_cli.core.replaying.analysis import Analysis
 from seqbh_cli.core.settings import plain
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.text import counted, figure, some

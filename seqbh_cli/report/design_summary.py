@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from seqbh_cli.core.design import Cohort, Design, default_overshoot
+from seqbh_cli.core.designing.design import Cohort, Design, default_overshoot
+from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.errors import Notices
 from seqbh_cli.core.hypothesis import Hypothesis, parameters
 from seqbh_cli.core.settings import plain
 from seqbh_cli.core.stepup import LOWER, UPPER
-from seqbh_cli.core.tables import OWN_VALUES
 from seqbh_cli.report.text import counted, figure, some
 
 FORMS_SHOWN = 12
@@ -125,7 +125,7 @@ def stated(hypothesis: Hypothesis) -> str:
 def warn_of_horizon(design: Design, notices: Notices) -> None:
     if design.settings.rejective or design.settings.max_n is None:
         return
-    from seqbh_cli.core.horizon import shortfall
+    from seqbh_cli.core.designing.horizon import shortfall
 
     if (short := shortfall(design)) is None:
         return

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from seqbh_cli.core.analysis import Analysis
 from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.outcome import critical, levels_now, outcome
-from seqbh_cli.core.records import time_labels
+from seqbh_cli.core.replaying.analysis import Analysis
+from seqbh_cli.core.replaying.outcome import critical, levels_now, outcome
+from seqbh_cli.core.replaying.records import time_labels
 from seqbh_cli.core.stepup import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 from seqbh_cli.report.text import counted, figure, moment, some

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from seqbh_cli.core import ordering
+from seqbh_cli.core.designing.staircase import Staircase
 from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.replaying import ordering
 from seqbh_cli.core.rows import Rows
-from seqbh_cli.core.staircase import Staircase
 
 
 @pytest.mark.parametrize("span", [1, 256, 257, 65_536, 65_537, 2**32, 2**32 + 1, 2**62])

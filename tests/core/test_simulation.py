@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import seqbh_cli
-from seqbh_cli.core.sampling import Sampler
-from seqbh_cli.core.scenario import Dependence, Scenario
+from seqbh_cli.core.simulating.sampling import Sampler
+from seqbh_cli.core.simulating.scenario import Dependence, Scenario
 from tests.support.commands import REFERENCE, SAMPLES, read_csv
 from tests.support.studies import quietly
 

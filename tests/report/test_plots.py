@@ -12,13 +12,13 @@ from click.testing import CliRunner
 
 import seqbh_cli
 from seqbh_cli.cli.main import program
-from seqbh_cli.core.analysis import Reading, analyze
-from seqbh_cli.core.array_source import ArraySource
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.records import decisions
-from seqbh_cli.core.request import Request
+from seqbh_cli.core.replaying.analysis import Reading, analyze
+from seqbh_cli.core.replaying.array_source import ArraySource
+from seqbh_cli.core.replaying.records import decisions
+from seqbh_cli.core.replaying.trace import Trace, trace
 from seqbh_cli.core.sheet import Sheet
-from seqbh_cli.core.trace import Trace, trace
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.analysis import draw_analysis
 from seqbh_cli.report.plots.design import COHORTS_SHOWN, draw_design

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from seqbh_cli.api import _request
-from seqbh_cli.core import records
-from seqbh_cli.core.analysis import Reading, analyze
-from seqbh_cli.core.array_source import ArraySource
+from seqbh_cli.core.replaying import records
+from seqbh_cli.core.replaying.analysis import Reading, analyze
+from seqbh_cli.core.replaying.array_source import ArraySource
 
 FORMS = [
     {"family": "bernoulli", "null": 0.4, "alt": 0.6},

@@ -3,7 +3,6 @@
 A law describes the process of a signed root z when the tested value is the true one.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +11,6 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 
 Side = Literal["greater", "less", "two-sided"]  # the boundary is crossed by z, −z or |z|
-Progress = Callable[[float], None]  # told the fraction done
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import Chain, ExponentialChain
-from seqbh_cli.core.calibration.laws import Binomial, Calibration, Poisson, Progress
+from seqbh_cli.core.calibration.laws import Binomial, Calibration, Poisson
 from seqbh_cli.core.calibration.schedule import Schedule
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.roots import exponential_root
 
 _APART = 1e-6  # the least distance between the two sides

@@ -8,7 +8,7 @@ from numpy.polynomial import Chebyshev
 from scipy.special import ndtri
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.progress import Progress
 
 CURVE_POINTS = 24
 

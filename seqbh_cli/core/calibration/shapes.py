@@ -16,18 +16,11 @@ from seqbh_cli.core.calibration import (
     surveillance,
 )
 from seqbh_cli.core.calibration.chains import chain_of
-from seqbh_cli.core.calibration.laws import (
-    Binomial,
-    Calibration,
-    Law,
-    Poisson,
-    Progress,
-    Side,
-    Student,
-)
+from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
 from seqbh_cli.core.calibration.schedule import Schedule
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.progress import Progress
 
 _PASSES = 8  # that a search on a lattice usually takes
 _REMEDY = "give a few `looks`, or a spending function such as `boundary=ld-pocock`"

@@ -9,18 +9,11 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import chain_of
 from seqbh_cli.core.calibration.counts import Counts
-from seqbh_cli.core.calibration.laws import (
-    Binomial,
-    Calibration,
-    Law,
-    Poisson,
-    Progress,
-    Side,
-    Student,
-)
+from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
 from seqbh_cli.core.calibration.schedule import Schedule
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.calibration.survival import Survival
+from seqbh_cli.core.progress import Progress
 
 _LEAST_SPEND = 1e-100  # a look that may spend no more than this cannot be crossed
 _LEAST_COUNTED = 1e-14  # a smaller spend is lost in the rounding of a long lattice step

@@ -29,3 +29,8 @@ FAMILIES: dict[tuple[str, int], Family] = {
         ready.AnyStatistic(),
     )
 }
+
+
+def sampled_as(family: Family) -> Family:
+    """A z process is that of the mean of normal observations with variance 1."""
+    return FAMILIES["normal", 1] if family.name == "z" else family

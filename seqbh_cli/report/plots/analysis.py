@@ -5,9 +5,9 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from seqbh_cli.core.analysis import Analysis
-from seqbh_cli.core.records import time_labels
-from seqbh_cli.core.replay import Replay
+from seqbh_cli.core.replaying.analysis import Analysis
+from seqbh_cli.core.replaying.records import time_labels
+from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.names import fitted, told_apart

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.design import Cohort, Design
+from seqbh_cli.core.designing.design import Cohort, Design
 from seqbh_cli.core.stepup import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.design_summary import guarantee, stated
@@ -19,7 +19,7 @@ from seqbh_cli.report.plots.style import LOOKS, styled
 from seqbh_cli.report.text import counted, figure
 
 if TYPE_CHECKING:
-    from seqbh_cli.core.spending_table import SpendingTable
+    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 COHORTS_SHOWN = 6
 MOST_POINTS = 1_000  # of a line

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.plots.style import GREY
 from seqbh_cli.report.text import harmless

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from seqbh_cli.core.design import Cohort
+from seqbh_cli.core.designing.design import Cohort
 from seqbh_cli.core.grouping import split_by
-from seqbh_cli.core.replay import Replay
-from seqbh_cli.core.trace import Trace, trace
+from seqbh_cli.core.replaying.replay import Replay
+from seqbh_cli.core.replaying.trace import Trace, trace
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.page import say_instead
 from seqbh_cli.report.plots.scales import draw_line, frame_statistic, statistic_axis

@@ -8,7 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.design import Cohort
+from seqbh_cli.core.designing.design import Cohort
 
 MARKED_UP_TO = 24  # a line of no more points shows each of them
 _SCALE_NAMES = {"llr": "Log-likelihood ratio", "z": "Signed root z", "pvalue": "Sequential p-value"}

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.sheet import Sheet
 from seqbh_cli.core.vocabulary import UNDECIDED
 from seqbh_cli.report.design_summary import guarantee

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from seqbh_cli.core.analysis import Analysis
 from seqbh_cli.core.arrays import Floats, Times
-from seqbh_cli.core.records import time_labels
+from seqbh_cli.core.replaying.analysis import Analysis
+from seqbh_cli.core.replaying.records import time_labels
 from seqbh_cli.report.plots.names import fitted
 from seqbh_cli.report.plots.scales import count_axis
 

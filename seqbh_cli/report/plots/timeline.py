@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from seqbh_cli.core.analysis import Analysis
 from seqbh_cli.core.arrays import Ints, Times
-from seqbh_cli.core.replay import Replay
-from seqbh_cli.core.trace import Trace
+from seqbh_cli.core.replaying.analysis import Analysis
+from seqbh_cli.core.replaying.replay import Replay
+from seqbh_cli.core.replaying.trace import Trace
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.plots.page import WIDTH
 from seqbh_cli.report.plots.scales import count_axis

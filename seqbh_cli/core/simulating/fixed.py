@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.calibration.laws import Progress
 from seqbh_cli.core.families.base import Arm
-from seqbh_cli.core.parallel import Chunk, Replications
-from seqbh_cli.core.sampling import Flock, Sampler
-from seqbh_cli.core.scenario import Scenario
-from seqbh_cli.core.simulation import Estimate, Simulation, Studies
+from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.simulating.parallel import Chunk, Replications
+from seqbh_cli.core.simulating.sampling import Flock, Sampler
+from seqbh_cli.core.simulating.scenario import Scenario
+from seqbh_cli.core.simulating.simulation import Estimate, Simulation, Studies
 from seqbh_cli.core.stepup import step_up
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 

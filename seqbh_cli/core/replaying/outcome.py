@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.replay import Replay
+from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.rows import Columns
 from seqbh_cli.core.stepup import LOWER, UPPER, levels_in_force
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.designing.staircase import Staircase
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.roots import TIE_TOLERANCE
-from seqbh_cli.core.staircase import Staircase
 from seqbh_cli.core.stepup import LOWER, UPPER
 
 OWN_VALUES = "critical-values"  # in place of a boundary's name

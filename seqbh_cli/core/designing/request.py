@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core import boundaries
-from seqbh_cli.core.calibration.laws import Progress
-from seqbh_cli.core.design import ANY_LLR, Design, about, by_form, compute_design
+from seqbh_cli.core.designing import boundaries
+from seqbh_cli.core.designing.design import ANY_LLR, Design, about, by_form, compute_design
+from seqbh_cli.core.designing.own_values import OwnValues
+from seqbh_cli.core.designing.tables import OWN_VALUES, Table
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.own_values import OwnValues
+from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.settings import Settings, plain
-from seqbh_cli.core.tables import OWN_VALUES, Table
 
 BLANK = Hypothesis()
 Named = Mapping[str, Hypothesis]

@@ -9,7 +9,7 @@ from seqbh_cli.core.arrays import Floats, Ints, Times
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_TRACE_ROWS
-from seqbh_cli.core.replay import Readings, Replay
+from seqbh_cli.core.replaying.replay import Readings, Replay
 from seqbh_cli.core.rows import Columns
 from seqbh_cli.core.stepup import LOWER, UPPER, levels_in_force
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT

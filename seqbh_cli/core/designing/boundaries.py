@@ -3,10 +3,10 @@
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings, plain
-from seqbh_cli.core.tables import Table
 
 WALD = Boundary("wald")
 ROUNDED = 1e-3  # as values are when someone has typed them

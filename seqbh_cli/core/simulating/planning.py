@@ -7,18 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core import fixed
-from seqbh_cli.core.calibration.laws import Progress
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_JOBS, MAX_REPS
-from seqbh_cli.core.parallel import Replications
-from seqbh_cli.core.progress import share_of
-from seqbh_cli.core.request import Request
-from seqbh_cli.core.scenario import Dependence, Scenario, check_simulable, truths
+from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import plain, require_count, require_number
-from seqbh_cli.core.simulation import Simulation, simulate
+from seqbh_cli.core.simulating import fixed
+from seqbh_cli.core.simulating.parallel import Replications
+from seqbh_cli.core.simulating.scenario import Dependence, Scenario, check_simulable, truths
+from seqbh_cli.core.simulating.simulation import Simulation, simulate
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 
 PAPERS_EXAMPLE = Hypothesis("bernoulli", 0.4, 0.6)

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.calibration.laws import Progress
-from seqbh_cli.core.design import Cohort
-from seqbh_cli.core.parallel import Chunk, Replications
+from seqbh_cli.core.designing.design import Cohort
+from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.rows import Columns, Rows
-from seqbh_cli.core.sampling import Flock, Recorder, Sampler
-from seqbh_cli.core.scenario import Scenario
+from seqbh_cli.core.simulating.parallel import Chunk, Replications
+from seqbh_cli.core.simulating.sampling import Flock, Recorder, Sampler
+from seqbh_cli.core.simulating.scenario import Scenario
 from seqbh_cli.core.stepup import remembered, step_up
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 
 if TYPE_CHECKING:
-    from seqbh_cli.core.spending_table import SpendingTable
+    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 
 class Estimate(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.spending import Spender
+from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS
-from seqbh_cli.core.tables import Table
 
 KEPT_STATES = 2048  # older ones are computed again if a stream needs them
 

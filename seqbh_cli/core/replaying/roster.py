@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.hypothesis import from_columns
-from seqbh_cli.core.request import Request
 from seqbh_cli.core.rows import NO_ARM, Rows, Source
 
 

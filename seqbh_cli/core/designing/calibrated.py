@@ -6,18 +6,18 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration.laws import Calibration, Law, Poisson, Progress, Side
+from seqbh_cli.core.calibration.laws import Calibration, Law, Poisson, Side
 from seqbh_cli.core.calibration.llr import calibrate_llr
 from seqbh_cli.core.calibration.shapes import calibrate_shape
 from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
+from seqbh_cli.core.designing.spending_table import SpendingTable
+from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS
-from seqbh_cli.core.progress import share_of
+from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
-from seqbh_cli.core.spending_table import SpendingTable
-from seqbh_cli.core.tables import Table
 from seqbh_cli.core.vocabulary import SHAPE_BOUNDARIES
 
 _SHAPES = {"pocock": 0.5, "obrien-fleming": 0.0}

@@ -8,17 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from seqbh_cli.core import boundaries
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.designing import boundaries
+from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SeqbhError, SettingError
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.hypothesis import Hypothesis, parameters
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
-from seqbh_cli.core.progress import share_of
+from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import PerStream, Statistic
-from seqbh_cli.core.tables import Table
 
 ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
 
@@ -192,7 +191,7 @@ def _calibrated(
     groups: list[tuple[Ints, Boundary]],
     progress: Progress | None,
 ) -> Iterator[tuple[list[int], Table]]:
-    from seqbh_cli.core import calibrated  # loads scipy
+    from seqbh_cli.core.designing import calibrated  # loads scipy
 
     users: dict[calibrated.Recipe, list[int]] = defaultdict(list)
     for streams, boundary in groups:

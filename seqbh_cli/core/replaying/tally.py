@@ -9,7 +9,7 @@ from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.families.base import Arm, Family, Sums
 from seqbh_cli.core.grouping import run_starts, stable_order
-from seqbh_cli.core.layout import Grid, Layout, Runs
+from seqbh_cli.core.replaying.layout import Grid, Layout, Runs
 from seqbh_cli.core.rows import Rows
 
 Key = tuple[int, str, int]  # arm, which sum, and the coordinate of a vector

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.designing.tables import OWN_VALUES, Table
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.settings import plain
-from seqbh_cli.core.tables import OWN_VALUES, Table
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.design import Cohort, Design
+from seqbh_cli.core.designing.design import Cohort, Design
+from seqbh_cli.core.families import sampled_as
 from seqbh_cli.core.families.base import Arm
-from seqbh_cli.core.scenario import sampled_as
 from seqbh_cli.core.stepup import LOWER, UPPER
 
 ESTIMATES_TRIED = 201  # between null and alt; odd, to hold the midpoint

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.planning import Answer
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, Rows
 from seqbh_cli.core.sheet import Sheet
-from seqbh_cli.core.simulation import Estimate, Simulation
+from seqbh_cli.core.simulating.planning import Answer
+from seqbh_cli.core.simulating.simulation import Estimate, Simulation
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 
 _ARM_LABELS = {NO_ARM: None, CONTROL: "control", TREATMENT: "treatment"}
@@ -62,7 +62,7 @@ def _figures(answer: Answer, with_fixed: bool) -> dict[str, float]:
     return figures | any_dependence | {"seed": answer.seed}
 
 
-def per_stream(answers: Sequence[Answer], scenarios: Sheet) -> Sheet:
+def for_each_stream(answers: Sequence[Answer], scenarios: Sheet) -> Sheet:
     """A row for each stream of each scenario, after the scenario's own columns."""
     runs = [each.simulation for each in answers]
     labels, sheet = runs[0].scenario.design.labels, Sheet()

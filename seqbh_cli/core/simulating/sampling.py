@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
-from seqbh_cli.core.design import Cohort
+from seqbh_cli.core.designing.design import Cohort
+from seqbh_cli.core.families import sampled_as
 from seqbh_cli.core.families.base import Arm, Sums
 from seqbh_cli.core.rows import CONTROL, NO_ARM, Rows
-from seqbh_cli.core.scenario import Scenario, sampled_as
+from seqbh_cli.core.simulating.scenario import Scenario
 from seqbh_cli.core.statistic import PerStream
 
 Recorder = Callable[[Rows], None]

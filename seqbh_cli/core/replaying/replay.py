@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
-from seqbh_cli.core.design import Cohort, Design
+from seqbh_cli.core.designing.design import Cohort, Design
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.base import Sums
-from seqbh_cli.core.ledger import Changes, Ledger
 from seqbh_cli.core.limits import MAX_TRACE_ROWS
-from seqbh_cli.core.ordering import in_pieces
+from seqbh_cli.core.replaying.ledger import Changes, Ledger
+from seqbh_cli.core.replaying.ordering import in_pieces
+from seqbh_cli.core.replaying.schedule import Schedule, reached
+from seqbh_cli.core.replaying.screening import for_family
+from seqbh_cli.core.replaying.tally import Cells, Tally
 from seqbh_cli.core.rows import Columns, Rows
-from seqbh_cli.core.schedule import Schedule, reached
-from seqbh_cli.core.screening import for_family
 from seqbh_cli.core.stepup import LOWER, UPPER, remembered
-from seqbh_cli.core.tally import Cells, Tally
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
 
 TIMES_AT_ONCE_WHEN_SPENDING = 16  # each look is costly, so few are computed past a decision

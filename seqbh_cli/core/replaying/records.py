@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.analysis import Analysis
 from seqbh_cli.core.arrays import Ints, Times
-from seqbh_cli.core.outcome import outcome
+from seqbh_cli.core.replaying.analysis import Analysis
+from seqbh_cli.core.replaying.outcome import outcome
+from seqbh_cli.core.replaying.trace import trace
 from seqbh_cli.core.sheet import Sheet
-from seqbh_cli.core.trace import trace
 from seqbh_cli.core.vocabulary import DECISIONS
 
 

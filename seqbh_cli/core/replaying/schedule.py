@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.design import Cohort
+from seqbh_cli.core.designing.design import Cohort
 from seqbh_cli.core.families.base import Sums
+from seqbh_cli.core.replaying.tally import Cells
 from seqbh_cli.core.settings import Settings
-from seqbh_cli.core.tally import Cells
 
 if TYPE_CHECKING:
-    from seqbh_cli.core.spending_table import SpendingTable
+    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 SIZE_TOLERANCE = 1e-11  # ten exposures of 0.1 reach a look at 1
 

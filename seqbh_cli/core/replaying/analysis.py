@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints, Times
+from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
-from seqbh_cli.core.ordering import OutOfOrder, positioned, sorted_by_time, whole_times
-from seqbh_cli.core.replay import Replay
-from seqbh_cli.core.request import MissingHypothesis, Request
-from seqbh_cli.core.roster import Roster
+from seqbh_cli.core.replaying.ordering import OutOfOrder, positioned, sorted_by_time, whole_times
+from seqbh_cli.core.replaying.replay import Replay
+from seqbh_cli.core.replaying.roster import Roster
+from seqbh_cli.core.replaying.screening import Screen
+from seqbh_cli.core.replaying.suggestion import suggest
 from seqbh_cli.core.rows import Reread, Rows, Source
-from seqbh_cli.core.screening import Screen
-from seqbh_cli.core.suggestion import suggest
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.design import Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, RowError
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.grouping import stable_order
-from seqbh_cli.core.layout import Runs
 from seqbh_cli.core.limits import MAX_MAGNITUDE
-from seqbh_cli.core.ordering import series_of
+from seqbh_cli.core.replaying.layout import Runs
+from seqbh_cli.core.replaying.ordering import series_of
 from seqbh_cli.core.rows import NO_ARM, Rows
 from seqbh_cli.core.settings import plain
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from seqbh_cli.core.calibration.laws import Progress
+from seqbh_cli.core.progress import Progress
 
 STREAMS_IN_A_CHUNK = 1 << 17
 Result = TypeVar("Result")

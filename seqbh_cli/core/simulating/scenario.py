@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
-from seqbh_cli.core.design import Cohort, Design, about
+from seqbh_cli.core.designing.design import Cohort, Design, about
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families import FAMILIES
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families import FAMILIES, sampled_as
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
 from seqbh_cli.core.matrices import check_covariance, correlation_of
 from seqbh_cli.core.settings import plain, require_count, require_number
@@ -149,11 +148,6 @@ class Scenario:
                 yield from ((float(n), 0) for n in range(math.floor(size) + 1, math.ceil(look)))
             yield look, number
             size = look
-
-
-def sampled_as(family: Family) -> Family:
-    """A z process is that of the mean of normal observations with variance 1."""
-    return FAMILIES["normal", 1] if family.name == "z" else family
 
 
 def check_simulable(design: Design) -> None:

@@ -1,0 +1,1 @@
+"""From settings and hypotheses to tables of critical values."""
