@@ -64,7 +64,8 @@ class _Explanation:
             crossing = f"Its {self._scales[side]} {evidence}."
         else:
             kept = "that crossing was remembered" if self._replay.best else "it kept that standing"
-            crossing = f"At time {self._at(basis.time[0])} its {self._scales[side]} {evidence}, and {kept}."
+            when = self._at(basis.time[0])
+            crossing = f"At time {when} its {self._scales[side]} {evidence}, and {kept}."
         same_side = (ledger.decision == result.decision[0]) & (ledger.level > 0)
         same_side[self._number] = False
         before, beside = (

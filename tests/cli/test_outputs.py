@@ -2,10 +2,13 @@
 
 import hashlib
 import json
+import os
 import re
 import resource
+import signal
 import subprocess
 import sys
+import time
 from datetime import date
 from pathlib import Path
 
@@ -118,6 +121,21 @@ def test_a_terminal_table_fits_80_columns_and_thousands_of_streams():
 def test_simulate_shows_progress_and_stops_on_an_interrupt():
     result = on_terminal("simulate --K 50 --reps 5000000 -o out.csv", until="Simulating")
     assert result.status == 130 and "Traceback" not in result.out and not list(Path().iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are processes only on Linux")
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+)
+def test_no_worker_outlives_a_simulation(number, status):
+    running = start("simulate --K 50 --reps 5000000 --jobs 2 --quiet", start_new_session=True)
+    children = Path(f"/proc/{running.pid}/task/{running.pid}/children")
+    while len(children.read_text().split()) < 2 and running.poll() is None:
+        time.sleep(0.05)
+    # A terminal interrupts the whole group of processes; kill picks out one.
+    (os.killpg if number == signal.SIGINT else os.kill)(running.pid, number)
+    # The workers hold the pipes too, so these close only once all of them are gone.
+    assert running.communicate(timeout=60) == (b"", b"") and running.returncode == status
 
 
 def test_simulate_fits_80_columns():

@@ -1,17 +1,27 @@
-"""Replications in chunks that are the same however many threads run them."""
+"""Replications in chunks that are the same however many workers run them."""
 
+import mmap
+import multiprocessing
 import os
+import signal
+import sys
 import threading
-from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar
 
 import numpy as np
 
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.progress import Progress
 
-STREAMS_IN_A_CHUNK = 1 << 17
+# In streams. A larger chunk leaves the cache, and a smaller one is mostly Python's overhead.
+LARGEST_CHUNK, SMALLEST_CHUNK = 1 << 17, 1 << 14
+CHUNKS_OF_A_SMALL_RUN = 4
+POLL_SECONDS = 0.1
 Result = TypeVar("Result")
 
 
@@ -20,7 +30,7 @@ class Chunk:
     number: int
     studies: int
     rng: np.random.Generator
-    report: Progress  # raises once the run is abandoned, so call it often
+    report: Progress  # ends the worker once the run is abandoned, so call it often
 
 
 @dataclass(frozen=True)
@@ -36,44 +46,111 @@ class Replications:
         purpose: int = 0,
         progress: Progress | None = None,
     ) -> list[Result]:
-        """numpy works outside the interpreter lock, so threads serve, and none can be orphaned."""
-        count = min(-(-self.reps * K // STREAMS_IN_A_CHUNK), self.reps)
-        count += count % 2 and 1 < count < self.reps  # an even number keeps two cores busy
+        """Each chunk's result, in order. Runs for different purposes draw different data."""
+        streams = self.reps * K
+        count = max(
+            -(-streams // LARGEST_CHUNK), min(streams // SMALLEST_CHUNK, CHUNKS_OF_A_SMALL_RUN)
+        )
+        count = min(count + (count > 1 and count % 2), self.reps)  # even, to share out evenly
         sizes = np.diff(np.arange(count + 1) * self.reps // count).tolist()
-        done, abandoned = np.zeros(count), threading.Event()
 
-        def run_chunk(number: int) -> Result:
-            def report(fraction: float) -> None:
-                if abandoned.is_set():
-                    raise CancelledError
-                done[number] = fraction
-
+        def task(number: int, report: Progress) -> Result:
             rng = np.random.Generator(np.random.SFC64([self.seed, purpose, number]))
-            result = work(Chunk(number, sizes[number], rng, report))
-            report(1.0)
-            return result
+            return work(Chunk(number, sizes[number], rng, report))
 
-        with ThreadPoolExecutor(self.jobs or available_cores()) as pool:
-            try:
-                futures = [pool.submit(run_chunk, number) for number in range(count)]
-                for future in futures:
-                    while not _finished(future.exception):
-                        if progress is not None:
-                            progress(float(done.mean()))
-                return [future.result() for future in futures]
-            finally:
-                abandoned.set()
-                pool.shutdown(cancel_futures=True)
+        return _Crew(task, count).run(min(self.jobs or available_cores(), count), progress)
 
 
-def _finished(exception: Callable[[float], BaseException | None]) -> bool:
+class _Crew:
+    """Workers that do numbered tasks. None outlives the run, however that ends."""
+
+    def __init__(self, task: Callable[[int, Progress], Any], count: int) -> None:
+        self._task, self._count, self._owner = task, count, os.getpid()
+        self._done = np.frombuffer(mmap.mmap(-1, 8 * count))  # shared with forked workers
+        self._abandoned = False
+
+    def run(self, jobs: int, progress: Progress | None) -> list[Any]:
+        # Threads contend for the interpreter between numpy's calls, so fork where that is safe.
+        forks = (
+            jobs > 1 and sys.platform == "linux" and not multiprocessing.current_process().daemon
+        )
+        kind = multiprocessing.get_context("fork").Process if forks else threading.Thread
+        workers, pipes = [], []
+        try:
+            for job in range(jobs):
+                receiver, sender = multiprocessing.Pipe(duplex=False)
+                pipes.append(receiver)
+                numbers = range(job, self._count, jobs)
+                worker = kind(target=self._work, args=(numbers, sender, pipes), daemon=True)
+                with _interrupts_held():
+                    worker.start()
+                    workers.append(worker)
+                if forks:
+                    sender.close()
+            return self._collect(list(pipes), progress)
+        finally:
+            self._abandoned = True
+            for pipe in pipes:
+                pipe.close()
+            for worker in workers:
+                if not isinstance(worker, threading.Thread):
+                    worker.kill()
+                worker.join()
+
+    def _collect(self, pipes: list[Any], progress: Progress | None) -> list[Any]:
+        results: dict[int, Any] = {}
+        while len(results) < self._count:
+            ready: list[Any] = wait(pipes, POLL_SECONDS)
+            for pipe in ready:
+                try:
+                    number, result, is_last = pipe.recv()
+                except EOFError:
+                    raise DataError(
+                        "A worker was killed, perhaps for memory. Lower `jobs`."
+                    ) from None
+                if isinstance(result, Exception):
+                    raise result
+                results[number] = result
+                if is_last:
+                    pipes.remove(pipe)
+            if progress is not None:
+                progress(float(self._done.mean()))
+        return [results[number] for number in range(self._count)]
+
+    def _work(self, numbers: range, sender: Connection, receivers: Sequence[Connection]) -> None:
+        if os.getpid() != self._owner:
+            for receiver in receivers:
+                receiver.close()  # or a write could wait for ever on an owner that was killed
+        with suppress(OSError, _Abandoned), sender:
+            for number in numbers:
+                try:
+                    result = self._task(number, partial(self._report, number))
+                except Exception as error:
+                    result = error
+                self._report(number, 1.0)
+                sender.send((number, result, number == numbers[-1]))
+
+    def _report(self, number: int, fraction: float) -> None:
+        if self._abandoned or self._owner not in (os.getpid(), os.getppid()):
+            raise _Abandoned
+        self._done[number] = fraction
+
+
+class _Abandoned(BaseException):
+    """Nobody waits for the result any more."""
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started within never hears Ctrl-C: the owner does, and ends it."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
-        error = exception(0.1)
-    except TimeoutError:
-        return False
-    if error is not None:
-        raise error
-    return True
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def available_cores() -> int:

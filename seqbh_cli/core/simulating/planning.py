@@ -89,6 +89,8 @@ def answer(
     if question.seed is None:
         notices.note(f"Seed: {seed}. Repeat this run with `seed={seed}`.")
     replications = Replications(question.reps, seed, question.jobs)
+    if question.wants_fixed or scenarios[0].dependence is not None:
+        import scipy.special  # noqa: F401  (once here, and not again in every worker)
     parts = 1 + question.wants_fixed
     answers: list[Answer] = []
     for number, scenario in enumerate(scenarios):

@@ -83,19 +83,21 @@ def simulate(
     keep_first_study: bool = False,
 ) -> Simulation:
     K, reps = len(scenario.truth), replications.reps
-    first_study: list[Rows] = []
     spent = {id(each): _spending_looks(scenario, each) for each in scenario.design.cohorts}
     kinds = REJECT, ACCEPT, UNDECIDED
 
-    def work(chunk: Chunk) -> tuple[Studies, Floats]:
-        record = first_study.append if keep_first_study and chunk.number == 0 else None
+    def work(chunk: Chunk) -> tuple[Studies, Floats, list[Rows]]:
+        data: list[Rows] = []
+        record = data.append if keep_first_study and chunk.number == 0 else None
         decision, size = _run(scenario, chunk, spent, record)
         by_stream = [*(decision == kind for kind in kinds), size, size**2]
-        return Studies.of(scenario, decision, size), np.array([x.sum(axis=0) for x in by_stream])
+        sums = np.array([each.sum(axis=0) for each in by_stream])
+        return Studies.of(scenario, decision, size), sums, data
 
-    studies, means = [], np.zeros((len(kinds) + 2, K))
-    for part, sums in replications.run(work, K, progress=progress):
+    studies, first_study, means = [], [], np.zeros((len(kinds) + 2, K))
+    for part, sums, data in replications.run(work, K, progress=progress):
         studies.append(part)
+        first_study += data
         means += sums
     *shares, size, squares = means / reps
     size_se = np.sqrt(np.maximum(squares - size**2, 0.0) / (reps - 1 or np.nan))
