@@ -57,9 +57,10 @@ def blocks(markdown: str) -> Iterator[str]:
         if block.startswith("```"):
             yield from verbatim(lines[1:-1])
         elif block.startswith("|"):
-            for line in lines[2:]:
-                term, *cells = (cell.strip() for cell in line.strip("|").split(" | "))
-                yield from item(term, ". ".join(filter(None, cells)))
+            titles, _, *rows = (line.strip("| ").split(" | ") for line in lines)
+            for term, *cells in rows:
+                labelled = map("{}: {}.".format, titles[1:], cells)
+                yield from item(term, " ".join(labelled if len(cells) > 1 else cells))
         elif re.match(r"- |\d\. ", block):
             for point in re.split(r"^(?:-|\d\.) ", block, flags=re.MULTILINE)[1:]:
                 yield from (r".IP \(bu 2", prose(point))
