@@ -31,7 +31,7 @@ def step_up(group: Ints, standing: Ints, decided: Ints, K: int) -> Flags:
     rank = np.arange(1, len(ranked) + 1) - (np.cumsum(counts) - counts).take(ranked_group)
     enough = np.flatnonzero(ranked & ((1 << bits) - 1) <= rank)
     largest = np.zeros(len(decided), dtype=np.intp)
-    largest[ranked_group.take(enough)] = rank.take(enough)  # the last assigned is the largest
+    np.maximum.at(largest, ranked_group.take(enough), rank.take(enough))
     chosen[hopeful] = need <= largest.take(group)
     return chosen
 

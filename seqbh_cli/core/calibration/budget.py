@@ -12,16 +12,16 @@ MAX_LATTICE_CELLS = 30_000_000  # boundaries × counts, or boundaries × looks, 
 def check_levels(levels: Floats) -> None:
     if not (levels[0] >= MIN_LEVEL and levels[-1] < 1):
         raise SettingError(
-            f"levels from {levels[0]:.3g} to {levels[-1]:.3g} cannot be calibrated: they must lie "
-            f"between {MIN_LEVEL:g} and 1; change `alpha` or `beta`"
+            f"Levels from {levels[0]:.3g} to {levels[-1]:.3g} cannot be calibrated: they must lie "
+            f"between {MIN_LEVEL:g} and 1. Change `alpha` or `beta`."
         )
 
 
 def check_size(size: float) -> None:
     if not 0 <= size <= MAX_SIZE:
-        raise SettingError(f"cannot calibrate for a size of {size:g}; use a smaller `max_n`")
+        raise SettingError(f"A size of {size:g} cannot be calibrated; use a smaller `max_n`.")
 
 
 def check_work(seconds: float, remedy: str, cells: float = 0) -> None:
     if seconds > MAX_SECONDS or cells > MAX_LATTICE_CELLS:
-        raise SettingError(f"this boundary is too much work to calibrate; {remedy}")
+        raise SettingError(f"This boundary is too much work to calibrate; {remedy}.")

@@ -50,7 +50,7 @@ def increment(law: Lattice, size: float) -> tuple[int, Floats]:
     elif size == round(size):
         ratios = (size - counts) / (counts + 1) * law.p / (1 - law.p)
     else:
-        raise SettingError("`looks` and `max_n` count trials here, so they must be whole numbers")
+        raise SettingError("`looks` and `max_n` count trials here, so they must be whole.")
     # Ratios of neighbours keep their digits where differences of log-factorials would not.
     logged = np.concatenate([[0], np.cumsum(np.log(ratios))])
     chances = np.exp(logged - logged.max())

@@ -42,8 +42,7 @@ class Student:
     """student_root(t / √(n − arms), n), which exists once n > arms.
 
     With `gap` = δ/σ₁, a look crosses only if the estimate also lies more than gap/2 true standard
-    deviations beyond the tested value (eq. t.L under the simple alternative). The estimate's
-    standard error is taken as σ₁ × arms/√n, as it is for one arm or two equal ones.
+    deviations beyond the tested value (eq. t.L under the simple alternative). One arm only.
     """
 
     arms: int = 1

@@ -19,7 +19,6 @@ from seqbh_cli.core.calibration.chains import chain_of
 from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
 from seqbh_cli.core.calibration.schedule import Schedule
 from seqbh_cli.core.calibration.survival import Survival
-from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.progress import Progress
 
 _PASSES = 8  # that a search on a lattice usually takes
@@ -41,8 +40,6 @@ def calibrate_shape(
     """
     budget.check_levels(levels)
     budget.check_size(max_n)
-    if not -1 <= delta <= 1:
-        raise SettingError(f"`boundary=wang-tsiatis` takes a Δ from -1 to 1, not {delta:g}")
     if isinstance(law, Poisson) and looks is None:
         return _monitored(law.rate * max_n, counts.SIGNS[side], delta, levels, progress)
     if isinstance(law, Binomial | Poisson):
@@ -61,9 +58,7 @@ def calibrate_shape(
     if not isinstance(law, Student) or law.gap is None:
         return found
     shapes = (schedule.sizes / max_n) ** (delta - 0.5)
-    looked = student_gap.Looks(
-        schedule.sizes, schedule.shifts, shapes, law.arms, law.gap / 2 / law.arms
-    )
+    looked = student_gap.Looks(schedule.sizes, schedule.shifts, shapes, law.gap / 2)
     return student_gap.calibrate(looked, two_sided, levels, found.values, progress)
 
 

@@ -6,9 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.errors import SettingError
-
-NAMES = ("ld-obf", "ld-pocock", "power", "hsd")
 
 
 @dataclass(frozen=True)
@@ -17,17 +14,6 @@ class SpendingFunction:
 
     name: str
     parameter: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.name not in NAMES:
-            raise SettingError(f"{self.name!r} is no spending function; use {', '.join(NAMES)}")
-        given = self.parameter is not None and math.isfinite(self.parameter)
-        if self.name == "power" and not (given and (self.parameter or 0) > 0):
-            raise SettingError("`boundary=power` needs a positive exponent, as in power:2")
-        if self.name == "hsd" and not given:
-            raise SettingError("`boundary=hsd` needs a finite parameter, as in hsd:-4")
-        if self.name.startswith("ld-") and self.parameter is not None:
-            raise SettingError(f"`boundary={self.name}` takes no parameter")
 
     def __call__(self, levels: Floats, fraction: float, two_sided: bool = False) -> Floats:
         """The cumulative spend. A two-sided test spends half of its level on each side."""

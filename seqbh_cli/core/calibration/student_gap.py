@@ -30,12 +30,11 @@ class Looks:
     sizes: Floats
     shifts: Floats
     shapes: Floats
-    arms: int
     least_mean: float  # of the observations in units of σ₁, for a crossing
 
     def chance(self, constant: float) -> Floats:
         """An upper bound on the chance of a crossing on one side at each look."""
-        freedom = self.sizes - self.arms
+        freedom = self.sizes - 1
         t = np.sqrt(freedom) * self.ratio(constant)
         beyond = special.ndtr(self.shifts - self.least_mean * np.sqrt(self.sizes))
         return np.asarray(np.minimum(special.stdtr(freedom, -t), beyond))
@@ -108,7 +107,7 @@ def _simulate(
         move = drift + sd * rng.standard_normal(_BATCH) / math.sqrt(added) - mean
         mean += move * (added / size)
         residual += move**2 * (before * added / size)
-        if (rest := added - (1 if before else looks.arms)) > 0:
+        if (rest := added - 1) > 0:
             residual += sd**2 * rng.chisquare(rest, _BATCH)
         before = size
 
@@ -118,7 +117,7 @@ def _simulate(
         reached = np.clip(z / (shape * constants[1]) + 1, 0, len(constants)).astype(np.intp)
         further = reached > crossed[far]
         paths, reached = far[further], reached[further]
-        weights = _weights(mean[paths], residual[paths], size, looks.arms, tilts, two_sided)
+        weights = _weights(mean[paths], residual[paths], size, tilts, two_sided)
         for row, values in zip(changes, (weights, weights**2), strict=True):
             row += np.bincount(reached, values, len(row))
             row -= np.bincount(crossed[paths], values, len(row))
@@ -126,13 +125,11 @@ def _simulate(
     return np.asarray(np.cumsum(changes[:, ::-1], axis=1)[:, ::-1][:, 1:])
 
 
-def _weights(
-    mean: Floats, residual: Floats, size: float, arms: int, tilts: Floats, two_sided: bool
-) -> Floats:
+def _weights(mean: Floats, residual: Floats, size: float, tilts: Floats, two_sided: bool) -> Floats:
     """The standard normal likelihood over the mixture's."""
     centre, sd, between = tilts[:, :, None]
     variance = sd**2 + size * between  # of √size × mean
-    of_residual = residual * (1 - sd**-2) / 2 - (size - arms) * np.log(sd)
+    of_residual = residual * (1 - sd**-2) / 2 - (size - 1) * np.log(sd)
     total = np.zeros(len(mean))
     # A path and its mirror image are alike to a two-sided test, so they share their weight.
     for image in (mean, -mean)[: 1 + two_sided]:

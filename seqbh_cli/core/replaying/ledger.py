@@ -36,7 +36,9 @@ class Ledger:
         self.level = np.zeros(K, dtype=np.intp)  # r + m or a + m, when it was decided
         self.decided = np.zeros(2, dtype=np.intp)  # r and a
         self.stage_times: list[float] = []
+        # Scratch space, so that a step costs nothing for the streams that it does not touch.
         self._best = np.zeros((2, K), dtype=np.intp)
+        self._latest = np.zeros(K, dtype=np.intp)
         self._marked = np.zeros(K, dtype=bool)
 
     @property
@@ -45,11 +47,11 @@ class Ledger:
 
     def settle(self, changes: Changes) -> None:
         """Take changes of active streams, all later than any before."""
-        streams = self._contenders(changes, np.flatnonzero(self.active))
-        if len(streams):
-            theirs = self._of(streams, changes)
-            self._bisect(theirs[stable_order(theirs.time)], streams)
-        self.standing[changes.stream] = changes.standing  # the last assigned is the latest
+        streams = np.flatnonzero(self.active)
+        if len(contenders := self._contenders(changes, streams)):
+            theirs = self._of(contenders, changes)
+            self._bisect(theirs[stable_order(theirs.time)], contenders)
+        self._move(streams, changes)
 
     def open_stage(self, time: float) -> int:
         """The number of the stage at this time, which is the latest so far."""
@@ -77,7 +79,14 @@ class Ledger:
                 self._bisect(
                     half if contenders is streams else self._of(contenders, half), contenders
                 )
-            self.standing[half.stream] = half.standing
+            self._move(streams, half)
+
+    def _move(self, streams: Ints, changes: Changes) -> None:
+        """Each of `streams` takes its latest standing. numpy leaves repeated indices unordered."""
+        self._latest[streams] = -1
+        np.maximum.at(self._latest, changes.stream, np.arange(len(changes)))
+        moved = streams[self._latest.take(streams) >= 0]
+        self.standing[moved] = changes.standing.take(self._latest.take(moved))
 
     def _contenders(self, changes: Changes, streams: Ints) -> Ints:
         """Those of `streams` that would be decided if all stood at their best at once."""

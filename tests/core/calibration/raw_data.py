@@ -45,7 +45,7 @@ def signed_roots(law, x, treated=None):
             residual -= contrast**2
         z = roots.student_root(contrast / np.sqrt(np.maximum(residual, 1e-100)), n)
     if law.gap is not None:
-        z[~(np.abs(contrast) * law.arms / np.sqrt(n) > law.gap / 2)] = np.nan
+        z[~(np.abs(contrast) / np.sqrt(n) > law.gap / 2)] = np.nan
     return np.where(n > law.arms, z, np.nan)
 
 

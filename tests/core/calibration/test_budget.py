@@ -22,7 +22,6 @@ CROWDED = tuple(1e6 + np.arange(10_000.0) ** 1.01)
         (Student(), 0.5, LEVELS, CROWDED, CROWDED[-1], "`looks`"),
         (Gaussian(), 0.5, LEVELS, None, 1e30, "`max_n`"),
         (Gaussian(), 0.5, LEVELS / 1e20, None, 10, "`alpha`"),
-        (Gaussian(), 7, LEVELS, None, 10, "`boundary"),
         (Binomial(0.5), 0.5, LEVELS, (2.5, 5), 5, "whole"),
     ],
 )

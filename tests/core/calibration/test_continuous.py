@@ -135,7 +135,7 @@ def test_no_t_statistic_no_crossing():
     [
         (Student(1, 1.5), "greater", 0.5, every(10)),
         (Student(1, 0.8), "less", 0.0, (5, 15, 25)),
-        (Student(2, 2.0), "two-sided", 0.0, (4, 10, 20)),
+        (Student(1, 1.0), "two-sided", 0.0, (4, 10, 20)),
     ],
     ids=str,
 )

@@ -6,7 +6,6 @@ import pytest
 from seqbh_cli.core.calibration.laws import Binomial, Gaussian, Student
 from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
-from seqbh_cli.core.errors import SettingError
 
 LEVELS = np.array([0.01, 0.05])
 POCOCK = SpendingFunction("ld-pocock")
@@ -21,14 +20,6 @@ def test_a_function_rises_from_nothing_to_the_level(arguments):
     assert (np.diff(spend, axis=0) >= -1e-17).all()
     assert (spend[0] == 0).all()
     assert (spend[-1] == LEVELS).all()
-
-
-@pytest.mark.parametrize(
-    "arguments", [("linear",), ("power",), ("power", 0), ("hsd", np.nan), ("ld-obf", 1)]
-)
-def test_a_bad_function_is_refused(arguments):
-    with pytest.raises(SettingError):
-        SpendingFunction(*arguments)
 
 
 @each_law
