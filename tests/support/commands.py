@@ -13,6 +13,7 @@ from typing import NamedTuple
 from click.testing import CliRunner
 
 from seqbh_cli.cli.main import program
+from seqbh_cli.core.designing import calibrated
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = [sys.executable, "-m", "seqbh_cli"]
@@ -44,6 +45,7 @@ def arguments(line):
 
 
 def seqbh(line):
+    calibrated._memo.cache_clear()  # a real command starts with nothing computed
     result = CliRunner().invoke(program, arguments(line), catch_exceptions=False)
     return Result(result.exit_code, result.stdout_bytes.decode(), result.stderr)
 

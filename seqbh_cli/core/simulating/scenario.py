@@ -165,8 +165,9 @@ def check_simulable(design: Design) -> None:
             raise SettingError(
                 f"To simulate {family.name} data, `max_n` and `looks` must be whole."
             )
-        closed = all(np.isfinite(side[0]) for side in cohort.table.row(1))
-        if settings.max_n is None and (settings.rejective or not closed):
+        if settings.max_n is not None:
+            continue
+        if settings.rejective or not all(np.isfinite(side[0]) for side in cohort.table.row(1)):
             reason = (
                 "The rejective procedure never stops for a true null"
                 if settings.rejective
