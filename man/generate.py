@@ -13,6 +13,7 @@ from seqbh_cli.cli.status import MEANINGS
 from seqbh_cli.version import __version__
 
 MANUAL = Path(__file__).parent
+FULL_MANUAL = "The method, file formats and a worked study are in the folder man of the source."
 # The sections of the Markdown pages that each man page repeats.
 BORROWED = {
     "seqbh": [
@@ -23,9 +24,14 @@ BORROWED = {
     ],
     "design": [],
     "analyze": [
+        ("input-files.md", "Long data"),
+        ("input-files.md", "Wide data"),
+        ("input-files.md", "Arms"),
         ("results.md", "How the data are replayed"),
         ("results.md", "Columns of analyze"),
         ("results.md", "The trace"),
+        ("results.md", "Formats"),
+        ("results.md", "Live pipes"),
     ],
     "simulate": [("results.md", "Columns of simulate")],
 }
@@ -93,7 +99,7 @@ def page(command: click.Command) -> str:
     lines += [line for code, meaning in MEANINGS.items() for line in item(f"{code:d}", meaning)]
     others = ["seqbh", *(f"seqbh-{each}" for each in program.commands)]
     related = (rf"\fB{escaped(other)}\fR(1)" for other in others if other != name)
-    return "\n".join([*lines, ".SH SEE ALSO", ", ".join(related), ""])
+    return "\n".join([*lines, ".SH SEE ALSO", ", ".join(related), ".PP", FULL_MANUAL, ""])
 
 
 def pages() -> dict[str, str]:

@@ -23,8 +23,10 @@ from seqbh_cli.core.vocabulary import DEFAULT_REPS
 from seqbh_cli.files.design_reader import read_design
 from seqbh_cli.files.design_writer import write_design
 from seqbh_cli.files.writers import as_arrow
-from seqbh_cli.report.analysis_summary import warn_of_data
-from seqbh_cli.report.design_summary import warn_of_horizon, warn_of_risks
+from seqbh_cli.report.analysis_warnings import warn_of_data
+from seqbh_cli.report.design_warnings import warn_of_horizon, warn_of_risks
+
+_A_DESIGN = "what design or load_design returns"
 
 
 def design(K: int | None = None, **options: Any) -> Design:
@@ -73,7 +75,7 @@ def simulate(
     truth: float | Sequence[float] | None = None,
     corr: float | None = None,
     cov: ArrayLike | None = None,
-    baseline: float | None = None,
+    baseline: float | Sequence[float] | None = None,
     reps: int = DEFAULT_REPS,
     seed: int | None = None,
     jobs: int | None = None,
@@ -86,9 +88,11 @@ def simulate(
 
     `options` are as for `design`.
     """
-    counts, values = (None if each is None else np.ravel(each).tolist() for each in (K0, truth))
+    counts, values, means = (
+        None if each is None else np.ravel(each).tolist() for each in (K0, truth, baseline)
+    )
     question = planning.Question(
-        counts, values, corr, cov, baseline, reps, seed, jobs, compare_fixed, fixed_n
+        counts, values, corr, cov, means, reps, seed, jobs, compare_fixed, fixed_n
     )
     request = _request(design, options)
     made = planning.design_to_simulate(request, question, _WARNINGS)
@@ -100,11 +104,14 @@ def simulate(
 
 def save_design(design: Design, path: str | PathLike[str]) -> None:
     """Write a design file, whole or not at all."""
+    _require("design", design, Design, _A_DESIGN)
+    _require("path", path, str | PathLike, "a file's path")
     write_design(design, fspath(path))
 
 
 def load_design(path: str | PathLike[str]) -> Design:
     """Read and check a design file."""
+    _require("path", path, str | PathLike, "a file's path")
     return read_design(fspath(path), _WARNINGS)
 
 
@@ -113,6 +120,9 @@ def _request(design: Design | None, options: Mapping[str, Any]) -> Request:
     names = [field.name for field in fields(Settings)]
     settings = {name: frozen(given.pop(name)) for name in names if name in given}
     table, own = given.pop("hypotheses", None), given.pop("critical_values", None)
+    _require("design", design, Design | None, _A_DESIGN)
+    _require("hypotheses", table, Mapping | None, "a dict from each stream's name to its options")
+    _require("critical_values", own, Mapping | None, "a dict of columns")
     return Request(
         settings,
         _hypothesis(given),
@@ -123,9 +133,15 @@ def _request(design: Design | None, options: Mapping[str, Any]) -> Request:
 
 
 def _hypothesis(stated: Mapping[str, Any]) -> Hypothesis:
+    _require("each of `hypotheses`", stated, Mapping, "a dict of options")
     for name in stated.keys() - Hypothesis._fields:
         raise SettingError(f"There is no option `{name}`.")
     return Hypothesis(**{name: frozen(value) for name, value in stated.items()})
+
+
+def _require(name: str, value: Any, kind: Any, what: str) -> None:
+    if not isinstance(value, kind):
+        raise SettingError(f"{name} must be {what}; got {value!r:.60}.")
 
 
 class _Warnings:

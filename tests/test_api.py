@@ -1,7 +1,7 @@
 """The exported names, which later releases must keep."""
 
 import inspect
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -38,6 +38,12 @@ def test_dates_come_back_as_dates():
         assert row["stop_time"] == date(2025, 1, 7)  # seven steps of log 1.5 pass log 16
 
 
+def test_zoned_times_come_back_in_utc():
+    times = [datetime(2025, 1, day, 12, tzinfo=timezone(timedelta(hours=2))) for day in range(1, 9)]
+    [row] = seqbh_cli.analyze(["a"] * 8, np.ones(8), times, **COIN).to_pylist()
+    assert row["stop_time"] == times[6] and row["stop_time"].hour == 10
+
+
 def test_warnings_are_python_warnings():
     with pytest.warns(UserWarning, match="fewer than K"):
         seqbh_cli.analyze(["a"], [1], design=seqbh_cli.design(2), **COIN)
@@ -56,6 +62,11 @@ def test_warnings_are_python_warnings():
         ((["a"], [1]), {**COIN, "alfa": 0.1}, "alfa"),
         ((["a"], [1]), {**COIN, "looks": 5}, "looks"),
         ((["a"], [1]), {**COIN, "arm": [2]}, "arm"),
+        ((["a", np.nan], [1, 1]), COIN, "name"),
+        ((["a"], [1]), {"design": "plan.json"}, "load_design"),
+        ((["a"], [1]), {"hypotheses": "endpoints.csv"}, "dict"),
+        ((["a"], [1]), {"hypotheses": {"a": "normal"}}, "dict"),
+        ((["a"], [1]), {"critical_values": {"s": [1, 2], "A": [-2], "B": [3, 2]}}, "one length"),
         ((["a"], [1]), {}, "never guessed"),
     ],
 )

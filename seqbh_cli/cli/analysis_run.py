@@ -3,7 +3,7 @@
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,8 @@ from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.study import Study, open_study
-from seqbh_cli.report.analysis_summary import summarise, warn_of_data
+from seqbh_cli.report.analysis_summary import summarise
+from seqbh_cli.report.analysis_warnings import warn_of_data
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.text import harmless
 
@@ -78,9 +79,8 @@ class AnalysisRun:
             except MissingHypothesis as error:
                 raise SettingError(f"{error} {_example_command(error)}") from None
             except SeqbhError as error:
-                if "design" in str(error):
-                    raise type(error)(f"{error}{self._inputs.design_hint}") from None
-                raise
+                with self._inputs.hinting() if "design" in str(error) else nullcontext():
+                    raise
 
     def _announce(self, analysis: Analysis, study: Study, request: Request) -> None:
         self._inputs.announce(analysis.replay.design, request)

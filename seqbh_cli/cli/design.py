@@ -48,7 +48,8 @@ def design(**options: Any) -> None:
     from seqbh_cli.cli.outputs import Outputs, check_plot
     from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
     from seqbh_cli.files.design_writer import design_bytes
-    from seqbh_cli.report.design_summary import describe, warn_of_risks
+    from seqbh_cli.report.design_summary import describe
+    from seqbh_cli.report.design_warnings import warn_of_horizon, warn_of_risks
 
     messages, target, plot = Messages(quiet=options["quiet"]), options["output"], options["plot"]
     check_plot(plot)
@@ -59,6 +60,7 @@ def design(**options: Any) -> None:
         made = request.resolve()
     content = design_bytes(made)
     describe(made, messages)
+    warn_of_horizon(made, messages)
     warn_of_risks(made, request.options, messages)
     with Outputs() as outputs:
         if plot is not None:

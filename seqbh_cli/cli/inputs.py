@@ -1,6 +1,7 @@
 """From the shared options to a request for a design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,13 @@ from seqbh_cli.cli.options import HYPOTHESIS, PROCEDURE, SPELLING
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.request import Request
-from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
-from seqbh_cli.report.design_summary import guarantee, headline, warn_of_risks
+from seqbh_cli.report.design_summary import guarantee, headline, stated
+from seqbh_cli.report.design_warnings import warn_of_risks
 
 DEFAULT_DESIGN = "design.json"
 _FILE_OPTIONS = ("hypotheses", "critical_values", "value_cov", "cov")
@@ -26,22 +28,23 @@ class Inputs:
         self._options, self._notices, self._data = options, notices, data
         self.spelling = Spelling(**SPELLING.given(options))
         self._design_file = options.get("design")
-        self._passed_over = False
         if "design" in options and self._design_file is None and Path(DEFAULT_DESIGN).exists():
-            self._passed_over = bool(PROCEDURE.given(options))
-            self._design_file = None if self._passed_over else DEFAULT_DESIGN
+            if PROCEDURE.given(options):
+                notices.note("./design.json is passed over, because procedure options are given.")
+            else:
+                self._design_file = DEFAULT_DESIGN
         named = [*data, self._design_file, *map(options.get, _FILE_OPTIONS)]
         self.files: list[str] = [each for each in named if each is not None]
         if self.files.count(STANDARD_STREAM) > 1:
             raise SettingError("Only one input can come from standard input (-).")
 
     def request(self, progress: Progress) -> Request:
-        settings, stated = PROCEDURE.given(self._options), HYPOTHESIS.given(self._options)
+        settings, given = PROCEDURE.given(self._options), HYPOTHESIS.given(self._options)
         table = own_values = design = None
-        if stated.pop("hypotheses", None) is not None:
+        if given.pop("hypotheses", None) is not None:
             table = from_columns(*self.table("hypotheses"))
-        if "value_cov" in stated:
-            stated["value_cov"] = frozen(self.table("value_cov")[0])
+        if "value_cov" in given:
+            given["value_cov"] = frozen(self.table("value_cov")[0])
         if (source := settings.pop("critical_values", None)) is not None:
             columns = self.table("critical_values")
             try:
@@ -53,7 +56,7 @@ class Inputs:
 
             design = read_design(self._design_file, self._notices)
         return Request(
-            *(settings, Hypothesis(**stated), table, own_values, design, progress),
+            *(settings, Hypothesis(**given), table, own_values, design, progress),
             table_label=_label([self._options["hypotheses"]], "`hypotheses`"),
             data_label=_label(self._data, "the data"),
         )
@@ -75,17 +78,23 @@ class Inputs:
             DEFAULT_DESIGN: "./design.json",
         }
         source = sources.get(self._design_file, self._design_file)
-        if self._passed_over:
-            self._notices.note("./design.json is passed over, because procedure options are given.")
         self._notices.note(f"Design from {source}: {headline(design)}.")
         self._notices.note(" ".join(guarantee(design)))
+        if (hypotheses := design.hypotheses) and hypotheses.count(hypotheses[0]) == len(hypotheses):
+            self._notices.note(f"Every stream: {stated(hypotheses[0])}.")
         warn_of_risks(design, request.options, self._notices)
 
-    @property
-    def design_hint(self) -> str:
-        """For an error that a design which the user did not name may have caused."""
-        unnamed = self._design_file is not None and self._options.get("design") is None
-        return " (The design is ./design.json; any procedure option passes it over.)" * unnamed
+    @contextmanager
+    def hinting(self) -> Iterator[None]:
+        """An error may come of a design that the user never named."""
+        try:
+            yield
+        except SeqbhError as error:
+            is_unnamed = self._design_file is not None and self._options.get("design") is None
+            if not is_unnamed:
+                raise
+            hint = "(The design is ./design.json; any procedure option passes it over.)"
+            raise type(error)(f"{error} {hint}") from None
 
 
 def _label(files: Sequence[str | None], otherwise: str) -> str:

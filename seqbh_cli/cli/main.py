@@ -1,9 +1,9 @@
 """The seqbh command, and the one place where errors become exit statuses."""
 
-import gc
 import os
-import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 import click
@@ -27,22 +27,33 @@ seqbh analyze sample_data/trial.parquet
 class Program(click.Group):
     format_epilog = Command.format_epilog
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _statuses():  # --help and --version write from here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        try:
+        with _statuses():
             return super().invoke(ctx)
-        except SettingError as error:
-            _fail(Status.USAGE, str(error))
-        except DataError as error:
-            _fail(Status.BAD_DATA, str(error))
-        except BrokenPipeError:
-            _fail(Status.CLOSED_PIPE)
-        except OSError as error:
-            where = f" ({error.filename})" if error.filename else ""
-            _fail(Status.BAD_DATA, f"A read or write failed{where}: {error.strerror or error}.")
-        except MemoryError:
-            _fail(Status.BAD_DATA, "Out of memory. Rows in time order need far less.")
-        except KeyboardInterrupt:
-            _fail(Status.INTERRUPTED)
+
+
+@contextmanager
+def _statuses() -> Iterator[None]:
+    """Within click, which would give status 1 to an interrupt and to a closed pipe."""
+    try:
+        yield
+    except SettingError as error:
+        _fail(Status.USAGE, str(error))
+    except DataError as error:
+        _fail(Status.BAD_DATA, str(error))
+    except BrokenPipeError:
+        _fail(Status.CLOSED_PIPE)
+    except OSError as error:
+        where = f" ({error.filename})" if error.filename else ""
+        _fail(Status.BAD_DATA, f"A read or write failed{where}: {error.strerror or error}.")
+    except MemoryError:
+        _fail(Status.BAD_DATA, "Out of memory. Rows in time order need far less.")
+    except KeyboardInterrupt:
+        _fail(Status.INTERRUPTED)
 
 
 def _fail(status: Status, message: str | None = None) -> NoReturn:
@@ -72,14 +83,3 @@ def program() -> None:
     (FDR) and the false nondiscovery rate (FNR) at chosen levels. Plan with simulate, fix the
     plan with design, and decide with analyze.
     """
-
-
-def main() -> None:
-    # The matrices are small, and idle BLAS threads would only compete with our own.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Freeing one large block makes glibc keep its heap, so batches fault no fresh pages in.
-    bytes(30 << 20)
-    gc.set_threshold(100_000)  # a tuple a stream would otherwise start a search for cycles often
-    # Leave by an exception, so that half-written files are removed.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    program(prog_name="seqbh")

@@ -91,6 +91,7 @@ class Destination:
             writers.write_parquet(sheets, draft)
         if isinstance(draft, io.BytesIO) and draft is not file:
             file.write(harmless(draft.getvalue().decode(), keep_lines=True).encode())
+        file.flush()  # fail now, before any other result is out
 
 
 def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:

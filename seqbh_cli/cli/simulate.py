@@ -12,7 +12,7 @@ EXAMPLES = """
 seqbh simulate --K 10 --K0 5 --compare-fixed --seed 1
 
 # Correlated normal streams
-seqbh simulate --family normal --null 0 --alt 1 --truth 1,0,1,0 \\
+seqbh simulate --K 4 --family normal --null 0 --alt 1 --truth 1,0,1,0 \\
     --cov sample_data/M3.csv
 
 # Rehearse an analysis on one simulated study
@@ -50,10 +50,10 @@ QUESTION = (
     )
     .add(
         "--baseline",
-        type=float,
-        metavar="X",
-        help="With two arms: the control arm's true mean. [default: 0.5 for bernoulli, 1 for "
-        "poisson]",
+        type=shared.Numbers(),
+        metavar="X,...",
+        help="With two arms: each stream's true mean under control, or one for all. [default: 0.5 "
+        "for bernoulli, 1 for poisson]",
     )
     .add(
         "--reps",

@@ -26,7 +26,7 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
         raise SettingError("`emit_data` writes what analyze reads: .csv or .parquet.")
     others = {name: options[name] for name in ("emit_data", "plot")}
     check_targets({"output": results.target, **others}, inputs.files)
-    with messages.progress() as task:
+    with messages.progress() as task, inputs.hinting():
         request, labels = inputs.request(task("Calibrating")), None
         if options["cov"] is not None:
             matrix, labels = inputs.table("cov")
@@ -60,6 +60,8 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
             about,
             lambda page: page.simulation(scenarios, streams),
         )
+    if question.compare_fixed and any(scenarios.columns["undecided"]):
+        messages.note("To match the FNR of fixed BH, undecided streams were counted as accepted.")
     messages.note(f"{question.reps:,} replications of each scenario.")
 
 

@@ -56,6 +56,12 @@ def check_targets(targets: Mapping[str, str | None], inputs: Iterable[str | Path
                 continue
             if _identity(target) in sources:
                 raise SettingError(f"`{setting}` would overwrite the input {target!r}; rename it.")
+            if path.suffix == ".parquet" and any(
+                _identity(each) in sources for each in path.resolve().parents
+            ):
+                raise SettingError(
+                    f"`{setting}` would add {target!r} to the parts of its own input."
+                )
         other = claimed.setdefault(target if target == STANDARD_STREAM else path.resolve(), setting)
         if other != setting:
             place = "standard output" if target == STANDARD_STREAM else repr(target)

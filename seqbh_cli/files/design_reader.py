@@ -22,6 +22,7 @@ from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION
 
 MAX_NESTING = 16
+MAX_CONTAINERS, MAX_ITEMS = 4_000_000, 40_000_000
 _SETTINGS = {field.name for field in fields(Settings)}
 _TABLE_KEYS = {
     "boundary",
@@ -59,6 +60,9 @@ def _content(source: str) -> bytes:
         with Path(source).open("rb") as file:
             content = file.read(MAX_DESIGN_BYTES + 1)
     _require(len(content) <= MAX_DESIGN_BYTES, f"It is over {MAX_DESIGN_BYTES >> 20} MiB.")
+    # Counted before parsing, which takes tens of bytes for each.
+    containers, items = content.count(b"{") + content.count(b"["), content.count(b",")
+    _require(containers <= MAX_CONTAINERS and items <= MAX_ITEMS, "It has too many entries.")
     _require(bool(content.strip()), "It is empty.")
     return content
 

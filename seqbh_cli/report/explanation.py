@@ -96,6 +96,10 @@ class _Explanation:
         examined, size = replay.examined[self._stream], figure(result.n_obs[0], 6)
         if result.decision[0] == CONTINUE:
             sentences = [f"{self._name} is still open, at size {size}."]
+            if replay.full[self._number]:
+                sentences.append(
+                    "It takes no more data, but other streams may yet ease its critical values."
+                )
         elif result.decision[0] == ACCEPT:
             sentences = [
                 f"{self._name} was accepted at time {self._at(replay.ledger.stage_times[-1])}, at "

@@ -88,6 +88,8 @@ class Page:
         titles = self._table(_DECISIONS, shown)
         if "estimate*" in titles:
             self._remark("* not adjusted for stopping")
+        elif any(row["estimate_unadjusted"] is not None for row in shown):
+            self._remark("A wider terminal, or --format csv, shows the estimates too.")
         if len(shown) < len(rows):
             hidden = Counter(row["decision"] for row in rows)
             hidden -= Counter(row["decision"] for row in shown)

@@ -9,7 +9,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.support.commands import COIN, REFERENCE, process, read_csv, refused, seqbh, write_rows
+from tests.support.commands import (
+    COIN,
+    REFERENCE,
+    SAMPLES,
+    process,
+    read_csv,
+    refused,
+    seqbh,
+    write_rows,
+)
 from tests.support.studies import random_study
 
 SMALL = f"analyze {{samples}}/small.csv {COIN}"
@@ -60,7 +69,7 @@ def test_design_and_data_come_through_pipes():
     expected = seqbh(TRIAL).out
     design = process("design --hypotheses {samples}/endpoints.csv -o -").out
     assert process(f"{TRIAL} --design -", design.encode()).out == expected
-    parquet = (REFERENCE.parents[1] / "sample_data" / "trial.parquet").read_bytes()
+    parquet = (SAMPLES / "trial.parquet").read_bytes()
     assert process("analyze -", parquet).out == expected
     refused("analyze - --design -", 2, "standard input")
 
@@ -72,6 +81,7 @@ def test_design_json_is_used_unless_a_procedure_option_is_given():
     assert "./design.json" in used.err and "alpha = 0.01" in used.err
     assert "Warning: The data have 3 streams, fewer than K = 5" in used.err
     assert used.rows == seqbh(f"{SMALL} --K 5 --alpha .01").rows
+    refused("analyze {samples}/small.csv --beta .2", 2, "passed over", "--family")
     passed = seqbh(f"{SMALL} --beta .2")
     assert "passed over" in passed.err and "K = 3" in passed.err
 
@@ -213,6 +223,38 @@ def test_a_slip_in_a_name_never_changes_K_silently(twin):
     write_rows("d.csv", "stream,n,value", [["pain", 1, 1], [twin, 2, 1]])
     result = seqbh(f"analyze d.csv {COIN} --quiet")
     assert len(result.rows) == 2 and "differ only in" in result.err
+
+
+@pytest.mark.parametrize(
+    ("part", "column"),
+    [("arm", name) for name in ("Group", "Treatment group", "study_arm", "TRT01P")]
+    + [("size", name) for name in ("expected_count", "Person-years", "total", "n_patients")],
+)
+def test_an_unused_column_that_may_play_a_part_draws_a_warning(part, column):
+    write_rows("d.csv", f"stream,n,value,{column}", [["a", 1, 5, 1], ["a", 1, 7, 2]])
+    line = "analyze d.csv --family poisson --null 1 --alt 2 -q"
+    assert f"--{part}-col" in seqbh(line).err and seqbh(f"{line} --{part}-col none").err == ""
+
+
+def test_a_wide_file_with_a_likely_time_column_needs_a_choice():
+    write_rows("d.csv", "visit_date,a,a_week_2", [["2025-01-01", 1, 0], ["2025-01-01", 0, 1]])
+    refused(f"analyze d.csv --wide --columns a {COIN}", 1, "'visit_date'", "--time-col")
+    assert seqbh(f"analyze d.csv --wide --columns a {COIN} --time-col none").status == 0
+
+
+@pytest.mark.parametrize("rows", [20, 60, 91])
+def test_an_earlier_export_beside_a_later_one_draws_a_warning(rows):
+    lines = (SAMPLES / "small.csv").read_text().splitlines(keepends=True)
+    Path("early.csv").write_text("".join(lines[: rows + 1]))
+    Path("rest.csv").write_text("".join(lines[:1] + lines[rows + 1 :]))
+    assert "come again" in seqbh(f"analyze early.csv {{samples}}/small.csv {COIN} -q").err
+    assert seqbh(f"analyze early.csv rest.csv {COIN} -q").err == ""
+
+
+def test_a_stream_at_the_horizon_is_said_to_take_no_more_data():
+    write_rows("d.csv", "stream,n,value", [["a", 1, 1], ["a", 2, 1], ["b", 1, 1]])
+    result = seqbh(f"analyze d.csv {COIN} --max-n 2 --explain a")
+    assert "1 reached --max-n" in result.err and "no more data" in result.out
 
 
 def test_an_arm_is_one_arm_however_its_accents_are_encoded():

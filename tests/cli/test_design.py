@@ -97,6 +97,18 @@ def test_a_boundary_that_cannot_be_crossed_is_null():
     assert "cannot be crossed" in result.err
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--family normal --null 0 --alt 0,5", "decimal point"),
+        ("--family bernoulli --arms 2 --null .3 --alt .5", "not probabilities"),
+        ("--family normal --null 0 --alt .2 --rho .583", "may exceed"),
+    ],
+)
+def test_a_likely_slip_draws_a_warning(options, words):
+    assert words in seqbh(f"design --K 2 {options} --quiet").err
+
+
 def test_large_designs_grow_like_K():
     small, large = (len(seqbh(f"design --K {K} -o -").out) for K in (1000, 4000))
     assert large < 4.1 * small < 400_000

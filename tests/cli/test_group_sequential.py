@@ -131,12 +131,6 @@ def test_one_blank_arm_never_pools_the_others(blank):
     refused("analyze d.csv --family poisson --null 1 --alt .5", 1, f"row {blank + 2}", "an arm")
 
 
-def test_an_unused_column_of_arms_draws_a_warning():
-    write_rows("d.csv", "stream,n,value,Group", [["a", 1, 5, "A"], ["a", 1, 7, "B"]])
-    line = "analyze d.csv --family normal --null 0 --alt 1 -q"
-    assert "pooled" in seqbh(line).err and seqbh(f"{line} --arm-col none").err == ""
-
-
 def test_streams_with_and_without_arms_mix():
     write_rows(
         "d.csv",

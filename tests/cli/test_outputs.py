@@ -48,6 +48,10 @@ def plain(screen):
     return re.sub(r"\x1b\[[\d;]*m", "", screen)
 
 
+def limit_file_size():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300))
+
+
 def write_names(names):
     write_rows(
         "d.csv",
@@ -163,20 +167,42 @@ def test_an_output_never_overwrites_an_input():
 )
 def test_a_failed_write_leaves_the_earlier_output_whole(line):
     Path("old.csv").write_text("earlier")
-    result = process(line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300)))
+    result = process(line, preexec_fn=limit_file_size)
     assert result.status == 1 and "Cannot write" in result.err and "Traceback" not in result.err
     assert list(Path().iterdir()) == [Path("old.csv")] and Path("old.csv").read_text() == "earlier"
 
 
-def test_a_closed_pipe_ends_it_silently():
-    running = start(f"{TRIAL} --quiet")
+@pytest.mark.parametrize("line", [TRIAL, "design --K 20 -o -", "--help"])
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_short_write_to_standard_output_is_a_failure(line, unbuffered):
+    with Path("out").open("wb") as file:
+        environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        result = process(line, stdout=file, env=environment, preexec_fn=limit_file_size)
+    assert result.status == 1 and "write failed" in result.err and "Traceback" not in result.err
+
+
+def test_a_closed_standard_output_matters_only_if_it_is_used():
+    for options, status in ("", 1), ("-o out.csv", 0):
+        result = process(f"{TRIAL} {options}", preexec_fn=lambda: os.close(1))
+        assert result.status == status and "Traceback" not in result.err
+
+
+def test_results_never_join_the_parts_of_their_input():
+    Path("parts").mkdir()
+    Path("parts/one.parquet").write_bytes((SAMPLES / "trial.parquet").read_bytes())
+    refused("analyze parts -o parts/out.parquet", 2, "its own input")
+
+
+@pytest.mark.parametrize("line", [f"{TRIAL} --quiet", "--help"])
+def test_a_closed_pipe_ends_it_silently(line):
+    running = start(line)
     running.stdout.close()
     assert (running.wait(timeout=60), running.stderr.read()) == (141, b"")
 
 
 def test_plot_without_matplotlib_says_how_to_install_it_before_any_work():
     code = (
-        "import sys; sys.modules['matplotlib'] = None; from seqbh_cli.cli.main import main; main()"
+        "import sys; sys.modules['matplotlib'] = None; from seqbh_cli.__main__ import main; main()"
     )
     command = [sys.executable, "-c", code, "analyze", "absent.csv", "--plot", "p.png"]
     result = subprocess.run(command, capture_output=True, text=True)

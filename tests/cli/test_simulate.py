@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.commands import COIN, refused, seqbh, write_rows
+from tests.support.commands import COIN, read_csv, refused, seqbh, write_rows
 
 MIXED = """stream,family,null,alt,sd,direction,arms
 a,bernoulli,0.3,0.5,,,
@@ -104,6 +104,14 @@ def test_what_is_undefined_is_empty():
     assert {row[name] for name in ("fixed_n", "fixed_fdr", "fixed_fnr", "savings", "power")} == {""}
     [row] = seqbh("simulate --K 4 --K0 2 --reps 100 --procedure rejective --max-n 20").rows
     assert row["fnr_bound"] == "" and float(row["fnr"]) > 0
+
+
+def test_each_stream_can_have_its_own_baseline():
+    line = "simulate --K 2 --K0 2 --family bernoulli --arms 2 --null 1 --procedure rejective"
+    seqbh(f"{line} --looks 20000 --baseline .1,.7 --reps 1 --seed 1 --emit-data s.csv")
+    rates = [float(row["value"]) / 10_000 for row in read_csv(Path("s.csv").read_text())]
+    assert rates == pytest.approx([0.1, 0.7] * 2, abs=0.02)
+    refused(f"{line} --looks 20 --baseline .1,1", 2, "--baseline 1 ")
 
 
 def test_no_fnr_bound_is_claimed_above_alt_sd():

@@ -24,7 +24,10 @@ class OwnValues:
     @classmethod
     def from_columns(cls, columns: Mapping[str, Any]) -> "OwnValues":
         """From the columns s and B, and optionally A, stream and n, with a row for each."""
-        level = np.asarray(columns["s"])
+        level = np.asarray(columns.get("s", ()))
+        shapes = {np.shape(column) for column in columns.values()}
+        if "B" not in columns or shapes != {(level.size,)} or level.dtype.kind not in "iu":
+            raise DataError("`critical_values` needs columns of one length, with B and whole s.")
         names = list(dict.fromkeys(columns["stream"])) if "stream" in columns else None
         numbers = {name: number for number, name in enumerate(names or ())}
         first: Ints = np.zeros(len(level), dtype=np.intp)

@@ -166,9 +166,11 @@ class Request:
             fixed = fixed._replace(sd=stated.sd or fixed.sd)
         stated = stated.filled_from(fixed._replace(direction=None))
         if stated.value_cov is None or stated.family != fixed.family:
-            _require_same(fixed, "the design", stated, "the other input")
+            _require_same(fixed, "the design", stated, "what is given beside it")
         hypothesis = stated.filled_from(fixed).completed()
-        _require_same(fixed, "the design", hypothesis, "the other input", even_if_empty=True)
+        _require_same(
+            fixed, "the design", hypothesis, "what is given beside it", even_if_empty=True
+        )
         return hypothesis
 
     def _served(self, base: Design, hypotheses: list[Hypothesis] | None) -> Design:

@@ -108,7 +108,7 @@ class Family:
 
         return np.asarray(ndtr(-sign * self.root(sums, null, sd)))
 
-    def arm_means(self, theta: Floats, baseline: float) -> list[Floats]:
+    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         """The mean of one observation in each arm."""
         return [theta] if self.arms == 1 else [np.full_like(theta, baseline), baseline + theta]
 

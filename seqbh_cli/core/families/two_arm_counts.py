@@ -80,7 +80,7 @@ class OddsRatio(_Ratio, Trials):
         treated_events, treated_rest, events, rest = self.cells(sums, sums[1].total)
         return treated_events * rest / (treated_rest * events)
 
-    def arm_means(self, theta: Floats, baseline: float) -> list[Floats]:
+    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         odds = theta * baseline / (1 - baseline)
         return [np.full_like(theta, baseline), odds / (1 + odds)]
 
@@ -101,5 +101,5 @@ class RateRatio(_Ratio, Counts):
     def estimate(self, sums: Sums) -> Floats:
         return mean(sums[1]) / mean(sums[0])
 
-    def arm_means(self, theta: Floats, baseline: float) -> list[Floats]:
+    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         return [np.full_like(theta, baseline), baseline * theta]

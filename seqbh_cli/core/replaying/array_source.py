@@ -1,6 +1,7 @@
 """A study that is already in memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class ArraySource:
         arm: ArrayLike | None = None,
         batch_rows: int = 1 << 18,
     ) -> None:
-        labels = np.asarray(stream).tolist()
+        labels = np.asarray(stream, dtype=object).tolist()
         if np.ndim(stream) != 1 or any(label is None or label != label for label in labels):
             raise DataError("stream must be a sequence with a name for every row.")
         numbers: dict[str, int] = {}
@@ -33,6 +34,11 @@ class ArraySource:
         self.names = list(numbers)
         self.timed = time is not None
         given = np.zeros(len(codes), np.int64) if time is None else np.asarray(time)
+        self._zoned = given.dtype.kind == "O" and all(
+            getattr(each, "tzinfo", None) for each in given.flat
+        )
+        if self._zoned:
+            given = np.array([each.astimezone(UTC).replace(tzinfo=None) for each in given.tolist()])
         if given.dtype.kind == "O":  # dates and datetimes
             given = _converted("time", given, "datetime64")
         self._time_type: Any = given.dtype
@@ -68,7 +74,8 @@ class ArraySource:
             return list(times.tolist())
         stamps = times.astype(self._time_type)
         is_fine = np.datetime_data(self._time_type)[0] in ("ns", "ps", "fs", "as")
-        return list((stamps.astype("datetime64[us]") if is_fine else stamps).tolist())
+        labels = (stamps.astype("datetime64[us]") if is_fine else stamps).tolist()
+        return [label.replace(tzinfo=UTC) if self._zoned else label for label in labels]
 
 
 def _converted(name: str, column: ArrayLike, kind: Any) -> Any:

@@ -128,7 +128,7 @@ class Replay:
         return Readings(*columns)
 
     def _proposals(self, rows: Rows, *, hold_spending: bool = False) -> list[_Proposal]:
-        is_open = self.ledger.active & ~self._full()
+        is_open = self.ledger.active & ~self.full
         if not is_open.all():
             rows = rows[np.flatnonzero(is_open.take(rows.stream))]
         proposals = []
@@ -141,7 +141,9 @@ class Replay:
                 proposals.append(self._examine(cohort, cells))
         return proposals
 
-    def _full(self) -> Flags:
+    @property
+    def full(self) -> Flags:
+        """Which streams have reached the horizon, and take no more data."""
         return reached(self.tally.size, self.design.settings.max_n or np.inf)
 
     def _examine(self, cohort: Cohort, cells: Cells, *, closing: bool = False) -> _Proposal:
@@ -191,7 +193,7 @@ class Replay:
                 each, None if stop is None else each.cells.time <= stop.take(each.cells.stream)
             )
         active = self.ledger.active
-        if self._full()[active].all():
+        if self.full[active].all():
             # The last thing to happen was a decision, or a stream reaching the horizon.
             self._end(max(self.ledger.stage_times[-1:] + self.examined.time[active].tolist()))
 

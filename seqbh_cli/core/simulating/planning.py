@@ -13,10 +13,16 @@ from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_JOBS, MAX_REPS
 from seqbh_cli.core.progress import Progress, share_of
-from seqbh_cli.core.settings import plain, require_count, require_number
+from seqbh_cli.core.settings import plain, require_count
 from seqbh_cli.core.simulating import fixed
 from seqbh_cli.core.simulating.parallel import Replications
-from seqbh_cli.core.simulating.scenario import Dependence, Scenario, check_simulable, truths
+from seqbh_cli.core.simulating.scenario import (
+    Dependence,
+    Scenario,
+    check_simulable,
+    one_for_each,
+    truths,
+)
 from seqbh_cli.core.simulating.simulation import Simulation, simulate
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 
@@ -31,7 +37,7 @@ class Question:
     truth: Sequence[float] | None = None
     corr: float | None = None
     cov: Any = None
-    baseline: float | None = None
+    baseline: Sequence[float] | None = None
     reps: int = DEFAULT_REPS
     seed: int | None = None
     jobs: int | None = None
@@ -47,8 +53,6 @@ class Question:
         ):
             if getattr(self, name) is not None:
                 require_count(name, getattr(self, name), least, most)
-        if self.baseline is not None:
-            require_number("baseline", self.baseline)
 
     @property
     def wants_fixed(self) -> bool:
@@ -112,8 +116,11 @@ def _scenarios(design: Design, question: Question, notices: Notices) -> list[Sce
     dependence = None
     if question.corr or question.cov is not None:
         dependence = Dependence(design.settings.K, question.corr, question.cov)
+    baseline = None
+    if question.baseline is not None:
+        baseline = one_for_each("baseline", question.baseline, design.settings.K)
     scenarios = [
-        Scenario(design, truth, dependence, question.baseline)
+        Scenario(design, truth, dependence, baseline)
         for truth in truths(design, question.K0, question.truth)
     ]
     if scenarios[0].voids_fnr_bound and not design.settings.rejective:

@@ -62,7 +62,7 @@ class Scenario:
     design: Design
     truth: Floats
     dependence: Dependence | None = None
-    baseline: float | None = None
+    baseline: Floats | None = None
 
     def __post_init__(self) -> None:
         for cohort in self.design.cohorts:
@@ -81,9 +81,12 @@ class Scenario:
                     f"{family.parameter}."
                 )
         low, high = FAMILIES[family.name, 1].limits
-        if family.arms == 2 and self.baseline is not None and not low < self.baseline < high:
+        control = (
+            self.arm_means(cohort)[0] if self.baseline is None else self.baseline[cohort.streams]
+        )
+        if family.arms == 2 and len(impossible := control[(control <= low) | (control >= high)]):
             raise SettingError(
-                f"`baseline` {plain(self.baseline)} is no possible mean of a {family.name} arm."
+                f"`baseline` {plain(float(impossible[0]))} is no possible {family.name} mean."
             )
         largest = np.max(self.arm_means(cohort)) * (self.design.settings.max_n or 1)
         if family.counts and largest > LARGEST_MEAN_COUNT:
@@ -91,7 +94,7 @@ class Scenario:
 
     def arm_means(self, cohort: Cohort) -> list[Floats]:
         family = cohort.statistic.family
-        baseline = family.baseline if self.baseline is None else self.baseline
+        baseline = family.baseline if self.baseline is None else self.baseline[cohort.streams]
         return family.arm_means(self.truth[cohort.streams], baseline)
 
     def sd(self, cohort: Cohort) -> Floats:
@@ -176,15 +179,19 @@ def check_simulable(design: Design) -> None:
             raise SettingError(f"{reason}, so a study might never end. Give `max_n` or `looks`.")
 
 
+def one_for_each(name: str, values: Sequence[float], K: int) -> Floats:
+    if len(values) not in (1, K):
+        raise SettingError(f"`{name}` needs one value, or K = {K:,}; it has {len(values):,}.")
+    return np.broadcast_to([require_number(name, value) for value in values], K).copy()
+
+
 def truths(design: Design, K0: Sequence[int] | None, truth: Sequence[float] | None) -> list[Floats]:
     """The true parameters of each scenario that was asked for."""
     K = design.settings.K
     if truth is not None:
         if K0 is not None:
             raise SettingError("Give `K0` or `truth`, not both.")
-        if len(truth) not in (1, K):
-            raise SettingError(f"`truth` needs one value, or K = {K:,}; it has {len(truth):,}.")
-        return [np.broadcast_to([require_number("truth", value) for value in truth], K).copy()]
+        return [one_for_each("truth", truth, K)]
     null, alt = np.empty((2, K))
     for cohort in design.cohorts:
         null[cohort.streams] = cohort.statistic.null[cohort.streams]

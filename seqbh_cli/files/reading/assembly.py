@@ -102,10 +102,10 @@ class Assembly:
         if not self.streams.names:
             raise DataError(f"{self._parts[0].table.name} has a header but no rows of data.")
         self._arms.finish(self.other_arm_rows)
-        if (copies := repeats.copies()) > 1:
+        if repeats.repeats():
             self._notices.warn(
-                f"The data looks appended to itself: the same rows come {copies} times over, "
-                "and count as evidence each time."
+                "The data looks appended to itself: its first rows come again later, and count as "
+                "evidence each time."
             )
 
     def locate(self, error: RowError) -> DataError:

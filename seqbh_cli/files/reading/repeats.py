@@ -1,4 +1,4 @@
-"""Notices a study that is the same rows two or more times over."""
+"""Notices a study that is the same rows two or more times over, or that starts afresh."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ _HEAD_ROWS = 2048
 _MOST_COPIES = 4
 _MOST_PLACES = 16  # the first rows recur more often only in data that is repetitive by nature
 _PROBES = 48
+_TELLING_ROWS = 8
 
 
 class RepeatWatch:
@@ -21,6 +22,7 @@ class RepeatWatch:
         self._seen = 0
         self._places: list[int] = []
         self._time_moves = False
+        self._restarts = False
 
     def see(self, rows: Rows) -> None:
         if self._head is None:
@@ -45,21 +47,29 @@ class RepeatWatch:
             starts = starts[alike | (ahead < starts + probe)]
         for start in starts[:_MOST_PLACES].tolist():
             length = min(len(head), len(rows) - start)
-            if self._seen + start and _alike(rows[start : start + length], head[:length]).all():
-                self._places.append(self._seen + start)
+            same = _alike(rows[start : start + length], head[:length])
+            place = self._seen + start
+            if place and same.all():
+                self._places.append(place)
+            # An earlier export followed by a later one: all that came before, and then more.
+            again = min(length, place)
+            if again >= _TELLING_ROWS and same[:again].all() and np.ptp(head.time[:again]) > 0:
+                self._restarts = True
         self._seen += len(rows)
 
-    def copies(self) -> int:
-        """How many times over the rows seem to be there."""
+    def repeats(self) -> bool:
         if self._head is None or not self._places:
-            return 1
+            return self._restarts
         period = self._places[0]
         copies, rest = divmod(self._seen, period)
         # Without times that move, a short or monotonous run may recur by chance.
         value = self._head.value[:period]
-        varied = np.count_nonzero(np.nan_to_num(value) != np.median(np.nan_to_num(value))) >= 8
+        varied = (
+            np.count_nonzero(np.nan_to_num(value) != np.median(np.nan_to_num(value)))
+            >= _TELLING_ROWS
+        )
         telling = period > 2 if self._time_moves else varied
-        return copies if telling and not rest and copies <= _MOST_COPIES else 1
+        return self._restarts or bool(telling and not rest and copies <= _MOST_COPIES)
 
 
 def _alike(some: Rows, others: Rows) -> Flags:

@@ -31,7 +31,15 @@ _TIME_WORDS = (
     *("t", "date", "time", "timestamp", "hour", "quarter", "year", "look", "interim"),
     *("step", "round", "wave", "cycle", "order", "seq", "sequence"),
 )
-_ARM_WORDS = ("group", "treatment", "treat", "treated", "trt", "variant", "condition")
+# Words in the name of an unused column that may have been meant for a part, and what follows.
+_MEANT_FOR = {
+    "arm": (r"arm|group|treat(ment|ed)?|trt\w*|variant|condition", "its groups are pooled"),
+    "size": (
+        r"expected|exposure|trials|size|denominator|total|population|n_\w+|at_risk"
+        r"|(person|patient)_?(time|years?|months?|days?)",
+        "each row weighs 1",
+    ),
+}
 _TIME_LIKE = re.compile(rf"(^|_)({'|'.join(_TIME_WORDS)})s?\d*(_|$)")
 _IDENTIFIER = re.compile(
     r"|#|unnamed.*|index(_level_\d+)?|level_\d+|(.*_)?id|id_.*|u?subjid|[psu]id|name|rownames?"
@@ -142,22 +150,24 @@ def find_roles(table: Table, layout: Layout, notices: Notices) -> Roles:
     fields = {name: found for name in FIELDS if (found := header.usual(name, [name])) is not None}
     if layout.wide:
         value = _wide_columns(header, entries, exact, notices)
+        header.taken.update(value)
     else:
         stream = stream or [_required(header, "stream")]
         value = value or [_required(header, "value")]
     if single["arm"] is None and (layout.control is not None or layout.treatment is not None):
         raise header.lacks("of arms", "Name it with `arm_col`.")
-    if single["arm"] is None and layout.arm_col is None:
+    for part, (words, result) in _MEANT_FOR.items():
         for column in header.free():
-            if header.keys[column] in _ARM_WORDS and column not in value:
+            alike = re.search(rf"(^|_)({words})(_|$)", _words(table.columns[column]))
+            if alike and single[part] is None and given[part] is None:
                 notices.warn(
-                    f"The column {quoted(table.columns[column])} is not used, so its groups are "
-                    "pooled. To compare them, name it with `arm_col`; else give `arm_col=none`."
+                    f"The column {quoted(table.columns[column])} is not used, so {result}. If it "
+                    f"is the {part}, name it with `{part}_col`; if not, give `{part}_col=none`."
                 )
+                break
     if single["time"] is None:
-        if layout.time_col is None and not layout.wide:
-            _refuse_doubtful_time(header)
         if layout.time_col is None:
+            _refuse_doubtful_time(header, layout.wide)
             notices.warn(
                 "There is no time column, so a row's time is its position within its stream. "
                 "If a column holds the time, name it with `time_col`."
@@ -187,12 +197,16 @@ def _required(header: Header, part: str) -> int:
     return column
 
 
-def _refuse_doubtful_time(header: Header) -> None:
+def _refuse_doubtful_time(header: Header, wide: bool) -> None:
+    """A wide table has many outcomes with names like pain_week_2, so it takes both signs."""
     table, free = header.table, header.free()
     sample = table.sample(free) if free else None
     for column in free:
-        dated = sample and _is_dated(sample[column])
-        if dated or _TIME_LIKE.search(_words(table.columns[column])):
+        signs = (
+            sample and _is_dated(sample[column]),
+            _TIME_LIKE.search(_words(table.columns[column])),
+        )
+        if all(signs) if wide else any(signs):
             raise DataError(
                 f"{table.name}: column {quoted(table.columns[column])} may be the time. Name it "
                 "with `time_col`, or give `time_col=none` to take the rows in their order."

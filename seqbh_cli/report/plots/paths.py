@@ -51,12 +51,14 @@ def draw_path(axes: Axes, path: Trace, cohort: Cohort, ending: Look, clock: Time
         return
     x = clock.places(path.time)
     statistic_axis(axes, cohort)
-    draw_line(axes, x, path.statistic, color=INK, marker=".", zorder=3, label="statistic")
+    # A value holds until the next look; a slope would show crossings that never happened.
+    steps = {"marker": ".", "drawstyle": "steps-post"}
+    draw_line(axes, x, path.statistic, color=INK, **steps, zorder=3, label="statistic")
     for values, decision, label in (
         (path.upper, REJECT, "rejection boundary"),
         (path.lower, ACCEPT, "acceptance boundary"),
     ):
-        draw_line(axes, x, values, marker=".", label=label, **LOOKS[decision].line)
+        draw_line(axes, x, values, label=label, **steps, **LOOKS[decision].line)
     needed = np.append(path.statistic, [path.upper[-1], path.lower[-1]])
     frame_statistic(axes, needed, np.append(path.upper, path.lower))
     # A p-value of 0 or an infinite statistic stops at the edge.
