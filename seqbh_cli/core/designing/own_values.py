@@ -1,15 +1,18 @@
 """Critical values that the user brings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.designing import boundaries
+from seqbh_cli.core.designing.design import ANY_LLR, Design, about
 from seqbh_cli.core.designing.tables import OWN_VALUES, Table
-from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.settings import plain
+from seqbh_cli.core.errors import DataError, SettingError
+from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.settings import Settings, plain
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,43 @@ class OwnValues:
     def K(self) -> int:
         return int(self.upper.shape[2])
 
-    def table(self, index: int, rejective: bool, descending: bool) -> Table:
+    def design(
+        self,
+        settings: Settings,
+        hypotheses: Sequence[Hypothesis] | None,
+        names: Sequence[str] | None,
+    ) -> Design:
+        if self.K != settings.K:
+            raise DataError(f"`critical_values` has s = 1 to {self.K:,}, but K is {settings.K:,}.")
+        count = settings.K if names is None else len(names)
+        own_numbers = {name: number for number, name in enumerate(self.names or ())}
+        forms: dict[tuple[int, bool], int] = {}
+        tables: list[Table] = []
+        table_of = np.zeros(count, dtype=np.intp)
+        for stream, hypothesis in enumerate(hypotheses or [ANY_LLR] * count):
+            with about(names if self.names else None, stream):
+                boundaries.check_procedure(hypothesis, settings)
+                index = own_numbers.get(names[stream]) if names and self.names else 0
+                if index is None:
+                    raise DataError("`critical_values` has no rows for it.")
+                form = index, hypothesis.family == "pvalue"
+                if form not in forms:
+                    forms[form] = len(tables)
+                    tables.append(self._table(index, settings.rejective, descending=form[1]))
+            table_of[stream] = forms[form]
+        return Design(settings, tables, table_of, np.zeros(count), hypotheses, names)
+
+    def require_same_as(self, design: Design) -> None:
+        wanted = self.design(design.settings, design.hypotheses, design.names)
+        pairs = set(zip(design.table_of.tolist(), wanted.table_of.tolist(), strict=True))
+        if self.looks not in (None, design.settings.looks) or not all(
+            design.tables[held].same_values(wanted.tables[given]) for held, given in pairs
+        ):
+            raise SettingError(
+                f"`critical_values` differ from the design's ({design.boundary}). Give only one."
+            )
+
+    def _table(self, index: int, rejective: bool, descending: bool) -> Table:
         if rejective and self.lower is not None and np.isfinite(self.lower).any():
             raise DataError(
                 "`critical_values` has a column A, which `procedure=rejective` would not use. "

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.designing import boundaries
-from seqbh_cli.core.designing.design import ANY_LLR, Design, about, by_form, compute_design
+from seqbh_cli.core.designing.design import Design, about, by_form, compute_design
 from seqbh_cli.core.designing.own_values import OwnValues
-from seqbh_cli.core.designing.tables import OWN_VALUES, Table
+from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.progress import Progress
@@ -84,7 +84,7 @@ class Request:
         if base is not None:
             return self._served(base, hypotheses)
         if self.own_values is not None:
-            return _with_own_values(self._settings(K), self.own_values, hypotheses, names)
+            return self.own_values.design(self._settings(K), hypotheses, names)
         return compute_design(self._settings(K), hypotheses, names, self.progress)
 
     def _settings(self, K: int) -> Settings:
@@ -188,7 +188,7 @@ class Request:
                     )
                 boundaries.check_procedure(hypothesis, base.settings)
         if self.own_values is not None:
-            _require_same_values(design, self.own_values)
+            self.own_values.require_same_as(design)
         return design
 
 
@@ -230,41 +230,3 @@ def _arranged(design: Design, names: Sequence[str] | None) -> Design:
     hypotheses = design.hypotheses and design.hypotheses[:count]
     table_of, shift = design.table_of[:count], design.shift[:count]
     return replace(design, names=names, hypotheses=hypotheses, table_of=table_of, shift=shift)
-
-
-def _with_own_values(
-    settings: Settings,
-    own: OwnValues,
-    hypotheses: Sequence[Hypothesis] | None,
-    names: Sequence[str] | None,
-) -> Design:
-    if own.K != settings.K:
-        raise DataError(f"`critical_values` has s = 1 to {own.K:,}, but K is {settings.K:,}.")
-    count = settings.K if names is None else len(names)
-    own_numbers = {name: number for number, name in enumerate(own.names or ())}
-    forms: dict[tuple[int, bool], int] = {}
-    tables: list[Table] = []
-    table_of = np.zeros(count, dtype=np.intp)
-    for stream, hypothesis in enumerate(hypotheses or [ANY_LLR] * count):
-        with about(names if own.names else None, stream):
-            boundaries.check_procedure(hypothesis, settings)
-            index = own_numbers.get(names[stream]) if names and own.names else 0
-            if index is None:
-                raise DataError("`critical_values` has no rows for it.")
-            form = index, hypothesis.family == "pvalue"
-            if form not in forms:
-                forms[form] = len(tables)
-                tables.append(own.table(index, settings.rejective, descending=form[1]))
-        table_of[stream] = forms[form]
-    return Design(settings, tables, table_of, np.zeros(count), hypotheses, names)
-
-
-def _require_same_values(design: Design, own: OwnValues) -> None:
-    wanted = _with_own_values(design.settings, own, design.hypotheses, design.names)
-    pairs = set(zip(design.table_of.tolist(), wanted.table_of.tolist(), strict=True))
-    if own.looks not in (None, design.settings.looks) or not all(
-        design.tables[held].same_values(wanted.tables[given]) for held, given in pairs
-    ):
-        raise SettingError(
-            f"`critical_values` differ from the design's ({design.boundary}). Give only one."
-        )

@@ -33,7 +33,7 @@ class ArraySource:
         )
         self.names = list(numbers)
         self.timed = time is not None
-        given = np.zeros(len(codes), np.int64) if time is None else np.asarray(time)
+        given: Any = np.zeros(len(codes), np.int64) if time is None else np.asarray(time)
         self._zoned = given.dtype.kind == "O" and all(
             getattr(each, "tzinfo", None) for each in given.flat
         )

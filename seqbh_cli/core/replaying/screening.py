@@ -4,31 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.errors import DataError, RowError
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.base import Family
-from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_MAGNITUDE
-from seqbh_cli.core.replaying.layout import Runs
-from seqbh_cli.core.replaying.ordering import series_of
+from seqbh_cli.core.replaying.faults import refuse
+from seqbh_cli.core.replaying.totals import RunningTotals
 from seqbh_cli.core.rows import NO_ARM, Rows
-from seqbh_cli.core.settings import plain
 
 
 class Screen:
     """Every row passes here, even one that comes after its stream's decision."""
 
     def __init__(self, K: int, *, cumulative: bool, numeric_time: bool) -> None:
-        self.rows = 0
         self.missing = 0
         self.offered = 0.0  # the size of all rows that have a value
         # Whether the ready statistics all came with a look's size as their size, or else time.
         self._at_looks, self._past_first_look = True, False
-        self._K = K
         self._numeric_time = numeric_time
         self._sized = np.zeros((2, K), dtype=bool)  # has had a row without a size, and with one
-        self._totals: dict[str, Floats] | None = {} if cumulative else None
+        self._totals = RunningTotals(K) if cumulative else None
 
     @property
     def has_sizes(self) -> bool:
@@ -40,14 +36,13 @@ class Screen:
 
     def usable(self, design: Design, rows: Rows) -> Rows:
         """The rows that add something, as increments and with no size missing."""
-        self.rows += len(rows)
         if rows.value.ndim == 2 or np.isnan(rows.value.min()):
             rows = self._present(design, rows)
         if not len(rows):
             return rows
         if max(-np.nanmin(rows.value), np.nanmax(rows.value)) > MAX_MAGNITUDE:
             huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
-            _refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
+            refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
         groups = [(cohort.statistic.family, these) for cohort, these in design.split(rows.stream)]
         parts = [
             self._checked(family, rows[these], design.settings.looks) for family, these in groups
@@ -70,7 +65,7 @@ class Screen:
                     f"this stream's hypothesis has {used} coordinate(s), but the row has more "
                     "values; write a vector as `null=0,0`"
                 )
-                _refuse(rows[these], "value", ~by_column[these, used:].all(axis=1), rule, got=False)
+                refuse(rows[these], "value", ~by_column[these, used:].all(axis=1), rule, got=False)
         self.missing += int(empty.sum())
         return rows[~empty]
 
@@ -86,14 +81,12 @@ class Screen:
         if looks and family.ready and family.name != "z" and self._totals is None:
             self._compare_with(looks, rows)
         if self._totals is not None and family.name != "z":
-            rows = self._increments(family, rows, self._totals)
+            rows = self._totals.undone(family, rows, self._sized[0])
         own = for_family(family, rows)
         if rows.size is not None:
             _check_sizes(family, own, rows.size)
         for role, wrong, rule in family.faults(own.value, 1.0 if rows.size is None else rows.size):
-            _refuse(
-                own, role, wrong, rule + (" once the totals are undone" if self._totals else "")
-            )
+            refuse(own, role, wrong, rule + (" once the totals are undone" if self._totals else ""))
         return rows
 
     def _compare_with(self, looks: tuple[float, ...], rows: Rows) -> None:
@@ -108,7 +101,7 @@ class Screen:
             return
         if rows.arm is None:
             raise DataError("The hypotheses compare two arms; name their column with `arm_col`.")
-        _refuse(rows, "arm", rows.arm == NO_ARM, "a two-arm stream needs an arm in every row")
+        refuse(rows, "arm", rows.arm == NO_ARM, "a two-arm stream needs an arm in every row")
 
     def _sized_rows(self, family: Family, rows: Rows) -> Rows:
         """An empty size is the default only for a stream that never has one."""
@@ -123,38 +116,13 @@ class Screen:
         mixed = self._sized.all(axis=0).take(rows.stream)
         rule = "this stream has a size in some rows and none in others; fill them in"
         for wrong in mixed & unsized, mixed:
-            _refuse(rows, "size", wrong, rule, got=False)
+            refuse(rows, "size", wrong, rule, got=False)
         if family.name == "z" and unsized.any() and not self._numeric_time:
             raise DataError(
                 "`family=z` needs the information at each look: as the time, in numbers, or "
                 "else in `size_col`."
             )
         return replace(rows, size=np.where(unsized, rows.time if family.name == "z" else 1.0, size))
-
-    def _increments(self, family: Family, rows: Rows, totals: dict[str, Floats]) -> Rows:
-        order = stable_order(series_of(rows))
-        ranked = rows[order]
-        runs = Runs(series_of(ranked))
-        again = np.roll(ranked.time, 1) == ranked.time
-        again[runs.starts] = False
-        _refuse(ranked, "time", again, "a stream can have only one running total at a time")
-        steps = {}
-        for role in ("size",) if family.ready else ("size", "value"):
-            if (column := getattr(ranked, role)) is None:
-                continue
-            held = totals.setdefault(role, np.zeros((3 * self._K, *column.shape[1:])))
-            before = runs.previous(column, held[runs.streams])
-            held[runs.streams] = column[runs.last()]
-            step = column - before
-            if role == "size":
-                step[self._sized[0].take(ranked.stream)] = 1.0
-            if role == "size" or family.non_negative:
-                falls = (step < 0).reshape(len(rows), -1)[:, 0]
-                for row in np.flatnonzero(falls)[:1]:
-                    was = plain(float(np.ravel(before[row])[0]))
-                    _refuse(ranked, role, falls, f"a running total cannot fall, and it was {was}")
-            steps[role] = step[np.argsort(order)]
-        return replace(rows, **steps)
 
 
 def for_family(family: Family, rows: Rows) -> Rows:
@@ -166,13 +134,13 @@ def for_family(family: Family, rows: Rows) -> Rows:
 
 
 def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
-    _refuse(rows, "size", (size < 0) | (size > MAX_MAGNITUDE), "a size must be zero or more")
+    refuse(rows, "size", (size < 0) | (size > MAX_MAGNITUDE), "a size must be zero or more")
     if family.whole_sizes:
         rule = f"the size of a {family.name} row is a whole number of observations"
-        _refuse(rows, "size", size != np.rint(size), rule)
+        refuse(rows, "size", size != np.rint(size), rule)
     if not size.all():
         weighty = family.ready | (rows.value != 0).reshape(len(rows), -1).any(axis=1)
-        _refuse(rows, "size", (size == 0) & weighty, "a row with a value needs a positive size")
+        refuse(rows, "size", (size == 0) & weighty, "a row with a value needs a positive size")
 
 
 def _merged(rows: Rows, parts: list[Rows], places: list[Ints | slice]) -> Rows:
@@ -184,15 +152,3 @@ def _merged(rows: Rows, parts: list[Rows], places: list[Ints | slice]) -> Rows:
         if size is not None and part.size is not None:
             size[these] = part.size
     return replace(rows, value=value, size=size)
-
-
-def _refuse(rows: Rows, role: str, wrong: Flags | np.bool_, rule: str, *, got: bool = True) -> None:
-    if not wrong.any():
-        return
-    faulty = rows[np.flatnonzero(wrong)]
-    row = int(faulty.origin.argmin())
-    if got and role in ("value", "size"):
-        rule += f"; got {plain(tuple(np.ravel(getattr(faulty, role)[row]).tolist()))}"
-        if role == "value" and faulty.size is not None:
-            rule += f" with size {plain(float(faulty.size[row]))}"
-    raise RowError(int(faulty.origin[row]), role, rule)
