@@ -61,6 +61,18 @@ def test_decisions_on_the_first_times_stand_in_the_whole(block):
     assert compared > 20
 
 
+@pytest.mark.parametrize("crossings", ["current", "remembered"])
+def test_many_streams_equal_the_literal_transcription(crossings):
+    # Enough of them for the paths that only wide batches take.
+    rng, hypothesis = np.random.default_rng(12), {"family": "normal", "null": 0, "alt": 1, "sd": 1}
+    hypotheses = {f"s{k}": hypothesis for k in range(600)}
+    rows = [(f"s{k}", n, rng.normal(k % 2), 1) for n in range(16) for k in range(600)]
+    expected = paper.run(rows, hypotheses, alpha=0.05, beta=0.2, remembered=crossings != "current")
+    results = by_stream(replayed(rows, crossings=crossings, **hypothesis))
+    columns = "decision", "stop_time", "n_obs", "stage"
+    assert {k: tuple(map(row.get, columns)) for k, row in results.items()} == expected
+
+
 def test_a_stream_that_first_appears_late_still_counts_in_K():
     hypothesis = {"family": "bernoulli", "null": 0.4, "alt": 0.6}
     rows = [("early", time, 1.0, 1) for time in range(1, 30)] + [("late", 30, 1.0, 1)]

@@ -1,4 +1,4 @@
-"""Running totals within each stream of a batch, without a loop over times or streams.
+"""Running totals within each stream of a batch, with little work done in Python.
 
 Every total is added up in time order from the stream's first row, so where the batches were cut
 changes no bit of it.
@@ -13,6 +13,7 @@ from seqbh_cli.core.arrays import Flags, Ints, Times
 from seqbh_cli.core.grouping import run_starts, stable_order
 
 Array = NDArray[Any]
+WIDE = 512  # streams
 
 
 class Layout(Protocol):
@@ -49,9 +50,15 @@ class Grid:
         return cls(first, len(starts))
 
     def accumulate(self, values: Array, carry: Array, combine: np.ufunc = np.add) -> Array:
-        totals = values.reshape(self._shape).copy()
-        combine(carry, totals[0], out=totals[0])
-        combine.accumulate(totals, axis=0, out=totals)
+        steps = values.reshape(self._shape)
+        if len(self.streams) < WIDE:
+            totals = steps.copy()
+            combine(carry, totals[0], out=totals[0])
+            return combine.accumulate(totals, axis=0, out=totals).ravel()
+        # numpy accumulates a column at a time, which misses the cache when rows are long.
+        totals = np.empty(self._shape, dtype=values.dtype)
+        for step, total in zip(steps, totals, strict=True):
+            carry = combine(carry, step, out=total)
         return totals.ravel()
 
     def previous(self, values: Array, carry: Array) -> Array:

@@ -35,7 +35,7 @@ _TIME_WORDS = (
 _MEANT_FOR = {
     "arm": (r"arm|group|treat(ment|ed)?|trt\w*|variant|condition", "its groups are pooled"),
     "size": (
-        r"expected|exposure|trials|size|denominator|total|population|n_\w+|at_risk"
+        r"expected|exposure|trials|sample_size|denominator|total|population|n_\w+|at_risk"
         r"|(person|patient)_?(time|years?|months?|days?)",
         "each row weighs 1",
     ),
