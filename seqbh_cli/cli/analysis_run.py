@@ -106,7 +106,6 @@ class AnalysisRun:
                         table=lambda page: page.live(sheet, titles=is_first),  # noqa: B023
                         header=is_first,
                     )
-                    file.flush()
         return analysis
 
     def _write(self, analysis: Analysis, study: Study) -> None:

@@ -80,8 +80,8 @@ class Inputs:
         source = sources.get(self._design_file, self._design_file)
         self._notices.note(f"Design from {source}: {headline(design)}.")
         self._notices.note(" ".join(guarantee(design)))
-        if (hypotheses := design.hypotheses) and hypotheses.count(hypotheses[0]) == len(hypotheses):
-            self._notices.note(f"Every stream: {stated(hypotheses[0])}.")
+        if shared := design.shared_hypothesis():
+            self._notices.note(f"Every stream: {stated(shared)}.")
         warn_of_risks(design, request.options, self._notices)
 
     @contextmanager

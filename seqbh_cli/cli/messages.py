@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from seqbh_cli.cli.options import FLAGS
+from seqbh_cli.core.errors import NAMED_SETTING
 from seqbh_cli.report.text import harmless
 
 PROGRESS_DELAY = 0.4  # seconds; quicker work shows no bar
@@ -22,7 +23,7 @@ def with_options(message: str) -> str:
         flag = "--" + setting[1].replace("_", "-")
         return " ".join(filter(None, [flag, setting[2]])) if flag in FLAGS else setting[0]
 
-    return re.sub(r"`(\w+)(?:=([^`]*))?`", as_option, message)
+    return NAMED_SETTING.sub(as_option, message)
 
 
 def wrapped(text: str) -> str:

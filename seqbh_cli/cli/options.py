@@ -84,8 +84,7 @@ def choice(choices: tuple[str, ...]) -> "click.Choice[str]":
 
 
 def _boundary_names(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
-    names = words.LLR_BOUNDARIES + words.SHAPE_BOUNDARIES + words.SPENDING_BOUNDARIES
-    return [name for name in names if name.startswith(typed)]
+    return [name for name in words.BOUNDARIES if name.startswith(typed)]
 
 
 # Defaults are stated in the help and applied in the core, so that what was given can be told.

@@ -79,19 +79,29 @@ class Destination:
             from seqbh_cli.report.terminal import Page
 
             file.write(table(Page(on_terminal=self.on_terminal, whole=self._whole)).encode())
-            return
-        draft = io.BytesIO() if self.on_terminal else file
-        if self.format == "csv":
-            writers.write_csv(sheets, draft, header=header)
-        elif self.format == "jsonl":
-            writers.write_jsonl(sheets, draft)
-        elif self.format == "json":
-            writers.write_json(sheets, draft, about())
-        else:
-            writers.write_parquet(sheets, draft)
-        if isinstance(draft, io.BytesIO) and draft is not file:
+        elif self.on_terminal:
+            draft = io.BytesIO()
+            self._write_data(draft, sheets, about, header)
             file.write(harmless(draft.getvalue().decode(), keep_lines=True).encode())
-        file.flush()  # fail now, before any other result is out
+        else:
+            self._write_data(file, sheets, about, header)
+        file.flush()  # a follower is waiting, and a failure should precede any other result
+
+    def _write_data(
+        self,
+        file: BinaryIO,
+        sheets: Iterable[Sheet],
+        about: Callable[[], Mapping[str, Any]],
+        header: bool,
+    ) -> None:
+        if self.format == "csv":
+            writers.write_csv(sheets, file, header=header)
+        elif self.format == "jsonl":
+            writers.write_jsonl(sheets, file)
+        elif self.format == "json":
+            writers.write_json(sheets, file, about())
+        else:
+            writers.write_parquet(sheets, file)
 
 
 def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:

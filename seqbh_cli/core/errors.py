@@ -4,7 +4,10 @@ A message names a setting in backticks, as `max_n` or `boundary=wald`. The comma
 these as --max-n and --boundary wald.
 """
 
+import re
 from typing import Protocol
+
+NAMED_SETTING = re.compile(r"`(\w+)(?:=([^`]*))?`")  # its name, and perhaps its value
 
 
 class SeqbhError(ValueError):

@@ -33,8 +33,7 @@ class Boundary(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> "Boundary":
         name, colon, rest = str(text).strip().lower().partition(":")
-        known = words.LLR_BOUNDARIES + words.SHAPE_BOUNDARIES + words.SPENDING_BOUNDARIES
-        require_choice("boundary", name, known)
+        require_choice("boundary", name, words.BOUNDARIES)
         if name not in _PARAMETERS:
             if colon:
                 raise SettingError(f"`boundary={name}` takes no parameter; got {text!r}.")

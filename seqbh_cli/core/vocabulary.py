@@ -9,9 +9,11 @@ FAMILY_NAMES = (
     *("z", "llr", "pvalue", "statistic"),
 )
 
-LLR_BOUNDARIES = ("wald", "conservative", "calibrated")
+CLOSED_FORM_BOUNDARIES = ("wald", "conservative")
+LLR_BOUNDARIES = (*CLOSED_FORM_BOUNDARIES, "calibrated")
 SHAPE_BOUNDARIES = ("pocock", "obrien-fleming", "wang-tsiatis")
 SPENDING_BOUNDARIES = ("ld-obf", "ld-pocock", "power", "hsd")
+BOUNDARIES = LLR_BOUNDARIES + SHAPE_BOUNDARIES + SPENDING_BOUNDARIES
 
 DEFAULT_ALPHA = 0.05
 DEFAULT_BETA = 0.2

@@ -14,7 +14,7 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import ANY_LLR, Design
 from seqbh_cli.core.designing.tables import OWN_VALUES, Table
-from seqbh_cli.core.errors import DataError, Notices, SeqbhError
+from seqbh_cli.core.errors import NAMED_SETTING, DataError, Notices, SeqbhError
 from seqbh_cli.core.hypothesis import Hypothesis, frozen
 from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
 from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
@@ -45,7 +45,7 @@ def read_design(source: str, notices: Notices) -> Design:
         raise DataError(f"Cannot read the design {name}: {error.strerror or error}.") from None
     except SeqbhError as error:
         # Within the file, settings are keys and not options.
-        problem = re.sub(r"`(\w+)(?:=([^`]*))?`", _as_key, str(error))
+        problem = NAMED_SETTING.sub(_as_key, str(error))
         raise DataError(f"The design {name} cannot be used. {problem}") from None
 
 

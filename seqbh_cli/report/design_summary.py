@@ -76,8 +76,8 @@ def _form(design: Design, cohort: Cohort) -> str:
     if design.hypotheses is None:
         subject += " of any simple-against-simple family"
     else:
-        alike = {design.hypotheses[stream] for stream in cohort.streams.tolist()}
-        subject += f", {stated(alike.pop()) if len(alike) == 1 else cohort.statistic.family.name}"
+        shared = design.shared_hypothesis(cohort.streams)
+        subject += f", {stated(shared) if shared else cohort.statistic.family.name}"
     lines = [f"{subject}:"]
     method = table.calibration.get("method")
     rho = design.rho[cohort.streams]

@@ -14,7 +14,7 @@ from scipy import special
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.laws import Chi, Exponential, Gaussian, Side, Student
-from seqbh_cli.core.roots import student_root
+from seqbh_cli.core.roots import exponential_root, student_root
 
 _TABLE = np.linspace(-1, 1, 601)  # slow distribution functions are tabulated on this, scaled
 
@@ -77,10 +77,8 @@ class ExponentialChain(Chain):
 
     def quantile(self, tail: Floats, n: Floats | float, sign: int = 1) -> Floats:
         sign *= self.sign
-        mean = (special.gammainccinv if sign > 0 else special.gammaincinv)(n, tail) / n
-        # exponential_root, but keeping its digits for a mean such as 1e-20.
-        root = np.sqrt(np.maximum(2 * n * (mean - 1 - np.log(mean)), 0))
-        return np.asarray(sign * np.copysign(root, mean - 1))
+        total = (special.gammainccinv if sign > 0 else special.gammaincinv)(n, tail)
+        return np.asarray(sign * exponential_root(total, n, 1.0))
 
     def density(self, z: Floats, n: float) -> Floats:
         stirling = n * math.log(n) - n - math.lgamma(n) if n < 1e5 else math.log(n / math.tau) / 2

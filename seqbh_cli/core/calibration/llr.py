@@ -14,7 +14,7 @@ from seqbh_cli.core.calibration.laws import Binomial, Calibration, Poisson
 from seqbh_cli.core.calibration.schedule import Schedule
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.roots import exponential_root
 
 _APART = 1e-6  # the least distance between the two sides
@@ -45,21 +45,18 @@ def calibrate_llr(
     # A is −B for the test with the hypotheses exchanged.
     downward = _Walk.of(family, alt, null, beta_levels, looks, max_n)
 
-    def part(index: int) -> Progress | None:
-        return None if progress is None else lambda done: progress((index + done) / 3)
-
     # log β₁ is a safe A₁ whatever B is, and moving one side inward leaves the other safe. So each
     # side is solved against the latest value of the other.
     lowest, highest = math.log(beta_levels[0]), -math.log(alpha_levels[0])
-    upper = upward.bounds(lowest, lowest, part(0))
-    lower = downward.bounds(-upper.values[0], -highest, part(1))
+    upper = upward.bounds(lowest, lowest, share_of(progress, 0, 3))
+    lower = downward.bounds(-upper.values[0], -highest, share_of(progress, 1, 3))
     a_last, b_last = max(-lower.values[-1], lowest), min(upper.values[-1], highest)
     if a_last + _APART >= b_last:  # the sides cross, so each keeps to its half
         middle = float(np.clip((a_last + b_last) / 2, lowest, highest))
         upper = upward.bounds(lowest, middle + _APART, None)
         lower = downward.bounds(-upper.values[0], -middle, None)
         a_last = middle
-    closer = upward.bounds(-lower.values[0], a_last + _APART, part(2))
+    closer = upward.bounds(-lower.values[0], a_last + _APART, share_of(progress, 2, 3))
     # Were B₁ to move outward, within the search's tolerance, A would no longer be safe.
     if closer.values[0] <= upper.values[0]:
         upper = closer

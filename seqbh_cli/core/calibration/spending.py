@@ -122,8 +122,6 @@ class Spender:
     _spent_earlier: Floats
     _spent_now: Floats
     _size: float = 0.0
-    seed: int | None = None
-    relative_error: float | None = None
 
     @property
     def values(self) -> Floats:

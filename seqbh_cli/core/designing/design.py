@@ -18,6 +18,7 @@ from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import PerStream, Statistic
+from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
 
 ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
 
@@ -68,6 +69,13 @@ class Design:
         """Each stream's overshoot correction, whether or not its table already holds it."""
         held = np.array([table.calibration.get("rho", 0.0) for table in self.tables])
         return np.asarray(self.shift + held[self.table_of])
+
+    def shared_hypothesis(self, streams: Ints | None = None) -> Hypothesis | None:
+        """The hypothesis of these streams, or of all, if they have one and the same."""
+        listed = self.hypotheses
+        if listed and streams is not None:
+            listed = [listed[stream] for stream in streams.tolist()]
+        return listed[0] if listed and listed.count(listed[0]) == len(listed) else None
 
     @cached_property
     def cohorts(self) -> list[Cohort]:
@@ -143,7 +151,7 @@ def compute_design(
     table_of, shift = np.zeros(count, dtype=np.intp), np.zeros(count)
     closed_forms: dict[tuple[Boundary, str], int] = {}
     to_calibrate: list[tuple[Ints, Boundary]] = []
-    if hypotheses is None and settings.boundary not in (None, "wald", "conservative"):
+    if hypotheses is None and settings.boundary not in (None, *CLOSED_FORM_BOUNDARIES):
         raise SettingError(
             f"`boundary={settings.boundary}` depends on the test: give `family` and `null`. "
             "For a z statistic of your own, use `family=z`."
@@ -153,7 +161,7 @@ def compute_design(
         with about(names if len(streams) < count else None, streams[0]):
             boundaries.check_procedure(example, settings)
             boundary = boundaries.boundary_for(example, settings)
-        if boundary.name not in ("wald", "conservative"):
+        if boundary.name not in CLOSED_FORM_BOUNDARIES:
             to_calibrate.append((streams, boundary))
             continue
         form = boundary, boundaries.scale_of(example, settings)
@@ -225,7 +233,7 @@ def _refuse_unused(design: Design) -> None:
     settings, used = design.settings, {table.boundary for table in design.tables}
     if settings.rho is not None and "wald" not in used:
         raise SettingError(f"`rho` corrects only `boundary=wald`, not {design.boundary}.")
-    if settings.boundary not in (None, "wald", "conservative", *used):
+    if settings.boundary not in (None, *CLOSED_FORM_BOUNDARIES, *used):
         raise SettingError(
             f"P-values are held against sα/K itself, so `boundary={settings.boundary}` has "
             "nothing to do. Leave it out."

@@ -30,7 +30,7 @@ class SpendingTable(Table):
     def __init__(self, boundary: str, K: int, upper: Spender, lowers: Sequence[Spender]) -> None:
         uncrossable = np.full((1, K), np.inf)
         super().__init__(boundary, uncrossable, -uncrossable if lowers else None)
-        self.calibration = {"method": upper.method, "seed": upper.seed}
+        self.calibration = {"method": upper.method, "seed": None}
         self._root = [upper, *lowers]
         self._states: dict[int, list[Spender]] = {}
         self._looks = [_Look(0, 0.0, 0.0, False)]

@@ -11,6 +11,7 @@ from seqbh_cli.core.designing.staircase import Staircase
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.roots import TIE_TOLERANCE
 from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
 
 OWN_VALUES = "critical-values"  # in place of a boundary's name
 
@@ -62,7 +63,7 @@ class Table:
     @property
     def assumes_sizes(self) -> bool:
         """Whether the values hold their levels only at the planned sizes."""
-        return not self.spends and self.boundary not in ("wald", "conservative")
+        return not self.spends and self.boundary not in CLOSED_FORM_BOUNDARIES
 
     def last_look(self, max_n: float) -> int:
         """The number of the look at the horizon."""

@@ -17,6 +17,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.table import Table, reading
 from seqbh_cli.files.reading.text_table import TextTable
@@ -64,13 +65,13 @@ class Inputs:
         self._live_digest = hashlib.sha256()
 
     def tables(self, paths: Sequence[str]) -> list[Table]:
-        if list(paths).count("-") > 1:
+        if list(paths).count(STANDARD_STREAM) > 1:
             raise SettingError("Standard input ('-') can be read only once.")
         tables = []
         for path in paths:
             name = _name_of(path)
             with reading(name):
-                if path != "-" and Path(path).is_dir():
+                if path != STANDARD_STREAM and Path(path).is_dir():
                     tables += self._parts(Path(path))
                 else:
                     tables.append(self._table(name, self._on_disk(path), {}))
@@ -81,7 +82,7 @@ class Inputs:
         name = _name_of(path)
         with reading(name):
             pipe = cast(io.BufferedReader, self._open(path))
-            if path != "-" and Path(path).is_file():
+            if path != STANDARD_STREAM and Path(path).is_file():
                 self.files.append(Path(path))
 
         def arrivals() -> Iterator[tuple[bytes, float]]:
@@ -108,14 +109,14 @@ class Inputs:
         return digest.hexdigest()
 
     def _open(self, path: str) -> IO[bytes]:
-        if path != "-":
+        if path != STANDARD_STREAM:
             return self._cleanup.enter_context(Path(path).open("rb"))
         if sys.stdin is None:
             raise DataError("Standard input is closed.")
         return sys.stdin.buffer
 
     def _on_disk(self, path: str) -> Path:
-        if path != "-" and Path(path).is_file():
+        if path != STANDARD_STREAM and Path(path).is_file():
             self.files.append(Path(path))
             return Path(path)
         return self._spool(self._open(path))
@@ -158,7 +159,7 @@ class Inputs:
 
 
 def _name_of(path: str) -> str:
-    if path == "-":
+    if path == STANDARD_STREAM:
         return "standard input"
     return path if path.isprintable() else repr(path)
 

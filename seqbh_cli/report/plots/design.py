@@ -148,8 +148,8 @@ def _subject(ladder: _Ladder) -> str:
     first = int(streams[0])
     who, what = counted(len(streams), "stream"), "any simple-against-simple family"
     if design.hypotheses is not None:
-        alike = {design.hypotheses[stream] for stream in streams.tolist()}
-        what = stated(alike.pop()) if len(alike) == 1 else ladder.cohort.statistic.family.name
+        shared = design.shared_hypothesis(streams)
+        what = stated(shared) if shared else ladder.cohort.statistic.family.name
     name = fitted(design.names[first], 1.7) if design.names else f"stream {first + 1}"
     lines = [fitted(f"{name if len(streams) == 1 else who}: {what}", TITLE_INCHES)]
     if gap := float(np.abs(design.shift[streams] - design.shift[first]).max()):

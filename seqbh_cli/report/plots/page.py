@@ -74,8 +74,8 @@ def say_instead(axes: Axes, words: str) -> None:
 
 def _about(design: Design) -> list[str]:
     sentences = [f"Design: {headline(design)}."]
-    if design.hypotheses and len(set(design.hypotheses)) == 1:
-        sentences.append(f"Each stream: {stated(design.hypotheses[0])}.")
+    if shared := design.shared_hypothesis():
+        sentences.append(f"Each stream: {stated(shared)}.")
     return [harmless(sentence) for sentence in sentences]
 
 
