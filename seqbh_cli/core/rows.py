@@ -9,6 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 
 NO_ARM, CONTROL, TREATMENT = -1, 0, 1
+NO_SUBJECT = -1
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Rows(Columns):
     origin: Ints  # tells the source which row this was, for error messages
     size: Floats | None = None  # NaN is missing
     arm: Ints | None = None  # CONTROL, TREATMENT or NO_ARM
+    # Present exactly if `value` is the mean of `size` observations. NaN where it was not given.
+    variance: Floats | None = None
+    event: Floats | None = None  # 1 for an event and 0 for a censored time; NaN is missing
+    subject: Ints | None = None  # the same number for the same subject, or NO_SUBJECT
 
 
 class Reread(Exception):
