@@ -34,7 +34,7 @@ def test_help_offers_every_family():
 def test_dates_come_back_as_dates():
     days = np.arange("2025-01-01", "2025-01-21", dtype="datetime64[D]")
     for time in days, days.tolist():
-        [row] = seqbh_cli.analyze(["a"] * 20, np.ones(20), time, **COIN).to_pylist()
+        [row] = seqbh_cli.analyze(["a"] * 20, np.arange(20) < 19, time, **COIN).to_pylist()
         assert row["stop_time"] == date(2025, 1, 7)  # seven steps of log 1.5 pass log 16
 
 

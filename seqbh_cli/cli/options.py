@@ -44,6 +44,34 @@ class Group:
 
 
 class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        typed = list(args)
+        rest = super().parse_args(ctx, args)
+        if not ctx.resilient_parsing:
+            for flag, values in self._given_twice(typed):
+                click.echo(
+                    f"Warning: {flag} is given as {values[0]!r:.80} and as {values[-1]!r:.80}. "
+                    "Only the last counts.",
+                    err=True,
+                )
+        return rest
+
+    def _given_twice(self, typed: list[str]) -> Iterator[tuple[str, list[str]]]:
+        """Options that take one value and got several, found by parsing them as repeatable."""
+        options = [each for each in self.params if isinstance(each, click.Option)]
+        twins: list[click.Parameter] = [
+            click.Option([*each.opts, each.name or ""], is_flag=True)
+            if each.is_flag
+            else click.Option([*each.opts, each.name or ""], multiple=True, type=each.type)
+            for each in options
+        ]
+        lenient = click.Command(self.name, params=twins)
+        given = lenient.make_context(self.name, typed, resilient_parsing=True).params
+        for option in options:
+            values: Any = None if option.is_flag or option.multiple else given[option.name or ""]
+            if others := [value for value in values or () if value != values[-1]]:
+                yield option.opts[0], [others[0], values[-1]]
+
     def grouped_help(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
         groups: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
@@ -121,8 +149,8 @@ PROCEDURE = (
     .add(
         "--crossings",
         type=choice(words.CROSSINGS),
-        help="remembered lets a stream keep the best level that it has reached, which saves "
-        "observations. [default: current]",
+        help="remembered lets a stream keep the best level that it has reached. It stops "
+        "sooner by spending more of the error levels. [default: current]",
     )
     .add(
         "--boundary",
@@ -131,7 +159,8 @@ PROCEDURE = (
         help="For a log-likelihood ratio: wald, conservative or calibrated. For a z statistic: "
         "pocock, obrien-fleming or wang-tsiatis:DELTA; or a spending function, ld-obf, "
         "ld-pocock, power:RHO or hsd:GAMMA. [default: wald; pocock with no --alt; "
-        "obrien-fleming for t or two sides with --alt]",
+        "obrien-fleming for t, z or two sides with --alt; for z with no --looks, ld-pocock and "
+        "ld-obf in their place]",
     )
     .add(
         "--rho",
@@ -170,8 +199,8 @@ HYPOTHESIS = (
         type=choice(words.FAMILY_NAMES),
         metavar="NAME",
         help="bernoulli (probability), normal (mean, known sd), poisson (rate), exponential "
-        "(mean) or t (mean, unknown sd). For values that are already statistics: z, llr, "
-        "pvalue or statistic.",
+        "(mean) or t (mean of normal data, unknown sd). For values that are already statistics: "
+        "z, llr, pvalue or statistic.",
     )
     .add(
         "--null",

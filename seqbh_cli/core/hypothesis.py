@@ -12,7 +12,7 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import FAMILIES
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.families.vector import VectorNormal
-from seqbh_cli.core.limits import MAX_DIMENSION
+from seqbh_cli.core.limits import MAX_DIMENSION, MAX_MAGNITUDE
 from seqbh_cli.core.matrices import check_covariance
 from seqbh_cli.core.settings import plain, require_choice, require_number, require_positive
 from seqbh_cli.core.vocabulary import DIRECTIONS, FAMILY_NAMES
@@ -167,6 +167,8 @@ def parameters(alike: Sequence[Hypothesis]) -> tuple[Floats, Floats, Floats]:
 def check_parameter(model: Family, name: str, value: Any) -> float:
     number = require_number(name, value)
     low, high = model.limits
+    if low == 0 < number < 1 / MAX_MAGNITUDE:  # a ratio to it would overflow
+        raise SettingError(f"`{name}` must be at least {1 / MAX_MAGNITUDE:g}; got {number:g}.")
     if low < number < high:
         return number
     allowed = f"strictly between {low:g} and {high:g}" if high < np.inf else f"above {low:g}"
@@ -177,7 +179,7 @@ def check_parameter(model: Family, name: str, value: Any) -> float:
 
 
 def _require_different(null: Parameter, alt: Parameter | None) -> None:
-    if alt == null:
+    if alt is not None and np.abs(np.subtract(alt, null)).max() < 1 / MAX_MAGNITUDE:
         raise SettingError(f"`alt` equals `null` ({plain(null)}), so no data can tell them apart.")
 
 

@@ -77,9 +77,7 @@ class Statistic:
     def _signed_root(self, sums: Sums, stream: Ints) -> Floats:
         """Eq. LambdaH without its second factor n: the root against H or G, whichever is larger."""
         against_null, against_alt = self.roots(sums, stream)
-        upper = np.where(self.family.root_is_usable(sums, self.null[stream]), against_null, np.nan)
         if against_alt is None:
-            return upper
-        lower = np.where(self.family.root_is_usable(sums, self.alt[stream]), against_alt, np.nan)
+            return against_null
         # The margin keeps rounding from choosing the side at the midpoint.
-        return np.where(against_null + against_alt >= -1e-9, upper, lower)
+        return np.where(against_null + against_alt >= -1e-9, against_null, against_alt)

@@ -36,5 +36,7 @@ def summarise(analysis: Analysis, notices: Notices) -> None:
             f"Of those to continue, {waiting:,} reached `max_n` and can stop sampling; the other "
             "streams may yet decide them."
         )
-    if counts[UNDECIDED]:
+    if counts[UNDECIDED] and design.settings.rejective:
+        notices.note("Undecided streams were never tested, so they are not accepted.")
+    elif counts[UNDECIDED]:
         notices.note("Undecided streams are not accepted, since that would void the FNR guarantee.")

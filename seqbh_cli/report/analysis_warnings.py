@@ -6,7 +6,6 @@ from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import Notices
 from seqbh_cli.core.families.student import welch_to_pooled
-from seqbh_cli.core.families.two_arm_counts import MIN_EXPECTED_COUNT
 from seqbh_cli.core.replaying.analysis import Analysis
 from seqbh_cli.core.settings import plain
 from seqbh_cli.report.text import counted, figure, some
@@ -15,6 +14,8 @@ from seqbh_cli.report.text import counted, figure, some
 # variance of a difference of means to the pooled one.
 ALLOCATION_DRIFT, VARIANCE_MISFIT = 1.6, 1.4
 ENOUGH_FOR_A_VARIANCE = 10
+NARROW_MISS = 0.05  # of the size of a look
+MANY_ONES = 10
 SPEND = "A spending function allows for that: `boundary=ld-obf` with `max_n` and no `looks`."
 
 
@@ -55,6 +56,18 @@ def warn_of_data(analysis: Analysis, notices: Notices) -> None:
             "if it has none) is added to those before it, so they may have met the wrong looks' "
             "values. For sizes so far, give `cumulative` and name their column as `size_col`."
         )
+    if analysis.positions.sorted_by_arm:
+        notices.warn(
+            "The rows have no time and are sorted by arm, so the arms are paired by position: the "
+            "first row of each is time 1, and so on. Adding rows can then change earlier decisions."
+            if analysis.positions.paired
+            else "The rows have no time and are sorted by arm, so one arm was read first."
+        )
+    if (analysis.screen.ones or 0) >= MANY_ONES:
+        notices.warn(
+            "Every value is 1, as in a listing of events. Such a listing leaves out the subjects "
+            "with no event, so its rows cannot be tested as observations."
+        )
     _warn_of_unequal_variances(analysis, notices)
     _warn_of_unexamined(analysis, notices)
 
@@ -70,7 +83,7 @@ def _warn_of_unequal_variances(analysis: Analysis, notices: Notices) -> None:
     if misfit.any():
         notices.warn(
             f"In {_named(design, misfit)} the smaller arm has the much larger variance. The t test "
-            "assumes one variance, and so errs too often here; give a Welch z as `family=z`."
+            "assumes one variance, and so errs too often here."
         )
 
 
@@ -82,14 +95,20 @@ def _warn_of_unexamined(analysis: Analysis, notices: Notices) -> None:
     if (blank := is_open & (examined.size > 0) & np.isnan(examined.statistic)).any():
         notices.warn(
             f"There is no statistic for {_named(design, blank)}: a test needs data in each arm, "
-            f"a t test some variance, and a two-arm z for counts {MIN_EXPECTED_COUNT:g} "
-            "expected events (and non-events) in each arm."
+            "a t test some variance, and a comparison of counts some events."
         )
-    if replay.ended and (late := is_open & (examined.size < size)).any():
-        notices.warn(
-            f"The last data of {_named(design, late)} fall short of the next look and were not "
-            "examined. A spending function with `max_n` and no `looks` can use them."
-        )
+    if design.settings.looks and not replay.ended:
+        looks = np.array([0.0, *design.settings.looks, np.inf])
+        coming = np.searchsorted(looks, size * (1 + 1e-9), "right")
+        lacking = looks[coming] - size
+        reach = np.minimum(NARROW_MISS * looks[coming], size - looks[coming - 1])
+        if (near := is_open & (lacking < reach)).any():
+            first = int(near.argmax())
+            notices.warn(
+                f"The latest data of {_named(design, near)} just miss a look "
+                f"({figure(size[first], 6)} of {plain(float(looks[coming[first]]))}) and were not "
+                "examined. If the study is over as planned, `final` examines them."
+            )
 
 
 def _named(design: Design, which: Flags) -> str:

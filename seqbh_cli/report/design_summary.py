@@ -43,8 +43,9 @@ def guarantee(design: Design) -> list[str]:
             if level is not None
         )
 
+    name = "working levels, divided by Δ" if settings.dependence == "arbitrary" else "nominal"
     lines = [
-        f"Under independence (nominal): {bounds(1)}.",
+        f"Under independence ({name}): {bounds(1)}.",
         f"Under any dependence: {bounds(settings.harmonic)} (Δ = {figure(settings.harmonic)}).",
     ]
     boundaries, forms = {table.boundary for table in design.tables}, design.hypotheses or ()

@@ -51,6 +51,15 @@ def warn_of_risks(design: Design, options: Hypothesis, notices: Notices) -> None
             )
             break
     _warn_of_slips(design, options, notices)
+    if design.settings.boundary is None and any(
+        each.statistic.family.needs_squares and each.table.whole_sizes and each.table.shape is None
+        for each in design.cohorts
+    ):
+        notices.warn(
+            "For t, the default of `boundary=pocock` at every size spends most of its level on the "
+            "first few observations, and has little power. Use `boundary=obrien-fleming`, or "
+            "give `looks`."
+        )
     has_own_roots = any(
         each.table.boundary == OWN_VALUES and each.statistic.scale == "z" for each in design.cohorts
     )

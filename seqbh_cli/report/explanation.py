@@ -53,7 +53,9 @@ class _Explanation:
         ledger, result = self._replay.ledger, self._result
         stage, level = int(result.stage[0]), int(ledger.level[self._number])
         stop, basis = ledger.stage_times[stage - 1], self._replay.basis(self._stream, side)
-        value = f"{_LETTER[side]}_{level} = {figure(result.boundary[0], 5)}"
+        design = self._replay.design
+        [met] = design.critical(side, np.array([level]), self._stream, basis.look, basis.size)
+        value = f"{_LETTER[side]}_{level} = {figure(met, 5)}"
         opening = (
             f"{self._name} was {_DONE[side]} at time {self._at(stop)} (stage {stage}), "
             f"at size {figure(result.n_obs[0], 6)}."

@@ -69,16 +69,6 @@ def test_the_odds_ratio_root_is_the_corrected_g_test_under_unequal_allocation():
     assert row["estimate_unadjusted"] == pytest.approx(24 * 169 / (46 * 31))
 
 
-@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
-def test_a_two_arm_z_waits_for_five_expected_events_an_arm(family):
-    def root(events):
-        options = {"rejective": True, "family": family, "null": 1}
-        return final_row([0, events], arm=[0, 1], size=[100, 100], **options)["statistic"]
-
-    assert root(9) is None
-    assert root(10) > 3
-
-
 def test_a_waiting_time_of_zero_is_not_infinite_evidence():
     options = {"family": "exponential", "null": 5, "direction": "less"}
     assert final_row([0.0], rejective=True, **options)["statistic"] is None

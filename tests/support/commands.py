@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import pty
+import re
 import shlex
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from seqbh_cli.core.designing import calibrated
 ROOT = Path(__file__).parents[2]
 PROGRAM = [sys.executable, "-m", "seqbh_cli"]
 SAMPLES, REFERENCE = ROOT / "sample_data", ROOT / "tests" / "reference"
+PROGRESS_BAR = re.compile(r"\x1b\[\?25l.*?\x1b\[\?25h(\r\x1b\[1A\x1b\[2K)?", re.DOTALL)
 COIN = "--family bernoulli --null .4 --alt .6"
 
 
@@ -76,7 +78,7 @@ def on_terminal(line, columns=80, until=None):
     environment = os.environ | {"COLUMNS": str(columns), "TERM": "xterm"}
     running = start(line, stdin=subprocess.DEVNULL, stdout=device, stderr=device, env=environment)
     os.close(device)
-    shown = b""
+    shown, is_interrupted = b"", until is not None
     try:
         while chunk := os.read(screen, 65536):
             shown += chunk
@@ -86,7 +88,10 @@ def on_terminal(line, columns=80, until=None):
     except OSError:  # Linux's end of file on a terminal
         pass
     os.close(screen)
-    return Result(running.wait(timeout=120), shown.decode().replace("\r\n", "\n"), "")
+    text = shown.decode().replace("\r\n", "\n")
+    if not is_interrupted:  # a busy machine shows a progress bar, which erases itself
+        text = PROGRESS_BAR.sub("", text)
+    return Result(running.wait(timeout=120), text, "")
 
 
 def write_rows(path, header, rows):

@@ -91,8 +91,10 @@ def run(rows, hypotheses, *, alpha, beta, max_n=None, looks=None, remembered=Fal
                 llr[k] += log_likelihood(h, h["alt"], total, weight)
                 llr[k] -= log_likelihood(h, h["null"], total, weight)
                 size[k] += weight
+        is_last = final and time == max(by_time)
         for k in standing:
             due = any(before[k] < look <= size[k] for look in looks or ())
+            due |= is_last and size[k] > examined_at[k]
             if due or (not looks and size[k] > before[k]):
                 examined_at[k], now = size[k], phi(llr[k], *values[k])
                 highest[k], lowest[k] = max(highest[k], now), min(lowest[k], now)
@@ -108,11 +110,11 @@ def run(rows, hypotheses, *, alpha, beta, max_n=None, looks=None, remembered=Fal
         for k in accepted + rejected:
             results[k] = ("accept" if k in accepted else "reject", time, examined_at[k], j)
             del standing[k]
-        ends = all(size[k] >= max_n for k in standing) or (final and time == max(by_time))
+        ends = all(size[k] >= max_n for k in standing) or is_last
         if ends:
             last = j + (not (accepted or rejected))
             for k in standing:
-                ending = ("accept", time, size[k], last)
-                results[k] = ending if rejective else ("undecided", None, size[k], None)
+                ending, tested = ("accept", time, size[k], last), examined_at[k] > 0
+                results[k] = ending if rejective and tested else ("undecided", None, size[k], None)
             return results
     return results | {k: ("continue", None, size[k], None) for k in standing}

@@ -38,6 +38,12 @@ class Cohort:
         """The places of the statistics that are beyond A_K or B_K, and their standings."""
         return self.table.beyond(statistic, look, size, self.shift[stream])
 
+    def standings(self, statistic: Floats, stream: Ints, look: Ints, size: Values) -> Ints:
+        standing = np.zeros(len(statistic), dtype=np.intp)
+        places, standing_there = self.beyond(statistic, stream, look, size)
+        standing[places] = standing_there
+        return standing
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:

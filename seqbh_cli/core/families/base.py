@@ -51,11 +51,8 @@ class Family:
         return mean(sums[0])
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
-        """The signed root of the generalised likelihood ratio against the value `theta`."""
+        """The signed root of the generalised likelihood ratio against `theta`; NaN if none."""
         raise NotImplementedError
-
-    def root_is_usable(self, sums: Sums, theta: Values) -> Flags | bool:
-        return True
 
     def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats] | None:
         """(slope, pivot), where the log-likelihood ratio is slope·Σ(x − pivot) (eq. s.v.s.LLR)."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Values
+from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration import laws
 from seqbh_cli.core.families.base import Family, Sums
 from seqbh_cli.core.roots import exponential_root
@@ -17,11 +17,9 @@ class Exponential(Family):
     non_negative = True
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
-        return exponential_root(sums[0].total, sums[0].n, theta)
-
-    def root_is_usable(self, sums: Sums, theta: Values) -> Flags:
+        n, total = sums[0][:2]
         # A time that was rounded to zero is not infinite evidence of a short mean.
-        return np.asarray(sums[0].total > 0)
+        return np.where(total > 0, exponential_root(total, n, theta), np.nan)
 
     def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats]:
         slope = (alt - null) / (null * alt)

@@ -1,19 +1,20 @@
 """Events in two arms: an odds ratio or a rate ratio, with the control arm's level unknown.
 
-Every subject is used. The price is that these tests are asymptotic.
+Every subject is used. The price is that these tests are asymptotic once events are many.
 """
 
 import math
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Values
+from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.families.base import Family, Sums, mean
 from seqbh_cli.core.families.bernoulli import Trials
+from seqbh_cli.core.families.few_events import mid_p_score
 from seqbh_cli.core.families.poisson import Counts
 from seqbh_cli.core.roots import deviance
 
-# Below this expected count in any cell, z is too far from normal to use.
+# Below this expected count in any cell, the signed root is too far from normal to use.
 MIN_EXPECTED_COUNT = 5.0
 # With equal arms, the treated events less their expectation move in steps of ½. Uncorrected by
 # half such a step, the lattice puts the error of a small trial as much as a third over its level.
@@ -25,8 +26,15 @@ class _Ratio(Family):
     arms = 2
 
     def cells(self, sums: Sums, treated_events: Floats) -> list[Floats]:
-        """The table that has the data's margins, and this many events under treatment."""
+        """The table that has the data's margins, and this many events under treatment.
+
+        The cells that rise with those events stand at even places.
+        """
         raise NotImplementedError
+
+    def odds(self, sums: Sums, ratio: Values) -> Values:
+        """What one more treated event multiplies a table's chance by, apart from factorials."""
+        return ratio
 
     def fitted_events(self, sums: Sums, ratio: Values) -> Floats:
         """The treated events of the most likely table that has this ratio."""
@@ -36,7 +44,14 @@ class _Ratio(Family):
         fitted = self.fitted_events(sums, theta)
         gap = sums[1].total - fitted
         gap -= np.clip(gap, -CONTINUITY_CORRECTION, CONTINUITY_CORRECTION)
-        return np.copysign(np.sqrt(self._twice_log(sums, fitted + gap, fitted)), gap)
+        root = np.copysign(np.sqrt(self._twice_log(sums, fitted + gap, fitted)), gap)
+        expected = np.array(self.cells(sums, fitted))
+        few = np.flatnonzero((expected.min(axis=0) < MIN_EXPECTED_COUNT - 1e-9) & ~np.isnan(root))
+        if len(few):
+            observed = np.array(self.cells(sums, sums[1].total))[:, few]
+            odds = np.broadcast_to(self.odds(sums, theta), len(root))[few]
+            root[few] = _exact_root(observed, expected[:, few], odds)
+        return root
 
     def llr(self, sums: Sums, null: Values, alt: Values, sd: Values) -> Floats:
         against_null, against_alt = (
@@ -45,16 +60,22 @@ class _Ratio(Family):
         )
         return (against_null - against_alt) / 2
 
-    def root_is_usable(self, sums: Sums, theta: Values) -> Flags:
-        smallest = np.min(self.cells(sums, self.fitted_events(sums, theta)), axis=0)
-        return np.asarray(smallest >= MIN_EXPECTED_COUNT - 1e-9)
-
     def mirror(self, null: Floats, alt: Floats) -> Floats:
         return null**2 / alt
 
     def _twice_log(self, sums: Sums, observed: Floats, fitted: Floats) -> Floats:
         tables = (np.maximum(self.cells(sums, events), 0.0) for events in (observed, fitted))
         return np.where(sums[0].n * sums[1].n > 0, deviance(*tables).sum(axis=0), np.nan)
+
+
+def _exact_root(observed: Floats, expected: Floats, odds: Floats) -> Floats:
+    """NaN where the margins allow one table only, as with no events at all."""
+    turned = expected.argmin(axis=0) % 2 == 1
+    rising = np.where(turned, observed[1::2], observed[::2])
+    falling = np.where(turned, observed[::2], observed[1::2])
+    score = mid_p_score(rising, falling, np.where(turned, 1 / odds, odds))
+    is_free = rising.min(axis=0) + falling.min(axis=0) > 0
+    return np.where(is_free, np.where(turned, -score, score), np.nan)
 
 
 class OddsRatio(_Ratio, Trials):
@@ -65,7 +86,7 @@ class OddsRatio(_Ratio, Trials):
     def cells(self, sums: Sums, treated_events: Floats) -> list[Floats]:
         control, treated = sums
         others = control.total + treated.total - treated_events
-        return [treated_events, treated.n - treated_events, others, control.n - others]
+        return [treated_events, treated.n - treated_events, control.n - others, others]
 
     def fitted_events(self, sums: Sums, ratio: Values) -> Floats:
         control, treated = sums
@@ -77,7 +98,7 @@ class OddsRatio(_Ratio, Trials):
         return np.asarray(2 * constant / (linear + spread))
 
     def estimate(self, sums: Sums) -> Floats:
-        treated_events, treated_rest, events, rest = self.cells(sums, sums[1].total)
+        treated_events, treated_rest, rest, events = self.cells(sums, sums[1].total)
         return treated_events * rest / (treated_rest * events)
 
     def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
@@ -92,6 +113,9 @@ class RateRatio(_Ratio, Counts):
 
     def cells(self, sums: Sums, treated_events: Floats) -> list[Floats]:
         return [treated_events, sums[0].total + sums[1].total - treated_events]
+
+    def odds(self, sums: Sums, ratio: Values) -> Values:
+        return ratio * sums[1].n / sums[0].n
 
     def fitted_events(self, sums: Sums, ratio: Values) -> Floats:
         control, treated = sums

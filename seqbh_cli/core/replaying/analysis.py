@@ -9,7 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
-from seqbh_cli.core.replaying.ordering import OutOfOrder, positioned, sorted_by_time, whole_times
+from seqbh_cli.core.replaying.ordering import OutOfOrder, Positions, sorted_by_time, whole_times
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.roster import Roster
 from seqbh_cli.core.replaying.screening import Screen
@@ -33,8 +33,9 @@ class Analysis:
     screen: Screen
     last_time: Times  # of length 1
 
-    def __init__(self, source: Source, roster: Roster, reading: Reading) -> None:
+    def __init__(self, source: Source, roster: Roster, reading: Reading, paired: bool) -> None:
         self.source, self.roster, self.reading = source, roster, reading
+        self.positions = Positions(paired=paired)
         self._started = False
 
     def batches(self, *, sort: bool, tick: Callable[[], None]) -> Iterator[tuple[Rows, bool]]:
@@ -44,7 +45,7 @@ class Analysis:
                 yield rows
 
         batches = self.roster.watch(ticking())
-        batches = batches if self.source.timed else positioned(batches)
+        batches = batches if self.source.timed else map(self.positions.given_to, batches)
         return whole_times(sorted_by_time(batches) if sort else batches)
 
     def take(self, rows: Rows, is_last: bool) -> None:
@@ -60,6 +61,10 @@ class Analysis:
     @property
     def stale(self) -> bool:
         return self._started and self.roster.outgrown
+
+    @property
+    def needs_pairing(self) -> bool:
+        return self.positions.sorted_by_arm and not self.positions.paired
 
     def require_rows(self) -> None:
         if not self._started:
@@ -88,13 +93,14 @@ def analyze(
     The first pass hopes that rows come in time order and that every stream shows up at the start,
     for then it is the only pass and holds one batch at a time. If not, it starts again wiser.
     """
-    roster, sort = Roster(source, request), False
+    roster, sort, paired = Roster(source, request), False, False
     while True:
-        analysis = Analysis(source, roster, reading)
+        analysis = Analysis(source, roster, reading, paired)
         try:
             if _play(analysis, analysis.batches(sort=sort, tick=tick)):
                 analysis.require_rows()
                 return analysis
+            paired = analysis.positions.sorted_by_arm
         except OutOfOrder:
             sort = True
         except Reread:
@@ -110,11 +116,11 @@ def _play(analysis: Analysis, batches: Iterator[tuple[Rows, bool]]) -> bool:
             analysis.take(*batch)
         except SeqbhError:
             deque(batches, maxlen=0)  # the rest of the data may explain the fault away
-            if not analysis.roster.outgrown:
+            if not (analysis.roster.outgrown or analysis.needs_pairing):
                 raise
             return False
     deque(batches, maxlen=0)
-    return not analysis.stale
+    return not (analysis.stale or analysis.needs_pairing)
 
 
 def require_known_K(request: Request) -> int:
@@ -125,7 +131,7 @@ def require_known_K(request: Request) -> int:
 
 def follow(source: Source, request: Request, reading: Reading) -> Iterator[tuple[Analysis, Ints]]:
     """The streams decided, if any, as times are completed; and last those still open."""
-    analysis = Analysis(source, Roster(source, request), reading)
+    analysis = Analysis(source, Roster(source, request), reading, paired=False)
     reported = np.zeros(require_known_K(request), dtype=bool)
     for batch in analysis.batches(sort=False, tick=lambda: None):
         analysis.take(*batch)

@@ -8,6 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.grouping import run_starts, stable_order
+from seqbh_cli.core.replaying.layout import Runs
 from seqbh_cli.core.rows import NO_ARM, Rows
 
 SORTED_BATCH_ROWS = 1 << 18
@@ -25,18 +26,45 @@ def series_of(rows: Rows) -> Ints:
     return rows.stream if rows.arm is None else rows.stream * np.intp(3) + (rows.arm - NO_ARM)
 
 
-def positioned(batches: Iterable[Rows]) -> Iterator[Rows]:
-    """Give each row, as its time, its position within its stream and arm."""
-    seen = np.zeros(0, dtype=np.int64)
-    for rows in batches:
-        series = series_of(rows)
-        counts = np.bincount(series, minlength=len(seen))
-        seen = np.pad(seen, (0, len(counts) - len(seen)))
+class Positions:
+    """Times for rows that have none: their positions within their streams.
+
+    If `paired`, each arm is counted on its own, which suits only a file that is sorted by arm.
+    """
+
+    def __init__(self, *, paired: bool) -> None:
+        self.paired = paired
+        self._seen = np.zeros(0, dtype=np.int64)
+        self._arm = np.zeros(0, dtype=np.int64)  # of each stream's latest row
+        self._switches = np.zeros(0, dtype=np.int64)
+
+    @property
+    def sorted_by_arm(self) -> bool:
+        """Whether some stream has had both arms, and none has gone back to its first."""
+        return self.paired or bool(self._switches.max(initial=0) == 1)
+
+    def given_to(self, rows: Rows) -> Rows:
+        series = series_of(rows) if self.paired else rows.stream
+        counts, order = np.bincount(series, minlength=len(self._seen)), stable_order(series)
+        self._seen = np.pad(self._seen, (0, len(counts) - len(self._seen)))
         position = np.empty(len(rows), dtype=np.int64)
-        before = seen - (np.cumsum(counts) - counts)
-        position[stable_order(series)] = np.arange(1, len(rows) + 1) + np.repeat(before, counts)
-        seen += counts
-        yield replace(rows, time=position)
+        before = self._seen - (np.cumsum(counts) - counts)
+        position[order] = np.arange(1, len(rows) + 1) + np.repeat(before, counts)
+        self._seen += counts
+        if rows.arm is not None and not self.paired and self._switches.max(initial=0) < 2:
+            order = order[rows.arm[order] != NO_ARM]
+            self._count_switches(rows.stream[order], rows.arm[order])
+        return replace(rows, time=position)
+
+    def _count_switches(self, stream: Ints, arm: Ints) -> None:
+        more = 0, len(self._seen) - len(self._arm)
+        self._arm = np.pad(self._arm, more, constant_values=NO_ARM)
+        self._switches = np.pad(self._switches, more)
+        if len(stream):
+            runs = Runs(stream)
+            before = runs.previous(arm, self._arm[runs.streams])
+            np.add.at(self._switches, stream[(before != arm) & (before != NO_ARM)], 1)
+            self._arm[runs.streams] = arm[runs.last()]
 
 
 def sorted_by_time(batches: Iterable[Rows]) -> Iterator[Rows]:

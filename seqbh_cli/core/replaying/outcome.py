@@ -48,11 +48,10 @@ def outcome(replay: Replay, stream: Ints) -> Outcome:
 
 
 def critical(replay: Replay, stream: Ints, side: int, level: Ints) -> Floats:
-    """The critical value of this level at the look on which each stream's standing rests."""
-    has_crossed = replay.ledger.level[stream].all()
-    basis = replay.basis(stream, side) if has_crossed else replay.examined[stream]
-    values = replay.design.critical(side, level, stream, basis.look, basis.size)
-    return np.where(basis.size > 0, values, np.nan)
+    """The critical value of this level at each stream's latest look."""
+    latest = replay.examined[stream]
+    values = replay.design.critical(side, level, stream, latest.look, latest.size)
+    return np.where(latest.size > 0, values, np.nan)
 
 
 def levels_now(replay: Replay, side: int) -> Ints:

@@ -93,16 +93,14 @@ class Replay:
         """End the study at this last time, with these rows of it."""
         if self.ended:
             return
-        proposals = self._proposals(rows, hold_spending=True)
-        for cohort in self.design.cohorts:
-            if cohort.table.spends:
-                # Each stream's latest look, whenever that was, now spends all that is left.
-                stream = cohort.streams[self.ledger.active[cohort.streams]]
-                stream = stream[self.tally.size[stream] > 0]
-                if len(stream):
-                    times = np.broadcast_to(time, len(stream))
-                    cells = self.tally.standstill(cohort.statistic.family, stream, times)
-                    proposals.append(self._examine(cohort, cells, closing=True))
+        was_open = self.ledger.active & ~self.full
+        proposals = self._proposals(rows, closing=True)
+        for cohort in filter(self.schedule.has_last_look, self.design.cohorts):
+            stream = cohort.streams[(was_open & (self.tally.size > 0))[cohort.streams]]
+            if len(stream):
+                times = np.broadcast_to(time, len(stream))
+                cells = self.tally.standstill(cohort.statistic.family, stream, times)
+                proposals.append(self._examine(cohort, cells, closing=True))
         self._settle(proposals)
         if not self.ended:
             self._end(time.item())
@@ -127,7 +125,7 @@ class Replay:
         )
         return Readings(*columns)
 
-    def _proposals(self, rows: Rows, *, hold_spending: bool = False) -> list[_Proposal]:
+    def _proposals(self, rows: Rows, *, closing: bool = False) -> list[_Proposal]:
         is_open = self.ledger.active & ~self.full
         if not is_open.all():
             rows = rows[np.flatnonzero(is_open.take(rows.stream))]
@@ -135,7 +133,7 @@ class Replay:
         for cohort, these in self.design.split(rows.stream):
             family = cohort.statistic.family
             cells = self.tally.running(family, for_family(family, rows[these]))
-            if hold_spending and cohort.table.spends:
+            if closing and self.schedule.has_last_look(cohort):
                 self.tally.keep(cells, cells.layout.last())
             else:
                 proposals.append(self._examine(cohort, cells))
@@ -155,9 +153,15 @@ class Replay:
         look = self.schedule.looks(
             cohort, cells, sums, statistic, used, self.examined.look, closing
         )
-        places, standings = cohort.beyond(statistic, cells.stream, look, size)
-        standing = np.zeros(len(statistic), dtype=np.intp)
-        standing[places] = standings
+        standing = cohort.standings(statistic, cells.stream, look, size)
+        if closing and not cohort.table.spends:
+            # A planned look that these very data complete is not undone by the last one.
+            last = np.full_like(look, len(cohort.table.upper))
+            at_last = cohort.standings(statistic, cells.stream, last, size)
+            is_due = self.schedule.completes_a_look(size, self.examined.size[cells.stream])
+            self.schedule.audit(cohort, cells, is_due)
+            stays = is_due & (np.abs(standing) > np.abs(at_last))
+            look, standing = np.where(stays, look, last), np.where(stays, standing, at_last)
         if examined is not None:
             standing *= examined
         readings = Readings(cells.stream, cells.time, size, statistic, look, standing)
@@ -222,11 +226,12 @@ class Replay:
     def _end(self, time: float) -> None:
         self.ended = True
         left = self.ledger.active
-        if not self.design.settings.rejective:
-            self.ledger.decision[left] = UNDECIDED  # accepting would void the FNR guarantee
-        elif left.any():
-            self.ledger.decision[left] = ACCEPT
-            self.ledger.stage[left] = self.ledger.open_stage(time)
+        # In the sequential procedure, accepting what is left would void the FNR guarantee.
+        accepted = left & ~np.isnan(self.examined.statistic) & self.design.settings.rejective
+        self.ledger.decision[left] = UNDECIDED
+        if accepted.any():
+            self.ledger.decision[accepted] = ACCEPT
+            self.ledger.stage[accepted] = self.ledger.open_stage(time)
 
 
 def _both(first: Flags | None, second: Flags | None) -> Flags | None:

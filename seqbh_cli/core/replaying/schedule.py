@@ -100,6 +100,14 @@ class Schedule:
         fractional = cohort.table.whole_sizes and not cohort.statistic.family.whole_sizes
         return self._settings.looks is not None or fractional
 
+    def has_last_look(self, cohort: Cohort) -> bool:
+        """Whether the end of the study brings these streams a look that they would not have had."""
+        return cohort.table.spends or self.has_planned_looks(cohort)
+
+    def completes_a_look(self, size: Floats, examined: Floats) -> Flags:
+        """Whether a planned look falls at these sizes, after one at the sizes `examined`."""
+        return np.asarray((size == examined) | (self._number(size) > self._number(examined)))
+
     def _number(self, size: Floats) -> Ints:
         """How many of the planned looks, or else of the whole sizes, these sizes have reached."""
         size = size * (1 + SIZE_TOLERANCE)

@@ -19,6 +19,7 @@ class Screen:
 
     def __init__(self, K: int, *, cumulative: bool, numeric_time: bool) -> None:
         self.missing = 0
+        self.ones: int | None = 0  # how many rows there were, while every value has been 1
         self.offered = 0.0  # the size of all rows that have a value
         # Whether the ready statistics all came with a look's size as their size, or else time.
         self._at_looks, self._past_first_look = True, False
@@ -40,7 +41,10 @@ class Screen:
             rows = self._present(design, rows)
         if not len(rows):
             return rows
-        if max(-np.nanmin(rows.value), np.nanmax(rows.value)) > MAX_MAGNITUDE:
+        least, greatest = np.nanmin(rows.value), np.nanmax(rows.value)
+        if self.ones is not None:
+            self.ones = self.ones + len(rows) if least == greatest == 1 else None
+        if max(-least, greatest) > MAX_MAGNITUDE:
             huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
             refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
         groups = [(cohort.statistic.family, these) for cohort, these in design.split(rows.stream)]

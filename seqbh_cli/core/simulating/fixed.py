@@ -112,4 +112,4 @@ def _p_values(flock: Flock) -> Floats:
         p = test.family.tail(sums, null, sd, sign)
         if test.two_sided:
             p = 2 * np.minimum(p, test.family.tail(sums, null, sd, -sign))
-        return np.where(test.family.root_is_usable(sums, null), p, np.nan)[inverse]
+        return p[inverse]

@@ -141,7 +141,11 @@ def _run(
         found = []
         for flock in sampler.flocks:
             looks = spent[id(flock.cohort)]
-            found.append(_beyond(flock, looks[look] if looks else look, size))
+            statistic = flock.cohort.statistic(flock.sums(), flock.stream)
+            found.append(_beyond(flock, statistic, looks[look] if looks else look, size))
+            if size == settings.max_n:
+                untested = np.isnan(statistic)
+                decision[flock.study[untested], flock.stream[untested]] = UNDECIDED
         standing = np.concatenate([standings for _, standings in found])
         study = [flock.study.take(at) for flock, (at, _) in zip(sampler.flocks, found, strict=True)]
         group = 2 * np.concatenate(study) + (standing < 0)
@@ -165,9 +169,8 @@ def _run(
     return decision, final_size
 
 
-def _beyond(flock: Flock, look: int, size: float) -> tuple[Ints, Ints]:
+def _beyond(flock: Flock, statistic: Floats, look: int, size: float) -> tuple[Ints, Ints]:
     """The places of the streams that enter a step-up, and their standings."""
-    statistic = flock.cohort.statistic(flock.sums(), flock.stream)
     places, standings = flock.cohort.beyond(statistic, flock.stream, look, size)
     if not flock.memory:
         return places, standings

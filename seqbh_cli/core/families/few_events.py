@@ -1,0 +1,41 @@
+"""The exact conditional test of a table of counts in which some cell expects few."""
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+
+NEGLIGIBLE = 1e-17
+
+
+def mid_p_score(rising: Floats, falling: Floats, odds: Floats) -> Floats:
+    """The normal quantile of the mid-p of these tables, positive if `rising` is high.
+
+    With the margins fixed, one more event raises the cells `rising` and lowers `falling`, a row
+    for each cell. The chance of a table is proportional to odds^events / Π cell!, which is binomial
+    for one cell on each side and noncentral hypergeometric for two. A rising cell must expect few.
+    """
+    from scipy.special import gammaln, ndtri_exp
+
+    seen = rising.min(axis=0)
+    emptied, filled = rising - seen, falling + seen  # the table with the fewest events
+    # The log scale keeps a p of 1e-400 apart from zero.
+    log_chance = seen * np.log(odds) - np.log1p(_later_terms(emptied, filled, odds))
+    for before, after in (emptied, rising), (filled, falling):
+        log_chance += (gammaln(before + 1) - gammaln(after + 1)).sum(axis=0)
+    log_tail = log_chance + np.log(0.5 + _later_terms(rising, falling, odds))
+    return np.asarray(-ndtri_exp(log_tail))
+
+
+def _later_terms(rising: Floats, falling: Floats, odds: Floats) -> Floats:
+    """The chance of more events than in these tables, over the chance of the tables themselves."""
+    total = np.zeros(len(odds))
+    going, term = np.arange(len(odds)), np.ones(len(odds))
+    while len(going):
+        rising = rising + 1
+        term = term * odds * np.maximum(falling, 0.0).prod(axis=0) / rising.prod(axis=0)
+        falling = falling - 1
+        total[going] += term
+        left = np.flatnonzero(term > NEGLIGIBLE)
+        going, term, odds = going[left], term[left], odds[left]
+        rising, falling = rising[:, left], falling[:, left]
+    return total
