@@ -59,21 +59,21 @@ def increment(law: Lattice, size: float) -> tuple[int, Floats]:
 
 
 @dataclass(frozen=True)
-class Counts:
+class CountMass:
     """mass[j, b] = P(the count is first + j, and boundary b has not stopped the path)."""
 
     first: int
     mass: Floats
 
     @classmethod
-    def start(cls, boundaries: int) -> "Counts":
+    def start(cls, boundaries: int) -> "CountMass":
         return cls(0, np.ones((1, boundaries)))
 
     @property
     def counts(self) -> Floats:
         return np.arange(self.first, self.first + len(self.mass), dtype=float)
 
-    def add(self, least: int, chances: Floats) -> "Counts":
+    def add(self, least: int, chances: Floats) -> "CountMass":
         """After a step, whose `chances` may have a column for each boundary."""
         (width, boundaries), length = self.mass.shape, len(chances)
         if 2 * length <= boundaries or length <= 3:
@@ -85,7 +85,7 @@ class Counts:
             mass = np.array(list(map(np.convolve, self.mass.T, columns))).T
         else:
             mass = _convolve_long(self.mass, chances)
-        return Counts(self.first + least, mass)
+        return CountMass(self.first + least, mass)
 
     def stop(self, low: Floats, high: Floats) -> Floats:
         """Remove the counts ≤ low and ≥ high, in place, and return the chances of the two."""
@@ -101,10 +101,10 @@ class Counts:
             stopped[0] = below.sum(axis=0)
         return stopped
 
-    def trimmed(self) -> "Counts":
+    def trimmed(self) -> "CountMass":
         kept = np.flatnonzero(self.mass.sum(axis=1) > _NEGLIGIBLE)
         start, end = kept[[0, -1]] if len(kept) else (0, 0)
-        return Counts(self.first + int(start), self.mass[start : end + 1])
+        return CountMass(self.first + int(start), self.mass[start : end + 1])
 
 
 def _convolve_long(mass: Floats, chances: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder
-from seqbh_cli.core.calibration.counts import Counts, Lattice, Statistic
+from seqbh_cli.core.calibration.counts import CountMass, Lattice, Statistic
 from seqbh_cli.core.roots import TIE_TOLERANCE
 
 METHOD = "exact recursion"
@@ -54,7 +54,7 @@ def crossing(law: Lattice, sizes: Floats, edges: list[Edge]) -> dict[int, Floats
     shape = edges[0].threshold.shape
     thresholds = {sign: np.full((shape[0], 1), never) for sign, never in NEVER.items()}
     thresholds |= {edge.sign: edge.threshold for edge in edges}
-    state, stopped = Counts.start(shape[1]), np.zeros((2, shape[1]))
+    state, stopped = CountMass.start(shape[1]), np.zeros((2, shape[1]))
     for look, step in enumerate(np.diff(sizes, prepend=0).tolist()):
         state = state.add(*counts.increment(law, step))
         stopped += state.stop(thresholds[-1][look], thresholds[1][look])

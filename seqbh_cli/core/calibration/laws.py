@@ -42,7 +42,8 @@ class Student:
     """student_root(t / √(n − arms), n), which exists once n > arms.
 
     With `gap` = δ/σ₁, a look crosses only if the estimate also lies more than gap/2 true standard
-    deviations beyond the tested value (eq. t.L under the simple alternative). One arm only.
+    deviations beyond the tested value (equation (39) under the simple alternative).
+    One arm only.
     """
 
     arms: int = 1

@@ -1,4 +1,4 @@
-"""Constant bounds on a simple log-likelihood ratio that meet eq. typeI and typeII as they stand."""
+"""Constant bounds on a simple log-likelihood ratio that meet equations (4) and (5) as written."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import Chain, ExponentialChain
 from seqbh_cli.core.calibration.laws import Binomial, Calibration, Poisson
-from seqbh_cli.core.calibration.schedule import Schedule
+from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.progress import Progress, share_of
@@ -156,8 +156,8 @@ class _Walk:
     def _continuous(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
         sign = 1 if self.slope > 0 else -1
         chain = Chain() if self.family == "normal" else ExponentialChain(sign)
-        schedule = Schedule.of(chain, self.looks, self.horizon, _COARSENESS)
-        schedule.check_work(_REMEDY, passes=6)
+        grid = LookGrid.of(chain, self.looks, self.horizon, _COARSENESS)
+        grid.check_work(_REMEDY, passes=6)
 
         def root(ratios: Floats, size: float) -> Floats:
             """The oriented z at which the log-likelihood ratio has these values."""
@@ -173,10 +173,10 @@ class _Walk:
                 return root(np.full(len(bounds), opposite), size), root(bounds, size)
 
             start = Survival.start(chain, False, len(bounds), self.levels[0])
-            chances = schedule.crossing(start, at, None)
+            chances = grid.crossing(start, at, None)
             return search.Probes(bounds, bounds, chances)
 
-        return probe, schedule.method
+        return probe, grid.method
 
 
 def _coefficients(family: str, truth: float, other: float) -> tuple[float, float, float]:

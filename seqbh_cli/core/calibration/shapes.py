@@ -17,7 +17,7 @@ from seqbh_cli.core.calibration import (
 )
 from seqbh_cli.core.calibration.chains import chain_of
 from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
-from seqbh_cli.core.calibration.schedule import Schedule
+from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.progress import Progress
 
@@ -50,20 +50,20 @@ def calibrate_shape(
         return _lattice(law, counts.SIGNS[side], sizes, shapes, levels, progress)
 
     chain, two_sided = chain_of(law, side)
-    schedule = Schedule.of(chain, looks, max_n)
-    schedule.check_work("give fewer `looks`, or space them evenly")
-    if not len(schedule.sizes):
-        return Calibration.uncrossable(len(levels), schedule.method)
-    found = _continuous(schedule, two_sided, delta, levels, max_n, progress)
+    grid = LookGrid.of(chain, looks, max_n)
+    grid.check_work("give fewer `looks`, or space them evenly")
+    if not len(grid.sizes):
+        return Calibration.uncrossable(len(levels), grid.method)
+    found = _continuous(grid, two_sided, delta, levels, max_n, progress)
     if not isinstance(law, Student) or law.gap is None:
         return found
-    shapes = (schedule.sizes / max_n) ** (delta - 0.5)
-    looked = student_gap.Looks(schedule.sizes, schedule.shifts, shapes, law.gap / 2)
+    shapes = (grid.sizes / max_n) ** (delta - 0.5)
+    looked = student_gap.GapLooks(grid.sizes, grid.shifts, shapes, law.gap / 2)
     return student_gap.calibrate(looked, two_sided, levels, found.values, progress)
 
 
 def _continuous(
-    schedule: Schedule,
+    grid: LookGrid,
     two_sided: bool,
     delta: float,
     levels: Floats,
@@ -76,24 +76,24 @@ def _continuous(
     def constant_for(tail: float) -> float:
         """At which the likeliest single look and side has that chance of crossing."""
         quantiles = [
-            schedule.chain.quantile(np.array(tail), schedule.sizes, sign) + schedule.shifts
+            grid.chain.quantile(np.array(tail), grid.sizes, sign) + grid.shifts
             for sign in ((1, -1) if two_sided else (1,))
         ]
-        return float(np.max(quantiles / shape(schedule.sizes)))
+        return float(np.max(quantiles / shape(grid.sizes)))
 
     def crossing(constants: Floats) -> Floats:
         def bounds(size: float) -> tuple[Floats | None, Floats]:
             high = constants * shape(size)
             return (-high if two_sided else None), high
 
-        start = Survival.start(schedule.chain, two_sided, len(constants), levels[0])
-        return schedule.crossing(start, bounds, progress)
+        start = Survival.start(grid.chain, two_sided, len(constants), levels[0])
+        return grid.crossing(start, bounds, progress)
 
     # One look gives a constant that is too low, and Bonferroni's inequality one too high.
     low = max(constant_for(levels[-1]) - 0.01, 0)
-    high = max(constant_for(levels[0] / 2 / len(schedule.sizes)), low) + 0.1
+    high = max(constant_for(levels[0] / 2 / len(grid.sizes)), low) + 0.1
     values, attained = search.invert_smooth(crossing, levels, low, high)
-    return Calibration(values, attained, schedule.method)
+    return Calibration(values, attained, grid.method)
 
 
 def _lattice(

@@ -8,9 +8,9 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import chain_of
-from seqbh_cli.core.calibration.counts import Counts
+from seqbh_cli.core.calibration.counts import CountMass
 from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
-from seqbh_cli.core.calibration.schedule import Schedule
+from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.progress import Progress
@@ -54,7 +54,7 @@ class _ContinuousPaths:
 class _LatticePaths:
     law: counts.Lattice
     signs: tuple[int, ...]
-    state: Counts
+    state: CountMass
     size: float = 0.0
     stopped_from: Floats | None = None  # this look's bounds, not yet applied to `state`
 
@@ -64,7 +64,7 @@ class _LatticePaths:
         state = self.state
         if self.stopped_from is not None:
             going = self._roots(state.counts)[:, None] < lattice.with_ties(self.stopped_from)
-            state = Counts(state.first, state.mass * going).trimmed()
+            state = CountMass(state.first, state.mass * going).trimmed()
         state = state.add(*counts.increment(self.law, size - self.size))
         return _LatticePaths(self.law, self.signs, state, size)
 
@@ -72,7 +72,7 @@ class _LatticePaths:
         """The paths that go on, the bounds, and what those spend."""
         # One more count at each end, which no open path has, may be all that can be afforded.
         mass = np.pad(self.state.mass, ((1, 1), (0, 0)))
-        count = Counts(self.state.first - 1, mass).counts
+        count = CountMass(self.state.first - 1, mass).counts
         possible = (count >= 0) & (
             count <= (self.size if isinstance(self.law, Binomial) else np.inf)
         )
@@ -97,7 +97,7 @@ class _LatticePaths:
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _SpendingRule:
     function: SpendingFunction
     two_sided: bool
     levels: Floats
@@ -116,7 +116,7 @@ class Spender:
     """The state after some looks. It never changes, so several futures may branch from it."""
 
     method: str
-    _plan: _Plan = field(repr=False)
+    _plan: _SpendingRule = field(repr=False)
     _paths: _ContinuousPaths | _LatticePaths = field(repr=False)
     _values: Floats
     _spent_earlier: Floats
@@ -167,7 +167,7 @@ def start_spending(
     paths: _ContinuousPaths | _LatticePaths
     if isinstance(law, Binomial | Poisson):
         rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
-        paths = _LatticePaths(law, counts.SIGNS[side], Counts.start(len(rungs)))
+        paths = _LatticePaths(law, counts.SIGNS[side], CountMass.start(len(rungs)))
         method = lattice.METHOD
     else:
         chain, two_sided = chain_of(law, side)
@@ -177,7 +177,7 @@ def start_spending(
         if isinstance(law, Student) and law.gap is not None:
             method += ", safe for every σ"
     smooth = isinstance(paths, _ContinuousPaths)
-    plan = _Plan(function, side == "two-sided", levels, rungs, max_n, smooth)
+    plan = _SpendingRule(function, side == "two-sided", levels, rungs, max_n, smooth)
     nothing = np.zeros(len(rungs))
     return Spender(method, plan, paths, nothing + np.inf, nothing, nothing)
 
@@ -199,8 +199,8 @@ def calibrate_spending(
             len(looks), counts.variance(law) * looks[-1], len(levels), 2, lattice.REMEDY
         )
     else:
-        schedule = Schedule(chain_of(law, side)[0], np.array(looks), np.zeros(len(looks)))
-        schedule.check_work("give fewer `looks`")
+        grid = LookGrid(chain_of(law, side)[0], np.array(looks), np.zeros(len(looks)))
+        grid.check_work("give fewer `looks`")
     values = np.empty((len(looks), len(levels)))
     for done, size in enumerate(looks):
         spender = spender.look(size)

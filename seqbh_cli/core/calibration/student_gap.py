@@ -26,7 +26,7 @@ _CONSTANTS = 2048  # candidates, from 0 to the constant that needs no gap
 
 
 @dataclass(frozen=True)
-class Looks:
+class GapLooks:
     sizes: Floats
     shifts: Floats
     shapes: Floats
@@ -45,7 +45,7 @@ class Looks:
 
 
 def calibrate(
-    looks: Looks, two_sided: bool, levels: Floats, without_gap: Floats, progress: Progress | None
+    looks: GapLooks, two_sided: bool, levels: Floats, without_gap: Floats, progress: Progress | None
 ) -> Calibration:
     """Constants no larger than those `without_gap`, which are always safe."""
     # Late looks, at which the estimate can hardly be so far out, are charged and not simulated.
@@ -76,7 +76,7 @@ def calibrate(
     return Calibration(values, attained, "importance sampling", SEED, relative_error)
 
 
-def _tilts(looks: Looks, top: float) -> Floats:
+def _tilts(looks: GapLooks, top: float) -> Floats:
     """Normal laws that aim at the likely crossings of several constants.
 
     The rows are the mean, the standard deviation, and the variance of that mean between paths.
@@ -94,7 +94,7 @@ def _tilts(looks: Looks, top: float) -> Floats:
 
 
 def _simulate(
-    looks: Looks, two_sided: bool, tilts: Floats, constants: Floats, rng: np.random.Generator
+    looks: GapLooks, two_sided: bool, tilts: Floats, constants: Floats, rng: np.random.Generator
 ) -> Floats:
     """For each constant, the sums of the weights and squared weights of the paths that cross."""
     centre, sd, between = tilts[:, rng.integers(tilts.shape[1], size=_BATCH)]

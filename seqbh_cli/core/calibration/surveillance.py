@@ -12,7 +12,7 @@ from scipy.special import gammaln, xlogy
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import counts
-from seqbh_cli.core.calibration.counts import Counts
+from seqbh_cli.core.calibration.counts import CountMass
 from seqbh_cli.core.calibration.lattice import NEVER
 from seqbh_cli.core.calibration.laws import Poisson
 from seqbh_cli.core.roots import TIE_TOLERANCE, poisson_root
@@ -31,7 +31,7 @@ def crossing(constants: Floats, signs: tuple[int, ...], delta: float, horizon: f
     steps = np.diff(np.take_along_axis(np.concatenate(moments), order, 0), axis=0, prepend=0)
     lows, highs = np.take_along_axis(np.concatenate(thresholds, axis=1), order[None], 1)
 
-    state, total = Counts.start(len(constants)), np.zeros(len(constants))
+    state, total = CountMass.start(len(constants)), np.zeros(len(constants))
     for step, low, high in zip(steps, lows, highs, strict=True):
         if step.any():
             added = np.arange(step.max() + 10 * math.sqrt(step.max()) + 12)[:, None]

@@ -1,4 +1,4 @@
-"""Calibrated bounds on a log-likelihood ratio against eq. typeI and typeII."""
+"""Calibrated bounds on a log-likelihood ratio against equations (4) and (5)."""
 
 import itertools
 

@@ -18,7 +18,7 @@ _THINNING_MARGIN = 0.001
 
 
 @dataclass(frozen=True)
-class Schedule:
+class LookGrid:
     """Looks, and how far inward the bounds on z move at each to make up for looks left out."""
 
     chain: Chain
@@ -29,7 +29,7 @@ class Schedule:
     @classmethod
     def of(
         cls, chain: Chain, looks: tuple[float, ...] | None, max_n: float, coarseness: int = 1
-    ) -> "Schedule":
+    ) -> "LookGrid":
         """Many evenly spaced looks are thinned, with Siegmund's correction for overshoot."""
         per_e = _LOOKS_PER_E // coarseness
         if looks is None:
