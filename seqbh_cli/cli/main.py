@@ -12,6 +12,7 @@ from seqbh_cli.cli.analyze import analyze
 from seqbh_cli.cli.design import design
 from seqbh_cli.cli.messages import Messages
 from seqbh_cli.cli.options import Command
+from seqbh_cli.cli.shortages import shortage
 from seqbh_cli.cli.simulate import simulate
 from seqbh_cli.cli.status import Status
 from seqbh_cli.core.errors import DataError, SettingError
@@ -28,32 +29,37 @@ class Program(click.Group):
     format_epilog = Command.format_epilog
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with _statuses():  # --help and --version write from here
+        with _statuses(ctx):  # --help and --version write from here
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _statuses():
+        with _statuses(ctx):
             return super().invoke(ctx)
 
 
 @contextmanager
-def _statuses() -> Iterator[None]:
+def _statuses(ctx: click.Context) -> Iterator[None]:
     """Within click, which would give status 1 to an interrupt and to a closed pipe."""
     try:
         yield
     except SettingError as error:
         _fail(Status.USAGE, str(error))
-    except DataError as error:
-        _fail(Status.BAD_DATA, str(error))
     except BrokenPipeError:
         _fail(Status.CLOSED_PIPE)
-    except OSError as error:
-        where = f" ({error.filename})" if error.filename else ""
-        _fail(Status.BAD_DATA, f"A read or write failed{where}: {error.strerror or error}.")
-    except MemoryError:
-        _fail(Status.BAD_DATA, "Out of memory. Rows in time order need far less.")
     except KeyboardInterrupt:
         _fail(Status.INTERRUPTED)
+    except Exception as error:
+        message = shortage(error, ctx.invoked_subcommand) or _failure(error)
+        if message is None:
+            raise
+        _fail(Status.BAD_DATA, message)
+
+
+def _failure(error: Exception) -> str | None:
+    if isinstance(error, OSError):
+        where = f" ({error.filename})" if error.filename else ""
+        return f"A read or write failed{where}: {error.strerror or error}."
+    return str(error) if isinstance(error, DataError) else None
 
 
 def _fail(status: Status, message: str | None = None) -> NoReturn:

@@ -14,6 +14,7 @@ from seqbh_cli.core.errors import NAMED_SETTING
 from seqbh_cli.report.text import harmless
 
 PROGRESS_DELAY = 0.4  # seconds; quicker work shows no bar
+REDRAW_SECONDS = 0.1
 
 
 def with_options(message: str) -> str:
@@ -59,13 +60,18 @@ class Messages:
     @contextmanager
     def progress(self) -> Iterator[Callable[[str], Callable[[float], None]]]:
         """Gives a maker of progress callbacks, one for each task, which share one bar."""
-        started = time.monotonic()
+        due = time.monotonic() + PROGRESS_DELAY
         visible = not self._quiet and sys.stderr is not None and sys.stderr.isatty()
 
         def show(task: str, done: float) -> None:
-            if visible and time.monotonic() - started > PROGRESS_DELAY:
+            nonlocal due
+            if not visible or time.monotonic() < due:
+                return
+            due = time.monotonic() + REDRAW_SECONDS
+            with suppress(OSError):  # the terminal may have hung up
                 self._bar = self._bar or _start_bar()
                 self._bar.update(self._bar.task_ids[0], description=task, completed=done)
+                self._bar.refresh()
 
         try:
             yield lambda task: lambda done: show(task, done)
@@ -75,15 +81,21 @@ class Messages:
     def clear_bar(self) -> None:
         bar, self._bar = self._bar, None
         if bar is not None:
-            bar.stop()
+            with suppress(OSError):
+                bar.stop()
 
 
 def _start_bar() -> Any:
     from rich.console import Console
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    bar = Progress(
+        console=Console(stderr=True),
+        auto_refresh=False,  # its thread would keep a simulation from forking
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
     bar.add_task("", total=1.0)
     bar.start()
     return bar

@@ -33,9 +33,10 @@ class Sheet:
     def add_amounts(self, name: str, values: Floats | list[float]) -> None:
         """Real numbers that are mostly whole, and then print as such."""
         numbers = np.asarray(values, dtype=np.float64)
-        cells = numbers.astype(object)
         whole = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
-        cells[whole] = numbers[whole].astype(np.int64)
+        cells: Any = np.where(whole, numbers, 0).astype(np.int64)
+        if not whole.all():
+            cells = np.where(whole, cells.astype(object), numbers)
         self.add(name, _cells(cells, np.isfinite(numbers)), 0.0)
 
     def add_counts(self, name: str, values: Ints | list[int], present: Any = True) -> None:
@@ -44,5 +45,8 @@ class Sheet:
 
 def _cells(values: Any, present: Any) -> list[Any]:
     if not np.all(present):
-        values = np.where(present, values.astype(object), None)
-    return list(values.tolist())
+        present = np.broadcast_to(present, values.shape)
+        filled, values = values[present], np.empty(len(values), dtype=object)
+        values[present] = filled
+    cells: list[Any] = values.tolist()
+    return cells

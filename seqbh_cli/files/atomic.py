@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,7 +26,7 @@ def replacing(target: str) -> Iterator[BinaryIO]:
             with Path(target).open("ab") as device:
                 yield device
             return
-        path = Path(target).resolve()
+        path = _resolved(target)
         draft = path.with_name(f".seqbh-{os.urandom(6).hex()}.tmp")
         try:
             with draft.open("xb") as file:
@@ -48,8 +48,9 @@ def check_targets(targets: Mapping[str, str | None], inputs: Iterable[str | Path
         if target is None:
             continue
         path = Path(target)
+        place = path if target == STANDARD_STREAM else _resolved(target)
         if target != STANDARD_STREAM:
-            if path.is_dir() or not path.resolve().parent.is_dir():
+            if path.is_dir() or not place.parent.is_dir():
                 problem = "it is a folder" if path.is_dir() else "its folder does not exist"
                 raise DataError(f"Cannot write {target!r}: {problem}.")
             if _is_special(path):
@@ -57,15 +58,25 @@ def check_targets(targets: Mapping[str, str | None], inputs: Iterable[str | Path
             if _identity(target) in sources:
                 raise SettingError(f"`{setting}` would overwrite the input {target!r}; rename it.")
             if path.suffix == ".parquet" and any(
-                _identity(each) in sources for each in path.resolve().parents
+                _identity(each) in sources for each in place.parents
             ):
                 raise SettingError(
                     f"`{setting}` would add {target!r} to the parts of its own input."
                 )
-        other = claimed.setdefault(target if target == STANDARD_STREAM else path.resolve(), setting)
+        other = claimed.setdefault(place, setting)
         if other != setting:
-            place = "standard output" if target == STANDARD_STREAM else repr(target)
-            raise SettingError(f"`{other}` and `{setting}` would both write to {place}.")
+            name = "standard output" if target == STANDARD_STREAM else repr(target)
+            raise SettingError(f"`{other}` and `{setting}` would both write to {name}.")
+
+
+def _resolved(target: str) -> Path:
+    """Where links lead. A loop of them, or a name too long, is refused."""
+    with _naming(target):
+        path = Path(os.path.realpath(target))
+        for each in (Path(target), path):
+            with suppress(FileNotFoundError, NotADirectoryError):
+                each.stat()
+    return path
 
 
 def _identity(name: str | Path) -> object:

@@ -1,7 +1,5 @@
 """Sheets as CSV, JSON, JSON lines and Parquet."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterable, Mapping
@@ -12,41 +10,51 @@ from seqbh_cli.core.sheet import Sheet
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _SIGNED_NUMBERS = re.compile(r"[+-]?[\d.]+(e[+-]?\d+)?( [+-]?[\d.]+(e[+-]?\d+)?)*")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_STARTS_A_FORMULA = re.compile(f"\0(?:{_FORMULA.pattern})")  # among cells that follow a NUL each
+_SAMPLE = 512  # cells that show whether a column repeats itself
 
 
 def write_csv(sheets: Iterable[Sheet], file: BinaryIO, *, header: bool = True) -> None:
+    """The csv module's dialect, but spelled a column at a time, which is much quicker."""
     for sheet in sheets:
-        text = io.StringIO()
-        # With "\r\n" the csv module quotes a cell that holds either character; then end with "\n".
-        writer = csv.writer(_LineEnds(text), lineterminator="\r\n")
-        if header:
-            writer.writerow(sheet.columns)
+        columns = [_csv_cells(cells, sheet.examples[name]) for name, cells in sheet.columns.items()]
+        lines = [",".join(map(_quoted, sheet.columns))] if header else []
+        lines += map(",".join, zip(*columns, strict=True))
         header = False
-        columns = (_csv_cells(cells, sheet.examples[name]) for name, cells in sheet.columns.items())
-        writer.writerows(zip(*columns, strict=True))
-        file.write(text.getvalue().encode())
+        if len(columns) == 1:
+            lines = [line or '""' for line in lines]  # or readers would skip the row
+        file.write("\n".join([*lines, ""]).encode())
 
 
-class _LineEnds:
-    def __init__(self, text: io.StringIO) -> None:
-        self._write = text.write
-
-    def write(self, line: str) -> None:
-        self._write(line[:-2] + "\n")
-
-
-def _csv_cells(cells: list[Any], example: Any) -> list[Any]:
-    if isinstance(example, int | float):
-        return cells
-    spelled = {cell: _inert(_as_json(cell)) for cell in set(cells)}
-    return [spelled[cell] for cell in cells]
+def _csv_cells(cells: list[Any], example: Any) -> list[str]:
+    is_number = isinstance(example, int | float)
+    if len(set(cells[:_SAMPLE])) > _SAMPLE * 0.9:
+        if is_number:
+            return ["" if cell is None else str(cell) for cell in cells]
+        if _are_plain(cells):
+            return cells
+    spell = str if is_number else _csv_text
+    spelled = {cell: "" if cell is None else spell(cell) for cell in set(cells)}
+    return list(map(spelled.__getitem__, cells))
 
 
-def _inert(text: str | None) -> str | None:
-    """An apostrophe keeps a spreadsheet from running the text as a formula."""
-    if text and _FORMULA.match(text) and not _SIGNED_NUMBERS.fullmatch(text):
-        return "'" + text
-    return text
+def _are_plain(cells: list[Any]) -> bool:
+    if set(map(type, cells)) != {str}:
+        return False
+    joined = "\0" + "\0".join(cells)
+    return not (_NEEDS_QUOTES.search(joined) or _STARTS_A_FORMULA.search(joined))
+
+
+def _csv_text(cell: Any) -> str:
+    text = str(_as_json(cell))
+    if _FORMULA.match(text) and not _SIGNED_NUMBERS.fullmatch(text):
+        text = "'" + text  # keeps a spreadsheet from running it
+    return _quoted(text)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _as_json(cell: Any) -> Any:
@@ -76,8 +84,14 @@ def write_json(sheets: Iterable[Sheet], file: BinaryIO, about: Mapping[str, Any]
 def as_arrow(sheet: Sheet) -> Any:
     import pyarrow as pa
 
-    types = {name: pa.scalar(example).type for name, example in sheet.examples.items()}
-    return pa.table({name: pa.array(cells, types[name]) for name, cells in sheet.columns.items()})
+    def column(cells: list[Any], example: Any) -> Any:
+        if isinstance(example, float):  # pyarrow refuses a whole number beyond 2⁵³ as a double
+            cells = [cell if cell is None else float(cell) for cell in cells]
+        return pa.array(cells, pa.scalar(example).type)
+
+    return pa.table(
+        {name: column(cells, sheet.examples[name]) for name, cells in sheet.columns.items()}
+    )
 
 
 def write_parquet(sheets: Iterable[Sheet], file: BinaryIO) -> None:

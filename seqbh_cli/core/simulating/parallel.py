@@ -11,12 +11,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.progress import Progress, share_of
 
 # In streams. A larger chunk leaves the cache, and a smaller one is mostly Python's overhead.
 LARGEST_CHUNK, SMALLEST_CHUNK = 1 << 17, 1 << 14
@@ -58,7 +59,14 @@ class Replications:
             rng = np.random.Generator(np.random.SFC64([self.seed, purpose, number]))
             return work(Chunk(number, sizes[number], rng, report))
 
-        return _Crew(task, count).run(min(self.jobs or available_cores(), count), progress)
+        jobs = min(self.jobs or available_cores(), count)
+        if jobs > 1:
+            return _Crew(task, count).run(jobs, progress)
+        return [task(each, share_of(progress, each, count) or _ignore) for each in range(count)]
+
+
+def _ignore(done: float) -> None:
+    pass
 
 
 class _Crew:
@@ -71,20 +79,19 @@ class _Crew:
 
     def run(self, jobs: int, progress: Progress | None) -> list[Any]:
         # Threads contend for the interpreter between numpy's calls, so fork where that is safe.
-        forks = (
-            jobs > 1 and sys.platform == "linux" and not multiprocessing.current_process().daemon
-        )
+        forks = _may_fork()
         kind = multiprocessing.get_context("fork").Process if forks else threading.Thread
         workers, pipes = [], []
         try:
             for job in range(jobs):
-                receiver, sender = multiprocessing.Pipe(duplex=False)
-                pipes.append(receiver)
-                numbers = range(job, self._count, jobs)
-                worker = kind(target=self._work, args=(numbers, sender, pipes), daemon=True)
-                with _interrupts_held():
-                    worker.start()
-                    workers.append(worker)
+                with _starting_a_worker():
+                    receiver, sender = multiprocessing.Pipe(duplex=False)
+                    pipes.append(receiver)
+                    numbers = range(job, self._count, jobs)
+                    worker = kind(target=self._work, args=(numbers, sender, pipes), daemon=True)
+                    with _interrupts_held():
+                        worker.start()
+                        workers.append(worker)
                 if forks:
                     sender.close()
             return self._collect(list(pipes), progress)
@@ -104,7 +111,7 @@ class _Crew:
             for pipe in ready:
                 try:
                     number, result, is_last = pipe.recv()
-                except EOFError:
+                except (EOFError, OSError):  # the latter in the middle of a result
                     raise DataError(
                         "A worker was killed, perhaps for memory. Lower `jobs`."
                     ) from None
@@ -125,10 +132,11 @@ class _Crew:
             for number in numbers:
                 try:
                     result = self._task(number, partial(self._report, number))
+                    self._report(number, 1.0)
+                    sender.send((number, result, number == numbers[-1]))  # this takes memory too
                 except Exception as error:
-                    result = error
-                self._report(number, 1.0)
-                sender.send((number, result, number == numbers[-1]))
+                    sender.send((number, error, True))
+                    return
 
     def _report(self, number: int, fraction: float) -> None:
         if self._abandoned or self._owner not in (os.getpid(), os.getppid()):
@@ -138,6 +146,25 @@ class _Crew:
 
 class _Abandoned(BaseException):
     """Nobody waits for the result any more."""
+
+
+def _may_fork() -> bool:
+    """A lock that another thread holds would stay locked in the child for ever."""
+    if sys.platform != "linux" or multiprocessing.current_process().daemon:
+        return False
+    try:  # `threading` knows nothing of a library's native threads
+        return len(list(Path("/proc/self/task").iterdir())) == 1
+    except OSError:
+        return False
+
+
+@contextmanager
+def _starting_a_worker() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(f"Cannot start a worker: {reason}. `jobs=1` needs none.") from None
 
 
 @contextmanager
