@@ -1,10 +1,11 @@
 """The functions for notebooks and programs. Their keywords are the command's options."""
 
+import inspect
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from os import PathLike, fspath
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,26 +24,28 @@ from seqbh_cli.core.vocabulary import DEFAULT_REPS
 from seqbh_cli.files.design_reader import read_design
 from seqbh_cli.files.design_writer import write_design
 from seqbh_cli.files.writers import as_arrow
-from seqbh_cli.report.analysis_warnings import warn_of_data
-from seqbh_cli.report.design_warnings import warn_of_horizon, warn_of_risks
+from seqbh_cli.keywords import TestOptions, exported, with_keywords
+from seqbh_cli.report.analysis_warnings import data_warnings
+from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 
 _A_DESIGN = "what design or load_design returns"
 
 
-def design(K: int | None = None, **options: Any) -> Design:
+@exported
+def design(K: int | None = None, **options: Unpack[TestOptions]) -> Design:
     """Compute the critical values, as `seqbh design` does.
 
-    `options` are the procedure and hypothesis options, with underscores: `alpha`, `max_n`,
-    `family`, and so on. `hypotheses` maps each stream's name to a dict of hypothesis options, and
-    `critical_values` maps the column names s, A, B, stream and n to sequences.
+    The keywords are the command's procedure and hypothesis options, with the same defaults.
+    `hypotheses` maps each stream's name to a dict of hypothesis options, and `critical_values` maps
+    the column names s, A, B, stream and n to sequences.
     """
     request = _request(None, {"K": K, **options})
     made = request.resolve()
-    warn_of_horizon(made, _WARNINGS)
-    warn_of_risks(made, request.options, _WARNINGS)
+    _warn(horizon_warnings(made) + design_warnings(made, request.options))
     return made
 
 
+@exported
 def analyze(
     stream: ArrayLike,
     value: ArrayLike,
@@ -53,21 +56,25 @@ def analyze(
     design: Design | None = None,
     final: bool = False,
     cumulative: bool = False,
-    **options: Any,
+    K: int | None = None,
+    **options: Unpack[TestOptions],
 ) -> Any:
     """Replay observations, one an element, and return a pyarrow table with a row a stream.
 
     NaN is a missing value. Without `time`, an observation's time is its position within its
-    stream and arm. `arm` is 0 for control and 1 for treatment. A 2-D `value` holds vectors.
-    `options` are as for `design`.
+    stream. `arm` is 0 for control and 1 for treatment. A 2-D `value` holds vectors.
+    The keywords from `K` on are as for `design`.
     """
-    source, request = ArraySource(stream, value, time, size, arm), _request(design, options)
-    result = analysis.analyze(source, request, analysis.Reading(final, cumulative))
-    warn_of_risks(result.replay.design, request.options, _WARNINGS)
-    warn_of_data(result, _WARNINGS)
+    source, request = (
+        ArraySource(stream, value, time, size, arm),
+        _request(design, {"K": K, **options}),
+    )
+    result = analysis.analyze(source, request, analysis.DataOptions(final, cumulative))
+    _warn(design_warnings(result.design, request.options) + data_warnings(result))
     return as_arrow(records.decisions(result))
 
 
+@exported
 def simulate(
     design: Design | None = None,
     *,
@@ -82,11 +89,12 @@ def simulate(
     compare_fixed: bool = False,
     fixed_n: int | None = None,
     per_stream: bool = False,
-    **options: Any,
+    K: int | None = None,
+    **options: Unpack[TestOptions],
 ) -> Any:
     """Simulate studies, as `seqbh simulate` does, and return a pyarrow table with a row a scenario.
 
-    `options` are as for `design`.
+    The keywords from `K` on are as for `design`.
     """
     counts, values, means = (
         None if each is None else np.ravel(each).tolist() for each in (K0, truth, baseline)
@@ -94,14 +102,15 @@ def simulate(
     question = planning.Question(
         counts, values, corr, cov, means, reps, seed, jobs, compare_fixed, fixed_n
     )
-    request = _request(design, options)
+    request = _request(design, {"K": K, **options})
     made = planning.design_to_simulate(request, question, _WARNINGS)
-    warn_of_risks(made, request.options, _WARNINGS)
+    _warn(design_warnings(made, request.options))
     answers = planning.answer(made, question, _WARNINGS)
     sheet = characteristics(answers, with_fixed=question.wants_fixed)
     return as_arrow(for_each_stream(answers, sheet) if per_stream else sheet)
 
 
+@exported
 def save_design(design: Design, path: str | PathLike[str]) -> None:
     """Write a design file, whole or not at all."""
     _require("design", design, Design, _A_DESIGN)
@@ -109,6 +118,7 @@ def save_design(design: Design, path: str | PathLike[str]) -> None:
     write_design(design, fspath(path))
 
 
+@exported
 def load_design(path: str | PathLike[str]) -> Design:
     """Read and check a design file."""
     _require("path", path, str | PathLike, "a file's path")
@@ -144,12 +154,21 @@ def _require(name: str, value: Any, kind: Any, what: str) -> None:
         raise SettingError(f"{name} must be {what}; got {value!r:.60}.")
 
 
+def _warn(messages: Sequence[str]) -> None:
+    """As coming from the line that called this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("seqbh_cli."):
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(with_keywords(message), stacklevel=level)
+
+
 class _Warnings:
     def note(self, message: str) -> None:
         """What a note says, the caller can read in the arguments or the result."""
 
     def warn(self, message: str) -> None:
-        warnings.warn(message, stacklevel=4)
+        _warn([message])
 
 
 _WARNINGS = _Warnings()

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import seqbh_cli
+from seqbh_cli.cli.options import HYPOTHESIS, PROCEDURE
 from seqbh_cli.core.families import FAMILIES
 from seqbh_cli.core.vocabulary import FAMILY_NAMES
 
 COIN = {"family": "bernoulli", "null": 0.4, "alt": 0.6}
 PROMISED = {
-    "design": "K options",
-    "analyze": "stream value time size arm design final cumulative options",
-    "simulate": "design K0 truth corr cov baseline reps seed jobs "
-    "compare_fixed fixed_n per_stream options",
+    "design": "K",
+    "analyze": "stream value time size arm design final cumulative",
+    "simulate": "design K0 truth corr cov baseline reps seed jobs compare_fixed fixed_n per_stream",
     "save_design": "design path",
     "load_design": "path",
 }
@@ -24,7 +24,24 @@ PROMISED = {
 def test_the_exports_and_their_arguments():
     assert set(seqbh_cli.__all__) == {*PROMISED, "SeqbhError", "__version__"}
     for name, arguments in PROMISED.items():
-        assert list(inspect.signature(getattr(seqbh_cli, name)).parameters) == arguments.split()
+        shown = list(inspect.signature(getattr(seqbh_cli, name)).parameters)
+        assert shown[: len(arguments.split())] == arguments.split()
+
+
+@pytest.mark.parametrize("name", ["design", "analyze", "simulate"])
+def test_help_shows_every_option_of_the_command_line(name):
+    shown = inspect.signature(getattr(seqbh_cli, name)).parameters
+    assert {*PROCEDURE.names, *HYPOTHESIS.names} <= set(shown) and "options" not in shown
+
+
+def test_messages_name_keywords_and_never_options():
+    with pytest.raises(seqbh_cli.SeqbhError, match="`size` names the trials"):
+        seqbh_cli.analyze(["a"], [2], **COIN)
+    with pytest.raises(seqbh_cli.SeqbhError, match='`procedure="rejective"`'):
+        seqbh_cli.design(1, family="t", null=0)
+    with pytest.warns(UserWarning, match="name it as `size` too") as caught:
+        seqbh_cli.analyze(["a"], [1], cumulative=True, **COIN)
+    assert caught[0].filename == __file__
 
 
 def test_help_offers_every_family():

@@ -3,26 +3,26 @@
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from math import inf
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from seqbh_cli.cli.inputs import Inputs
+from seqbh_cli.cli.inputs import CommandInputs
 from seqbh_cli.cli.messages import Messages, wrapped
 from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import RowError, SeqbhError, SettingError
 from seqbh_cli.core.replaying import records
-from seqbh_cli.core.replaying.analysis import Analysis, Reading, analyze, follow, require_known_K
+from seqbh_cli.core.replaying.analysis import DataOptions, analyze, live_analysis, require_known_K
+from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.study import Study, open_study
-from seqbh_cli.report.analysis_summary import summarise
-from seqbh_cli.report.analysis_warnings import warn_of_data
+from seqbh_cli.report.analysis_summary import summary
+from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.text import harmless
 
@@ -34,7 +34,7 @@ class AnalysisRun:
         self._data, self._options, self._layout = data, options, Layout(**layout)
         self._messages = Messages(quiet=options["quiet"])
         check_plot(options["plot"])
-        self._inputs = Inputs(options, self._messages, data)
+        self._inputs = CommandInputs(options, self._messages, data)
         self._results = Destination("output", options["output"], options["format"])
         self._trace = options["trace"] and Destination("trace", options["trace"], for_people=False)
         self._targets = {"output": self._results.target} | {
@@ -44,10 +44,10 @@ class AnalysisRun:
         if options["follow"] and self._results.format in ("json", "parquet"):
             raise SettingError("`follow` writes a line at a time: use `format=csv` or jsonl.")
         record_up_to = inf if self._trace else PATHS_UP_TO if options["plot"] else 0
-        self._reading = Reading(options["final"], options["cumulative"], record_up_to)
+        self._data_options = DataOptions(options["final"], options["cumulative"], record_up_to)
 
     def decisions(self) -> set[str]:
-        """Do the analysis, write all that was asked for, and say which decisions occur."""
+        """Do the result, write all that was asked for, and say which decisions occur."""
         live = self._options["follow"]
         with self._messages.progress() as task:
             request = self._inputs.request(task("Calibrating"))
@@ -55,17 +55,19 @@ class AnalysisRun:
                 require_known_K(request)
             with self._study() as study:
                 if live:
-                    analysis = self._follow(study, request)
+                    result = self._follow(study, request)
                 else:
                     show = task("Reading")
-                    analysis = analyze(
-                        study, request, self._reading, lambda: show(study.progress())
+                    result = analyze(
+                        study, request, self._data_options, lambda: show(study.progress())
                     )
-                    self._announce(analysis, study, request)
-                self._write(analysis, study)
-        warn_of_data(analysis, self._messages)
-        summarise(analysis, self._messages)
-        return {DECISIONS[code] for code in np.unique(analysis.replay.ledger.decision)}
+                    self._announce(result.design, study, request)
+                self._write(result, study)
+        for warning in data_warnings(result):
+            self._messages.warn(warning)
+        for line in summary(result):
+            self._messages.note(line)
+        return {word for word, count in zip(DECISIONS, result.counts, strict=True) if count}
 
     @contextmanager
     def _study(self) -> Iterator[Study]:
@@ -79,44 +81,45 @@ class AnalysisRun:
             except MissingHypothesis as error:
                 raise SettingError(f"{error} {_example_command(error)}") from None
             except SeqbhError as error:
-                with self._inputs.hinting() if "design" in str(error) else nullcontext():
-                    raise
+                raise (
+                    self._inputs.with_hint(error) if error.concerns_saved_design else error
+                ) from None
 
-    def _announce(self, analysis: Analysis, study: Study, request: Request) -> None:
-        self._inputs.announce(analysis.replay.design, request)
+    def _announce(self, design: Design, study: Study, request: Request) -> None:
+        self._inputs.announce(design, request)
         parts = (f"{part}: {column}" for part, column in study.roles.items())
         self._messages.note(f"Columns used as {'; '.join(parts)}.")
 
-    def _follow(self, study: Study, request: Request) -> Analysis:
+    def _follow(self, study: Study, request: Request) -> Result:
         """A file is written in place, since its reader is waiting and every line is final."""
         results, file = self._results, None
+        live = live_analysis(study, request, self._data_options)
         with ExitStack() as stack:
-            for analysis, streams in follow(study, request, self._reading):
+            for found in live.follow():
                 is_first = file is None
                 if file is None:
-                    self._announce(analysis, study, request)
+                    self._announce(found.design, study, request)
                     file = sys.stdout.buffer
                     if results.target != STANDARD_STREAM:
                         file = stack.enter_context(Path(results.target).open("wb"))
-                if len(streams) or is_first:
-                    sheet = records.decisions(analysis, streams)
-                    results.write(
-                        file,
-                        [sheet],
-                        table=lambda page: page.live(sheet, titles=is_first),  # noqa: B023
-                        header=is_first,
-                    )
-        return analysis
+                sheet = records.decisions(found)
+                results.write(
+                    file,
+                    [sheet],
+                    table=lambda page: page.live(sheet, titles=is_first),  # noqa: B023
+                    header=is_first,
+                )
+        return live.result()
 
-    def _write(self, analysis: Analysis, study: Study) -> None:
+    def _write(self, result: Result, study: Study) -> None:
         options, results = self._options, self._results
 
         def about(kind: str) -> dict[str, Any]:
             source = {"files": list(self._data), "sha256": study.sha256(), "columns": study.roles}
             taken = {name: options[name] for name in ("final", "cumulative")}
-            return provenance(kind, analysis.replay.design, input=source, **taken)
+            return provenance(kind, result.design, input=source, **taken)
 
-        explanation = self._explanation(analysis)
+        explanation = self._explanation(result)
         shares_stdout = results.target == STANDARD_STREAM
         in_its_place = (
             explanation and shares_stdout and not (options["format"] or options["follow"])
@@ -125,12 +128,12 @@ class AnalysisRun:
             if options["plot"] is not None:
                 from seqbh_cli.report.plots.analysis import draw_analysis
 
-                outputs.plot(options["plot"], draw_analysis(analysis))
+                outputs.plot(options["plot"], draw_analysis(result))
             if self._trace:
-                sheets = records.trace_sheets(analysis)
+                sheets = records.trace_sheets(result)
                 self._trace.write(outputs.open(self._trace.target), sheets, lambda: about("trace"))
             if not (options["follow"] or in_its_place):
-                sheet = records.decisions(analysis)
+                sheet = records.decisions(result)
                 self._messages.clear_bar()
                 results.write(
                     outputs.open(results.target),
@@ -146,12 +149,12 @@ class AnalysisRun:
         elif explanation:
             self._messages.say(explanation)
 
-    def _explanation(self, analysis: Analysis) -> str:
+    def _explanation(self, result: Result) -> str:
         if not self._options["explain"]:
             return ""
         from seqbh_cli.report.explanation import explain
 
-        return "\n\n".join(harmless(explain(analysis, name)) for name in self._options["explain"])
+        return "\n\n".join(harmless(explain(result, name)) for name in self._options["explain"])
 
 
 def _example_command(error: MissingHypothesis) -> str:

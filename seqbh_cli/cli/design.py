@@ -44,24 +44,25 @@ def design(**options: Any) -> None:
     With no family, the design serves any simple-against-simple streams. A summary of what it
     guarantees goes to standard error. The same command always writes the same file.
     """
-    from seqbh_cli.cli.inputs import Inputs
+    from seqbh_cli.cli.inputs import CommandInputs
     from seqbh_cli.cli.outputs import Outputs, check_plot
     from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
     from seqbh_cli.files.design_writer import design_bytes
-    from seqbh_cli.report.design_summary import describe
-    from seqbh_cli.report.design_warnings import warn_of_horizon, warn_of_risks
+    from seqbh_cli.report.design_summary import description
+    from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 
     messages, target, plot = Messages(quiet=options["quiet"]), options["output"], options["plot"]
     check_plot(plot)
-    inputs = Inputs(options, messages)
+    inputs = CommandInputs(options, messages)
     check_targets({"output": target, "plot": plot}, inputs.files)
     with messages.progress() as task:
         request = inputs.request(task("Calibrating"))
         made = request.resolve()
     content = design_bytes(made)
-    describe(made, messages)
-    warn_of_horizon(made, messages)
-    warn_of_risks(made, request.options, messages)
+    for line in description(made):
+        messages.note(line)
+    for warning in horizon_warnings(made) + design_warnings(made, request.options):
+        messages.warn(warning)
     with Outputs() as outputs:
         if plot is not None:
             from seqbh_cli.report.plots.design import draw_design

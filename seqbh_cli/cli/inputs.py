@@ -1,7 +1,6 @@
 """From the shared options to a request for a design."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +14,13 @@ from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.report.design_summary import guarantee, headline, stated
-from seqbh_cli.report.design_warnings import warn_of_risks
+from seqbh_cli.report.design_warnings import design_warnings
 
 DEFAULT_DESIGN = "design.json"
 _FILE_OPTIONS = ("hypotheses", "critical_values", "value_cov", "cov")
 
 
-class Inputs:
+class CommandInputs:
     """What a command is told, other than its data."""
 
     def __init__(self, options: dict[str, Any], notices: Notices, data: Sequence[str] = ()) -> None:
@@ -82,19 +81,15 @@ class Inputs:
         self._notices.note(" ".join(guarantee(design)))
         if shared := design.shared_hypothesis():
             self._notices.note(f"Every stream: {stated(shared)}.")
-        warn_of_risks(design, request.options, self._notices)
+        for warning in design_warnings(design, request.options):
+            self._notices.warn(warning)
 
-    @contextmanager
-    def hinting(self) -> Iterator[None]:
+    def with_hint(self, error: SeqbhError) -> SeqbhError:
         """An error may come of a design that the user never named."""
-        try:
-            yield
-        except SeqbhError as error:
-            is_unnamed = self._design_file is not None and self._options.get("design") is None
-            if not is_unnamed:
-                raise
-            hint = "(The design is ./design.json; any procedure option passes it over.)"
-            raise type(error)(f"{error} {hint}") from None
+        if self._design_file is None or self._options.get("design") is not None:
+            return error
+        hint = "(The design is ./design.json; any procedure option passes it over.)"
+        return type(error)(f"{error} {hint}")
 
 
 def _label(files: Sequence[str | None], otherwise: str) -> str:

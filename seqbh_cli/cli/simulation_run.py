@@ -1,15 +1,17 @@
 """The work of seqbh simulate, apart from its options so that --help loads none of it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from seqbh_cli.cli.inputs import Inputs
+from seqbh_cli.cli.inputs import CommandInputs
 from seqbh_cli.cli.messages import Messages
 from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.errors import DataError, SettingError
+from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.simulating import records
 from seqbh_cli.core.simulating.planning import Question, answer, design_to_simulate
 from seqbh_cli.files.atomic import check_targets
@@ -19,14 +21,14 @@ from seqbh_cli.report.text import some
 def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
     messages = Messages(quiet=options["quiet"])
     check_plot(options["plot"])
-    inputs, question = Inputs(options, messages), Question(**asked)
+    inputs, question = CommandInputs(options, messages), Question(**asked)
     results = Destination("output", options["output"], options["format"])
     data = options["emit_data"] and Destination("emit_data", options["emit_data"], for_people=False)
     if data and data.format not in ("csv", "parquet"):
         raise SettingError("`emit_data` writes what analyze reads: .csv or .parquet.")
     others = {name: options[name] for name in ("emit_data", "plot")}
     check_targets({"output": results.target, **others}, inputs.files)
-    with messages.progress() as task, inputs.hinting():
+    with messages.progress() as task, _hinting(inputs):
         request, labels = inputs.request(task("Calibrating")), None
         if options["cov"] is not None:
             matrix, labels = inputs.table("cov")
@@ -63,6 +65,14 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
     if question.compare_fixed and any(scenarios.columns["undecided"]):
         messages.note("To match the FNR of fixed BH, undecided streams were counted as accepted.")
     messages.note(f"{question.reps:,} replications of each scenario.")
+
+
+@contextmanager
+def _hinting(inputs: CommandInputs) -> Iterator[None]:
+    try:
+        yield
+    except SeqbhError as error:
+        raise inputs.with_hint(error) from None
 
 
 def _in_order_of(design: Design, matrix: Any, labels: list[str]) -> Any:

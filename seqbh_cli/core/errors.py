@@ -13,6 +13,8 @@ NAMED_SETTING = re.compile(r"`(\w+)(?:=([^`]*))?`")  # its name, and perhaps its
 class SeqbhError(ValueError):
     """Something that the user can mend; the message says how."""
 
+    concerns_saved_design = False
+
 
 class SettingError(SeqbhError):
     """Settings that are invalid, or that do not go together."""

@@ -1,4 +1,4 @@
-"""Signed roots ±√(2Λ) of one-sample generalised likelihood ratios (eq. logGLRH).
+"""Signed roots ±√(2Λ) of one-sample generalised likelihood ratios (equation 35).
 
 Each is positive when the estimate lies above the tested value. The families and the calibration
 share them, so a calibrated boundary meets the very numbers that the data give.
@@ -35,5 +35,5 @@ def exponential_root(total: Floats, n: Floats | float, mean: Floats | float) -> 
 
 
 def student_root(ratio: Floats, n: Floats | float) -> Floats:
-    """`ratio` is t / √(degrees of freedom), and `n` counts all arms (eq. t.L)."""
+    """`ratio` is t / √(degrees of freedom), and `n` counts all arms (equation 39)."""
     return np.copysign(np.sqrt(n * np.log1p(ratio**2)), ratio)

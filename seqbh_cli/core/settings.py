@@ -8,12 +8,11 @@ from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from seqbh_cli.core import vocabulary as words
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS, MAX_MAGNITUDE, MAX_STREAMS
+from seqbh_cli.core.rules import Rule, StepUp
 
 SMALLEST_LEVEL = 1e-12
 # The symbol of each boundary's parameter, its range, and an example.
@@ -140,18 +139,21 @@ class Settings:
     def remembers(self) -> bool:
         return self.crossings == "remembered"
 
+    @property
+    def rule(self) -> Rule:
+        return StepUp()
+
     @cached_property
-    def harmonic(self) -> float:
-        """The paper's Δ = Σ 1/k."""
-        return float(np.sum(1 / np.arange(1, self.K + 1)))
+    def dependence_factor(self) -> float:
+        return self.rule.dependence_factor(self.K)
 
     def working_level(self, level: float) -> float:
         """The level that the critical values are found for."""
-        return level / self.harmonic if self.dependence == "arbitrary" else level
+        return level / self.dependence_factor if self.dependence == "arbitrary" else level
 
-    def ladder(self, level: float) -> Floats:
-        """The marginal levels sα/K or sβ/K, for s = 1, …, K."""
-        return np.arange(1, self.K + 1) * self.working_level(level) / self.K
+    def levels(self, level: float) -> Floats:
+        """The marginal levels of α or β, for s = 1, …, K."""
+        return self.rule.levels(self.working_level(level), self.K)
 
 
 def plain(value: Any) -> str:

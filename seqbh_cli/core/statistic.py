@@ -1,18 +1,20 @@
-"""From sufficient sums to the test statistic, for many streams of one form."""
+"""From a family's state to the test statistic, for many streams of one form."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.families.base import Sums
-from seqbh_cli.core.hypothesis import Hypothesis, parameters
+from seqbh_cli.core.families import family_of
+from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.hypothesis import Hypothesis
 
 
 class PerStream:
     """A number for each of some streams. If all are alike, looking one up costs nothing."""
 
-    def __init__(self, streams: Ints, values: Floats) -> None:
+    def __init__(self, streams: Ints, values: Values) -> None:
+        values = np.atleast_1d(values)
         self._values: Values = float(values[0])
         if not np.array_equal(values, np.broadcast_to(values[0], values.shape), equal_nan=True):
             self._values = np.full(streams.max() + 1, np.nan)
@@ -23,61 +25,72 @@ class PerStream:
 
 
 class Statistic:
-    """The statistic of streams that share a family, a scale and a number of sides.
+    """The values as the user gave them. Subclasses compute the others.
 
-    It is large when the evidence is against H (a p-value is small), and NaN while there is none.
+    A statistic is large when the evidence is against H (a p-value is small), and NaN while there
+    is none.
     """
 
     def __init__(
         self, streams: Ints, hypotheses: Sequence[Hypothesis], scale: str, rejective: bool
     ) -> None:
-        self.family = hypotheses[0].model
-        self.scale = scale
+        self.family = family_of(hypotheses[0])
+        self.scale, self.rejective = scale, rejective
         self.two_sided = hypotheses[0].two_sided
-        self._rejective = rejective
-        null, alt, sd = parameters(hypotheses)
+        null, alt, sd = self.family.parameters(hypotheses)
         sign = np.array([-1.0 if each.direction == "less" else 1.0 for each in hypotheses])
+        mirror: Values = np.nan
         if self.two_sided:
-            sign = np.where(alt < null, -1.0, 1.0)
+            sign, mirror = np.where(alt < null, -1.0, 1.0), self.family.mirror(null, alt)
         self.null, self.alt, self.sd, self.sign, self.mirror = (
-            PerStream(streams, values)
-            for values in (null, alt, sd, sign, self.family.mirror(null, alt))
+            PerStream(streams, values) for values in (null, alt, sd, sign, mirror)
         )
-        line = self.family.llr_line(null, alt, sd) if scale == "llr" else None
+        line = self.family.llr_line(null, alt, sd) if isinstance(self, LikelihoodRatio) else None
         self._line = line and [PerStream(streams, values) for values in line]
 
-    def __call__(self, sums: Sums, stream: Ints) -> Floats:
+    def __call__(self, state: State, stream: Ints) -> Floats:
+        return np.asarray(state[0].total)
+
+    def both_sides(self, state: State, stream: Ints) -> tuple[Floats, Floats] | None:
+        """If it has a part that tests H and one that tests G, those. Both rise toward G."""
+        return None
+
+
+class LikelihoodRatio(Statistic):
+    """The log-likelihood ratio of a simple G against a simple H (equation 19)."""
+
+    def __call__(self, state: State, stream: Ints) -> Floats:
         if self._line:
             slope, pivot = self._line
-            n, total, _, centre = sums[0]
-            return slope[stream] * (total - n * (pivot[stream] - centre))
+            arm = state[0]
+            return np.asarray(slope[stream] * (arm.total - arm.n * (pivot[stream] - arm.centre)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            if self.scale == "llr":
-                return self.family.llr(sums, self.null[stream], self.alt[stream], self.sd[stream])
-            if self.scale == "z":
-                return self._signed_root(sums, stream)
-        return sums[0].total
+            return self.family.llr(state, self.null[stream], self.alt[stream], self.sd[stream])
+
+
+class SignedRoot(Statistic):
+    """Equation 37 without its second factor n: the root against H or G, whichever is larger."""
+
+    def __call__(self, state: State, stream: Ints) -> Floats:
+        if (sides := self.both_sides(state, stream)) is None:
+            return self._against_null(state, stream)
+        # The margin keeps rounding from choosing the side at the midpoint.
+        return np.where(sides[0] + sides[1] >= -1e-9, *sides)
+
+    def both_sides(self, state: State, stream: Ints) -> tuple[Floats, Floats] | None:
+        if self.rejective:
+            return None
+        against_alt = self._root(state, stream, self.alt)
+        if self.two_sided:
+            other_edge = -self._root(state, stream, self.mirror)
+            has_edge = ~np.isnan(self.mirror[stream])
+            against_alt = np.maximum(against_alt, np.where(has_edge, other_edge, -np.inf))
+        return self._against_null(state, stream), against_alt
+
+    def _against_null(self, state: State, stream: Ints) -> Floats:
+        root = self._root(state, stream, self.null)
+        return np.abs(root) if self.two_sided else root
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def roots(self, sums: Sums, stream: Ints) -> tuple[Floats, Floats | None]:
-        """The signed roots against H and against G. Both rise as the estimate moves toward G."""
-        sign, sd = self.sign[stream], self.sd[stream]
-
-        def root(theta: PerStream) -> Floats:
-            return sign * self.family.root(sums, theta[stream], sd)
-
-        against_null = np.abs(root(self.null)) if self.two_sided else root(self.null)
-        if self._rejective:
-            return against_null, None
-        if not self.two_sided:
-            return against_null, root(self.alt)
-        other_side = np.where(np.isnan(self.mirror[stream]), -np.inf, -root(self.mirror))
-        return against_null, np.maximum(root(self.alt), other_side)
-
-    def _signed_root(self, sums: Sums, stream: Ints) -> Floats:
-        """Eq. LambdaH without its second factor n: the root against H or G, whichever is larger."""
-        against_null, against_alt = self.roots(sums, stream)
-        if against_alt is None:
-            return against_null
-        # The margin keeps rounding from choosing the side at the midpoint.
-        return np.where(against_null + against_alt >= -1e-9, against_null, against_alt)
+    def _root(self, state: State, stream: Ints, theta: PerStream) -> Floats:
+        return self.sign[stream] * self.family.root(state, theta[stream], self.sd[stream])

@@ -12,9 +12,10 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing import boundaries
-from seqbh_cli.core.designing.design import ANY_LLR, Design
+from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.tables import OWN_VALUES, Table
 from seqbh_cli.core.errors import NAMED_SETTING, DataError, Notices, SeqbhError
+from seqbh_cli.core.families import ANY_LLR, completed
 from seqbh_cli.core.hypothesis import Hypothesis, frozen
 from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
 from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
@@ -126,22 +127,22 @@ class _Reader:
         shared = self._objects("tables")
         self._warn_of_unknown({key for entry in entries + shared for key in entry}, _STREAM_KEYS)
         names = self._names(entries)
-        completed: dict[Hypothesis, Hypothesis] = {}
+        checked: dict[Hypothesis, Hypothesis] = {}
         hypotheses, table_of, shift = [], np.zeros(K, dtype=np.intp), np.zeros(K)
         for stream, entry in enumerate(entries):
             try:
                 stated = Hypothesis._make(frozen(entry.get(key)) for key in Hypothesis._fields)
-                if stated not in completed:
-                    completed[stated] = stated.completed() if stated.given() else ANY_LLR
-                    boundaries.check_procedure(completed[stated], self._settings)
-                hypotheses.append(completed[stated])
+                if stated not in checked:
+                    checked[stated] = completed(stated) if stated.given() else ANY_LLR
+                    boundaries.check_procedure(checked[stated], self._settings)
+                hypotheses.append(checked[stated])
                 table_of[stream] = self._table_number(entry, shared, hypotheses[-1])
                 shift[stream] = require_number("shift", entry.get("shift", 0.0))
             except SeqbhError as error:
                 label = repr(names[stream]) if names else stream + 1
                 raise DataError(f"Stream {label}: {error}") from None
-        if Hypothesis() in completed:
-            _require(len(completed) == 1, 'Either every stream has a "family", or none has.')
+        if Hypothesis() in checked:
+            _require(len(checked) == 1, 'Either every stream has a "family", or none has.')
         for number, table in enumerate(self._tables):
             shifts = shift[table_of == number]
             _require(table.boundary == "wald" or not shifts.any(), 'Only wald takes a "shift".')
@@ -152,7 +153,7 @@ class _Reader:
                 "Some of the design's critical values are easier to cross than its levels allow. "
                 "They are used as they stand, so the stated error rates may not hold."
             )
-        named_family = None if Hypothesis() in completed else hypotheses
+        named_family = None if Hypothesis() in checked else hypotheses
         return Design(self._settings, list(self._tables), table_of, shift, named_family, names)
 
     def _objects(self, key: str) -> list[dict[str, Any]]:
@@ -211,8 +212,8 @@ class _Reader:
             '"spend_at_sizes_reached" needs the design\'s spending function, and no "looks", "A" '
             'or "B".',
         )
-        recipe = calibrated.recipe_for(hypothesis, boundary, self._settings)
-        return calibrated.table_for(recipe, self._settings)
+        key = calibrated.table_key(hypothesis, boundary, self._settings)
+        return calibrated.table_for(key, self._settings)
 
     def _table(self, held: dict[str, Any], scale: str) -> Table:
         settings = self._settings

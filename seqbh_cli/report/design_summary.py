@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from seqbh_cli.core.designing.design import Cohort, Design
+from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.core.errors import Notices
-from seqbh_cli.core.hypothesis import Hypothesis, parameters
+from seqbh_cli.core.families import family_of
+from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import plain
-from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.report.text import counted, figure
 
 FORMS_SHOWN = 12
@@ -43,58 +43,53 @@ def guarantee(design: Design) -> list[str]:
             if level is not None
         )
 
+    factor = settings.dependence_factor
     name = "working levels, divided by Δ" if settings.dependence == "arbitrary" else "nominal"
     lines = [
         f"Under independence ({name}): {bounds(1)}.",
-        f"Under any dependence: {bounds(settings.harmonic)} (Δ = {figure(settings.harmonic)}).",
+        f"Under any dependence: {bounds(factor)} (Δ = {figure(factor)}).",
     ]
-    boundaries, forms = {table.boundary for table in design.tables}, design.hypotheses or ()
-    conditions = {
-        "your critical values keep the levels sα/K and sβ/K": OWN_VALUES in boundaries,
-        "Wald's approximation holds": "wald" in boundaries,
-        "a t stream's arms have one variance": any(
-            each.family == "t" and each.arms == 2 for each in forms
-        ),
-        "a t stream's sd is its alt_sd (for the FNR)": any(each.alt_sd for each in forms),
-    }
-    provided = [condition for condition, applies in conditions.items() if applies]
-    return lines + ([f"Provided that {', and '.join(provided)}."] if provided else [])
+    boundaries = {table.boundary for table in design.tables}
+    provided = [
+        *["your critical values keep the levels sα/K and sβ/K"] * (OWN_VALUES in boundaries),
+        *["Wald's approximation holds"] * ("wald" in boundaries),
+        *(each for group in design.groups for each in group.family.caveats(group.hypotheses)),
+    ]
+    return lines + [f"Provided that {', and '.join(dict.fromkeys(provided))}."] * bool(provided)
 
 
-def describe(design: Design, notices: Notices) -> None:
-    notices.note(f"Design: {headline(design)}.")
-    for line in guarantee(design):
-        notices.note(line)
-    for cohort in design.cohorts[:FORMS_SHOWN]:
-        notices.note(_form(design, cohort))
-    if len(design.cohorts) > FORMS_SHOWN:
-        notices.note(f"And {counted(len(design.cohorts) - FORMS_SHOWN, 'more form')} of stream.")
+def description(design: Design) -> list[str]:
+    lines = [f"Design: {headline(design)}.", *guarantee(design)]
+    lines += [_form(design, group) for group in design.groups[:FORMS_SHOWN]]
+    if len(design.groups) > FORMS_SHOWN:
+        lines.append(f"And {counted(len(design.groups) - FORMS_SHOWN, 'more form')} of stream.")
+    return lines
 
 
-def _form(design: Design, cohort: Cohort) -> str:
-    table, K = cohort.table, design.settings.K
-    subject = counted(len(cohort.streams), "stream")
+def _form(design: Design, group: StreamGroup) -> str:
+    table, K = group.table, design.settings.K
+    subject = counted(len(group.streams), "stream")
     if design.hypotheses is None:
         subject += " of any simple-against-simple family"
     else:
-        shared = design.shared_hypothesis(cohort.streams)
-        subject += f", {stated(shared) if shared else cohort.statistic.family.name}"
+        shared = design.shared_hypothesis(group.streams)
+        subject += f", {stated(shared) if shared else group.family.name}"
     lines = [f"{subject}:"]
     method = table.calibration.get("method")
-    rho = design.rho[cohort.streams]
+    rho = design.rho[group.streams]
     rho_range = sorted({float(rho.min()), float(rho.max())})
-    details = [f"{table.boundary} on the {cohort.statistic.scale} scale"]
+    details = [f"{table.boundary} on the {group.statistic.scale} scale"]
     if table.boundary == "wald":
         details.append("ρ = " + " to ".join(map(figure, rho_range)))
     if method:
         details.append(str(method))
-    if cohort.statistic.family.arms == 2 and cohort.statistic.family.counts:
+    if group.family.asymptotic:
         details.append("asymptotic")
     lines.append(", ".join(details))
     if table.spends:
         return "\n  ".join([*lines, "the values are found at the sizes that the data reach"])
     levels = np.array(sorted({1, K}))
-    stream, look = np.full_like(levels, cohort.streams[0]), np.full_like(levels, len(table.upper))
+    stream, look = np.full_like(levels, group.streams[0]), np.full_like(levels, len(table.upper))
     size = np.full(len(levels), design.settings.max_n or 1.0)
     values = [
         f"{name}_{level} = {figure(value) if math.isfinite(value) else 'never'}"
@@ -111,12 +106,13 @@ def _form(design: Design, cohort: Cohort) -> str:
 def stated(hypothesis: Hypothesis) -> str:
     if hypothesis.null is None:
         return str(hypothesis.family)
-    what = "mean" if hypothesis.value_cov else hypothesis.model.parameter
+    family = family_of(hypothesis)
+    what = "mean" if hypothesis.value_cov else family.parameter
     against = hypothesis.direction if hypothesis.alt is None else plain(hypothesis.alt)
     if hypothesis.two_sided and hypothesis.alt is None:
         against = "any other"
     elif hypothesis.two_sided:
-        mirror = float(hypothesis.model.mirror(*parameters([hypothesis])[:2])[0])
+        mirror = float(family.mirror(*family.parameters([hypothesis])[:2])[0])
         against = f"{against} or {'as far another way' if math.isnan(mirror) else figure(mirror)}"
     where = f" at sd {plain(hypothesis.alt_sd)}" if hypothesis.alt_sd else ""
     return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"

@@ -1,7 +1,9 @@
 """Numbers and names as people read them."""
 
 import re
+from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import compress
 from typing import Any
 
 # Control characters, and those that break a line or turn the direction of the text after them.
@@ -30,6 +32,10 @@ def moment(label: Any) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def named(labels: Sequence[str], which: Iterable[Any]) -> str:
+    return some(list(compress(labels, which)))
 
 
 def some(names: list[str], most: int = 5) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import seqbh_cli
-from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.standings import LOWER, UPPER
 from tests.support import cases, likelihoods
 from tests.support.studies import quietly
 

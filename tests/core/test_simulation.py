@@ -151,7 +151,7 @@ def test_the_copula_keeps_each_margin_and_joins_the_streams(corr):
         Scenario(design, truth, Dependence(4, corr, None)), 100_000, np.random.default_rng(7)
     )
     sampler.grow(1)
-    data = [flock.sums()[0].total for flock in sampler.flocks]
+    data = [part.state()[0].total for part in sampler.parts]
     for values, law in zip(data, margins.values(), strict=True):
         cuts = law.ppf([0.1, 0.5, 0.95])
         assert np.mean(values[:, None] <= cuts, axis=0) == pytest.approx(law.cdf(cuts), abs=0.0065)

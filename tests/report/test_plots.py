@@ -14,14 +14,14 @@ import seqbh_cli
 from seqbh_cli.cli.main import program
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.replaying.analysis import Reading, analyze
+from seqbh_cli.core.replaying.analysis import DataOptions, analyze
 from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.replaying.records import decisions
 from seqbh_cli.core.replaying.trace import Trace, trace
 from seqbh_cli.core.sheet import Sheet
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.analysis import draw_analysis
-from seqbh_cli.report.plots.design import COHORTS_SHOWN, draw_design
+from seqbh_cli.report.plots.design import GROUPS_SHOWN, draw_design
 from seqbh_cli.report.plots.names import told_apart
 from seqbh_cli.report.plots.simulation import draw_simulation
 from seqbh_cli.report.plots.style import save, styled
@@ -36,7 +36,7 @@ def analysed(values, names=None, times=None, hypothesis=NORMAL, **settings):
     times = np.arange(1, length + 1) if times is None else times
     source = ArraySource(np.tile(names, length), np.ravel(values), np.repeat(times, K), None, None)
     request = Request(settings=settings, options=Hypothesis(**hypothesis))
-    return analyze(source, request, Reading(record_up_to=np.inf))
+    return analyze(source, request, DataOptions(record_up_to=np.inf))
 
 
 def drawn_values(length, K):
@@ -70,7 +70,7 @@ def simulated(design, **question):
 @pytest.mark.parametrize("crossings", ["current", "remembered"])
 def test_paths_are_the_trace_and_end_at_the_decision(crossings):
     analysis = analysed(drawn_values(80, 3), crossings=crossings)
-    figure, whole = draw_analysis(analysis), Trace.join(list(trace(analysis.replay)))
+    figure, whole = draw_analysis(analysis), Trace.join(list(trace(analysis)))
     *panels, timeline = figure.axes
     results = list(decisions(analysis).rows())
     for stream, (axes, result) in enumerate(zip(panels, results, strict=True)):
@@ -213,8 +213,8 @@ def test_p_values_reject_below():
 def test_panels_are_capped_and_the_figure_says_so():
     design = seqbh_cli.design(9, **NORMAL)
     figure = draw_design(replace(design, tables=list(design.tables) * 9, table_of=np.arange(9)))
-    assert len(figure.axes) == COHORTS_SHOWN
-    assert f"first {COHORTS_SHOWN} of 9 forms" in words(figure)
+    assert len(figure.axes) == GROUPS_SHOWN
+    assert f"first {GROUPS_SHOWN} of 9 forms" in words(figure)
 
 
 def test_a_sweep_is_drawn_in_order_against_bounds_and_fixed_bh():

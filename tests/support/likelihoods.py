@@ -87,7 +87,7 @@ def _two_arm(case, theta, correction, n0, n1, x0, x1, squares):
 
 
 def statistic(case, data, at, scale, rejective):
-    """The log-likelihood ratio, or eq. LambdaH with z in place of z√n."""
+    """The log-likelihood ratio, or equation 37 with z in place of z√n."""
     if isinstance(case["null"], tuple):
         return _vector(case, data, at, scale, rejective)
     null, alt, direction = case["null"], case.get("alt"), case.get("direction")

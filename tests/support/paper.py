@@ -10,7 +10,7 @@ NUDGE = 1e-9
 
 
 def wald_values(K, alpha, beta, rho):
-    """Eq. fdrAsBs; with no beta, the rejective closed form."""
+    """Equation 23; with no beta, the rejective closed form."""
     if beta is None:
         return None, [math.log(K / (s * alpha)) - rho for s in range(1, K + 1)]
     A, B = [], []

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.api import _request
 from seqbh_cli.core.replaying import records
-from seqbh_cli.core.replaying.analysis import Reading, analyze
+from seqbh_cli.core.replaying.analysis import DataOptions, analyze
 from seqbh_cli.core.replaying.array_source import ArraySource
 
 FORMS = [
@@ -72,8 +72,8 @@ def random_settings(rng):
 def replayed(rows, *, batch_rows=1 << 18, final=False, record=False, **options):
     stream, time, value, size = zip(*rows, strict=True)
     source = ArraySource(stream, value, time, size, batch_rows=batch_rows)
-    reading = Reading(final, record_up_to=np.inf if record else 0)
-    return analyze(source, _request(None, options), reading)
+    taken = DataOptions(final, record_up_to=np.inf if record else 0)
+    return analyze(source, _request(None, options), taken)
 
 
 def by_stream(analysis):

@@ -5,6 +5,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings, plain
 
@@ -14,7 +15,7 @@ ROUNDED = 1e-3  # as values are when someone has typed them
 
 def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
     """The statistic that this stream reports: llr, z, pvalue or statistic."""
-    scales = hypothesis.model.scales
+    scales = family_of(hypothesis).scales
     if len(scales) == 1:
         return scales[0]
     wants_llr = settings.boundary is None or Boundary.parse(settings.boundary).on_llr
@@ -29,7 +30,7 @@ def check_procedure(hypothesis: Hypothesis, settings: Settings) -> None:
     """Refuse a hypothesis that this procedure cannot test, whatever its critical values."""
     if settings.rejective:
         return
-    if hypothesis.family == "pvalue":
+    if scale_of(hypothesis, settings) == "pvalue":
         raise SettingError("A p-value is no evidence for H, so use `procedure=rejective`.")
     if hypothesis.null is not None and hypothesis.alt is None:
         raise SettingError(
@@ -53,7 +54,7 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
             f"`boundary={boundary}` does not suit this test: {reason}. Use `boundary={usual}`, "
             "or leave out `boundary` to give each stream its own default."
         )
-    if boundary.name == "calibrated" and hypothesis.model.llr_walk(0.0, 1.0, 1.0) is None:
+    if boundary.name == "calibrated" and family_of(hypothesis).llr_walk(0.25, 0.5, 1.0) is None:
         raise SettingError(
             "`boundary=calibrated` must know the size of each step, which two arms and "
             "`family=llr` leave open. Use `boundary=wald`."
@@ -68,26 +69,26 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
 
 def _usual_z_boundary(hypothesis: Hypothesis, settings: Settings) -> Boundary:
     # A user's z comes at whatever information was reached, which only spending allows for.
-    spends = hypothesis.family == "z" and settings.looks is None
+    spends = "n" in family_of(hypothesis).accumulator.replaced and settings.looks is None
     if hypothesis.alt is None:
         return Boundary("ld-pocock" if spends else "pocock")
     return Boundary("ld-obf" if spends else "obrien-fleming")
 
 
 def _why_not(hypothesis: Hypothesis) -> str:
-    if "llr" not in hypothesis.model.scales:
+    if "llr" not in family_of(hypothesis).scales:
         return f"`family={hypothesis.family}` has no simple likelihood ratio"
     return "a simple likelihood ratio needs `alt` and one side"
 
 
 def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> Table:
-    """Wald's values with ρ = 0 (eq. fdrAsBs), or the conservative ones."""
-    upper_levels = settings.ladder(settings.alpha)
+    """Wald's values with ρ = 0 (equation 23), or the conservative ones."""
+    upper_levels = settings.levels(settings.alpha)
     if scale == "pvalue":
         return Table(boundary.name, upper_levels[None], descending=True)
     if settings.beta is None:
         return Table(boundary.name, -np.log(upper_levels)[None])
-    lower_levels = settings.ladder(settings.beta)
+    lower_levels = settings.levels(settings.beta)
     upper, lower = -np.log(upper_levels), np.log(lower_levels)
     if boundary == WALD:
         if upper_levels[-1] + lower_levels[-1] > 1:

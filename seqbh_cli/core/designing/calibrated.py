@@ -14,6 +14,7 @@ from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS
 from seqbh_cli.core.progress import Progress, share_of
@@ -30,8 +31,8 @@ class Crossing(NamedTuple):
     side: Side
 
 
-class Recipe(NamedTuple):
-    """All that a table depends on besides the settings. Streams with one recipe share it."""
+class TableKey(NamedTuple):
+    """All that a table depends on besides the settings. Streams with one key share it."""
 
     boundary: Boundary
     walk: tuple[str, float, float] | None = None  # for a log-likelihood ratio
@@ -39,48 +40,48 @@ class Recipe(NamedTuple):
     lowers: tuple[Crossing, ...] = ()  # one for each edge of G
 
 
-def recipe_for(hypothesis: Hypothesis, boundary: Boundary, settings: Settings) -> Recipe:
-    model = hypothesis.model
-    null, alt, sd = hypothesis.scalars
+def table_key(hypothesis: Hypothesis, boundary: Boundary, settings: Settings) -> TableKey:
+    family = family_of(hypothesis)
+    null, alt, sd = (float(each[0]) for each in family.parameters([hypothesis]))
     if boundary.on_llr:
-        return Recipe(boundary, walk=model.llr_walk(null, alt, sd))
+        return TableKey(boundary, walk=family.llr_walk(null, alt, sd))
     # A length has one side, though it answers a two-sided question.
     side = "greater" if hypothesis.value_cov else cast(Side, hypothesis.direction)
-    upper = Crossing(model.law(null), side)
+    upper = Crossing(family.law(null), side)
     if settings.rejective:
-        return Recipe(boundary, upper=upper)
+        return TableKey(boundary, upper=upper)
     edges = [alt]
     if hypothesis.two_sided:
-        edges.append(float(model.mirror(np.array(null), np.array(alt))))
+        edges.append(float(family.mirror(np.array(null), np.array(alt))))
     gap = hypothesis.alt_sd and abs(alt - null) / hypothesis.alt_sd
     lowers = (
-        Crossing(model.law(edge, gap), "less" if edge > null else "greater")
+        Crossing(family.law(edge, gap), "less" if edge > null else "greater")
         for edge in edges
         if not np.isnan(edge)
     )
-    return Recipe(boundary, upper=upper, lowers=tuple(lowers))
+    return TableKey(boundary, upper=upper, lowers=tuple(lowers))
 
 
-def table_for(recipe: Recipe, settings: Settings, progress: Progress | None = None) -> Table:
-    made = _memo(recipe, settings)
+def table_for(key: TableKey, settings: Settings, progress: Progress | None = None) -> Table:
+    made = _memo(key, settings)
     if not made:
-        made.append(_calibrate(recipe, settings, progress))
+        made.append(_calibrate(key, settings, progress))
     return made[0]
 
 
 @lru_cache(maxsize=MAX_CALIBRATIONS)
-def _memo(recipe: Recipe, settings: Settings) -> list[Table]:
+def _memo(key: TableKey, settings: Settings) -> list[Table]:
     """A slot for the table, so that a study that gains a stream does not calibrate again."""
     return []
 
 
-def _calibrate(recipe: Recipe, settings: Settings, progress: Progress | None) -> Table:
-    name, looks, max_n = str(recipe.boundary), settings.looks, settings.max_n
-    alphas = settings.ladder(settings.alpha)
-    betas = None if settings.beta is None else settings.ladder(settings.beta)
-    if recipe.walk is not None:
-        _require_whole_horizon(recipe, settings)
-        lower, upper = calibrate_llr(*recipe.walk, alphas, betas, looks, max_n, progress)
+def _calibrate(key: TableKey, settings: Settings, progress: Progress | None) -> Table:
+    name, looks, max_n = str(key.boundary), settings.looks, settings.max_n
+    alphas = settings.levels(settings.alpha)
+    betas = None if settings.beta is None else settings.levels(settings.beta)
+    if key.walk is not None:
+        _require_whole_horizon(key, settings)
+        lower, upper = calibrate_llr(*key.walk, alphas, betas, looks, max_n, progress)
         return Table(
             name,
             upper.values[None],
@@ -88,12 +89,12 @@ def _calibrate(recipe: Recipe, settings: Settings, progress: Progress | None) ->
             whole_sizes=looks is None,
             calibration=_record(upper, [lower] if lower else []),
         )
-    assert recipe.upper is not None and max_n is not None
-    tasks = [(recipe.upper, alphas), *((each, cast(Floats, betas)) for each in recipe.lowers)]
+    assert key.upper is not None and max_n is not None
+    tasks = [(key.upper, alphas), *((each, cast(Floats, betas)) for each in key.lowers)]
     steps = [share_of(progress, index, len(tasks)) for index in range(len(tasks))]
-    if recipe.boundary.name in SHAPE_BOUNDARIES:
-        return _shaped(recipe, settings, tasks, steps)
-    function = SpendingFunction(*recipe.boundary)
+    if key.boundary.name in SHAPE_BOUNDARIES:
+        return _shaped(key, settings, tasks, steps)
+    function = SpendingFunction(*key.boundary)
     if looks is None:
         first, *others = (start_spending(*each, function, levels, max_n) for each, levels in tasks)
         return SpendingTable(name, settings.K, first, others)
@@ -105,16 +106,16 @@ def _calibrate(recipe: Recipe, settings: Settings, progress: Progress | None) ->
 
 
 def _shaped(
-    recipe: Recipe,
+    key: TableKey,
     settings: Settings,
     tasks: list[tuple[Crossing, Floats]],
     steps: list[Progress | None],
 ) -> Table:
     looks, max_n = settings.looks, cast(float, settings.max_n)
-    delta = _SHAPES.get(recipe.boundary.name, cast(float, recipe.boundary.parameter))
+    delta = _SHAPES.get(key.boundary.name, cast(float, key.boundary.parameter))
     whole_sizes = looks is None and not isinstance(tasks[0][0].law, Poisson)
     if whole_sizes:
-        _require_whole_horizon(recipe, settings)
+        _require_whole_horizon(key, settings)
     upper, *lowers = (
         calibrate_shape(*each, delta, levels, looks, max_n, step)
         for (each, levels), step in zip(tasks, steps, strict=True)
@@ -122,7 +123,7 @@ def _shaped(
     factors = (np.array(looks or [max_n])[:, None] / max_n) ** (delta - 0.5)
     lower = _mirrored(lowers)
     return Table(
-        str(recipe.boundary),
+        str(key.boundary),
         factors * upper.values,
         None if lower is None else factors * lower,
         shape=None if looks or delta == 0.5 else (delta, max_n),
@@ -131,10 +132,10 @@ def _shaped(
     )
 
 
-def _require_whole_horizon(recipe: Recipe, settings: Settings) -> None:
+def _require_whole_horizon(key: TableKey, settings: Settings) -> None:
     if settings.looks is None and not (settings.max_n or 0.0).is_integer():
         raise SettingError(
-            f"Without `looks`, `boundary={recipe.boundary}` examines each whole size, so `max_n` "
+            f"Without `looks`, `boundary={key.boundary}` examines each whole size, so `max_n` "
             f"must be whole; got {plain(settings.max_n)}. Give `looks`, or a spending function."
         )
 

@@ -12,25 +12,36 @@ from seqbh_cli.core.arrays import Floats, Ints, Values
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.tables import Table
 from seqbh_cli.core.errors import SeqbhError, SettingError
+from seqbh_cli.core.families import ANY_LLR, family_of
+from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.grouping import split_by
-from seqbh_cli.core.hypothesis import Hypothesis, parameters
+from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
-from seqbh_cli.core.statistic import PerStream, Statistic
+from seqbh_cli.core.statistic import LikelihoodRatio, PerStream, SignedRoot, Statistic
 from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
 
-ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
+_STATISTICS = {"llr": LikelihoodRatio, "z": SignedRoot}
 
 
 @dataclass(frozen=True)
-class Cohort:
+class StreamGroup:
     """Streams with one form of statistic and one table, which can be worked on together."""
 
     streams: Ints
+    hypotheses: Sequence[Hypothesis]
     statistic: Statistic
     table: Table
     shift: PerStream
+
+    @property
+    def family(self) -> Family:
+        return self.statistic.family
+
+    @property
+    def default_overshoot(self) -> Floats:
+        return _default_overshoot(self.hypotheses)
 
     def beyond(
         self, statistic: Floats, stream: Ints, look: Ints | int, size: Values
@@ -84,38 +95,39 @@ class Design:
         return listed[0] if listed and listed.count(listed[0]) == len(listed) else None
 
     @cached_property
-    def cohorts(self) -> list[Cohort]:
+    def groups(self) -> list[StreamGroup]:
         hypotheses = self.hypotheses or [ANY_LLR] * len(self)
-        cohorts = []
+        groups = []
         for alike in by_form(hypotheses):
             for number, these in split_by(self.table_of[alike]):
                 streams = alike[these]
                 members = [hypotheses[stream] for stream in streams.tolist()]
                 scale = boundaries.scale_of(members[0], self.settings)
-                statistic = Statistic(streams, members, scale, self.settings.rejective)
+                kind = _STATISTICS.get(scale, Statistic)
+                statistic = kind(streams, members, scale, self.settings.rejective)
                 shift = PerStream(streams, self.shift[streams])
-                cohorts.append(Cohort(streams, statistic, self.tables[number], shift))
-        return cohorts
+                groups.append(StreamGroup(streams, members, statistic, self.tables[number], shift))
+        return groups
 
     @cached_property
-    def _cohort_of(self) -> Ints:
+    def _group_of(self) -> Ints:
         numbers = np.zeros(len(self), dtype=np.intp)
-        for number, cohort in enumerate(self.cohorts):
-            numbers[cohort.streams] = number
+        for number, group in enumerate(self.groups):
+            numbers[group.streams] = number
         return numbers
 
-    def split(self, stream: Ints) -> Iterator[tuple[Cohort, Ints | slice]]:
-        """The cohorts of these streams, each with its places in `stream`."""
-        if len(self.cohorts) == 1:
-            return iter([(self.cohorts[0], slice(None))] if len(stream) else [])
-        groups = split_by(self._cohort_of.take(stream))
-        return ((self.cohorts[number], places) for number, places in groups)
+    def split(self, stream: Ints) -> Iterator[tuple[StreamGroup, Ints | slice]]:
+        """The groups of these streams, each with its places in `stream`."""
+        if len(self.groups) == 1:
+            return iter([(self.groups[0], slice(None))] if len(stream) else [])
+        parts = split_by(self._group_of.take(stream))
+        return ((self.groups[number], places) for number, places in parts)
 
     def critical(self, side: int, level: Ints, stream: Ints, look: Ints, size: Floats) -> Floats:
         """B_level (side UPPER) or A_level (side LOWER) of these streams at these looks."""
         values = np.empty(len(stream))
-        for cohort, these in self.split(stream):
-            values[these] = cohort.table.value(side, level[these], look[these], size[these])
+        for group, these in self.split(stream):
+            values[these] = group.table.value(side, level[these], look[these], size[these])
         return np.asarray(values + (2 * side - 1) * self.shift[stream])
 
 
@@ -192,11 +204,12 @@ def _overshoot(
 ) -> Values:
     if settings.rho is not None or hypotheses is None:
         return settings.rho or 0.0
-    return default_overshoot([hypotheses[stream] for stream in streams.tolist()])
+    return _default_overshoot([hypotheses[stream] for stream in streams.tolist()])
 
 
-def default_overshoot(alike: Sequence[Hypothesis]) -> Floats:
-    return alike[0].model.overshoot(*parameters(alike))
+def _default_overshoot(alike: Sequence[Hypothesis]) -> Floats:
+    family = family_of(alike[0])
+    return family.overshoot(*family.parameters(alike))
 
 
 def _calibrated(
@@ -207,12 +220,12 @@ def _calibrated(
 ) -> Iterator[tuple[list[int], Table]]:
     from seqbh_cli.core.designing import calibrated  # loads scipy
 
-    users: dict[calibrated.Recipe, list[int]] = defaultdict(list)
+    users: dict[calibrated.TableKey, list[int]] = defaultdict(list)
     for streams, boundary in groups:
         _require_whole_looks(hypotheses[streams[0]], settings)
         for same in group_by(hypotheses[stream] for stream in streams.tolist()):
-            recipe = calibrated.recipe_for(hypotheses[streams[same[0]]], boundary, settings)
-            users[recipe] += streams[same].tolist()
+            key = calibrated.table_key(hypotheses[streams[same[0]]], boundary, settings)
+            users[key] += streams[same].tolist()
     values = len(users) * len(settings.looks or [0]) * settings.K
     if len(users) > MAX_CALIBRATIONS or values > MAX_CRITICAL_VALUES:
         raise SettingError(
@@ -221,14 +234,14 @@ def _calibrated(
             "streams equal hypotheses (for poisson, put the expected count in the size and use "
             "`null=1`), or use `boundary=wald`."
         )
-    for index, (recipe, members) in enumerate(users.items()):
+    for index, (key, members) in enumerate(users.items()):
         step = share_of(progress, index, len(users))
-        yield members, calibrated.table_for(recipe, settings, step)
+        yield members, calibrated.table_for(key, settings, step)
 
 
 def _require_whole_looks(hypothesis: Hypothesis, settings: Settings) -> None:
     fractions = [look for look in settings.looks or () if not look.is_integer()]
-    if fractions and hypothesis.model.whole_sizes:
+    if fractions and family_of(hypothesis).whole_sizes:
         raise SettingError(
             f"`looks` are numbers of {hypothesis.family} observations, so they must be whole; "
             f"got {plain(fractions[0])}."

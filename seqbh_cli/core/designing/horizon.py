@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.designing.design import Cohort, Design
-from seqbh_cli.core.families import sampled_as
-from seqbh_cli.core.families.base import Arm
-from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.standings import LOWER, UPPER
 
 ESTIMATES_TRIED = 201  # between null and alt; odd, to hold the midpoint
-STREAMS_TRIED = 200  # of a cohort
+STREAMS_TRIED = 200  # of a group
 
 
 class Shortfall(NamedTuple):
@@ -28,37 +26,28 @@ def shortfall(design: Design) -> Shortfall | None:
     """
     if design.settings.rejective or design.settings.max_n is None:
         return None
-    found = [each for cohort in design.cohorts if (each := _of_cohort(design, cohort))]
+    found = [each for group in design.groups if (each := _of_group(design, group))]
     return max(found, key=lambda each: each.stretch or np.inf, default=None)
 
 
-def _of_cohort(design: Design, cohort: Cohort) -> Shortfall | None:
-    test, table, max_n = cohort.statistic, cohort.table, design.settings.max_n or 0.0
-    first = int(cohort.streams[0])
+def _of_group(design: Design, group: StreamGroup) -> Shortfall | None:
+    test, table, max_n = group.statistic, group.table, design.settings.max_n or 0.0
+    first = int(group.streams[0])
     row = table.row(table.last_look(max_n))
     upper, lower = row[UPPER][0], row[LOWER][0]
     if test.scale != "z":
         return None if lower >= upper else Shortfall(first)
-    has_sd = all((design.hypotheses or ())[stream].sd for stream in cohort.streams)
-    if test.family.nuisance and not has_sd:
+    if test.family.nuisance and not all(each.sd for each in group.hypotheses):
         return Shortfall(first, unknown=test.family.nuisance)
-    effect = np.abs(test.alt[cohort.streams] - test.null[cohort.streams]) / test.sd[cohort.streams]
-    weakest = cohort.streams[np.argsort(np.broadcast_to(effect, len(cohort.streams)))]
+    effect = np.abs(test.alt[group.streams] - test.null[group.streams]) / test.sd[group.streams]
+    weakest = group.streams[np.argsort(np.broadcast_to(effect, len(group.streams)))]
     stream = np.repeat(weakest[:STREAMS_TRIED], ESTIMATES_TRIED)
     along = np.resize(np.linspace(0, 1, ESTIMATES_TRIED), len(stream))
     estimate = test.null[stream] + along * (test.alt[stream] - test.null[stream])
-    family, sd = sampled_as(test.family), test.sd[stream]
-    n = np.float64(max_n / family.arms)
-    sums = []
-    for mean in family.arm_means(estimate, family.baseline):
-        shape = (len(stream), family.dimension) if family.dimension > 1 else len(stream)
-        total = (
-            family.from_scores(np.zeros(shape), mean, sd, n) if family.dimension > 1 else n * mean
-        )
-        sums.append(Arm(n, 0 * total, n * sd**2, mean) if family.centred else Arm(n, total))
-    if family is not test.family:
-        sums = [Arm(n, family.root(sums, 0.0, 1.0))]
-    statistic = test(sums, stream)
+    arms = test.family.drawn_into.arms
+    statistic = test(
+        test.family.typical_state(estimate, test.sd[stream], [max_n / arms] * arms), stream
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         lacking = np.where(statistic >= 0, upper, lower) / statistic
     worst = int(np.nan_to_num(lacking).argmax())

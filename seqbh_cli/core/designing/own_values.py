@@ -8,9 +8,10 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing import boundaries
-from seqbh_cli.core.designing.design import ANY_LLR, Design, about
+from seqbh_cli.core.designing.design import Design, about
 from seqbh_cli.core.designing.tables import OWN_VALUES, Table
 from seqbh_cli.core.errors import DataError, SettingError
+from seqbh_cli.core.families import ANY_LLR
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Settings, plain
 
@@ -80,7 +81,7 @@ class OwnValues:
                 index = own_numbers.get(names[stream]) if names and self.names else 0
                 if index is None:
                     raise DataError("`critical_values` has no rows for it.")
-                form = index, hypothesis.family == "pvalue"
+                form = index, boundaries.scale_of(hypothesis, settings) == "pvalue"
                 if form not in forms:
                     forms[form] = len(tables)
                     tables.append(self._table(index, settings.rejective, descending=form[1]))

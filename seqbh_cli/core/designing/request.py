@@ -11,6 +11,7 @@ from seqbh_cli.core.designing.design import Design, about, by_form, compute_desi
 from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
+from seqbh_cli.core.families import completed, family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.settings import Settings, plain
@@ -64,6 +65,13 @@ class Request:
 
     def resolve(self, in_data: Named | None = None) -> Design:
         """The design for the streams of the data, or for all K streams if there is no data."""
+        try:
+            return self._resolved(in_data)
+        except SeqbhError as error:
+            error.concerns_saved_design = self.design is not None
+            raise
+
+    def _resolved(self, in_data: Named | None) -> Design:
         names = self._roster(in_data)
         K = self.K or len(names or ())
         if not K:
@@ -161,13 +169,13 @@ class Request:
         if fixed is None:
             if stated.family is None:
                 raise MissingHypothesis("No `family` is given, and a hypothesis is never guessed.")
-            return stated.completed()
-        if fixed.family == "t":  # whose sd is only a plan, free to change
-            fixed = fixed._replace(sd=stated.sd or fixed.sd)
+            return completed(stated)
+        for name in family_of(fixed).only_plans:  # which are free to change
+            fixed = fixed._replace(**{name: getattr(stated, name) or getattr(fixed, name)})
         stated = stated.filled_from(fixed._replace(direction=None))
         if stated.value_cov is None or stated.family != fixed.family:
             _require_same(fixed, "the design", stated, "what is given beside it")
-        hypothesis = stated.filled_from(fixed).completed()
+        hypothesis = completed(stated.filled_from(fixed))
         _require_same(
             fixed, "the design", hypothesis, "what is given beside it", even_if_empty=True
         )

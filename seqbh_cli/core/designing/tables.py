@@ -10,7 +10,7 @@ from seqbh_cli.core.arrays import Floats, Ints, Values
 from seqbh_cli.core.designing.staircase import Staircase
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.roots import TIE_TOLERANCE
-from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
 
 OWN_VALUES = "critical-values"  # in place of a boundary's name
@@ -72,7 +72,7 @@ class Table:
     def beyond(
         self, statistic: Floats, look: Ints | int, size: Values, shift: Values = 0.0
     ) -> tuple[Ints, Ints]:
-        """The places of the statistics beyond A_K or B_K, and their standings (see `stepup`)."""
+        """The places of the statistics beyond A_K or B_K, and their standings (see `standings`)."""
         score = statistic if self.shape is None else statistic / self._factor(size)
         score = -score if self.descending else score
         is_shifted = not isinstance(shift, float) or shift
@@ -98,7 +98,7 @@ class Table:
         return values if self.shape is None else values * self._factor(size)
 
     def disorder(self, shift: float = 0.0) -> str | None:
-        """The first breach of A_1 ≤ … ≤ A_K ≤ B_K ≤ … ≤ B_1 (eq. AB.ord), in words."""
+        """The first breach of A_1 ≤ … ≤ A_K ≤ B_K ≤ … ≤ B_1 (equation 3), in words."""
         K = self.upper.shape[1]
         chain = self.upper[:, ::-1] - shift
         if self.lower is not None:

@@ -1,78 +1,76 @@
-"""What a family of data must say about itself."""
+"""What a family of data must say about itself. Nothing outside this folder knows one by name."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Values
-from seqbh_cli.core.calibration.laws import Gaussian, Law
+from seqbh_cli.core.calibration.laws import Law
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, State, Terms, mean
+from seqbh_cli.core.hypothesis import Hypothesis, Parameter
+from seqbh_cli.core.limits import MAX_MAGNITUDE
+from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.settings import plain, require_choice, require_number
+from seqbh_cli.core.vocabulary import DIRECTIONS
 
-
-class Arm(NamedTuple):
-    """The sufficient sums of one arm, for many streams at once."""
-
-    n: Values
-    total: Floats  # Σ(x − centre)
-    squares: Values = 0.0  # Σ(x − centre)²
-    centre: Values = 0.0  # near the data, so that values like 1e9 ± 1 keep their digits
-
-
-Sums = Sequence[Arm]  # one arm, or control and treatment
 Fault = tuple[str, Flags, str]  # the column's role, the rows at fault, and the rule they break
+REAL_LINE, POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
 
 
-class Family:
-    """A model for one stream's data. Methods work on arrays, and may divide by zero."""
+class Family(ABC):
+    """A model for one stream's data. Methods work on many streams at once, and may divide by zero.
+
+    Whatever would be silently wrong if inherited is abstract, or declines by default.
+    """
 
     name: str
     parameter: str  # what null and alt mean, in words
-    limits = (-math.inf, math.inf)  # the parameter lies strictly between these
-    arms = 1
-    dimension = 1
+    accumulator: Accumulator
+    limits = REAL_LINE  # the parameter lies strictly between these
     scales: tuple[str, ...] = ("llr", "z")  # the statistics that it can give
-    uses_sd = False
-    centred = False
-    needs_squares = False
-    whole_sizes = True
-    non_negative = False
-    counts = False  # the values are whole numbers
-    ready = False  # the values are already statistics
-    nuisance: str | None = None  # an unknown that sets how fast evidence grows
-    baseline = 0.0  # the control arm's mean in a simulation, unless the user gives one
+    asymptotic = False
 
-    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
-        """The rules that rows must keep."""
-        if self.non_negative:
-            yield "value", value < 0, f"a {self.name} value cannot be negative"
+    @property
+    def arms(self) -> int:
+        return self.accumulator.arms
 
-    def estimate(self, sums: Sums) -> Floats:
-        return mean(sums[0])
+    # Its hypothesis
 
-    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
-        """The signed root of the generalised likelihood ratio against `theta`; NaN if none."""
-        raise NotImplementedError
+    default_null: float | None = None
+    takes: tuple[str, ...] = ()  # fields of a hypothesis beyond null, alt and direction
+    only_plans: tuple[str, ...] = ()  # those of them that the test never sees
+    arms_advice = ""  # for the number of arms that it has no test for
 
-    def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats] | None:
-        """(slope, pivot), where the log-likelihood ratio is slope·Σ(x − pivot) (eq. s.v.s.LLR)."""
-        return None
+    def complete(self, stated: Hypothesis) -> Hypothesis:
+        """Check the fields, fill in the defaults, and drop those that are not used."""
+        null, alt = self.default_null if stated.null is None else stated.null, stated.alt
+        if null is None:
+            raise SettingError(f"`family={self.name}` needs `null`, the {self.parameter} under H.")
+        null = self._checked("null", null)
+        alt = None if alt is None else self._checked("alt", alt)
+        direction = _direction(null, alt, stated.direction)
+        own = self.own(stated)
+        return Hypothesis(self.name, null, alt, direction=direction, arms=self.arms, **own)
 
-    def llr(self, sums: Sums, null: Values, alt: Values, sd: Values) -> Floats:
-        """The log-likelihood ratio where it is no line: any nuisance is maximised out."""
-        return (self.root(sums, null, sd) ** 2 - self.root(sums, alt, sd) ** 2) / 2
+    def own(self, stated: Hypothesis) -> dict[str, Any]:
+        """The checked values of the fields that it `takes`."""
+        return {}
 
-    def overshoot(self, null: Floats, alt: Floats, sd: Floats) -> Floats:
-        """The default ρ of Wald's values."""
-        return np.zeros_like(null)
+    def variant(self, hypothesis: Hypothesis) -> "Family":
+        """The form of this family that tests a completed hypothesis."""
+        return self
 
-    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float] | None:
-        """The family, null and alt of a one-arm stream with the same log-likelihood ratio."""
-        return (self.name, null, alt) if self.arms == 1 else None
-
-    def law(self, theta: float, gap: float | None = None) -> Law:
-        """How the root against `theta` moves when `theta` is true."""
-        return Gaussian()
+    def parameters(self, alike: Sequence[Hypothesis]) -> tuple[Floats, Floats, Floats]:
+        """null, alt and sd as the methods take them; NaN where there is no null or alt."""
+        return (
+            np.array([each.null for each in alike], dtype=np.float64),
+            np.array([each.alt for each in alike], dtype=np.float64),
+            np.array([each.sd or each.alt_sd or 1.0 for each in alike]),
+        )
 
     def mirror(self, null: Floats, alt: Floats) -> Floats:
         """The edge of a two-sided G on the other side of null; NaN if there is no such side.
@@ -92,22 +90,114 @@ class Family:
             )
         return other
 
-    def information(self, sums: Sums) -> Values:
-        """Proportional to the Fisher information about the parameter."""
-        if self.arms == 1:
-            return sums[0].n
-        control, treated = sums
-        return control.n * treated.n / (control.n + treated.n)
+    def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
+        """What else the guarantee needs, each as a clause that follows "provided that"."""
+        return []
 
-    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
+    def doubts(self, alike: Sequence[Hypothesis]) -> list[str]:
+        """Warnings of hypotheses that are valid, but may not be what was meant."""
+        return []
+
+    def _checked(self, name: str, value: Any) -> float:
+        if isinstance(value, tuple):
+            raise SettingError(
+                "Only `family=normal` with one arm takes a vector for `null` or `alt`. "
+                "For one number, write a decimal point, not a comma."
+            )
+        number, (low, high) = require_number(name, value), self.limits
+        if low == 0 < number < 1 / MAX_MAGNITUDE:  # a ratio to it would overflow
+            raise SettingError(f"`{name}` must be at least {1 / MAX_MAGNITUDE:g}; got {number:g}.")
+        if low < number < high:
+            return number
+        allowed = f"strictly between {low:g} and {high:g}" if high < np.inf else f"above {low:g}"
+        hint = " For an odds ratio, give two arms (`arms=2`)." if high == 1 <= number else ""
+        raise SettingError(
+            f"`{name}` is a {self.name} {self.parameter}, {allowed}; got {plain(number)}.{hint}"
+        )
+
+    # Its rows
+
+    whole_sizes = True
+    non_negative = False
+    counts = False  # the values are whole numbers
+
+    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
+        """The rules that rows must keep."""
+        if self.non_negative:
+            yield "value", value < 0, f"a {self.name} value cannot be negative"
+
+    # Its statistics
+
+    nuisance: str | None = None  # an unknown that sets how fast evidence grows
+
+    def estimate(self, state: State) -> Floats:
+        return mean(state[0])
+
+    def information(self, state: State) -> Values:
+        """Proportional to the Fisher information about the parameter."""
+        size: Values = state[0].n
+        return size if len(state) == 1 else size * state[1].n / (size + state[1].n)
+
+    @abstractmethod
+    def root(self, state: State, theta: Values, sd: Values) -> Floats:
+        """The signed root of the generalised likelihood ratio against `theta`; NaN if none."""
+
+    @abstractmethod
+    def law(self, theta: float, gap: float | None = None) -> Law:
+        """How the root against `theta` moves when `theta` is true."""
+
+    def llr(self, state: State, null: Values, alt: Values, sd: Values) -> Floats:
+        """The log-likelihood ratio, with any nuisance maximised out."""
+        return (self.root(state, null, sd) ** 2 - self.root(state, alt, sd) ** 2) / 2
+
+    def llr_line(self, null: Values, alt: Values, sd: Values) -> tuple[Values, Values] | None:
+        """(slope, pivot), if the log-likelihood ratio is slope·Σ(x − pivot) (equation 28)."""
+        return None
+
+    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float] | None:
+        """The steps of the log-likelihood ratio, if they are known well enough to calibrate."""
+        return None
+
+    def overshoot(self, null: Floats, alt: Floats, sd: Floats) -> Floats:
+        """The default ρ of Wald's values."""
+        return np.zeros_like(null)
+
+    def tail(self, state: State, null: Values, sd: Values, sign: Values) -> Floats:
         """The fixed-sample p-value for an effect above null (sign 1) or below it (sign −1)."""
         from scipy.special import ndtr
 
-        return np.asarray(ndtr(-sign * self.root(sums, null, sd)))
+        return np.asarray(ndtr(-sign * self.root(state, null, sd)))
+
+    # Its simulation
+
+    simulable = True
+    attains_limits = False  # the truth may sit on a limit, though no hypothesis can
+    mean_limits = REAL_LINE  # of one observation
+    baseline = 0.0  # the control arm's mean, unless the user gives one
+    sums_keep_correlation = False  # a sum of correlated observations can be drawn at once
+
+    @property
+    def drawn_into(self) -> Accumulator:
+        """For simulated observations, which need not be the rows that a user brings."""
+        return self.accumulator
+
+    def from_draws(self, snapshot: Snapshot) -> State:
+        return self.drawn_into.state(snapshot)
+
+    def as_data(self, draws: Rows, state: State) -> Rows:
+        """The rows that give a user's analysis this state, after these latest draws."""
+        return draws
 
     def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         """The mean of one observation in each arm."""
         return [theta] if self.arms == 1 else [np.full_like(theta, baseline), baseline + theta]
+
+    def shares(self, size: float) -> list[float]:
+        """Each arm's part of this size. Subjects go to control and treatment in turn."""
+        if self.drawn_into.arms == 1:
+            return [size]
+        control = math.ceil(size / 2) if self.whole_sizes else size / 2
+        return [control, size - control]
 
     def draw(
         self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
@@ -115,21 +205,47 @@ class Family:
         """`count` independent totals of `size` observations."""
         return self.from_scores(rng.standard_normal(count), mean, sd, size)
 
+    @abstractmethod
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        """The totals at the same quantiles as these standard normal scores."""
-        return size * mean + math.sqrt(size) * sd * scores
+        """The totals of `size` observations at the quantiles of these standard normal scores."""
+
+    def expected_total(self, mean: Floats, size: float) -> Floats:
+        return size * mean
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def typical_state(self, theta: Floats, sd: Values, sizes: Sequence[float]) -> State:
+        """That of streams whose estimates are exactly `theta`, at these sizes of the arms."""
+        accumulator, means = self.drawn_into, self.arm_means(theta, self.baseline)
+        centres: Sequence[Values] = means if accumulator.centred else [0.0] * len(means)
+        terms: Terms = {}
+        for arm, size in enumerate(map(np.float64, sizes)):
+            terms |= accumulator.terms(
+                arm, self.expected_total(means[arm] - centres[arm], size), size
+            )
+            if accumulator.centred:
+                terms[arm, "squares", 0] = size * sd**2
+        return self.from_draws(
+            Snapshot(np.arange(len(theta)), accumulator.of_a_time(terms), centres)
+        )
 
 
-def mean(arm: Arm) -> Floats:
-    return arm.centre + arm.total / arm.n
-
-
-def excess(sums: Sums, theta: Values) -> Floats:
-    """The mean, or difference of means, less `theta`. The large parts cancel first."""
-    last = sums[-1]
-    if len(sums) == 1:
-        return (last.centre - theta) + last.total / last.n
-    control = sums[0]
-    return (last.centre - control.centre - theta) + (
-        last.total / last.n - control.total / control.n
+def require_different(null: Parameter, alt: Parameter | None) -> None:
+    is_near = (
+        isinstance(alt, float) and isinstance(null, float) and abs(alt - null) < 1 / MAX_MAGNITUDE
     )
+    if is_near or alt == null:
+        raise SettingError(f"`alt` equals `null` ({plain(null)}), so no data can tell them apart.")
+
+
+def _direction(null: float, alt: float | None, given: str | None) -> str:
+    if given is not None:
+        require_choice("direction", given, DIRECTIONS)
+    require_different(null, alt)
+    if alt is None or given == "two-sided":
+        return given or "greater"
+    implied = "greater" if alt > null else "less"
+    if given not in (None, implied):
+        raise SettingError(
+            f"`direction={given}` contradicts `null={plain(null)}` and `alt={plain(alt)}`."
+        )
+    return implied

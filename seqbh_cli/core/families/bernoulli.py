@@ -6,7 +6,8 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Binomial, Law
-from seqbh_cli.core.families.base import Family, Fault, Sums
+from seqbh_cli.core.families.accumulators import Accumulator, Sums
+from seqbh_cli.core.families.base import Family, Fault
 from seqbh_cli.core.roots import binomial_root
 
 
@@ -14,6 +15,7 @@ class Trials(Family):
     name = "bernoulli"
     non_negative = True
     counts = True
+    mean_limits = (0.0, 1.0)
 
     def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
         impossible = (value < 0) | (value > size) | (value != np.rint(value))
@@ -32,17 +34,22 @@ class Trials(Family):
         return np.asarray(ndtr(-scores) < mean, dtype=np.float64)
 
 
-class Bernoulli(Trials):
+class Probability(Trials):
     parameter = "probability"
+    accumulator = Accumulator()
+    attains_limits = True
     limits = (0.0, 1.0)
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
         return binomial_root(sums[0].total, sums[0].n, theta)
 
-    def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats]:
+    def llr_line(self, null: Values, alt: Values, sd: Values) -> tuple[Values, Values]:
         failure = np.log((1 - alt) / (1 - null))
         slope = np.log(alt / null) - failure
         return slope, -failure / slope
+
+    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float]:
+        return "bernoulli", null, alt
 
     def law(self, theta: float, gap: float | None = None) -> Law:
         return Binomial(theta)

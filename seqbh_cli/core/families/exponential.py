@@ -1,19 +1,23 @@
 """Exponential waiting times, by their mean."""
 
-import math
-
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration import laws
-from seqbh_cli.core.families.base import Family, Sums
+from seqbh_cli.core.families.accumulators import Accumulator, Sums
+from seqbh_cli.core.families.base import POSITIVE, Family
 from seqbh_cli.core.roots import exponential_root
 
 
-class Exponential(Family):
+class WaitingTime(Family):
     name = "exponential"
     parameter = "mean"
-    limits = (0.0, math.inf)
+    accumulator = Accumulator()
+    limits = POSITIVE
+    arms_advice = (
+        "Give events and their total waiting time as value and size of `family=poisson`, or a "
+        "log-rank statistic as `family=z`."
+    )
     non_negative = True
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
@@ -21,9 +25,12 @@ class Exponential(Family):
         # A time that was rounded to zero is not infinite evidence of a short mean.
         return np.where(total > 0, exponential_root(total, n, theta), np.nan)
 
-    def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats]:
+    def llr_line(self, null: Values, alt: Values, sd: Values) -> tuple[Values, Values]:
         slope = (alt - null) / (null * alt)
         return slope, np.log(alt / null) / slope
+
+    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float]:
+        return "exponential", null, alt
 
     def law(self, theta: float, gap: float | None = None) -> laws.Law:
         return laws.Exponential()

@@ -7,13 +7,14 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration import laws
-from seqbh_cli.core.families.base import Family, Fault, Sums
+from seqbh_cli.core.families.accumulators import Accumulator, Sums
+from seqbh_cli.core.families.base import POSITIVE, Family, Fault
 from seqbh_cli.core.roots import poisson_root
 
 
-class Counts(Family):
+class EventCounts(Family):
     name = "poisson"
-    limits = (0.0, math.inf)
+    limits = mean_limits = POSITIVE
     whole_sizes = False
     non_negative = True
     counts = True
@@ -41,15 +42,20 @@ class Counts(Family):
         return counts
 
 
-class Poisson(Counts):
+class Rate(EventCounts):
     parameter = "rate"
+    accumulator = Accumulator()
+    attains_limits = True
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
         return poisson_root(sums[0].total, sums[0].n * theta)
 
-    def llr_line(self, null: Floats, alt: Floats, sd: Floats) -> tuple[Floats, Floats]:
-        slope: Floats = np.log(alt / null)
+    def llr_line(self, null: Values, alt: Values, sd: Values) -> tuple[Values, Values]:
+        slope: Values = np.log(alt / null)
         return slope, (alt - null) / slope
+
+    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float]:
+        return "poisson", null, alt
 
     def law(self, theta: float, gap: float | None = None) -> laws.Law:
         return laws.Poisson(theta)

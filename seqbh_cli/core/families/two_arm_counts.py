@@ -3,15 +3,19 @@
 Every subject is used. The price is that these tests are asymptotic once events are many.
 """
 
-import math
+from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families.base import Family, Sums, mean
+from seqbh_cli.core.calibration.laws import Gaussian, Law
+from seqbh_cli.core.families.accumulators import Accumulator, Sums, mean
+from seqbh_cli.core.families.base import POSITIVE, Family
 from seqbh_cli.core.families.bernoulli import Trials
 from seqbh_cli.core.families.few_events import mid_p_score
-from seqbh_cli.core.families.poisson import Counts
+from seqbh_cli.core.families.poisson import EventCounts
+from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import deviance
 
 # Below this expected count in any cell, the signed root is too far from normal to use.
@@ -22,23 +26,24 @@ CONTINUITY_CORRECTION = 0.25
 
 
 class _Ratio(Family):
-    limits = (0.0, math.inf)
-    arms = 2
+    accumulator = Accumulator(arms=2)
+    limits = POSITIVE
+    asymptotic = True
 
+    @abstractmethod
     def cells(self, sums: Sums, treated_events: Floats) -> list[Floats]:
         """The table that has the data's margins, and this many events under treatment.
 
         The cells that rise with those events stand at even places.
         """
-        raise NotImplementedError
 
     def odds(self, sums: Sums, ratio: Values) -> Values:
         """What one more treated event multiplies a table's chance by, apart from factorials."""
         return ratio
 
+    @abstractmethod
     def fitted_events(self, sums: Sums, ratio: Values) -> Floats:
         """The treated events of the most likely table that has this ratio."""
-        raise NotImplementedError
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
         fitted = self.fitted_events(sums, theta)
@@ -59,6 +64,9 @@ class _Ratio(Family):
             for ratio in (null, alt)
         )
         return (against_null - against_alt) / 2
+
+    def law(self, theta: float, gap: float | None = None) -> Law:
+        return Gaussian()
 
     def mirror(self, null: Floats, alt: Floats) -> Floats:
         return null**2 / alt
@@ -83,6 +91,14 @@ class OddsRatio(_Ratio, Trials):
     nuisance = "the control arm's probability"
     baseline = 0.5
 
+    def doubts(self, alike: Sequence[Hypothesis]) -> list[str]:
+        null, alt, _ = self.parameters(alike)
+        warning = (
+            "With two arms, bernoulli's `null` and `alt` are odds ratios, not probabilities; "
+            "no difference is `null=1`."
+        )
+        return [warning] if (np.fmax(null, alt) < 1).any() else []
+
     def cells(self, sums: Sums, treated_events: Floats) -> list[Floats]:
         control, treated = sums
         others = control.total + treated.total - treated_events
@@ -106,7 +122,7 @@ class OddsRatio(_Ratio, Trials):
         return [np.full_like(theta, baseline), odds / (1 + odds)]
 
 
-class RateRatio(_Ratio, Counts):
+class RateRatio(_Ratio, EventCounts):
     parameter = "rate ratio"
     nuisance = "the control arm's rate"
     baseline = 1.0

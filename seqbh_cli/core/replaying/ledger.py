@@ -7,7 +7,8 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Ints, Times
 from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.rows import Columns
-from seqbh_cli.core.stepup import LOWER, UPPER, step_up
+from seqbh_cli.core.rules import Rule
+from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 
 
@@ -21,19 +22,19 @@ class Changes(Columns):
 
 
 class Ledger:
-    """Applies the step-up rule at every time, without visiting every time.
+    """Applies the rule at every time, without visiting every time.
 
     The rule is monotone: whoever is decided within a span of time would also be decided if every
     stream stood at its best of that span at once. Usually that is nobody, and the span is passed
     whole. Otherwise it is halved, for those streams only, down to a single time.
     """
 
-    def __init__(self, K: int) -> None:
-        self.K = K
+    def __init__(self, K: int, rule: Rule) -> None:
+        self.K, self._rule = K, rule
         self.standing = np.zeros(K, dtype=np.intp)
         self.decision = np.full(K, CONTINUE, dtype=np.int8)
         self.stage = np.zeros(K, dtype=np.intp)
-        self.level = np.zeros(K, dtype=np.intp)  # r + m or a + m, when it was decided
+        self.level = np.zeros(K, dtype=np.intp)  # the s of the A_s or B_s that decided it
         self.decided = np.zeros(2, dtype=np.intp)  # r and a
         self.stage_times: list[float] = []
         # Scratch space, so that a step costs nothing for the streams that it does not touch.
@@ -44,6 +45,13 @@ class Ledger:
     @property
     def active(self) -> Flags:
         return np.asarray(self.decision == CONTINUE)
+
+    @property
+    def final_standing(self) -> Ints:
+        """A decided stream stands at the level that decided it, whatever its later rows say."""
+        reached = self.K + 1 - self.level
+        at_level = np.where(self.decision == REJECT, reached, -reached)
+        return np.where(self.level > 0, at_level, self.standing)
 
     def settle(self, changes: Changes) -> None:
         """Take changes of active streams, all later than any before."""
@@ -96,7 +104,7 @@ class Ledger:
         np.minimum.at(lowest, changes.stream, changes.standing)
         high, low = streams[highest.take(streams) > 0], streams[lowest.take(streams) < 0]
         standing = np.concatenate([highest.take(high), lowest.take(low)])
-        chosen = np.concatenate([high, low])[self._step_up(standing)]
+        chosen = np.concatenate([high, low])[self._chosen(standing)]
         self._marked[chosen] = True
         contenders = streams[self._marked.take(streams)]
         self._marked[chosen] = False
@@ -108,12 +116,12 @@ class Ledger:
         self._marked[streams] = False
         return theirs
 
-    def _step_up(self, standing: Ints) -> Flags:
-        return step_up((standing < 0).astype(np.intp), standing, self.decided, self.K)
+    def _chosen(self, standing: Ints) -> Flags:
+        return self._rule.choose((standing < 0).astype(np.intp), standing, self.decided, self.K)
 
     def _decide(self, streams: Ints, time: float) -> None:
         streams = streams[self.standing.take(streams) != 0]
-        chosen = streams[self._step_up(self.standing.take(streams))]
+        chosen = streams[self._chosen(self.standing.take(streams))]
         if not len(chosen):
             return
         self.stage[chosen] = self.open_stage(time)
@@ -122,6 +130,8 @@ class Ledger:
             (UPPER, REJECT, chosen[above]),
             (LOWER, ACCEPT, chosen[~above]),
         ):
-            self.decided[side] += len(these)
-            self.decision[these] = decision
-            self.level[these] = self.decided[side]
+            if len(these):
+                standing = np.abs(self.standing.take(these))
+                self.level[these] = self._rule.levels_met(standing, self.decided[side], self.K)
+                self.decided[side] += len(these)
+                self.decision[these] = decision

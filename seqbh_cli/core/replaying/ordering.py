@@ -8,7 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.grouping import run_starts, stable_order
-from seqbh_cli.core.replaying.layout import Runs
+from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.rows import NO_ARM, Rows
 
 SORTED_BATCH_ROWS = 1 << 18

@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.designing.design import Cohort
-from seqbh_cli.core.families.base import Sums
-from seqbh_cli.core.replaying.tally import Cells
+from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.replaying.looks import Looks
+from seqbh_cli.core.replaying.running_sums import Progression
 from seqbh_cli.core.settings import Settings
 
 if TYPE_CHECKING:
     from seqbh_cli.core.designing.spending_table import SpendingTable
 
 SIZE_TOLERANCE = 1e-11  # ten exposures of 0.1 reach a look at 1
+ALLOCATION_DRIFT = 1.6  # a ratio of the information a subject between looks
 
 
 def reached(size: Floats, target: float) -> Flags:
@@ -35,74 +37,80 @@ class Schedule:
         self._settings = settings
         self.overshoot: Overshoot | None = None
         # The least and the greatest information a subject, over a two-arm stream's looks.
-        self.balance = np.full((2, settings.K), np.nan)
+        self._balance = np.full((2, settings.K), np.nan)
 
-    def due(self, cohort: Cohort, cells: Cells, sizes: Floats) -> tuple[Flags | None, Flags | None]:
+    @property
+    def drifting(self) -> Flags:
+        least, greatest = self._balance
+        return np.asarray(greatest > ALLOCATION_DRIFT * least)
+
+    def due(
+        self, group: StreamGroup, cells: Progression, sizes: Floats
+    ) -> tuple[Flags | None, Flags | None]:
         """Which cells are within the horizon, and which of those are looks. None means all."""
-        max_n, numbered = self._settings.max_n, self.has_planned_looks(cohort)
+        max_n, numbered = self._settings.max_n, self.has_planned_looks(group)
         if max_n is None and not numbered:
             return None, None
         size = cells.size
-        before = cells.layout.previous(size, sizes[cells.layout.streams])
+        before = cells.arrangement.previous(size, sizes[cells.arrangement.streams])
         used = ~reached(before, max_n or np.inf)
         return used, used & (self._number(size) > self._number(before)) if numbered else used
 
-    def looks(
+    def numbers(
         self,
-        cohort: Cohort,
-        cells: Cells,
-        sums: Sums,
+        group: StreamGroup,
+        stream: Ints,
+        size: Floats,
+        state: State,
         statistic: Floats,
-        used: Flags | None,
-        latest: Ints,
+        latest: Looks,
         closing: bool,
     ) -> Ints:
-        """The number that the cohort's table knows each cell's look by."""
-        if cohort.table.constant:
-            return np.broadcast_to(np.intp(1), len(statistic))
-        if not cohort.table.spends:
-            return self._number(cells.size).astype(np.intp)
-        table, look = cast("SpendingTable", cohort.table), np.zeros(len(statistic), dtype=np.intp)
-        size = cells.size
-        information = np.asarray(cohort.statistic.family.information(sums))
+        """The numbers that the group's table knows these looks by."""
+        if group.table.constant:
+            return np.broadcast_to(np.intp(1), len(stream))
+        if not group.table.spends:
+            return self._number(size).astype(np.intp)
+        table, number = cast("SpendingTable", group.table), np.zeros(len(stream), dtype=np.intp)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            information = np.asarray(group.family.information(state))
         is_last = reached(size, self._settings.max_n or np.inf) | closing
-        latest = latest.copy()
-        for cell in range(len(look)) if used is None else np.flatnonzero(used).tolist():
-            stream = cells.stream[cell]
-            if not np.isnan(statistic[cell]):  # nothing is spent where there is no statistic
-                step = float(size[cell]), float(information[cell]), bool(is_last[cell])
-                latest[stream] = table.after(int(latest[stream]), *step)
-            look[cell] = latest[stream]
-        return look
+        so_far = latest.number.copy()
+        for look, own in enumerate(stream.tolist()):
+            if not np.isnan(statistic[look]):  # nothing is spent where there is no statistic
+                step = float(size[look]), float(information[look]), bool(is_last[look])
+                so_far[own] = table.after(int(so_far[own]), *step)
+            number[look] = so_far[own]
+        return number
 
-    def audit(self, cohort: Cohort, cells: Cells, seen: Flags | None) -> None:
+    def audit(self, group: StreamGroup, cells: Progression, seen: Flags | None) -> None:
         """Note how the looks that were taken differ from those that were calibrated."""
-        if seen is None or not seen.any() or not cohort.table.assumes_sizes:
+        if seen is None or not seen.any() or not group.table.assumes_sizes:
             return
         stream, size = cells.stream[seen], cells.size[seen]
         planned = np.minimum(size, self._settings.max_n or np.inf)
         if self._settings.looks is not None:
             planned = np.array(self._settings.looks)[self._number(size) - 1]
-        elif self.has_planned_looks(cohort):
+        elif self.has_planned_looks(group):
             planned = np.minimum(planned, self._number(size))
         worst = int((size / planned).argmax())
         record = self.overshoot.size / self.overshoot.planned if self.overshoot else 1 + 1e-9
         if size[worst] / planned[worst] > record:
             self.overshoot = Overshoot(int(stream[worst]), size[worst], planned[worst])
-        if cohort.statistic.family.arms == 2:
+        if cells.accumulator.arms == 2:
             # Chance alone makes the share of the first few subjects wander.
             late = size >= (self._settings.max_n or 0) / 5
-            share = (cells.columns[1, "n", 0][seen] / size)[late]
-            np.fmin.at(self.balance[0], stream[late], share * (1 - share))
-            np.fmax.at(self.balance[1], stream[late], share * (1 - share))
+            share = (cells.sums[1, "n", 0][seen] / size)[late]
+            np.fmin.at(self._balance[0], stream[late], share * (1 - share))
+            np.fmax.at(self._balance[1], stream[late], share * (1 - share))
 
-    def has_planned_looks(self, cohort: Cohort) -> bool:
-        fractional = cohort.table.whole_sizes and not cohort.statistic.family.whole_sizes
+    def has_planned_looks(self, group: StreamGroup) -> bool:
+        fractional = group.table.whole_sizes and not group.family.whole_sizes
         return self._settings.looks is not None or fractional
 
-    def has_last_look(self, cohort: Cohort) -> bool:
+    def has_last_look(self, group: StreamGroup) -> bool:
         """Whether the end of the study brings these streams a look that they would not have had."""
-        return cohort.table.spends or self.has_planned_looks(cohort)
+        return group.table.spends or self.has_planned_looks(group)
 
     def completes_a_look(self, size: Floats, examined: Floats) -> Flags:
         """Whether a planned look falls at these sizes, after one at the sizes `examined`."""

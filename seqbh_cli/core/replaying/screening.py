@@ -47,7 +47,7 @@ class Screen:
         if max(-least, greatest) > MAX_MAGNITUDE:
             huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
             refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
-        groups = [(cohort.statistic.family, these) for cohort, these in design.split(rows.stream)]
+        groups = [(group.family, these) for group, these in design.split(rows.stream)]
         parts = [
             self._checked(family, rows[these], design.settings.looks) for family, these in groups
         ]
@@ -62,8 +62,8 @@ class Screen:
         empty = np.isnan(rows.value)
         if empty.ndim == 2:
             empty, by_column = np.empty(len(rows), dtype=bool), empty
-            for cohort, these in design.split(rows.stream):
-                used = cohort.statistic.family.dimension
+            for group, these in design.split(rows.stream):
+                used = group.family.accumulator.dimension
                 empty[these] = by_column[these, :used].any(axis=1)
                 rule = (
                     f"this stream's hypothesis has {used} coordinate(s), but the row has more "
@@ -74,17 +74,18 @@ class Screen:
         return rows[~empty]
 
     def _checked(self, family: Family, rows: Rows, looks: tuple[float, ...] | None) -> Rows:
-        columns = rows.value.size // len(rows)
-        if family.dimension > columns:
+        columns, dimension = rows.value.size // len(rows), family.accumulator.dimension
+        if dimension > columns:
             raise DataError(
-                f"A hypothesis has {family.dimension} coordinates, but the data have {columns} "
+                f"A hypothesis has {dimension} coordinates, but the data have {columns} "
                 "value column(s). Give `value_col` once for each coordinate."
             )
         self._check_arms(family, rows)
         rows = self._sized_rows(family, rows)
-        if looks and family.ready and family.name != "z" and self._totals is None:
+        replaced = family.accumulator.replaced
+        if looks and replaced == ("total",) and self._totals is None:
             self._compare_with(looks, rows)
-        if self._totals is not None and family.name != "z":
+        if self._totals is not None and "n" not in replaced:
             rows = self._totals.undone(family, rows, self._sized[0])
         own = for_family(family, rows)
         if rows.size is not None:
@@ -109,7 +110,8 @@ class Screen:
 
     def _sized_rows(self, family: Family, rows: Rows) -> Rows:
         """An empty size is the default only for a stream that never has one."""
-        if rows.size is None and family.name != "z":
+        is_information = "n" in family.accumulator.replaced
+        if rows.size is None and not is_information:
             return rows
         size = np.full(len(rows), np.nan) if rows.size is None else rows.size
         unsized = np.isnan(size)
@@ -121,19 +123,19 @@ class Screen:
         rule = "this stream has a size in some rows and none in others; fill them in"
         for wrong in mixed & unsized, mixed:
             refuse(rows, "size", wrong, rule, got=False)
-        if family.name == "z" and unsized.any() and not self._numeric_time:
+        if is_information and unsized.any() and not self._numeric_time:
             raise DataError(
-                "`family=z` needs the information at each look: as the time, in numbers, or "
-                "else in `size_col`."
+                f"`family={family.name}` needs the information at each look: as the time, in "
+                "numbers, or else in `size_col`."
             )
-        return replace(rows, size=np.where(unsized, rows.time if family.name == "z" else 1.0, size))
+        return replace(rows, size=np.where(unsized, rows.time if is_information else 1.0, size))
 
 
 def for_family(family: Family, rows: Rows) -> Rows:
     """Only the value columns that this family reads."""
     if rows.value.ndim == 1:
         return rows
-    used = 0 if family.dimension == 1 else slice(family.dimension)
+    used = 0 if family.accumulator.dimension == 1 else slice(family.accumulator.dimension)
     return replace(rows, value=rows.value[:, used])
 
 
@@ -143,12 +145,13 @@ def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
         rule = f"the size of a {family.name} row is a whole number of observations"
         refuse(rows, "size", size != np.rint(size), rule)
     if not size.all():
-        weighty = family.ready | (rows.value != 0).reshape(len(rows), -1).any(axis=1)
+        weighty = (rows.value != 0).reshape(len(rows), -1).any(axis=1)
+        weighty |= bool(family.accumulator.replaced)
         refuse(rows, "size", (size == 0) & weighty, "a row with a value needs a positive size")
 
 
 def _merged(rows: Rows, parts: list[Rows], places: list[Ints | slice]) -> Rows:
-    """The cohorts' rows back in their places."""
+    """The groups' rows back in their places."""
     value = np.empty_like(rows.value)
     size = np.ones(len(rows)) if any(part.size is not None for part in parts) else None
     for part, these in zip(parts, places, strict=True):

@@ -7,8 +7,8 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.faults import refuse
-from seqbh_cli.core.replaying.layout import Runs
 from seqbh_cli.core.replaying.ordering import series_of
 from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.settings import plain
@@ -30,7 +30,7 @@ class RunningTotals:
         again[runs.starts] = False
         refuse(ranked, "time", again, "a stream can have only one running total at a time")
         steps = {}
-        for role in ("size",) if family.ready else ("size", "value"):
+        for role in ("size",) if family.accumulator.replaced else ("size", "value"):
             if (column := getattr(ranked, role)) is None:
                 continue
             if role not in self._held:

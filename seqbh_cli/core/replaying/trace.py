@@ -9,9 +9,10 @@ from seqbh_cli.core.arrays import Floats, Ints, Times
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_TRACE_ROWS
-from seqbh_cli.core.replaying.replay import Readings, Replay
+from seqbh_cli.core.replaying.looks import Looks
+from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.rows import Columns
-from seqbh_cli.core.stepup import LOWER, UPPER, levels_in_force
+from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 
 CELLS_AT_ONCE = 1 << 18
@@ -35,53 +36,50 @@ class Trace(Columns):
     decision: Ints  # CONTINUE until the stream's last row
 
 
-def trace(replay: Replay) -> Iterator[Trace]:
-    """In time order, a block at a time. The replay must have been recorded."""
-    design, ledger = replay.design, replay.ledger
+def trace(result: Result) -> Iterator[Trace]:
+    """In time order, a block at a time. The looks must have been recorded."""
+    design, stage_times, decision = result.design, result.stage_times, result.outcomes.decision
     count = len(design)
-    readings = Readings.join([replay.examined[:0], *(replay.history or ())])
-    readings = readings[stable_order(readings.time)]
-    stage_times = np.array(ledger.stage_times, dtype=readings.time.dtype)
-    times = np.union1d(readings.time, stage_times)
+    looks = Looks.join([result.latest[:0], *(result.history or ())])
+    looks = looks[stable_order(looks.time)]
+    times = np.union1d(looks.time, stage_times)
     if len(times) * count > 10 * MAX_TRACE_ROWS:
         raise DataError(
             f"{len(times):,} times × {count:,} streams is too much to trace or draw. "
             "Coarsen the times, or choose fewer with `looks`."
         )
-    tick = np.searchsorted(times, readings.time)
-    stop = np.append(len(times), np.searchsorted(times, stage_times))[ledger.stage[:count]]
-    decision = ledger.decision[:count]
+    tick = np.searchsorted(times, looks.time)
+    stop = np.append(len(times), np.searchsorted(times, stage_times))[result.outcomes.stage]
+    rule, K = design.settings.rule, design.settings.K
     before = [
         np.searchsorted(np.sort(stop[decision == kind]), np.arange(len(times)))
         for kind in (REJECT, ACCEPT)
     ]
-    is_change = readings.standing != 0 if design.settings.remembers else None
+    is_change = looks.standing != 0 if design.settings.remembers else None
     latest, latest_change = np.full((2, count), -1)
     step = max(CELLS_AT_ONCE // count, 1)
-    if not len(readings):
-        whole, real = readings.stream, readings.size
-        yield Trace(whole, readings.time, *[real] * 4, *[whole] * 6)  # type: ignore[arg-type]
+    if not len(looks):
+        whole, real = looks.stream, looks.size
+        yield Trace(whole, looks.time, *[real] * 4, *[whole] * 6)  # type: ignore[arg-type]
         return
     for start in range(0, len(times), step):
         ticks = np.arange(start, min(start + step, len(times)))
         new = np.arange(*np.searchsorted(tick, [start, start + step]))
-        held = _carried(latest, len(ticks), tick[new] - start, readings.stream[new], new)
+        held = _carried(latest, len(ticks), tick[new] - start, looks.stream[new], new)
         basis = held
         if is_change is not None:
             new = new[is_change[new]]
-            basis = _carried(
-                latest_change, len(ticks), tick[new] - start, readings.stream[new], new
-            )
+            basis = _carried(latest_change, len(ticks), tick[new] - start, looks.stream[new], new)
         active = (held >= 0) & (ticks[:, None] <= stop)
-        standing = np.where(active & (basis >= 0), readings.standing[basis], 0)
+        standing = np.where(active & (basis >= 0), looks.standing[basis], 0)
         row, stream = np.nonzero(active)
-        now, at = readings[held[active]], ticks[row]
+        now, at = looks[held[active]], ticks[row]
         levels = [
-            levels_in_force(sign * standing, before[side][ticks], ledger.K)[active]
+            rule.levels_in_force(sign * standing, before[side][ticks], K)[active]
             for side, sign in ((UPPER, 1), (LOWER, -1))
         ]
         upper, lower = (
-            design.critical(side, levels[side], stream, now.look, now.size)
+            design.critical(side, levels[side], stream, now.number, now.size)
             for side in (UPPER, LOWER)
         )
         yield Trace(
@@ -91,10 +89,10 @@ def trace(replay: Replay) -> Iterator[Trace]:
         )
 
 
-def _carried(latest: Ints, times: int, tick: Ints, stream: Ints, reading: Ints) -> Ints:
-    """For each time and stream, the number of its latest reading. Updates `latest`."""
+def _carried(latest: Ints, times: int, tick: Ints, stream: Ints, look: Ints) -> Ints:
+    """For each time and stream, the number of its latest look. Updates `latest`."""
     numbers = np.tile(latest, (times, 1))
-    numbers[tick, stream] = reading
+    numbers[tick, stream] = look
     np.maximum.accumulate(numbers, axis=0, out=numbers)
     latest[:] = numbers[-1]
     return numbers

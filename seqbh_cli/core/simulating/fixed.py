@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.families.base import Arm
+from seqbh_cli.core.families.accumulators import Arm
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.simulating.parallel import Chunk, Replications
-from seqbh_cli.core.simulating.sampling import Flock, Sampler
+from seqbh_cli.core.simulating.sampling import Sampler, SimulatedStreams
 from seqbh_cli.core.simulating.scenario import Scenario
 from seqbh_cli.core.simulating.simulation import Estimate, Simulation, Studies
-from seqbh_cli.core.stepup import step_up
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 
 COARSE_SIZES, FINE_SIZES = 16, 96
@@ -41,7 +40,7 @@ def at_sizes(
             chunk.report(size / sizes[-1])
             sampler.grow(size)
             if look:
-                studies = _bh(scenario, sampler.flocks, chunk.studies)
+                studies = _bh(scenario, sampler.parts, chunk.studies)
                 totals.append([studies.fdp.sum(), studies.fnp.sum()])
         return np.array(totals)
 
@@ -86,23 +85,24 @@ def matching(
     return min(tried, key=lambda each: abs(each.fnr - target), default=None)
 
 
-def _bh(scenario: Scenario, flocks: list[Flock], studies: int) -> Studies:
+def _bh(scenario: Scenario, parts: list[SimulatedStreams], studies: int) -> Studies:
     settings = scenario.design.settings
     p = np.empty((studies, settings.K))
-    for flock in flocks:
-        p[flock.study, flock.stream] = _p_values(flock)
-    standing = settings.K - np.searchsorted(settings.ladder(settings.alpha), p.ravel())
+    for part in parts:
+        p[part.study, part.stream] = _p_values(part)
+    standing = settings.K - np.searchsorted(settings.levels(settings.alpha), p.ravel())
     beyond = np.flatnonzero(standing)
-    chosen = step_up(beyond // settings.K, standing[beyond], np.zeros(studies, np.intp), settings.K)
+    none = np.zeros(studies, np.intp)
+    chosen = settings.rule.choose(beyond // settings.K, standing[beyond], none, settings.K)
     decision = np.full(p.size, ACCEPT)
     decision[beyond[chosen]] = REJECT
     return Studies.of(scenario, decision.reshape(p.shape), np.zeros((studies, 1)))
 
 
-def _p_values(flock: Flock) -> Floats:
+def _p_values(part: SimulatedStreams) -> Floats:
     """NaN, which is never rejected, where there is no statistic."""
-    test, sums = flock.cohort.statistic, flock.sums()
-    null, sd, sign = (each[flock.stream] for each in (test.null, test.sd, test.sign))
+    test, sums = part.group.statistic, part.state()
+    null, sd, sign = (each[part.stream] for each in (test.null, test.sd, test.sign))
     inverse: Ints | slice = slice(None)
     if test.family.counts and len(sums) == 1 and np.isscalar(null) and np.isscalar(sign):
         # Exact tails are slow, and counts repeat.

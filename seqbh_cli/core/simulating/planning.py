@@ -125,24 +125,30 @@ def _scenarios(design: Design, question: Question, notices: Notices) -> list[Sce
     ]
     if scenarios[0].voids_fnr_bound and not design.settings.rejective:
         notices.warn("The true sd is above `alt_sd`, so the FNR has no bound.")
-    families = {cohort.statistic.family for cohort in design.cohorts}
-    if question.baseline is not None and all(family.arms == 1 for family in families):
+    families = {group.family for group in design.groups}
+    if question.baseline is not None and all(family.drawn_into.arms == 1 for family in families):
         raise SettingError("`baseline` is the control arm's mean, and no stream has two arms.")
     for family in sorted(families, key=lambda each: each.name):
-        if family.arms == 2 and family.counts and question.baseline is None:
+        if family.drawn_into.arms == 2 and family.counts and question.baseline is None:
             notices.note(
                 f"The {family.name} control arms have mean {plain(family.baseline)}; set it with "
                 "`baseline`."
             )
     if dependence is None or dependence.sd is None:
-        if any(
-            each.family == "t" and not (each.sd or each.alt_sd) for each in design.hypotheses or ()
-        ):
-            notices.note("The t streams are drawn with standard deviation 1; set it with `sd`.")
+        unplanned = {
+            group.family.name
+            for group in design.groups
+            if "sd" in group.family.only_plans
+            and not all(each.sd or each.alt_sd for each in group.hypotheses)
+        }
+        for name in sorted(unplanned):
+            notices.note(
+                f"The {name} streams are drawn with standard deviation 1; set it with `sd`."
+            )
     elif any(
-        not np.allclose(scenarios[0].sd(cohort), cohort.statistic.sd[cohort.streams], atol=0)
-        for cohort in design.cohorts
-        if cohort.statistic.family.name == "normal"
+        not np.allclose(scenarios[0].sd(group), group.statistic.sd[group.streams], atol=0)
+        for group in design.groups
+        if "sd" in group.family.takes and "sd" not in group.family.only_plans
     ):
         notices.warn(
             "The variances in `cov` are not the squares of `sd`. The data follow `cov`, so the "

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, Rows
 from seqbh_cli.core.sheet import Sheet
@@ -48,7 +49,7 @@ def _figures(answer: Answer, with_fixed: bool) -> dict[str, float]:
         figures[name], figures[f"{name}_se"] = Estimate.of(sample)
         level = math.nan if level is None or math.isnan(figures[name]) else level
         figures[f"{name}_bound"] = share * level
-        worst = share * settings.working_level(level) * settings.harmonic
+        worst = share * settings.working_level(level) * settings.dependence_factor
         any_dependence[f"{name}_bound_any_dependence"] = worst
     figures["en"], figures["en_se"] = Estimate.of(studies.total_size)
     if with_fixed:
@@ -80,7 +81,7 @@ def for_each_stream(answers: Sequence[Answer], scenarios: Sheet) -> Sheet:
 def study_data(simulation: Simulation) -> Sheet:
     """The first simulated study, as a data file that describes itself."""
     design = simulation.scenario.design
-    dimension = max(cohort.statistic.family.dimension for cohort in design.cohorts)
+    dimension = max(group.family.accumulator.dimension for group in design.groups)
     rows = Rows.join([_widened(part, dimension) for part in simulation.first_study])
     assert rows.size is not None and rows.arm is not None
     streams, sheet = rows.stream.tolist(), Sheet()
@@ -89,7 +90,9 @@ def study_data(simulation: Simulation) -> Sheet:
     sheet.add_amounts("n", rows.time)
     for axis, column in enumerate(rows.value.T, 1):
         sheet.add_amounts("value" if dimension == 1 else f"value{axis}", column)
-    if (rows.size != 1).any() or any(each.family == "z" for each in design.hypotheses or ()):
+    if (rows.size != 1).any() or any(
+        "n" in each.family.accumulator.replaced for each in design.groups
+    ):
         sheet.add_amounts("size", rows.size)
     if (rows.arm != NO_ARM).any():
         sheet.add("arm", [_ARM_LABELS[arm] for arm in rows.arm.tolist()])
@@ -121,7 +124,7 @@ def _hypothesis_columns(design: Design) -> dict[str, list[object]]:
 def _without_implied(hypothesis: Hypothesis) -> Hypothesis:
     is_implied = hypothesis.alt is not None and not hypothesis.two_sided
     direction = None if is_implied else hypothesis.direction
-    sd = hypothesis.sd if hypothesis.family == "normal" else None
+    sd = None if "sd" in family_of(hypothesis).only_plans else hypothesis.sd
     if hypothesis.value_cov is not None:
         matrix = np.array(hypothesis.value_cov)
         # Any other covariance has no column, and comes from the design.

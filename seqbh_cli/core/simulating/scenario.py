@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
-from seqbh_cli.core.designing.design import Cohort, Design, about
+from seqbh_cli.core.designing.design import Design, StreamGroup, about
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families import FAMILIES, sampled_as
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
 from seqbh_cli.core.matrices import check_covariance, correlation_of
 from seqbh_cli.core.settings import plain, require_count, require_number
@@ -65,51 +64,52 @@ class Scenario:
     baseline: Floats | None = None
 
     def __post_init__(self) -> None:
-        for cohort in self.design.cohorts:
-            self._check(cohort)
+        for group in self.design.groups:
+            self._check(group)
 
-    def _check(self, cohort: Cohort) -> None:
-        family, truth = cohort.statistic.family, self.truth[cohort.streams]
+    def _check(self, group: StreamGroup) -> None:
+        family, truth = group.family, self.truth[group.streams]
         low, high = family.limits
-        # A probability, a rate or a distance may sit on its limit, though no hypothesis can.
-        closed = family.arms == 1 and family.name != "exponential"
+        closed = family.attains_limits
         wrong = (truth < low) | (truth > high) if closed else (truth <= low) | (truth >= high)
         for place in np.flatnonzero(wrong)[:1]:
-            with about(self.design.names, cohort.streams[place]):
+            with about(self.design.names, group.streams[place]):
                 raise SettingError(
                     f"`truth` {plain(float(truth[place]))} is no possible {family.name} "
                     f"{family.parameter}."
                 )
-        low, high = FAMILIES[family.name, 1].limits
+        low, high = family.mean_limits
         control = (
-            self.arm_means(cohort)[0] if self.baseline is None else self.baseline[cohort.streams]
+            self.arm_means(group)[0] if self.baseline is None else self.baseline[group.streams]
         )
-        if family.arms == 2 and len(impossible := control[(control <= low) | (control >= high)]):
+        if family.drawn_into.arms == 2 and len(
+            impossible := control[(control <= low) | (control >= high)]
+        ):
             raise SettingError(
                 f"`baseline` {plain(float(impossible[0]))} is no possible {family.name} mean."
             )
-        largest = np.max(self.arm_means(cohort)) * (self.design.settings.max_n or 1)
+        largest = np.max(self.arm_means(group)) * (self.design.settings.max_n or 1)
         if family.counts and largest > LARGEST_MEAN_COUNT:
             raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
 
-    def arm_means(self, cohort: Cohort) -> list[Floats]:
-        family = cohort.statistic.family
-        baseline = family.baseline if self.baseline is None else self.baseline[cohort.streams]
-        return family.arm_means(self.truth[cohort.streams], baseline)
+    def arm_means(self, group: StreamGroup) -> list[Floats]:
+        family = group.family
+        baseline = family.baseline if self.baseline is None else self.baseline[group.streams]
+        return family.arm_means(self.truth[group.streams], baseline)
 
-    def sd(self, cohort: Cohort) -> Floats:
+    def sd(self, group: StreamGroup) -> Floats:
         """A covariance matrix is the truth about the variances too."""
         told = self.dependence.sd if self.dependence else None
-        if told is not None and cohort.statistic.family.uses_sd:
-            return told[cohort.streams]
-        return np.broadcast_to(cohort.statistic.sd[cohort.streams], len(cohort.streams))
+        if told is not None and "sd" in group.family.takes:
+            return told[group.streams]
+        return np.broadcast_to(group.statistic.sd[group.streams], len(group.streams))
 
     @cached_property
     def hypotheses_true(self) -> tuple[Flags, Flags]:
         """Where H is true, and where it is false. Between H and G it is neither."""
         in_null, in_alt = np.zeros((2, len(self.truth)), dtype=bool)
-        for cohort in self.design.cohorts:
-            test, streams = cohort.statistic, cohort.streams
+        for group in self.design.groups:
+            test, streams = group.statistic, group.streams
             truth, sign = self.truth[streams], test.sign[streams]
 
             def past(edge: Values, toward: Values, truth: Floats = truth) -> Flags:
@@ -126,15 +126,15 @@ class Scenario:
     def voids_fnr_bound(self) -> bool:
         """Whether a stream is noisier than the `alt_sd` that its lower boundary was made for."""
         planned = np.array([each.alt_sd or np.inf for each in self.design.hypotheses or ()])
-        return any((self.sd(each) > planned[each.streams]).any() for each in self.design.cohorts)
+        return any((self.sd(each) > planned[each.streams]).any() for each in self.design.groups)
 
     @cached_property
     def draws_groups(self) -> bool:
         """Whether the observations between two looks can be drawn as one sum."""
-        models = [cohort.statistic.family for cohort in self.design.cohorts]
-        if self.dependence is not None:
-            return all(model.name in ("normal", "z") for model in models)
-        return not any(model.needs_squares for model in models)
+        families = [group.family for group in self.design.groups]
+        if self.dependence is not None and not all(each.sums_keep_correlation for each in families):
+            return False
+        return not any(each.drawn_into.squares for each in families)
 
     def steps(
         self, looks: Sequence[float] | None, max_n: float | None
@@ -155,9 +155,9 @@ class Scenario:
 
 def check_simulable(design: Design) -> None:
     settings = design.settings
-    for cohort in design.cohorts:
-        family = cohort.statistic.family
-        if sampled_as(family).ready:
+    for group in design.groups:
+        family = group.family
+        if not family.simulable:
             raise SettingError(
                 f"`family={family.name}` is a ready statistic and says nothing of the data behind "
                 "it. Simulate the family of those data, or `family=z`."
@@ -170,7 +170,7 @@ def check_simulable(design: Design) -> None:
             )
         if settings.max_n is not None:
             continue
-        if settings.rejective or not all(np.isfinite(side[0]) for side in cohort.table.row(1)):
+        if settings.rejective or not all(np.isfinite(side[0]) for side in group.table.row(1)):
             reason = (
                 "The rejective procedure never stops for a true null"
                 if settings.rejective
@@ -193,9 +193,9 @@ def truths(design: Design, K0: Sequence[int] | None, truth: Sequence[float] | No
             raise SettingError("Give `K0` or `truth`, not both.")
         return [one_for_each("truth", truth, K)]
     null, alt = np.empty((2, K))
-    for cohort in design.cohorts:
-        null[cohort.streams] = cohort.statistic.null[cohort.streams]
-        alt[cohort.streams] = cohort.statistic.alt[cohort.streams]
+    for group in design.groups:
+        null[group.streams] = group.statistic.null[group.streams]
+        alt[group.streams] = group.statistic.alt[group.streams]
     without_alt: Ints = np.flatnonzero(np.isnan(alt))
     least = int(without_alt.max()) + 1 if len(without_alt) else 0
     if K0 is None:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.designing.design import Cohort
+from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.rows import Columns, Rows
 from seqbh_cli.core.simulating.parallel import Chunk, Replications
-from seqbh_cli.core.simulating.sampling import Flock, Recorder, Sampler
+from seqbh_cli.core.simulating.sampling import Recorder, Sampler, SimulatedStreams
 from seqbh_cli.core.simulating.scenario import Scenario
-from seqbh_cli.core.stepup import remembered, step_up
+from seqbh_cli.core.standings import remembered
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def simulate(
     keep_first_study: bool = False,
 ) -> Simulation:
     K, reps = len(scenario.truth), replications.reps
-    spent = {id(each): _spending_looks(scenario, each) for each in scenario.design.cohorts}
+    spent = {id(each): _spending_looks(scenario, each) for each in scenario.design.groups}
     kinds = REJECT, ACCEPT, UNDECIDED
 
     def work(chunk: Chunk) -> tuple[Studies, Floats, list[Rows]]:
@@ -105,18 +105,16 @@ def simulate(
     return Simulation(scenario, Studies.join(studies), by_kind, size, size_se, first_study)
 
 
-def _spending_looks(scenario: Scenario, cohort: Cohort) -> list[int] | None:
+def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
     """With a spending function and no planned looks, every size is one."""
-    if not cohort.table.spends:
+    if not group.table.spends:
         return None
-    table, looks = cast("SpendingTable", cohort.table), [0]
-    flock = Flock(scenario, cohort, 0)
-    family, max_n = cohort.statistic.family, scenario.design.settings.max_n
+    table, looks = cast("SpendingTable", group.table), [0]
+    family, max_n = group.family, scenario.design.settings.max_n
     for size, _ in scenario.steps(None, max_n):
-        shares = flock.shares(size)
-        information = size if family.arms == 1 else shares[0] * shares[1] / size
-        exists = information > 0 and (size > family.arms or not family.needs_squares)
-        looks.append(table.after(looks[-1], size, information, size == max_n) if exists else 0)
+        state = family.typical_state(scenario.truth[group.streams[:1]], 1.0, family.shares(size))
+        information = float(np.max(family.information(state)))
+        looks.append(table.after(looks[-1], size, information, size == max_n))
     return looks
 
 
@@ -139,29 +137,29 @@ def _run(
         if not look:
             continue
         found = []
-        for flock in sampler.flocks:
-            looks = spent[id(flock.cohort)]
-            statistic = flock.cohort.statistic(flock.sums(), flock.stream)
-            found.append(_beyond(flock, statistic, looks[look] if looks else look, size))
+        for part in sampler.parts:
+            looks = spent[id(part.group)]
+            statistic = part.group.statistic(part.state(), part.stream)
+            found.append(_beyond(part, statistic, looks[look] if looks else look, size))
             if size == settings.max_n:
                 untested = np.isnan(statistic)
-                decision[flock.study[untested], flock.stream[untested]] = UNDECIDED
+                decision[part.study[untested], part.stream[untested]] = UNDECIDED
         standing = np.concatenate([standings for _, standings in found])
-        study = [flock.study.take(at) for flock, (at, _) in zip(sampler.flocks, found, strict=True)]
-        group = 2 * np.concatenate(study) + (standing < 0)
-        chosen = np.flatnonzero(step_up(group, standing, decided, settings.K))
-        np.add.at(decided, group.take(chosen), 1)
+        study = [part.study.take(at) for part, (at, _) in zip(sampler.parts, found, strict=True)]
+        contest = 2 * np.concatenate(study) + (standing < 0)
+        chosen = np.flatnonzero(settings.rule.choose(contest, standing, decided, settings.K))
+        np.add.at(decided, contest.take(chosen), 1)
         start = 0
-        for flock, (places, _) in zip(sampler.flocks, found, strict=True):
+        for part, (places, _) in zip(sampler.parts, found, strict=True):
             mine = chosen[slice(*np.searchsorted(chosen, [start, start + len(places)]))]
             if len(mine):
                 stopped = places.take(mine - start)
-                cells = flock.study.take(stopped), flock.stream.take(stopped)
+                cells = part.study.take(stopped), part.stream.take(stopped)
                 decision[cells] = np.where(standing.take(mine) > 0, REJECT, ACCEPT)
                 final_size[cells] = size
-                wanted = np.ones(len(flock), dtype=bool)
+                wanted = np.ones(len(part), dtype=bool)
                 wanted[stopped] = False
-                flock.keep(wanted)
+                part.keep(wanted)
             start += len(places)
         left -= len(chosen)
         if not left:
@@ -169,14 +167,14 @@ def _run(
     return decision, final_size
 
 
-def _beyond(flock: Flock, statistic: Floats, look: int, size: float) -> tuple[Ints, Ints]:
-    """The places of the streams that enter a step-up, and their standings."""
-    places, standings = flock.cohort.beyond(statistic, flock.stream, look, size)
-    if not flock.memory:
+def _beyond(part: SimulatedStreams, statistic: Floats, look: int, size: float) -> tuple[Ints, Ints]:
+    """The places of the streams that enter the rule, and their standings."""
+    places, standings = part.group.beyond(statistic, part.stream, look, size)
+    if not part.memory:
         return places, standings
-    standing, highest, lowest = flock.memory
-    highest[places] = np.maximum(highest.take(places), standings)
-    lowest[places] = np.minimum(lowest.take(places), standings)
-    standing[places] = remembered(standings, highest.take(places), lowest.take(places))
+    standing, *best = part.memory
+    standing[places], so_far = remembered(standings, [each.take(places) for each in best])
+    for each, now in zip(best, so_far, strict=True):
+        each[places] = now
     places = np.flatnonzero(standing)
     return places, standing.take(places)

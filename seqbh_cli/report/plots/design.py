@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.designing.design import Cohort, Design
-from seqbh_cli.core.stepup import LOWER, UPPER
+from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.design_summary import guarantee, stated
 from seqbh_cli.report.plots.names import fitted
@@ -21,7 +21,7 @@ from seqbh_cli.report.text import counted, figure
 if TYPE_CHECKING:
     from seqbh_cli.core.designing.spending_table import SpendingTable
 
-COHORTS_SHOWN = 6
+GROUPS_SHOWN = 6
 MOST_POINTS = 1_000  # of a line
 LINEAR_UP_TO = 50  # levels; the values change with log s
 ILLUSTRATED_LOOKS = 5
@@ -30,10 +30,10 @@ _SIDES = {UPPER: ("B", "reject", LOOKS[REJECT]), LOWER: ("A", "accept", LOOKS[AC
 
 
 class _Ladder(NamedTuple):
-    """The critical values of a cohort's first stream, at the looks that are drawn."""
+    """The critical values of a group's first stream, at the looks that are drawn."""
 
     design: Design
-    cohort: Cohort
+    group: StreamGroup
     looks: Ints
     sizes: Floats
 
@@ -52,15 +52,15 @@ class _Ladder(NamedTuple):
         return self._values(side, np.full(len(self.looks), level), np.arange(len(self.looks)))
 
     def _values(self, side: int, levels: Ints, places: Ints) -> Floats:
-        stream = np.full_like(levels, self.cohort.streams[0])
+        stream = np.full_like(levels, self.group.streams[0])
         return self.design.critical(side, levels, stream, self.looks[places], self.sizes[places])
 
 
 @styled()
 def draw_design(design: Design) -> Figure:
     ladders = [
-        _Ladder(design, cohort, *_looks_and_sizes(design, cohort))
-        for cohort in design.cohorts[:COHORTS_SHOWN]
+        _Ladder(design, group, *_looks_and_sizes(design, group))
+        for group in design.groups[:GROUPS_SHOWN]
     ]
     ladders.sort(key=lambda ladder: not ladder.moves)  # so that each pair of panels shares a row
     count = sum(1 + ladder.moves for ladder in ladders)
@@ -75,14 +75,14 @@ def draw_design(design: Design) -> Figure:
     return page.finished()
 
 
-def _looks_and_sizes(design: Design, cohort: Cohort) -> tuple[Ints, Floats]:
-    table, planned, horizon = cohort.table, design.settings.looks, design.settings.max_n or 1.0
+def _looks_and_sizes(design: Design, group: StreamGroup) -> tuple[Ints, Floats]:
+    table, planned, horizon = group.table, design.settings.looks, design.settings.max_n or 1.0
     if planned and not table.constant:
         looks = np.unique(np.linspace(1, len(planned), MOST_POINTS).round().astype(np.intp))
         return looks, np.array(planned)[looks - 1]
     count = ILLUSTRATED_LOOKS if table.spends else MOST_POINTS if table.shape else 1
     sizes = horizon * np.arange(1, count + 1) / count
-    if cohort.statistic.family.whole_sizes:
+    if group.family.whole_sizes:
         sizes = np.unique(np.minimum(np.ceil(sizes), horizon))
     looks, look = np.ones(len(sizes), dtype=np.intp), 0
     for place, size in enumerate(sizes.tolist() if table.spends else ()):
@@ -98,7 +98,7 @@ def _draw_by_level(axes: Axes, ladder: _Ladder) -> None:
     values = [ladder.by_level(side, levels) for side in ladder.sides]
     for side, row in zip(ladder.sides, values, strict=True):
         letter, verb, look = _SIDES[side]
-        way = "above" if (side == UPPER) != ladder.cohort.table.descending else "below"
+        way = "above" if (side == UPPER) != ladder.group.table.descending else "below"
         label = f"{letter}ₛ: {verb} at or {way}"
         draw_line(axes, levels, row, marker=look.marker, markersize=6, label=label, **look.line)
     everything = np.concatenate(values)
@@ -129,7 +129,7 @@ def _draw_by_size(axes: Axes, ladder: _Ladder) -> None:
     values = np.array(rows)
     _finish(axes, ladder, values[:, -1], values.ravel())
     axes.set(xlabel="Size of the stream", xlim=(0, 1.04 * sizes[-1]))
-    if ladder.cohort.table.spends:
+    if ladder.group.table.spends:
         axes.set_title(f"Illustration only: {counted(len(sizes), 'equal look')}")
     else:
         axes.set_title("At each look" if ladder.design.settings.looks else "As the size grows")
@@ -139,22 +139,22 @@ def _finish(axes: Axes, ladder: _Ladder, needed: Floats, wanted: Floats) -> None
     if not np.isfinite(wanted).any():
         say_instead(axes, "No value can be crossed")
         return
-    statistic_axis(axes, ladder.cohort)
+    statistic_axis(axes, ladder.group)
     frame_statistic(axes, needed, wanted)
 
 
 def _subject(ladder: _Ladder) -> str:
-    design, streams = ladder.design, ladder.cohort.streams
+    design, streams = ladder.design, ladder.group.streams
     first = int(streams[0])
     who, what = counted(len(streams), "stream"), "any simple-against-simple family"
     if design.hypotheses is not None:
         shared = design.shared_hypothesis(streams)
-        what = stated(shared) if shared else ladder.cohort.statistic.family.name
+        what = stated(shared) if shared else ladder.group.family.name
     name = fitted(design.names[first], 1.7) if design.names else f"stream {first + 1}"
     lines = [fitted(f"{name if len(streams) == 1 else who}: {what}", TITLE_INCHES)]
     if gap := float(np.abs(design.shift[streams] - design.shift[first]).max()):
         lines.append(f"drawn for {name}; others within {figure(gap, 2)}")
-    if ladder.cohort.table.spends:
+    if ladder.group.table.spends:
         lines.append(f"illustration only: the last of {counted(len(ladder.looks), 'equal look')}")
     return "\n".join(lines)
 
@@ -163,7 +163,7 @@ def _notes(design: Design, ladders: list[_Ladder]) -> list[str]:
     notes = ["With r streams rejected, m more are rejected once m open ones reach Bₛ at s = r + m."]
     if not design.settings.rejective:
         notes.append("Likewise for acceptance and Aₛ.")
-    tables = [ladder.cohort.table for ladder in ladders]
+    tables = [ladder.group.table for ladder in ladders]
     if any(table.spends for table in tables):
         notes.append("A spending function finds its values at the sizes that the data reach.")
     if any(ladder.moves for ladder in ladders):
@@ -172,12 +172,12 @@ def _notes(design: Design, ladders: list[_Ladder]) -> list[str]:
         np.isinf(row).any()
         for ladder in ladders
         for look in ladder.looks.tolist()
-        for row in ladder.cohort.table.row(look)
+        for row in ladder.group.table.row(look)
     ):
         notes.append("Values that cannot be crossed are left out.")
-    if len(design.cohorts) > len(ladders):
+    if len(design.groups) > len(ladders):
         notes.append(
-            f"Only the first {len(ladders)} of {len(design.cohorts):,} forms of stream are drawn; "
+            f"Only the first {len(ladders)} of {len(design.groups):,} forms of stream are drawn; "
             "the design file has them all."
         )
     return notes + guarantee(design)

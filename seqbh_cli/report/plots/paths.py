@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from seqbh_cli.core.designing.design import Cohort
+from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.grouping import split_by
-from seqbh_cli.core.replaying.replay import Replay
+from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.replaying.trace import Trace, trace
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.page import say_instead
@@ -17,10 +17,10 @@ WHOLE_UP_TO = 2_000  # points; longer paths are thinned
 SLICES = 600  # of a thinned path; about one a pixel
 
 
-def stream_paths(replay: Replay) -> list[Trace]:
+def stream_paths(result: Result) -> list[Trace]:
     """The trace of each listed stream. It is empty for one that was never examined."""
-    parts: list[list[Trace]] = [[] for _ in range(len(replay.design))]
-    for block in trace(replay):
+    parts: list[list[Trace]] = [[] for _ in range(len(result.design))]
+    for block in trace(result):
         for own in parts:
             if not own:
                 own.append(block[np.arange(0)])
@@ -45,12 +45,12 @@ def _thinned(path: Trace) -> Trace:
     return path[np.unique(np.concatenate(kept))]
 
 
-def draw_path(axes: Axes, path: Trace, cohort: Cohort, ending: Look, clock: TimeAxis) -> None:
+def draw_path(axes: Axes, path: Trace, group: StreamGroup, ending: Look, clock: TimeAxis) -> None:
     if not np.any(~np.isnan(path.statistic)):
         say_instead(axes, "No statistic" if len(path) else "Not examined")
         return
     x = clock.places(path.time)
-    statistic_axis(axes, cohort)
+    statistic_axis(axes, group)
     # A value holds until the next look; a slope would show crossings that never happened.
     steps = {"marker": ".", "drawstyle": "steps-post"}
     draw_line(axes, x, path.statistic, color=INK, **steps, zorder=3, label="statistic")

@@ -8,7 +8,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.designing.design import Cohort
+from seqbh_cli.core.designing.design import StreamGroup
 
 MARKED_UP_TO = 24  # a line of no more points shows each of them
 _SCALE_NAMES = {"llr": "Log-likelihood ratio", "z": "Signed root z", "pvalue": "Sequential p-value"}
@@ -28,9 +28,9 @@ def draw_line(axes: Axes, x: Floats | Ints, y: Floats, **look: Any) -> None:
     axes.plot(x, np.where(shown, y, np.nan), **look)
 
 
-def statistic_axis(axes: Axes, cohort: Cohort) -> None:
-    axes.set_ylabel(_SCALE_NAMES.get(cohort.statistic.scale, "Statistic"))
-    if cohort.statistic.scale != "pvalue":
+def statistic_axis(axes: Axes, group: StreamGroup) -> None:
+    axes.set_ylabel(_SCALE_NAMES.get(group.statistic.scale, "Statistic"))
+    if group.statistic.scale != "pvalue":
         axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         return
     axes.set_yscale("log")

@@ -11,8 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from seqbh_cli.core.arrays import Floats, Times
-from seqbh_cli.core.replaying.analysis import Analysis
-from seqbh_cli.core.replaying.records import time_labels
+from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.report.plots.names import fitted
 from seqbh_cli.report.plots.scales import count_axis
 
@@ -24,9 +23,9 @@ dates: Any = matplotlib.dates  # which has no type annotations
 class TimeAxis:
     """Numbers stand as they are, dates on a calendar, and labels at their ranks."""
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
-        [self._example] = time_labels(analysis, analysis.last_time)
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        [self._example] = result.timeline.labels(result.timeline.last)
 
     @property
     def has_clock_times(self) -> bool:
@@ -38,15 +37,13 @@ class TimeAxis:
             return "Time (UTC)" if self._example.tzinfo else "Time"
         if isinstance(self._example, date):
             return "Date"
-        if self._analysis.source.timed:
+        if self._result.timeline.timed:
             return "Time (n)"
-        cohorts = self._analysis.replay.design.cohorts
-        has_arms = any(cohort.statistic.family.arms == 2 for cohort in cohorts)
-        return "Row within its arm (n)" if has_arms else "Row within its stream (n)"
+        return f"Row within its {'arm' if self._result.usage.paired else 'stream'} (n)"
 
     def places(self, times: Times) -> Floats:
         if isinstance(self._example, date) and len(times):
-            labels = time_labels(self._analysis, times)
+            labels = self._result.timeline.labels(times)
             return np.asarray(dates.date2num(labels))
         return times.astype(np.float64)
 
@@ -75,7 +72,7 @@ class TimeAxis:
     def _name_ticks(self, axes: Axes, times: Times, most: int) -> None:
         targets = np.linspace(times[0], times[-1], most)
         chosen = np.unique(times[np.searchsorted(times, targets)])
-        labels = [fitted(label, LABEL_INCHES) for label in time_labels(self._analysis, chosen)]
+        labels = [fitted(label, LABEL_INCHES) for label in self._result.timeline.labels(chosen)]
         axes.set_xticks(chosen, labels)
 
     def _date_ticks(self, axes: Axes, first: float, last: float, most: int) -> None:

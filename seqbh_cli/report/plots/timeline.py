@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seqbh_cli.core.arrays import Ints, Times
-from seqbh_cli.core.replaying.analysis import Analysis
-from seqbh_cli.core.replaying.replay import Replay
+from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.replaying.trace import Trace
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.plots.page import WIDTH
@@ -19,18 +18,14 @@ MOST_STEPS = 2_000  # of a running total; finer ones would not show
 TOTALS = 3  # rejected, accepted and open
 
 
-def stage_times(replay: Replay) -> Times:
-    return np.array(replay.ledger.stage_times, dtype=replay.examined.time.dtype)
-
-
 def draw_lanes(
-    axes: Axes, replay: Replay, paths: Sequence[Trace], names: Sequence[str], clock: TimeAxis
+    axes: Axes, result: Result, paths: Sequence[Trace], names: Sequence[str], clock: TimeAxis
 ) -> None:
     """A lane for each stream from its first look to its decision, the earliest at the top."""
-    stages, stage = stage_times(replay), replay.ledger.stage[: len(paths)]
+    stages, stage = result.stage_times, result.outcomes.stage
     order = np.argsort(np.where(stage > 0, stage, np.inf), kind="stable").tolist()
     for lane, stream in enumerate(order):
-        time, look = paths[stream].time, LOOKS[int(replay.ledger.decision[stream])]
+        time, look = paths[stream].time, LOOKS[int(result.outcomes.decision[stream])]
         end = stages[[stage[stream] - 1]] if stage[stream] else time[-1:]
         x = clock.places(np.append(time[:1], end))
         y = np.full(len(x), lane)
@@ -41,21 +36,24 @@ def draw_lanes(
     clock.dress(axes, np.concatenate([stages, *(path.time for path in paths)]), WIDTH - 3)
 
 
-def draw_totals(panels: Sequence[Axes], analysis: Analysis, clock: TimeAxis) -> None:
+def draw_totals(panels: Sequence[Axes], result: Result, clock: TimeAxis) -> None:
     """Each total has its own panel, since a few rejections would vanish beside many streams."""
-    replay = analysis.replay
-    ledger, stages = replay.ledger, stage_times(replay)
-    known = np.append(stages, replay.examined.time[replay.examined.size > 0])
-    if not (replay.ended and len(known)):
-        known = np.append(known, analysis.last_time)
-    if analysis.source.numeric_time and 0 < known.min() < known.max() / 2:
+    outcomes, stages = result.outcomes, result.stage_times
+    known = np.append(stages, result.latest.time[result.latest.taken])
+    if not (result.ended and len(known)):
+        known = np.append(known, result.timeline.last)
+    if result.timeline.numeric and 0 < known.min() < known.max() / 2:
         known = np.append(known, 0)  # the start is not recorded, and these times count from 0
     rejected, accepted = (
-        np.bincount(ledger.stage[ledger.decision == kind], minlength=len(stages) + 1).cumsum()
+        np.bincount(outcomes.stage[outcomes.decision == kind], minlength=len(stages) + 1).cumsum()
         for kind in (REJECT, ACCEPT)
     )
-    left = UNDECIDED if (ledger.decision == UNDECIDED).any() else CONTINUE
-    totals = {REJECT: rejected, ACCEPT: accepted, left: ledger.K - rejected - accepted}
+    left = UNDECIDED if result.counts[UNDECIDED] else CONTINUE
+    totals = {
+        REJECT: rejected,
+        ACCEPT: accepted,
+        left: result.design.settings.K - rejected - accepted,
+    }
     shown = _visible_stages(stages)
     steps = clock.places(np.append(stages[shown], known.max()))
     for axes, (kind, total) in zip(panels, totals.items(), strict=True):

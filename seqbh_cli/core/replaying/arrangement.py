@@ -16,7 +16,7 @@ Array = NDArray[Any]
 WIDE = 512  # streams
 
 
-class Layout(Protocol):
+class Arrangement(Protocol):
     """How a batch's cells, one for each stream and time, are arranged."""
 
     streams: Ints  # each once; a `carry` holds their values from before the batch

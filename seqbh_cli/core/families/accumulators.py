@@ -1,0 +1,101 @@
+"""How a stream's rows add up to the state that its statistic is computed from.
+
+The replay and the simulation both hold named running sums, and leave their meaning to these.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats, Ints, Values
+
+Key = tuple[int, str, int]  # the arm, which sum, and the coordinate of a vector
+Terms = dict[Key, Any]  # each an array with an entry a stream, or one number for all
+State = Any  # whatever the family's own accumulator makes
+
+
+class Snapshot(NamedTuple):
+    """The running sums of some streams."""
+
+    stream: Ints
+    sums: Terms
+    centres: Sequence[Values]  # for each arm, what was taken from every observation
+
+
+class Arm(NamedTuple):
+    """The sufficient sums of one arm, for many streams at once."""
+
+    n: Values
+    total: Floats  # Σ(x − centre)
+    squares: Values = 0.0  # Σ(x − centre)²
+    centre: Values = 0.0  # near the data, so that values like 1e9 ± 1 keep their digits
+
+
+Sums = Sequence[Arm]  # one arm, or control and treatment
+
+
+@dataclass(frozen=True)
+class Accumulator:
+    """Sums within each arm. Its state is `Sums`."""
+
+    arms: int = 1
+    centred: bool = False
+    squares: bool = False
+    dimension: int = 1
+    replaced: tuple[str, ...] = ()  # the sums for which a row states the new total
+
+    def terms(self, arm: int, value: Floats, size: Values) -> Terms:
+        """What rows of this arm add. `value` is their total, less `size` times the centre."""
+        terms: Terms = {(arm, "n", 0): size}
+        for axis, column in enumerate(value.T if value.ndim > 1 else [value]):
+            terms[arm, "total", axis] = column
+        if self.squares:
+            terms[arm, "squares", 0] = value**2 / size
+        return terms
+
+    def of_a_time(self, terms: Terms) -> Terms:
+        """What one time adds, from the sum of its rows' terms."""
+        return terms
+
+    def state(self, snapshot: Snapshot) -> State:
+        sums = snapshot.sums
+
+        def of_arm(arm: int) -> Arm:
+            totals = [sums[arm, "total", axis] for axis in range(self.dimension)]
+            total = totals[0] if self.dimension == 1 else np.stack(totals, axis=1)
+            squares = sums.get((arm, "squares", 0), 0.0)
+            return Arm(sums[arm, "n", 0], total, squares, snapshot.centres[arm])
+
+        return [of_arm(arm) for arm in range(self.arms)]
+
+    def size(self, sums: Terms) -> Floats:
+        size: Floats = sums[0, "n", 0]
+        return size if self.arms == 1 else size + sums[1, "n", 0]
+
+    def no_terms(self, count: int) -> Terms:
+        """Those of a time with no rows."""
+        value = np.zeros(count if self.dimension == 1 else (count, self.dimension))
+        terms = [self.terms(arm, value, np.float64(1)) for arm in range(self.arms)]
+        return {key: 0 * term for each in terms for key, term in each.items()}
+
+
+def mean(arm: Arm) -> Floats:
+    return arm.centre + arm.total / arm.n
+
+
+def residual(arm: Arm) -> Floats:
+    """The sum of squares about the arm's own mean."""
+    return np.asarray(arm.squares - arm.total**2 / arm.n)
+
+
+def excess(sums: Sums, theta: Values) -> Floats:
+    """The mean, or difference of means, less `theta`. The large parts cancel first."""
+    last = sums[-1]
+    if len(sums) == 1:
+        return (last.centre - theta) + last.total / last.n
+    control = sums[0]
+    return (last.centre - control.centre - theta) + (
+        last.total / last.n - control.total / control.n
+    )

@@ -1,0 +1,103 @@
+"""What an analysis found. Tables, summaries, explanations and plots read nothing else."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.replaying.looks import Looks
+from seqbh_cli.core.replaying.schedule import Overshoot
+from seqbh_cli.core.rows import Columns
+from seqbh_cli.core.standings import UPPER
+from seqbh_cli.core.vocabulary import CONTINUE, DECISIONS, UNDECIDED
+
+
+@dataclass(frozen=True)
+class Outcomes(Columns):
+    """Where some streams have come to. NaN, or 0, where there is nothing to report."""
+
+    stream: Ints
+    decision: Ints
+    stage: Ints
+    level: Ints  # the s of the A_s or B_s that decided it
+    size: Floats  # at the look that decided it, or else so far
+    statistic: Floats
+    boundary: Floats
+    estimate: Floats
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The study's times, which the core knows only as ordered codes."""
+
+    as_written: Callable[[Times], list[Any]]
+    last: Times  # of length 1
+    timed: bool  # False if times are the positions of rows
+    numeric: bool
+
+    def labels(self, times: Times) -> list[Any]:
+        distinct, place = np.unique(times, return_inverse=True)
+        labels = self.as_written(distinct)
+        return [labels[each] for each in place.tolist()]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How the rows were taken, and what was odd about them."""
+
+    streams: int  # that the data have
+    empty: Flags  # the streams that have rows, but no usable value
+    size: Floats  # what each stream took
+    offered: float
+    missing: int
+    has_sizes: bool
+    cumulative: bool
+    all_ones: int  # the number of rows, if every value is 1
+    sizes_look_like_totals: bool
+    sorted_by_arm: bool  # with no times
+    paired: bool
+    overshoot: Overshoot | None
+    drifting: Flags  # the streams whose treated share changed, though their boundary assumes not
+    unequal_variances: Flags
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """Enough to report some streams."""
+
+    design: Design
+    outcomes: Outcomes
+    stage_times: Times
+    timeline: Timeline
+
+
+@dataclass(frozen=True)
+class Result(Decisions):
+    """Each array has a place for every stream that the design lists."""
+
+    ended: bool
+    full: Flags  # at the horizon
+    standing: Ints
+    latest: Looks
+    basis: Looks  # the looks on which the standings rest; earlier only if crossings are remembered
+    sides: Floats  # two rows: the latest look's parts that test H and G, where it has both
+    usage: Usage
+    history: Sequence[Looks] | None  # every look, if they were recorded
+
+    @property
+    def counts(self) -> Ints:
+        """How many of all K streams have each decision."""
+        counts = np.bincount(self.outcomes.decision, minlength=len(DECISIONS))
+        counts[UNDECIDED if self.ended else CONTINUE] += self.design.settings.K - len(self.design)
+        return counts
+
+
+def levels_needed(design: Design, standing: Ints, level: Ints, side: int) -> Ints:
+    """The level that each stream which has crossed nothing would have to reach to be decided."""
+    oriented = standing if side == UPPER else -standing
+    decided = np.array([np.count_nonzero((level > 0) & (oriented > 0))])
+    waiting, settings = np.where(level == 0, oriented, 0), design.settings
+    return np.asarray(settings.rule.levels_in_force(waiting[None], decided, settings.K)[0])

@@ -1,0 +1,137 @@
+"""From rows to each stream's running sums."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.errors import RowError
+from seqbh_cli.core.families.accumulators import Accumulator, Key, Snapshot, State, Terms
+from seqbh_cli.core.grouping import run_starts, stable_order
+from seqbh_cli.core.replaying.arrangement import Arrangement, Grid, Runs
+from seqbh_cli.core.rows import Rows
+
+# When sums are kept: after all rows, at the latest look, and at the best look on each side.
+SO_FAR, AT_LOOK, AT_BEST = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Progression:
+    """The sums of some streams, in a *cell* for each time at which a stream had rows."""
+
+    accumulator: Accumulator
+    arrangement: Arrangement
+    stream: Ints
+    time: Times
+    sums: Terms
+    size: Floats
+
+
+class RunningSums:
+    """Those of K streams."""
+
+    def __init__(self, K: int) -> None:
+        self._held: dict[tuple[int, Key], Floats] = defaultdict(lambda: np.zeros(K))
+        self._centres: dict[int, Floats] = defaultdict(lambda: np.full(K, np.nan))
+        self.size = np.zeros(K)
+
+    def after(self, accumulator: Accumulator, rows: Rows) -> Progression:
+        """The sums that these rows, in time order, would lead to. Nothing is kept until `keep`."""
+        arrangement: Arrangement | None = Grid.detect(rows.stream, rows.time)
+        stream, time, starts = rows.stream, rows.time, None
+        if arrangement is None:
+            rows = rows[stable_order(stream)]
+            stream, time = rows.stream, rows.time
+            if len(found := run_starts(stream, time)) < len(rows):
+                stream, time, starts = stream[found], time[found], found
+            arrangement = Runs(stream)
+        if accumulator.replaced:
+            self._check_replacements(accumulator, rows, starts, arrangement)
+        terms = {key: _summed(term, starts) for key, term in self._terms(accumulator, rows).items()}
+        sums = {
+            key: term
+            if key[1] in accumulator.replaced
+            else arrangement.accumulate(term, self._held[SO_FAR, key][arrangement.streams])
+            for key, term in accumulator.of_a_time(terms).items()
+        }
+        return Progression(accumulator, arrangement, stream, time, sums, accumulator.size(sums))
+
+    def kept(self, accumulator: Accumulator, stream: Ints, time: Times, when: int) -> Progression:
+        """The sums that were kept, for each of these streams once."""
+        keys = accumulator.of_a_time(accumulator.no_terms(0))
+        sums = {key: self._held[when, key][stream] for key in keys}
+        return Progression(accumulator, Grid(stream, 1), stream, time, sums, accumulator.size(sums))
+
+    def keep(self, cells: Progression, which: Ints, when: int) -> None:
+        stream = cells.stream[which]
+        for key, column in cells.sums.items():
+            self._held[when, key][stream] = column[which]
+        if when == SO_FAR:
+            self.size[stream] = cells.size[which]
+
+    def state(self, cells: Progression, which: Ints | slice = slice(None)) -> State:
+        accumulator, stream = cells.accumulator, cells.stream[which]
+        centres = [
+            self._centres[arm].take(stream) if accumulator.centred else 0.0
+            for arm in range(accumulator.arms)
+        ]
+        sums = {key: column[which] for key, column in cells.sums.items()}
+        return accumulator.state(Snapshot(stream, sums, centres))
+
+    def _terms(self, accumulator: Accumulator, rows: Rows) -> Terms:
+        terms: Terms = {}
+        size = np.broadcast_to(1.0, len(rows)) if rows.size is None else rows.size
+        for arm in range(accumulator.arms):
+            mine = None if accumulator.arms == 1 else np.asarray(rows.arm == arm)
+            value = rows.value
+            if accumulator.centred:
+                centre = self._centre(arm, rows, mine)
+                value = value - (centre if rows.size is None else centre * size)
+            for key, term in accumulator.terms(arm, value, size).items():
+                terms[key] = term if mine is None else np.where(mine, term, 0.0)
+        return terms
+
+    def _centre(self, arm: int, rows: Rows, mine: Flags | None) -> Floats:
+        """Each row's centre: the least mean among the first rows of its stream and arm."""
+        centres = self._centres[arm]
+        centre = centres.take(rows.stream)
+        unset = np.isnan(centre) if mine is None else np.isnan(centre) & mine
+        if not unset.any():
+            return centre
+        new = rows[unset]
+        first_time = np.full(len(centres), new.time.max())
+        np.minimum.at(first_time, new.stream, new.time)
+        first = new[new.time == first_time.take(new.stream)]
+        means = first.value if first.size is None else first.value / first.size
+        np.fmin.at(centres, first.stream, means)
+        return centres.take(rows.stream)
+
+    def _check_replacements(
+        self, accumulator: Accumulator, rows: Rows, starts: Ints | None, arrangement: Arrangement
+    ) -> None:
+        if starts is not None:
+            second = starts[np.diff(starts, append=len(rows)).argmax()] + 1
+            raise RowError(
+                int(rows.origin[second]),
+                "time",
+                "this stream already has a statistic at this time, and statistics cannot be added "
+                "up; keep one row",
+            )
+        if "n" in accumulator.replaced and rows.size is not None:
+            before = arrangement.previous(rows.size, self.size[arrangement.streams])
+            for row in np.flatnonzero(rows.size <= before)[:1]:
+                problem = "the information of a z must grow from look to look"
+                raise RowError(int(rows.origin[row]), "size", f"{problem}; got {rows.size[row]:g}")
+
+
+def _summed(terms: Floats, starts: Ints | None) -> Floats:
+    """The sum over each group of rows, to the same last bit in whatever order they came."""
+    if starts is None:
+        return terms
+    lengths = np.diff(starts, append=len(terms))
+    if lengths.max() <= 2 or (terms == np.rint(terms)).all():
+        return np.add.reduceat(terms, starts)
+    order = np.argsort(terms)
+    cell = np.repeat(np.arange(len(starts)), lengths)
+    return np.asarray(np.bincount(cell[order], terms[order]), dtype=np.float64)
