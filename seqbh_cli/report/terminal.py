@@ -6,14 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from rich import box
-from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from seqbh_cli.core.sheet import Sheet
 from seqbh_cli.report.text import counted, figure, harmless, moment
+from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
 
 ROWS_SHOWN = 60  # unless a table was asked for by name
 NAME_ROOM = 20  # below this, optional columns give way and then names fold
@@ -28,7 +25,7 @@ class Column(NamedTuple):
     title: str
     show: Callable[[Row], str]
     is_text: bool = False
-    optional: bool = False
+    optional: bool = False  # left out if all its cells are empty
 
 
 def _cell(name: str, show: Callable[[Any], str] = figure, title: str = "", **kind: bool) -> Column:
@@ -45,14 +42,49 @@ def _with_se(name: str, title: str, places: int) -> Column:
     return Column(f"{title} (SE)", show)
 
 
+def _interval(row: Row) -> str:
+    if row["ci_level"] is None:
+        return ""
+    for digits in range(4, 13):  # enough to tell the ends apart
+        low = "-∞" if row["ci_low"] is None else figure(row["ci_low"], digits)
+        high = "∞" if row["ci_high"] is None else figure(row["ci_high"], digits)
+        if low != high:
+            break
+    return f"{low} to {high}"
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _interval_note(rows: list[Row]) -> str:
+    levels = sorted(row["ci_level"] for row in rows if row["ci_level"] is not None)
+    ends = dict.fromkeys(f"{100 * level:.6g}%" for level in (levels[0], levels[-1]))
+    return f"† {' to '.join(ends)} confidence, allowing for stopping and selection"
+
+
 _rate, _percent = "{:.4f}".format, "{:.1%}".format
 _STREAM = _cell("stream", harmless, is_text=True)
 _DECISION = _cell("decision", str, is_text=True)
-_DECISIONS = [
-    *(_STREAM, _DECISION, _cell("stop_time", moment), _cell("n_obs", lambda n: figure(n, 6))),
-    *(_cell("statistic"), _cell("boundary"), _cell("stage", optional=True)),
-    _cell("estimate_unadjusted", title="estimate*", optional=True),
+_SIZE, _STAGE = _cell("n_obs", lambda n: figure(n, 6)), _cell("stage", optional=True)
+_STATISTIC, _BOUNDARY = _cell("statistic"), _cell("boundary")
+_LIVE = [_STREAM, _DECISION, _cell("stop_time", moment), _SIZE, _STATISTIC, _BOUNDARY, _STAGE]
+_ESTIMATE = _cell("estimate_unadjusted", title="estimate*", optional=True)
+_INTERVAL = Column("interval†", _interval)
+_CHECKS = _cell("checks", harmless, is_text=True)
+_PREVIOUS = _cell("previous_decision", harmless, "previous", is_text=True)
+# Each is shown if the sheet has a cell in this column.
+_FINDINGS = {"ci_level": _INTERVAL, "checks": _CHECKS, "previous_decision": _PREVIOUS}
+# What gives way on a narrow terminal, first to last.
+_SPARED = [_ESTIMATE, _STAGE]
+_SPARED_FOR_FINDINGS = [
+    *(_STAGE, _BOUNDARY, _STATISTIC, _SIZE),
+    *(_PREVIOUS, _CHECKS, _ESTIMATE, _INTERVAL),
 ]
+_MISSED = {
+    **{_ESTIMATE: "estimates", _INTERVAL: "intervals"},
+    **{_CHECKS: "failed checks", _PREVIOUS: "previous decisions"},
+}
 _K0 = _cell("K0")
 _ERRORS = [
     *(_K0, _with_se("fdr", "FDR", 4), _cell("fdr_bound", _rate, "bound")),
@@ -63,9 +95,15 @@ _PLANNING = [
     _cell("duration_median", title="last decision: median"),
     _cell("duration_p90", title="90th percentile"),
 ]
+_FAMILYWISE = [
+    _K0,
+    _with_se("fwer", "any false rejection", 4),
+    _with_se("fwer2", "any false acceptance", 4),
+]
 _FIXED = [
-    *(_K0, _cell("fixed_n", title="fixed BH: n a stream"), _cell("fixed_fdr", _rate, "FDR")),
-    *(_cell("fixed_fnr", _rate, "FNR"), _cell("savings", _percent)),
+    _cell("fixed_fdr", _rate, "FDR"),
+    _cell("fixed_fnr", _rate, "FNR"),
+    _cell("savings", _percent),
 ]
 _STREAMS = [
     *(_K0, _STREAM, _cell("truth"), _cell("p_reject", _percent, "rejected")),
@@ -85,11 +123,20 @@ class Page:
     def decisions(self, sheet: Sheet) -> str:
         rows = list(sheet.rows())
         shown = self._shortened(rows)
-        titles = self._table(_DECISIONS, shown)
-        if "estimate*" in titles:
+        findings = [each for name, each in _FINDINGS.items() if any(row.get(name) for row in shown)]
+        columns = [*_LIVE, _ESTIMATE, *findings]
+        kept = self._table(columns, shown, _SPARED_FOR_FINDINGS if findings else _SPARED)
+        if _ESTIMATE in kept:
             self._remark("* not adjusted for stopping")
-        elif any(row["estimate_unadjusted"] is not None for row in shown):
-            self._remark("A wider terminal, or --format csv, shows the estimates too.")
+        if _INTERVAL in kept:
+            self._remark(_interval_note(shown))
+        missed = [
+            name
+            for each, name in _MISSED.items()
+            if each in columns and each not in kept and any(map(each.show, shown))
+        ]
+        if missed:
+            self._remark(f"A wider terminal, or --format csv, shows the {_listed(missed)} too.")
         if len(shown) < len(rows):
             hidden = Counter(row["decision"] for row in rows)
             hidden -= Counter(row["decision"] for row in shown)
@@ -98,17 +145,21 @@ class Page:
 
     def live(self, sheet: Sheet, *, titles: bool) -> str:
         """Decisions in columns of fixed width, since they cannot wait for each other."""
-        columns = _DECISIONS[:-1]
-        lines = [[each.title for each in columns]] * titles
-        lines += [[each.show(row) for each in columns] for row in sheet.rows()]
+        lines = [[each.title for each in _LIVE]] * titles
+        lines += [[each.show(row) for each in _LIVE] for row in sheet.rows()]
         return "".join(_LIVE_LINE.format(*line) for line in lines)
 
-    def simulation(self, scenarios: Sheet, streams: Sheet | None) -> str:
+    def simulation(
+        self, scenarios: Sheet, streams: Sheet | None, *, familywise: bool = False
+    ) -> str:
         rows = list(scenarios.rows())
         self._table(_ERRORS, rows)
+        if familywise and "fwer" in scenarios.columns:
+            self._table(_FAMILYWISE, rows)
         self._table(_PLANNING, rows)
         if "fixed_n" in scenarios.columns:
-            self._table(_FIXED, rows)
+            size = _cell("fixed_n", title=f"fixed {'Holm' if familywise else 'BH'}: n a stream")
+            self._table([_K0, size, *_FIXED], rows)
         if streams is not None:
             rows = list(streams.rows())
             most = None if self._whole else 2 * ROWS_SHOWN
@@ -127,37 +178,34 @@ class Page:
         first, *others = kinds.values()
         return first[: ROWS_SHOWN // 2] + [row for kind in others for row in kind[:5]]
 
-    def _table(self, columns: Sequence[Column], rows: list[Row]) -> list[str]:
-        cells = {column: [column.show(row) for row in rows] for column in columns}
-        widths = {each: max(map(cell_len, [each.title, *cells[each]])) + 2 for each in columns}
+    def _table(
+        self, columns: Sequence[Column], rows: list[Row], spared: Sequence[Column] = ()
+    ) -> list[Column]:
+        """Write the columns that there is room for, and say which they are."""
+        cells = {column: list(map(column.show, rows)) for column in columns}
+        cells = {each: texts for each, texts in cells.items() if not each.optional or any(texts)}
+        widths = {each: width_of(each.title, texts) + len(GAP) for each, texts in cells.items()}
         if _STREAM in widths:
             widths[_STREAM] = min(widths[_STREAM], NAME_ROOM)
-        for column in reversed(columns):
-            crowded = sum(widths[each] for each in cells) - 2 > self._console.width
-            if column.optional and (crowded or not any(cells[column])):
-                del cells[column]
-        roomy = sum(widths[each] for each in cells) - 2 <= self._console.width
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-        for column in cells:
-            table.add_column(
-                column.title,
-                justify="left" if column.is_text else "right",
-                overflow="fold",
-                no_wrap=roomy and column is not _STREAM,
-            )
-        for texts in zip(*cells.values(), strict=True):
-            styles = (
-                _STYLES.get(text, "") if each is _DECISION else ""
-                for each, text in zip(cells, texts, strict=True)
-            )
-            table.add_row(*map(Text, texts, styles))
+
+        def crowded() -> bool:
+            return sum(widths[each] for each in cells) - len(GAP) > self._console.width
+
+        for column in spared:
+            if crowded():
+                cells.pop(column, None)
+        foldable = [place for place, each in enumerate(cells) if each is _STREAM or crowded()]
+        texts = [
+            TextColumn(each.title, cells[each], each.is_text, _STYLES if each is _DECISION else {})
+            for each in cells
+        ]
         if self._text.tell():
-            self._console.print()
-        self._console.print(table)
-        return [column.title for column in cells]
+            self._text.write("\n")
+        self._text.write("\n".join([*grid_lines(self._console, texts, foldable), ""]))
+        return list(cells)
 
     def _more(self, what: str) -> None:
         self._remark(f"Not shown: {what}. For all, use --format table, a pipe or -o FILE.")
 
     def _remark(self, text: str) -> None:
-        self._console.print(Text(text, "dim"))
+        self._text.write(styled(self._console, text, "dim") + "\n")
