@@ -64,7 +64,8 @@ def test_findings_show_only_when_there_are_some(shown):
     assert shown(120, **empty) == shown(120)
     filled = {"checks": ["skew;order", None], "previous_decision": [None, "accept"]}
     assert shown(120, **filled)[0].split()[-2:] == ["checks", "previous"]
-    assert "failed checks and previous decisions" in " ".join(shown(76, **filled, **INTERVALS))
+    narrow = " ".join(map(str.strip, shown(76, **filled, **INTERVALS)))
+    assert "failed checks and previous decisions" in narrow
 
 
 @pytest.mark.parametrize("familywise", [False, True])
