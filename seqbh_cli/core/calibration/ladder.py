@@ -1,5 +1,7 @@
 """A few rungs that stand for very many levels."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -22,19 +24,25 @@ def round_down(values: Floats, rungs: Floats, levels: Floats) -> Floats:
 
 
 def interpolate(values: Floats, rungs: Floats, levels: Floats) -> Floats:
+    return interpolation(rungs, levels)(values)
+
+
+def interpolation(rungs: Floats, levels: Floats) -> Callable[[Floats], Floats]:
     """Cubic in the normal quantile of the level, and never outside the neighbouring rungs."""
-    if len(rungs) < 4 or len(rungs) == len(levels):
-        return round_down(values, rungs, levels)
     below = np.searchsorted(rungs, levels, side="right") - 1
+    if len(rungs) < 4 or len(rungs) == len(levels):
+        return lambda values: values[below]
+    above = np.minimum(below + 1, len(rungs) - 1)
     around = np.clip(below - 1, 0, len(rungs) - 4) + np.arange(4)[:, None]
     knots, x = ndtri(rungs)[around], ndtri(levels)
-    finite = np.isfinite(values)
-    result = np.zeros(len(levels))
-    for i, term in enumerate(np.where(finite, values, 0)[around]):
-        for j in range(4):
-            if j != i:
-                term *= (x - knots[j]) / (knots[i] - knots[j])
-        result += term
-    ends = values[below], values[np.minimum(below + 1, len(rungs) - 1)]
-    result = np.clip(result, np.minimum(*ends), np.maximum(*ends))
-    return np.where(finite[around].all(axis=0), result, ends[0])
+    others = knots[[[1, 0, 0, 0], [2, 2, 1, 1], [3, 3, 3, 2]]]
+    factors = (x - others) / (knots - others)  # of Lagrange's polynomials
+
+    def at_levels(values: Floats) -> Floats:
+        finite = np.isfinite(values)
+        terms = np.where(finite, values, 0)[around] * factors[0] * factors[1] * factors[2]
+        ends = values[below], values[above]
+        result = np.minimum(np.maximum(terms.sum(axis=0), np.minimum(*ends)), np.maximum(*ends))
+        return result if finite.all() else np.where(finite[around].all(axis=0), result, ends[0])
+
+    return at_levels

@@ -1,4 +1,4 @@
-"""Three ways to find the bound at which a falling probability meets a level."""
+"""Ways to find the bound at which a falling probability meets a level."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.progress import Progress
 
 CURVE_POINTS = 24
+_AROUND = np.array([[-1.0], [0.0], [1.0]])
 
 
 def invert_smooth(
@@ -39,6 +40,27 @@ def invert_each(crossing: Callable[[Floats], Floats], levels: Floats, high: floa
     over, under = chances[last_unsafe, column], chances[last_unsafe + 1, column]
     share: Floats = np.clip((over - levels) / np.maximum(over - under, 1e-30), 0, 1)
     return low + width * share
+
+
+def refine_each(
+    crossing: Callable[[Floats], Floats], levels: Floats, near: Floats, scale: float
+) -> Floats:
+    """`invert_each` from good guesses, for functions that are smooth over `scale`.
+
+    A bound that does not settle is NaN.
+    """
+    bounds, spacing = near, scale / 100
+    for _ in range(3):
+        chances = crossing(np.where(np.isfinite(bounds), bounds, 0) + spacing * _AROUND)
+        with np.errstate(all="ignore"):  # Halley's method on the logarithm
+            before, here, after = np.log(chances / levels)
+            slope, bend = (after - before) / 2, after - 2 * here + before
+            move = here / (here * bend / (2 * slope) - slope)
+            bounds = bounds + spacing * move
+        unsettled = np.abs(move) > 2
+        if not unsettled.any():
+            break
+    return np.where(unsettled, np.nan, bounds)
 
 
 class Probes(NamedTuple):

@@ -1,11 +1,13 @@
 """Error spending (Lan and DeMets 1983): each look's bounds depend only on the looks so far."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import chain_of
 from seqbh_cli.core.calibration.counts import CountMass
@@ -27,27 +29,41 @@ def _ordered(values: Floats) -> Floats:
 @dataclass(frozen=True)
 class _ContinuousPaths:
     state: Survival
+    quick: bool = False
 
     def advance(self, size: float, information: float) -> "_ContinuousPaths | None":
         if not self.state.chain.exists(size) or not information > 0:
             return None
-        return _ContinuousPaths(self.state.advance(size, information))
+        return _ContinuousPaths(self.state.advance(size, information, self.quick), self.quick)
 
     def spend(self, allowed: Floats) -> tuple["_ContinuousPaths", Floats, Floats]:
         """The paths that go on, the bounds, and what those spend."""
         state, crossing = self.state, self.state.crossing()
         trusted = 1 - state.chain.margin if state.looks > 1 else 1.0
-        values = search.invert_each(crossing, allowed * trusted, state.extent)
-        # Where the grid cannot see so little, the paths already stopped are counted again.
-        signs = (1, -1) if state.two_sided else (1,)
-        tail = np.maximum(allowed, _LEAST_SPEND) / len(signs)
-        alone = np.max([state.chain.quantile(tail, state.size, sign) for sign in signs], axis=0)
         unseen = allowed < 1e5 * state.off_grid
-        values = np.where(unseen, np.where(allowed > _LEAST_SPEND, alone, np.inf), values)
-        values = _ordered(values)
-        spent = np.where(unseen, allowed, np.clip(crossing(values) / trusted, 0, allowed))
+        found = values = self._solved(crossing, allowed * trusted, unseen)
+        if unseen.any():
+            # Where the grid cannot see so little, the paths already stopped are counted again.
+            signs = (1, -1) if state.two_sided else (1,)
+            tail = np.maximum(allowed, _LEAST_SPEND) / len(signs)
+            alone = np.max([state.chain.quantile(tail, state.size, sign) for sign in signs], axis=0)
+            values = np.where(unseen, np.where(allowed > _LEAST_SPEND, alone, np.inf), values)
+        values, spent = _ordered(values), allowed
+        if not (self.quick and (unseen | (values == found) & (found > 0)).all()):
+            spent = np.where(unseen, allowed, np.clip(crossing(values) / trusted, 0, allowed))
         stopped = state.stop(-values if state.two_sided else None, values)
-        return _ContinuousPaths(stopped), values, spent
+        return _ContinuousPaths(stopped, self.quick), values, spent
+
+    def _solved(
+        self, crossing: Callable[[Floats], Floats], chances: Floats, unseen: Flags
+    ) -> Floats:
+        state = self.state
+        if self.quick:
+            near = np.where(unseen, np.nan, state.rough_bounds(chances))
+            values = search.refine_each(crossing, chances, near, state.cell)
+            if (unseen | (values > 0) & (values < state.extent)).all():
+                return values
+        return search.invert_each(crossing, chances, state.extent)
 
 
 @dataclass(frozen=True)
@@ -107,8 +123,13 @@ class _SpendingRule:
 
     def spread(self, values: Floats) -> Floats:
         """From the rungs to all the levels."""
-        spread = ladder.interpolate if self.smooth else ladder.round_down
-        return spread(values, self.rungs, self.levels)
+        if self.smooth:
+            return self._interpolation(values)
+        return ladder.round_down(values, self.rungs, self.levels)
+
+    @cached_property
+    def _interpolation(self) -> Callable[[Floats], Floats]:
+        return ladder.interpolation(self.rungs, self.levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +157,12 @@ class Spender:
         if plan.smooth:
             return plan.levels * np.minimum(plan.spread(spent / plan.rungs), 1)
         return plan.spread(spent)
+
+    def quickened(self) -> "Spender":
+        """For thousands of looks. Later values differ by rounding, so no design may store them."""
+        if isinstance(self._paths, _LatticePaths):
+            return self
+        return replace(self, _paths=replace(self._paths, quick=True))
 
     def look(self, size: float, information: float | None = None, final: bool = False) -> "Spender":
         """The state after one more look, which spends all that is left if `final` or at `max_n`.

@@ -29,7 +29,7 @@ _UNAVERAGING = (1, -1 / 24, 3 / 640, -5 / 7168, 35 / 294912, -63 / 2883584)
 
 def _stencil(coefficients: Floats, positions: Floats, nodes: int) -> tuple[Ints, Floats]:
     """The nodes around each position, and their weights, along a new last axis."""
-    positions = np.clip(positions, -_HALF - 1, nodes + _HALF)
+    positions = np.minimum(np.maximum(positions, -_HALF - 1), nodes + _HALF)
     whole = np.floor(positions)
     powers = np.vander((positions - whole).ravel(), len(coefficients), increasing=True)
     around = whole.astype(np.intp)[..., None] + _OFFSETS
@@ -61,13 +61,19 @@ class Tails:
         self._values = np.concatenate([blank, values, blank])
         self._sums = np.cumsum(self._values[::-1], axis=0)[::-1]
 
+    @property
+    def from_each_node(self) -> Floats:
+        """Plain sums, from each node upward."""
+        return self._sums[1:-1]
+
     def __call__(self, positions: Floats) -> Floats:
         """`positions` has the columns along its last axis."""
         nodes, columns = self._values.shape
         around, weights = _stencil(_INTEGRATING, positions + 1, nodes)
         column = np.arange(columns)
-        near = self._values[np.clip(around, 0, nodes - 1), column[:, None]]
-        far = self._sums[np.clip(around[..., -1] + 1, 0, nodes - 1), column]
+        # A place beyond either end is clipped into the blank row there.
+        near = self._values.take(around * columns + column[:, None], mode="clip")
+        far = self._sums[np.minimum(np.maximum(around[..., -1] + 1, 0), nodes - 1), column]
         return np.asarray(far + ((1 - weights) * near).sum(axis=-1))
 
 

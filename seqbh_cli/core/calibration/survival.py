@@ -8,6 +8,7 @@ of 1e-9 is as accurate, relatively, as one of 0.05.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _NEGLIGIBLE = 1e-11  # of the smallest level: the probability left beyond the gr
 _FAR_SIDE = 1e-5  # the probability left off the grid where there is no boundary
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _BLOCK = 400_000  # entries of the transition matrix that are held at a time
+_GAUSSIAN_ROWS = 16  # of that matrix, in each of the blocks that share one set of exponentials
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,10 @@ class Survival:
         """The state before any data, fit for probabilities down to `level`."""
         return cls(chain, two_sided, level * _NEGLIGIBLE, np.ones((1, boundaries)))
 
-    def advance(self, size: float, information: float | None = None) -> "Survival":
-        """The state at the next look, which is larger."""
+    def advance(
+        self, size: float, information: float | None = None, quick: bool = False
+    ) -> "Survival":
+        """The state at the next look, which is larger. `quick` may change the last digits."""
         information = size if information is None else information
         step = Step(self.size, size, self._fresh(size, information))
         cell = min(self.chain.widest_cell, step.tau / CELLS_PER_SD)
@@ -61,7 +65,11 @@ class Survival:
         else:
             within = self._within_reach(z, step)
             z, first = z[within], first + within.start
-            alive = self._refined(cell)._carried(z, step)
+            fine = self._refined(cell)
+            if quick and type(self.chain) is Chain:
+                alive = fine._carried_by_density(z, cell, step)
+            else:
+                alive = fine._carried(z, step)
         look = (size, information, self.looks + 1)
         return Survival(self.chain, self.two_sided, self.off_grid, alive, *look, first, cell)
 
@@ -74,13 +82,31 @@ class Survival:
 
         The boundaries run along the last axis. A two-sided one is crossed by |z|.
         """
-        z = (self.first + np.arange(len(self.alive)) + 0.5) * self.cell
-        mass = self.alive * (self.chain.density(z, self.size) * self.cell)[:, None]
-        above = stencil.Tails(mass)
+        mass, above = self._mass, self._above
         if not self.two_sided:
             return lambda bounds: above(self._position(bounds))
         below, last = stencil.Tails(mass[::-1]), len(mass) - 1
         return lambda bounds: above(self._position(bounds)) + below(last - self._position(-bounds))
+
+    def rough_bounds(self, chances: Floats) -> Floats:
+        """Near the bounds that are first crossed with these chances, if both tails are alike."""
+        tails = self._above.from_each_node[::-1]  # nearly the chance above each cell's lower edge
+        wanted = chances / 2 if self.two_sided else chances
+        cells = np.maximum((tails >= wanted).argmax(axis=0), 1)
+        column = np.arange(len(wanted))
+        under, over = tails[cells - 1, column], tails[cells, column]
+        with np.errstate(all="ignore"):
+            share = np.log(wanted / under) / np.log(over / under)
+        return np.asarray((self.first + len(tails) - cells - share) * self.cell)
+
+    @cached_property
+    def _mass(self) -> Floats:
+        z = (self.first + np.arange(len(self.alive)) + 0.5) * self.cell
+        return self.alive * (self.chain.density(z, self.size) * self.cell)[:, None]
+
+    @cached_property
+    def _above(self) -> stencil.Tails:
+        return stencil.Tails(self._mass)
 
     @property
     def extent(self) -> float:
@@ -114,16 +140,36 @@ class Survival:
         alive = stencil.interpolate(self.alive, positions)
         return replace(self, alive=alive, first=self.first * ratio, cell=cell)
 
-    def _carried(self, z: Floats, step: Step) -> Floats:
-        """P(no crossing up to and including this look | the next look's root = z)."""
+    def _going_on(self) -> Floats:
+        """`alive`, once this look's own bounds are applied."""
         nodes = len(self.alive)
-        inside = np.ones_like(self.alive)
-        if self.high is not None:
+        if self.high is None:
+            inside = np.ones_like(self.alive)
+        else:
             inside = stencil.weights_below(self._position(self.high), nodes)
         if self.low is not None:
             inside -= stencil.weights_below(self._position(self.low), nodes)
-        source = stencil.unaverage(self.alive * inside)
+        return self.alive * inside
 
+    def _carried_by_density(self, z: Floats, cell: float, step: Step) -> Floats:
+        """`_carried` for a Gaussian bridge, which is smooth enough to be summed at the nodes."""
+        spacing = self.cell / step.tau  # distances are in standard deviations of the bridge
+        rows = np.arange(_GAUSSIAN_ROWS) * (step.rho * cell / step.tau)
+        nodes = np.arange(-math.ceil(7 / spacing), math.ceil((rows[-1] + 7) / spacing) + 2)
+        density = np.exp(-((rows[:, None] - nodes * spacing) ** 2) / 2)
+        density *= spacing / math.sqrt(math.tau)
+        # Each block lies some way f past a node, and φ(x + f) = φ(x) exp(−xf − f²/2).
+        starts, past = np.divmod(self._position(step.rho * z[::_GAUSSIAN_ROWS, None]), 1)
+        past *= spacing
+        matrices = density * np.exp(past * spacing * nodes)[:, None, :]
+        # The outermost nodes stand for all that lies beyond them.
+        result = matrices @ self._going_on().take(starts.astype(np.intp) + nodes, 0, mode="clip")
+        result *= np.exp(-past * (rows + past / 2))[:, :, None]
+        return np.asarray(result.reshape(-1, result.shape[2])[: len(z)])
+
+    def _carried(self, z: Floats, step: Step) -> Floats:
+        """P(no crossing up to and including this look | the next look's root = z)."""
+        nodes, source = len(self.alive), stencil.unaverage(self._going_on())
         edges = self.chain.natural((self.first + np.arange(nodes)) * self.cell, step.before)
         targets = self.chain.natural(z, step.after)[:, None]
         centres, reach = self.chain.reach(z, step)

@@ -31,7 +31,7 @@ class SpendingTable(Table):
         uncrossable = np.full((1, K), np.inf)
         super().__init__(boundary, uncrossable, -uncrossable if lowers else None)
         self.calibration = {"method": upper.method, "seed": None}
-        self._root = [upper, *lowers]
+        self._root = [each.quickened() for each in (upper, *lowers)]
         self._states: dict[int, list[Spender]] = {}
         self._looks = [_Look(0, 0.0, 0.0, False)]
         self._depths = [0]

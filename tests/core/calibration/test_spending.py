@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from seqbh_cli.core.calibration.laws import Binomial, Gaussian, Student
+from seqbh_cli.core.calibration.laws import Binomial, Exponential, Gaussian, Student
 from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 
@@ -57,3 +57,22 @@ def test_information_sets_the_correlation():
     assert start.look(20, 0).look(50).look(100).values == pytest.approx(plain)
     for stalled in (5, 4):
         assert start.look(50, 5).look(100, stalled).values == pytest.approx(plain)
+
+
+@pytest.mark.parametrize(
+    ("law", "side", "name"),
+    [
+        (Gaussian(), "greater", "ld-obf"),
+        (Gaussian(), "two-sided", "ld-pocock"),
+        (Student(2), "greater", "ld-pocock"),
+        (Exponential(), "two-sided", "ld-obf"),
+    ],
+    ids=str,
+)
+def test_quickened_looks_differ_only_by_rounding(law, side, name):
+    plain = start_spending(law, side, SpendingFunction(name), np.geomspace(1e-5, 0.9, 40), 1000)
+    quick = plain.quickened()
+    for size in (10, 45, 200, 203, 600, 1000):
+        plain, quick = plain.look(size), quick.look(size)
+        assert quick.values == pytest.approx(plain.values, rel=1e-8, abs=1e-8)
+        assert quick.attained == pytest.approx(plain.attained, rel=1e-7)
