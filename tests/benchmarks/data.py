@@ -14,10 +14,10 @@ SHAPES = {"long": (10, 1_000_000), "huge": (10_000, 10_000), "own": (100_000, 10
 
 
 def blocks(name: str) -> Iterator[pa.Table]:
-    """Half the streams are at null and half at alt. Names are plain strings."""
+    """Half the streams are at alt, or one in 20 in a "rare" file, and the rest at null."""
     rng = np.random.default_rng(1)
     K, times = SHAPES.get(name, (10_000, 1_000))
-    names = pa.array([f"stream{k:06}" for k in range(K)])
+    names = _names(K)
     for start in range(0, K * times, BLOCK):
         row = np.arange(start, start + BLOCK)
         if name == "sorted":
@@ -25,8 +25,8 @@ def blocks(name: str) -> Iterator[pa.Table]:
         elif name == "shuffled":
             row = rng.permutation(row)
         time, stream = np.divmod(row, K)
-        is_false, described = stream % 2, {}
-        if name in ("coin", "huge", "long"):
+        is_false, described = stream % 20 == 0 if name.startswith("rare") else stream % 2, {}
+        if name in ("coin", "rare-coin", "huge", "long"):
             value = (rng.random(BLOCK) < 0.4 + 0.2 * is_false).astype(np.int64)
             if name == "long":  # each pair of times cancels, until the last thousand
                 pairs = value.reshape(-1, 2, K)[:-500]
@@ -42,8 +42,43 @@ def blocks(name: str) -> Iterator[pa.Table]:
         yield pa.table({"stream": names.take(stream), "n": time + 1, "value": value, **described})
 
 
+def ragged() -> Iterator[pa.Table]:
+    """300 streams of 20 sums, each of 20 to 80 normal values."""
+    rng = np.random.default_rng(1)
+    time, stream = np.divmod(np.arange(300 * 20), 300)
+    size = rng.integers(20, 81, len(time))
+    value = rng.normal(0.15 * size * (stream % 10 == 0), np.sqrt(size))
+    yield pa.table(
+        {"stream": _names(300).take(stream), "n": time + 1, "value": value, "size": size}
+    )
+
+
+def survival() -> Iterator[pa.Table]:
+    """100,000 subjects enter over 500 days. Of 10 endpoints, two have a hazard ratio of 0.9."""
+    rng = np.random.default_rng(1)
+    subject, stream = np.divmod(np.arange(100_000 * 10), 10)
+    entry = np.sort(rng.uniform(0, 500, 100_000))[subject]
+    arm = rng.integers(2, size=100_000)[subject]
+    event = rng.exponential(np.where((stream < 2) & (arm == 1), 1000 / 0.9, 1000))
+    followed = np.minimum(rng.exponential(5000, 100_000)[subject], 1000 - entry)
+    yield pa.table(
+        {
+            "stream": _names(10).take(stream),
+            "entry": entry,
+            "value": np.minimum(event, followed),
+            "status": (event <= followed).astype(np.int64),
+            "arm": pa.array(["control", "treatment"]).take(arm),
+        }
+    )
+
+
+def _names(K: int) -> pa.Array:
+    return pa.array([f"stream{k:06}" for k in range(K)])
+
+
 def write(path: Path) -> None:
-    tables = blocks(path.stem)
+    own = {"ragged": ragged, "survival": survival}
+    tables = own[path.stem]() if path.stem in own else blocks(path.stem)
     first = next(tables)
     kind = pyarrow.csv.CSVWriter if path.suffix == ".csv" else pyarrow.parquet.ParquetWriter
     with kind(path, first.schema) as writer:

@@ -1,11 +1,14 @@
 """Time whole processes beside their baselines: python -m tests.benchmarks.speed [ROW ...]
 
-Prints a Markdown table. The data, about 1 GB, are made in --folder or a temporary one.
+Prints a Markdown table, and missed targets on standard error. The data, about 1 GB,
+are made in --folder or a temporary one.
 """
 
 import argparse
 import compileall
+import math
 import os
+import shlex
 import statistics
 import subprocess
 import sys
@@ -24,14 +27,28 @@ READ = {
 }
 UNIFORMS = "import numpy as np; g = np.random.default_rng(1)\nfor _ in range(89): g.random(10**6)"
 LD_OBF = "--procedure rejective --family normal --null 0 --looks 20,40,60,80,100 --boundary ld-obf"
+SPENDING = "--procedure rejective --boundary ld-obf"
+RAGGED = f"analyze ragged.csv --family normal --null 0 --max-n 1000 {SPENDING}"
+ANYTIME = "--procedure rejective --boundary anytime:1000"
+SIZED = (
+    "design --K 10 --family normal --null 0 --alt .3 --procedure rejective "
+    "--boundary obrien-fleming -o made.json"
+)
+ROOT = Path(seqbh_cli.__file__).parents[1]
+
+
+def every(step: int, last: int) -> str:
+    return ",".join(map(str, range(step, last + 1, step)))
 
 
 class Work(NamedTuple):
     label: str
     command: str
-    ratio: float
+    ratio: float = math.inf
     megabytes: float | None = None
-    baseline: str | None = None  # Python code, or the name of another row; else reading the file
+    # Another row's name, another command, or Python code; else reading the file.
+    baseline: str | None = None
+    seconds: float = math.inf
 
 
 WORK = {
@@ -68,6 +85,43 @@ WORK = {
         None,
         "import scipy.special",
     ),
+    "table": Work(
+        "a table of 10,000 streams",
+        f"analyze coin.parquet {COIN} --format table",
+        2,
+        None,
+        "parquet",
+    ),
+    "ragged": Work(
+        "spending, 300 streams × 20 unplanned looks",
+        RAGGED,
+        8,
+        None,
+        f"seqbh {RAGGED} --looks {every(50, 1000)}",
+    ),
+    "anytime": Work(
+        "anytime, 10⁷ Bernoulli rows",
+        f"analyze rare-coin.parquet --family bernoulli --null .4 {ANYTIME}",
+        3,
+        400,
+    ),
+    "anytime-t": Work(
+        "anytime, 10⁷ t rows", f"analyze rare.parquet --family t --null 0 {ANYTIME}", 3, 400
+    ),
+    "power": Work(
+        "design --power, K = 10",
+        f"{SIZED} --power .9 --looks 1,2,3,4",
+        10,
+        None,
+        f"seqbh {SIZED} --looks {every(50, 200)}",
+    ),
+    "logrank": Work(
+        "log-rank, 100,000 subjects × 10 endpoints × 10 looks",
+        "analyze survival.parquet --time-col entry --event-col status --family logrank --null 1 "
+        f"{SPENDING} --max-n 48000 --look-at {every(100, 1000)}",
+        megabytes=500,
+        seconds=5,
+    ),
 }
 
 
@@ -77,14 +131,17 @@ class Timing(NamedTuple):
     observations: float  # that a simulation drew; else 1
 
 
-def run(command: list[str], folder: Path) -> Timing:
+def run(command: list[str], folder: Path, checkout: Path) -> Timing:
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
     with (folder / "out.csv").open("w+") as out:
         started = time.perf_counter()
-        child = subprocess.Popen(command, cwd=folder, stdout=out, stderr=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            command, cwd=folder, stdout=out, stderr=subprocess.DEVNULL, env=environment
+        )
         _, child.returncode, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - started
         if child.returncode:
-            sys.exit(f"failed: {' '.join(command)}")
+            raise subprocess.CalledProcessError(child.returncode, shlex.join(command))
         out.seek(0)
         first = dict(zip(*(out.readline().split(",") for _ in range(2)), strict=False))
     drawn = float(first["en"]) * float(first["reps"]) if "en" in first else 1.0
@@ -102,24 +159,32 @@ def commands(work: Work, folder: Path) -> list[list[str]]:
     own = [str(Path(sys.executable).with_name("seqbh")), *words]
     if work.baseline in WORK:
         return [own, commands(WORK[work.baseline], folder)[0]]
+    if work.baseline and work.baseline.startswith("seqbh "):
+        return [own, [own[0], *work.baseline.split()[1:]]]
     code = work.baseline or READ[Path(words[1]).suffix].format(words[1])
     return [own, [sys.executable, "-c", code]]
 
 
-def measure(work: Work, folder: Path, repeats: int) -> str:
-    pair = commands(work, folder)
-    rounds = [[run(command, folder) for command in pair] for _ in range(repeats + 1)][1:]
+def measure(work: Work, folder: Path, repeats: int, against: Path | None) -> None:
+    command, baseline = commands(work, folder)
+    pair = [(command, ROOT), (command, against) if against else (baseline, ROOT)]
+    rounds = [[run(each, folder, checkout) for each, checkout in pair] for _ in range(repeats + 1)]
     own, base = (
         Timing(*map(statistics.median, zip(*each, strict=True)))
-        for each in zip(*rounds, strict=True)
+        for each in zip(*rounds[1:], strict=True)
     )
     ratio = own.seconds / base.seconds
     if work.baseline == "simulate":
         ratio *= base.observations / own.observations
-    met = ratio <= work.ratio and own.megabytes <= (work.megabytes or own.megabytes)
-    target = f"{work.ratio:g}×" + (f", {work.megabytes:g} MB" if work.megabytes else "")
     figures = f"{own.seconds:.2f} | {base.seconds:.2f} | {ratio:.2f}× | {own.megabytes:.0f}"
-    return f"| {work.label} | {figures} | {target}{'' if met else ' **missed**'} |"
+    print(f"| {work.label} | {figures} |", flush=True)
+    for found, target, unit in (
+        (ratio, None if against else work.ratio, "×"),
+        (own.megabytes, work.megabytes, " MB"),
+        (own.seconds, work.seconds, " s"),
+    ):
+        if target is not None and found > target:
+            print(f"missed {target:g}{unit}: {work.label}", file=sys.stderr)
 
 
 def main() -> None:
@@ -127,14 +192,27 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", help=f"of {', '.join(WORK)}; default all")
     parser.add_argument("--folder", type=Path, help="keep the data here between runs")
     parser.add_argument("--repeats", type=int, default=5, help="the median is reported")
+    parser.add_argument(
+        "--against", type=Path, metavar="DIR", help="take this checkout's times as the baselines"
+    )
     options = parser.parse_args()
-    compileall.compile_dir(Path(seqbh_cli.__file__).parent, quiet=1)  # as installing it would
-    print("| Work | Seconds | Baseline | Ratio | Peak MB | Target |\n|---|--:|--:|--:|--:|---|")
+    against = options.against and options.against.resolve()
+    if against and not (against / "seqbh_cli").is_dir():
+        parser.error(f"{against} holds no seqbh_cli")
+    for checkout in filter(None, (ROOT, against)):
+        compileall.compile_dir(checkout / "seqbh_cli", quiet=1)  # as installing it would
+    print("| Work | Seconds | Baseline | Ratio | Peak MB |\n|---|--:|--:|--:|--:|")
+    failed = False
     with tempfile.TemporaryDirectory() as temporary:
         folder = (options.folder or Path(temporary)).resolve()
         folder.mkdir(exist_ok=True)
         for name in options.rows or WORK:
-            print(measure(WORK[name], folder, options.repeats), flush=True)
+            try:
+                measure(WORK[name], folder, options.repeats, against)
+            except subprocess.CalledProcessError as error:  # an older checkout may lack an option
+                print(f"failed: {error.cmd}", file=sys.stderr)
+                failed = True
+    sys.exit(failed)
 
 
 if __name__ == "__main__":
