@@ -15,7 +15,7 @@ from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, frozen
-from seqbh_cli.core.replaying import analysis, records
+from seqbh_cli.core.replaying import analysis, data_options, records
 from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.core.simulating import planning
@@ -26,6 +26,7 @@ from seqbh_cli.files.design_writer import write_design
 from seqbh_cli.files.writers import as_arrow
 from seqbh_cli.keywords import TestOptions, exported, with_keywords
 from seqbh_cli.report.analysis_warnings import data_warnings
+from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 
 _A_DESIGN = "what design or load_design returns"
@@ -56,6 +57,13 @@ def analyze(
     design: Design | None = None,
     final: bool = False,
     cumulative: bool = False,
+    variance: ArrayLike | None = None,
+    event: ArrayLike | None = None,
+    subject: ArrayLike | None = None,
+    revisions: str | None = None,
+    per_subject: str | None = None,
+    look_at: Sequence[Any] | None = None,
+    look_every: str | float | None = None,
     K: int | None = None,
     **options: Unpack[TestOptions],
 ) -> Any:
@@ -63,14 +71,22 @@ def analyze(
 
     NaN is a missing value. Without `time`, an observation's time is its position within its
     stream. `arm` is 0 for control and 1 for treatment. A 2-D `value` holds vectors.
+    With `variance`, each value is the mean of `size` observations.
+    `event` is 0 for a censored time.
     The keywords from `K` on are as for `design`.
     """
-    source, request = (
-        ArraySource(stream, value, time, size, arm),
-        _request(design, {"K": K, **options}),
+    source = ArraySource(
+        stream, value, time, size, arm, variance=variance, event=event, subject=subject
     )
-    result = analysis.analyze(source, request, analysis.DataOptions(final, cumulative))
-    _warn(design_warnings(result.design, request.options) + data_warnings(result))
+    request = _request(design, {"K": K, **options})
+    once = data_options.per_subject(per_subject, has_subjects=subject is not None)
+    taken = data_options.DataOptions(final, cumulative, revisions, once, look_at, look_every)
+    result = analysis.analyze(source, request, taken)
+    _warn(
+        design_warnings(result.design, request.options)
+        + data_warnings(result)
+        + check_warnings(result)
+    )
     return as_arrow(records.decisions(result))
 
 
@@ -106,8 +122,8 @@ def simulate(
     made = planning.design_to_simulate(request, question, _WARNINGS)
     _warn(design_warnings(made, request.options))
     answers = planning.answer(made, question, _WARNINGS)
-    sheet = characteristics(answers, with_fixed=question.wants_fixed)
-    return as_arrow(for_each_stream(answers, sheet) if per_stream else sheet)
+    output = characteristics(answers, with_fixed=question.wants_fixed)
+    return as_arrow(for_each_stream(answers, output) if per_stream else output)
 
 
 @exported

@@ -20,9 +20,11 @@ class TestOptions(TypedDict, total=False):
     procedure: str | None
     alpha: float | None
     beta: float | None
+    error_rate: str | None
     dependence: str | None
     crossings: str | None
     boundary: str | None
+    sides: str | None
     rho: float | None
     max_n: float | None
     looks: Sequence[float] | None
@@ -34,6 +36,11 @@ class TestOptions(TypedDict, total=False):
     direction: str | None
     alt_sd: float | None
     arms: int | None
+    range: Sequence[float] | None
+    variances: str | None
+    dispersion: float | str | None
+    stratified: bool | None
+    exposure_ratio: float | None
     value_cov: ArrayLike | None
     hypotheses: Mapping[str, Mapping[str, Any]] | None
 

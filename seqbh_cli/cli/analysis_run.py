@@ -15,7 +15,8 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import RowError, SeqbhError, SettingError
 from seqbh_cli.core.replaying import records
-from seqbh_cli.core.replaying.analysis import DataOptions, analyze, live_analysis, require_known_K
+from seqbh_cli.core.replaying.analysis import analyze, live_analysis, require_known_K
+from seqbh_cli.core.replaying.data_options import DataOptions, per_subject
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
@@ -23,6 +24,8 @@ from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.study import Study, open_study
 from seqbh_cli.report.analysis_summary import summary
 from seqbh_cli.report.analysis_warnings import data_warnings
+from seqbh_cli.report.check_warnings import check_warnings
+from seqbh_cli.report.guarantee import guarantee_of
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.text import harmless
 
@@ -44,10 +47,18 @@ class AnalysisRun:
         if options["follow"] and self._results.format in ("json", "parquet"):
             raise SettingError("`follow` writes a line at a time: use `format=csv` or jsonl.")
         record_up_to = inf if self._trace else PATHS_UP_TO if options["plot"] else 0
-        self._data_options = DataOptions(options["final"], options["cumulative"], record_up_to)
+        has_subjects = (layout.get("subject_col") or "none").lower() != "none"
+        look_at, look_every = options["look_at"], options["look_every"]
+        self._data_options = DataOptions(
+            **{name: options[name] for name in ("final", "cumulative", "revisions")},
+            per_subject=per_subject(options["per_subject"], has_subjects=has_subjects),
+            look_at=None if look_at is None else [each.strip() for each in look_at.split(",")],
+            look_every=look_every and look_every.lower(),
+            record_up_to=record_up_to,
+        )
 
-    def decisions(self) -> set[str]:
-        """Do the result, write all that was asked for, and say which decisions occur."""
+    def conditions(self) -> set[str]:
+        """Do the result, write all that was asked for, and say which conditions hold."""
         live = self._options["follow"]
         with self._messages.progress() as task:
             request = self._inputs.request(task("Calibrating"))
@@ -63,11 +74,12 @@ class AnalysisRun:
                     )
                     self._announce(result.design, study, request)
                 self._write(result, study)
-        for warning in data_warnings(result):
+        for warning in data_warnings(result) + check_warnings(result):
             self._messages.warn(warning)
-        for line in summary(result):
+        for line in summary(result) + guarantee_of(result):
             self._messages.note(line)
-        return {word for word, count in zip(DECISIONS, result.counts, strict=True) if count}
+        decisions = {word for word, count in zip(DECISIONS, result.counts, strict=True) if count}
+        return decisions | ({"checks"} if result.findings else set())
 
     @contextmanager
     def _study(self) -> Iterator[Study]:
@@ -102,11 +114,11 @@ class AnalysisRun:
                     file = sys.stdout.buffer
                     if results.target != STANDARD_STREAM:
                         file = stack.enter_context(Path(results.target).open("wb"))
-                sheet = records.decisions(found)
+                output = records.decisions(found)
                 results.write(
                     file,
-                    [sheet],
-                    table=lambda page: page.live(sheet, titles=is_first),  # noqa: B023
+                    [output],
+                    table=lambda page: page.live(output, titles=is_first),  # noqa: B023
                     header=is_first,
                 )
         return live.result()
@@ -117,6 +129,8 @@ class AnalysisRun:
         def about(kind: str) -> dict[str, Any]:
             source = {"files": list(self._data), "sha256": study.sha256(), "columns": study.roles}
             taken = {name: options[name] for name in ("final", "cumulative")}
+            later = "revisions", "per_subject", "look_at", "look_every"
+            taken |= {name: given for name in later if (given := getattr(self._data_options, name))}
             return provenance(kind, result.design, input=source, **taken)
 
         explanation = self._explanation(result)
@@ -130,16 +144,16 @@ class AnalysisRun:
 
                 outputs.plot(options["plot"], draw_analysis(result))
             if self._trace:
-                sheets = records.trace_sheets(result)
-                self._trace.write(outputs.open(self._trace.target), sheets, lambda: about("trace"))
+                parts = records.trace_tables(result)
+                self._trace.write(outputs.open(self._trace.target), parts, lambda: about("trace"))
             if not (options["follow"] or in_its_place):
-                sheet = records.decisions(result)
+                output = records.decisions(result)
                 self._messages.clear_bar()
                 results.write(
                     outputs.open(results.target),
-                    [sheet],
+                    [output],
                     lambda: about("analysis"),
-                    lambda page: page.decisions(sheet),
+                    lambda page: page.decisions(output),
                 )
         if explanation and (in_its_place or not shares_stdout):
             self._messages.clear_bar()

@@ -8,6 +8,7 @@ import click
 from seqbh_cli.cli import options as shared
 from seqbh_cli.cli.layout_options import LAYOUT
 from seqbh_cli.cli.status import Status
+from seqbh_cli.core import vocabulary as words
 
 EXAMPLES = """
 # A file that carries its own hypotheses
@@ -28,10 +29,33 @@ READING = (
     shared.Group("How the data are taken")
     .add("--cumulative", is_flag=True, help="Values and sizes are running totals.")
     .add(
+        "--revisions",
+        type=shared.choice(words.REVISIONS),
+        help="With --cumulative: keep takes a total that falls as the truth from then on. "
+        "[default: error]",
+    )
+    .add(
+        "--per-subject",
+        type=shared.choice(words.PER_SUBJECT),
+        help="With --subject-col: a subject's first row counts, or the mean of its rows at the "
+        "time of its last. [default: first]",
+    )
+    .add(
+        "--look-at",
+        metavar="T1,T2,...",
+        help="Look only at these times, up to which the data are complete. Later rows wait.",
+    )
+    .add(
+        "--look-every",
+        metavar="day|week|month|N",
+        help="Look only at the end of each period. The last one waits for a later row or --final.",
+    )
+    .add(
         "--final",
         is_flag=True,
-        help="The study is over: the rejective procedure accepts what is left, and the "
-        "sequential one calls it undecided.",
+        help="The study is over, for a reason other than its results. Each open stream gets its "
+        "last look; the rejective procedure then accepts what is left, and the sequential one "
+        "calls it undecided.",
     )
     .add(
         "--follow",
@@ -44,9 +68,10 @@ OUTPUT = shared.with_plot_and_quiet(
     shared.results_group()
     .add(
         "--fail-on",
-        type=shared.choice(("reject", "continue")),
+        type=shared.choice(("reject", "continue", "checks")),
         multiple=True,
-        help="Exit with status 3 if any stream has this decision. Repeatable.",
+        help="Exit with status 3 if any stream has this decision, or if a model check fails. "
+        "Repeatable.",
     )
     .add(
         "--explain",
@@ -89,5 +114,5 @@ def analyze(data: tuple[str, ...], **options: Any) -> None:
     from seqbh_cli.cli.analysis_run import AnalysisRun
 
     run = AnalysisRun(data, options, {name: options[name] for name in LAYOUT.names})
-    if run.decisions() & set(options["fail_on"]):
+    if run.conditions() & set(options["fail_on"]):
         sys.exit(Status.CONDITION_HOLDS)

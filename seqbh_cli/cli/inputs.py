@@ -13,7 +13,7 @@ from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
-from seqbh_cli.report.design_summary import guarantee, headline, stated
+from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.design_warnings import design_warnings
 
 DEFAULT_DESIGN = "design.json"
@@ -77,10 +77,9 @@ class CommandInputs:
             DEFAULT_DESIGN: "./design.json",
         }
         source = sources.get(self._design_file, self._design_file)
-        self._notices.note(f"Design from {source}: {headline(design)}.")
-        self._notices.note(" ".join(guarantee(design)))
-        if shared := design.shared_hypothesis():
-            self._notices.note(f"Every stream: {stated(shared)}.")
+        shared = design.shared_hypothesis()
+        hypothesis = f" Every stream: {stated(shared)}." if shared else ""
+        self._notices.note(f"Design from {source}: {headline(design)}.{hypothesis}")
         for warning in design_warnings(design, request.options):
             self._notices.warn(warning)
 

@@ -90,8 +90,8 @@ class Command(click.Command):
                 formatter.write(f"  {line}".rstrip() + "\n")
 
 
-class Numbers(click.ParamType):  # type: ignore[type-arg]
-    """Numbers with commas between."""
+class NumberList(click.ParamType):  # type: ignore[type-arg]
+    """NumberList with commas between."""
 
     name = "numbers"
 
@@ -111,6 +111,18 @@ def choice(choices: tuple[str, ...]) -> "click.Choice[str]":
     return click.Choice(choices, case_sensitive=False)
 
 
+def number_or(choices: tuple[str, ...]) -> Callable[[Any], float | str]:
+    def number(value: Any) -> float | str:
+        try:
+            return str(value).lower() if str(value).lower() in choices else float(value)
+        except ValueError:
+            raise ValueError(
+                f"{value!r:.80} is not a number, nor {' or '.join(choices)}."
+            ) from None
+
+    return number
+
+
 def _boundary_names(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
     return [name for name in words.BOUNDARIES if name.startswith(typed)]
 
@@ -126,19 +138,29 @@ PROCEDURE = (
         help="Number of streams. [default: from the hypotheses or the data]",
     )
     .add(
-        "--alpha", type=float, metavar="LEVEL", help=f"FDR level. [default: {words.DEFAULT_ALPHA}]"
+        "--alpha",
+        type=float,
+        metavar="LEVEL",
+        help=f"Level for false rejections. [default: {words.DEFAULT_ALPHA}]",
     )
     .add(
         "--beta",
         type=float,
         metavar="LEVEL",
-        help=f"FNR level; not for the rejective procedure. [default: {words.DEFAULT_BETA}]",
+        help="Level for false acceptances; not for the rejective procedure. "
+        f"[default: {words.DEFAULT_BETA}]",
     )
     .add(
         "--procedure",
         type=choice(words.PROCEDURES),
         help="sequential stops a stream to reject or to accept; rejective stops it only to "
         "reject. [default: sequential]",
+    )
+    .add(
+        "--error-rate",
+        type=choice(words.ERROR_RATES),
+        help="fdr holds the expected share of wrong decisions at the levels; fwer holds the chance "
+        "of any wrong one, by Holm's rule. [default: fdr]",
     )
     .add(
         "--dependence",
@@ -156,11 +178,17 @@ PROCEDURE = (
         "--boundary",
         metavar="NAME",
         shell_complete=_boundary_names,
-        help="For a log-likelihood ratio: wald, conservative or calibrated. For a z statistic: "
-        "pocock, obrien-fleming or wang-tsiatis:DELTA; or a spending function, ld-obf, "
-        "ld-pocock, power:RHO or hsd:GAMMA. [default: wald; pocock with no --alt; "
-        "obrien-fleming for t, z or two sides with --alt; for z with no --looks, ld-pocock and "
-        "ld-obf in their place]",
+        help="anytime:N needs no planned end, and is most sensitive near size N (by default half "
+        "of --max-n). For a log-likelihood ratio: wald, conservative or calibrated. For a z "
+        "statistic: pocock, obrien-fleming or wang-tsiatis:DELTA; or a spending function, ld-obf, "
+        "ld-pocock, power:RHO or hsd:GAMMA. [default: wald if it suits; else obrien-fleming with "
+        "--alt and pocock without, or for z and logrank with no --looks, ld-obf and ld-pocock]",
+    )
+    .add(
+        "--sides",
+        type=choice(words.SIDES),
+        help="For z in the sequential procedure: midpoint heeds only the bound on the side that "
+        "the estimate is nearer to; boundary heeds any that is met. [default: midpoint]",
     )
     .add(
         "--rho",
@@ -178,7 +206,7 @@ PROCEDURE = (
     )
     .add(
         "--looks",
-        type=Numbers(),
+        type=NumberList(),
         metavar="N1,N2,...",
         help="Sizes at which a stream is examined; the last is --max-n. [default: every time in "
         "the data]",
@@ -191,7 +219,7 @@ PROCEDURE = (
     )
 )
 
-_PARAMETER = Numbers(one_is_scalar=True)
+_PARAMETER = NumberList(one_is_scalar=True)
 HYPOTHESIS = (
     Group("Hypotheses")
     .add(
@@ -199,22 +227,23 @@ HYPOTHESIS = (
         type=choice(words.FAMILY_NAMES),
         metavar="NAME",
         help="bernoulli (probability), normal (mean, known sd), poisson (rate), exponential "
-        "(mean) or t (mean of normal data, unknown sd). For values that are already statistics: "
+        "(mean), t (mean of normal data, unknown sd), bounded (mean of any data within --range) "
+        "or logrank (hazard ratio). For values that are already statistics: "
         "z, llr, pvalue or statistic.",
     )
     .add(
         "--null",
         type=_PARAMETER,
         metavar="X",
-        help="The parameter under H. With two arms: the difference of means, odds ratio or rate "
-        "ratio. For a vector: X1,X2,...",
+        help="The parameter if there is no effect. With two arms: the difference of means, or the "
+        "odds, rate or hazard ratio. For a vector: X1,X2,...",
     )
     .add(
         "--alt",
         type=_PARAMETER,
         metavar="X",
-        help="The parameter under G; below --null if lower is the effect. The rejective "
-        "procedure can do without.",
+        help="The parameter at the smallest effect that must not be missed; below --null if lower "
+        "is the effect. The rejective procedure can do without.",
     )
     .add(
         "--sd",
@@ -243,6 +272,38 @@ HYPOTHESIS = (
         "else 1]",
     )
     .add(
+        "--range",
+        type=NumberList(),
+        metavar="LO,HI",
+        help="For bounded: the least and the greatest possible value.",
+    )
+    .add(
+        "--variances",
+        type=choice(words.VARIANCES),
+        help="For two-arm t: one variance for both arms, Welch's test, or the safer of those two, "
+        "which suits skewed data. [default: pooled]",
+    )
+    .add(
+        "--dispersion",
+        type=number_or(("estimate",)),
+        metavar="X|estimate",
+        help="For bernoulli and poisson: the variance is X times the family's, or is estimated "
+        "from the rows. [default: 1]",
+    )
+    .add(
+        "--stratified",
+        is_flag=True,
+        default=None,
+        help="Compare two arms within each time, and add up the comparisons.",
+    )
+    .add(
+        "--exposure-ratio",
+        type=float,
+        metavar="X",
+        help="To plan for a listing of events: the treated arm's subjects or exposure over the "
+        "control's. Sizes then count events. analyze takes it from --arm-size.",
+    )
+    .add(
         "--value-cov",
         type=FILE,
         metavar="FILE",
@@ -253,8 +314,8 @@ HYPOTHESIS = (
         "--hypotheses",
         type=FILE,
         metavar="FILE",
-        help="A table with a row a stream and columns stream, family, null, alt, sd, direction, "
-        "alt_sd, arms. The options fill its empty cells.",
+        help="A table with a row a stream and the column stream, and any of these options as "
+        "columns. The options fill its empty cells.",
     )
 )
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.sheet import Sheet
+from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.files import writers
 from seqbh_cli.files.atomic import STANDARD_STREAM, replacing
 from seqbh_cli.files.design_writer import design_document
@@ -20,7 +20,7 @@ from seqbh_cli.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from seqbh_cli.report.terminal import Page
+    from seqbh_cli.report.terminal import TerminalPage
 
 _BY_EXTENSION = {
     **{".csv": "csv", ".json": "json", ".jsonl": "jsonl", ".ndjson": "jsonl"},
@@ -69,39 +69,41 @@ class Destination:
     def write(
         self,
         file: BinaryIO,
-        sheets: Iterable[Sheet],
+        parts: Iterable[OutputTable],
         about: Callable[[], Mapping[str, Any]] = dict,
-        table: Callable[["Page"], str] = str,
+        table: Callable[["TerminalPage"], str] = str,
         *,
         header: bool = True,
     ) -> None:
         if self.format == "table":
-            from seqbh_cli.report.terminal import Page
+            from seqbh_cli.report.terminal import TerminalPage
 
-            file.write(table(Page(on_terminal=self.on_terminal, whole=self._whole)).encode())
+            file.write(
+                table(TerminalPage(on_terminal=self.on_terminal, whole=self._whole)).encode()
+            )
         elif self.on_terminal:
             draft = io.BytesIO()
-            self._write_data(draft, sheets, about, header)
+            self._write_data(draft, parts, about, header)
             file.write(harmless(draft.getvalue().decode(), keep_lines=True).encode())
         else:
-            self._write_data(file, sheets, about, header)
+            self._write_data(file, parts, about, header)
         file.flush()  # a follower is waiting, and a failure should precede any other result
 
     def _write_data(
         self,
         file: BinaryIO,
-        sheets: Iterable[Sheet],
+        parts: Iterable[OutputTable],
         about: Callable[[], Mapping[str, Any]],
         header: bool,
     ) -> None:
         if self.format == "csv":
-            writers.write_csv(sheets, file, header=header)
+            writers.write_csv(parts, file, header=header)
         elif self.format == "jsonl":
-            writers.write_jsonl(sheets, file)
+            writers.write_jsonl(parts, file)
         elif self.format == "json":
-            writers.write_json(sheets, file, about())
+            writers.write_json(parts, file, about())
         else:
-            writers.write_parquet(sheets, file)
+            writers.write_parquet(parts, file)
 
 
 def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:

@@ -24,14 +24,14 @@ QUESTION = (
     shared.Group("Truth and replications")
     .add(
         "--K0",
-        type=shared.Numbers(int),
+        type=shared.NumberList(int),
         metavar="N,...",
         help="A scenario for each N: the first N streams are at --null, the others at --alt. "
         "[default: up to 11 steps from 0 to K]",
     )
     .add(
         "--truth",
-        type=shared.Numbers(),
+        type=shared.NumberList(),
         metavar="X,...",
         help="Each stream's true parameter, or one for all.",
     )
@@ -50,7 +50,7 @@ QUESTION = (
     )
     .add(
         "--baseline",
-        type=shared.Numbers(),
+        type=shared.NumberList(),
         metavar="X,...",
         help="With two arms: each stream's true mean under control, or one for all. [default: 0.5 "
         "for bernoulli, 1 for poisson]",

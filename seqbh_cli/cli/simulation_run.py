@@ -15,6 +15,7 @@ from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.simulating import records
 from seqbh_cli.core.simulating.planning import Question, answer, design_to_simulate
 from seqbh_cli.files.atomic import check_targets
+from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.text import some
 
 
@@ -37,6 +38,7 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
         if labels and design.names:
             question = replace(question, cov=_in_order_of(design, question.cov, labels))
         inputs.announce(design, request)
+        messages.note(" ".join(guarantee(design)))
         answers = answer(
             design, question, messages, task("Simulating"), keep_first_study=bool(data)
         )
@@ -60,10 +62,10 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
             outputs.open(results.target),
             [scenarios if streams is None else streams],
             about,
-            lambda page: page.simulation(scenarios, streams),
+            lambda page: page.simulation(scenarios, streams, familywise=design.settings.familywise),
         )
     if question.compare_fixed and any(scenarios.columns["undecided"]):
-        messages.note("To match the FNR of fixed BH, undecided streams were counted as accepted.")
+        messages.note("To match the fixed sample, undecided streams were counted as accepted.")
     messages.note(f"{question.reps:,} replications of each scenario.")
 
 

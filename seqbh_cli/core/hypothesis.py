@@ -21,6 +21,12 @@ class Hypothesis(NamedTuple):
     alt_sd: float | None = None
     arms: int | None = None
     value_cov: Matrix | None = None
+    # The refinements, each of which makes a variant of the family.
+    variances: str | None = None
+    dispersion: float | str | None = None
+    stratified: bool | None = None
+    range: tuple[float, ...] | None = None
+    exposure_ratio: float | None = None
 
     def filled_from(self, other: "Hypothesis") -> "Hypothesis":
         return Hypothesis._make([b if a is None else a for a, b in zip(self, other, strict=True)])
@@ -31,6 +37,14 @@ class Hypothesis(NamedTuple):
     @property
     def two_sided(self) -> bool:
         return self.direction == "two-sided"
+
+    @property
+    def refinements(self) -> tuple[Any, ...]:
+        return self[-len(REFINEMENTS) :]
+
+
+REFINEMENTS = Hypothesis._fields[Hypothesis._fields.index("variances") :]
+UNREFINED = Hypothesis().refinements
 
 
 def from_columns(

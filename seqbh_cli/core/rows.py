@@ -44,6 +44,9 @@ class Rows(Columns):
     variance: Floats | None = None
     event: Floats | None = None  # 1 for an event and 0 for a censored time; NaN is missing
     subject: Ints | None = None  # the same number for the same subject, or NO_SUBJECT
+    # Screening turns a mean and its variance into a sum, and the squares about the row's own mean.
+    spread: Floats | None = None
+    revised: Flags | None = None  # the rows that correct a running total, and are no observations
 
 
 class Reread(Exception):
@@ -70,6 +73,13 @@ class Source(Protocol):
 
     def described(self) -> Mapping[str, Sequence[Any]]:
         """Hypothesis fields that the rows carry, one entry for each name; None if empty."""
+
+    @property
+    def time_kind(self) -> str:
+        """ "number", "date" or "label"."""
+
+    def time_code(self, text: str) -> int | float:
+        """The code of a time that the user gave."""
 
     def time_labels(self, times: Times) -> list[Any]:
         """Times as the user wrote them: int, float, date, datetime or str."""

@@ -104,3 +104,33 @@ class StepUp(Rule):
         with_one_more = np.maximum.accumulate(np.where(reaching >= m - 1, m, 0), axis=1)
         joining = np.take_along_axis(with_one_more, need - 1, axis=1)
         return np.where(need <= together, together, joining)
+
+
+class StepDown(Rule):
+    """Decide the j-th stream while it reaches level r + j: the sequential Holm procedure.
+
+    Bartroff and Song (2014), arXiv 1304.6309.
+    """
+
+    name = "Holm"
+    rates = "FWER I", "FWER II"
+
+    def levels(self, level: float, K: int) -> Floats:
+        return level / np.arange(K, 0, -1)
+
+    def dependence_factor(self, K: int) -> float:
+        return 1.0
+
+    def _how_many(self, contest: Ints, rank: Ints, is_met: Flags, counts: Ints) -> Ints:
+        before_a_miss, missed = counts.copy(), np.flatnonzero(~is_met)
+        np.minimum.at(before_a_miss, contest.take(missed), rank.take(missed) - 1)
+        return before_a_miss
+
+    def _joining(self, need: Ints, reaching: Ints) -> Ints:
+        # The others stop at the first m that fewer than m of them reach. From its own need on,
+        # a stream is among those counted, and so one more is wanted.
+        m = np.arange(reaching.shape[1])
+        without_it = np.where(reaching < m, m, m[-1]).min(axis=1, keepdims=True)
+        with_it = np.minimum.accumulate(np.where(reaching <= m, m, m[-1])[:, ::-1], axis=1)[:, ::-1]
+        from_its_need = np.take_along_axis(with_it, np.minimum(need, m[-1]), axis=1)
+        return np.where(without_it < need, without_it, from_its_need)

@@ -12,13 +12,14 @@ from seqbh_cli.core import vocabulary as words
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS, MAX_MAGNITUDE, MAX_STREAMS
-from seqbh_cli.core.rules import Rule, StepUp
+from seqbh_cli.core.rules import Rule, StepDown, StepUp
 
 SMALLEST_LEVEL = 1e-12
 # The symbol of each boundary's parameter, its range, and an example.
 _PARAMETERS = {
     "wang-tsiatis": ("Δ", -0.5, 1.0, 0.25),
     "power": ("ρ", 0.01, 20.0, 2),
+    "anytime": ("N", 1e-6, 1e12, 1000),
     "hsd": ("γ", -40.0, 40.0, -4),
 }
 
@@ -30,13 +31,15 @@ class Boundary(NamedTuple):
     parameter: float | None = None
 
     @classmethod
-    def parse(cls, text: str) -> "Boundary":
+    def parse(cls, text: str, max_n: float | None = None) -> "Boundary":
         name, colon, rest = str(text).strip().lower().partition(":")
         require_choice("boundary", name, words.BOUNDARIES)
         if name not in _PARAMETERS:
             if colon:
                 raise SettingError(f"`boundary={name}` takes no parameter; got {text!r}.")
             return cls(name)
+        if name == "anytime" and not colon and max_n is not None:
+            rest = repr(max_n / 2)
         symbol, low, high, example = _PARAMETERS[name]
         try:
             parameter = float(rest)
@@ -56,6 +59,10 @@ class Boundary(NamedTuple):
     def on_llr(self) -> bool:
         return self.name in words.LLR_BOUNDARIES
 
+    @property
+    def has_closed_form(self) -> bool:
+        return self.name in words.CLOSED_FORM_BOUNDARIES
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -71,16 +78,20 @@ class Settings:
     rho: float | None = None
     max_n: float | None = None
     looks: tuple[float, ...] | None = None
+    error_rate: str = "fdr"
+    sides: str = "midpoint"
 
     def __post_init__(self) -> None:
         self._set("K", require_count("K", self.K, 1, MAX_STREAMS))
         require_choice("procedure", self.procedure, words.PROCEDURES)
         require_choice("dependence", self.dependence, words.DEPENDENCES)
         require_choice("crossings", self.crossings, words.CROSSINGS)
+        require_choice("error_rate", self.error_rate, words.ERROR_RATES)
+        require_choice("sides", self.sides, words.SIDES)
         self._check_levels()
         self._check_sizes()
         if self.boundary is not None:
-            self._set("boundary", str(Boundary.parse(self.boundary)))
+            self._set("boundary", str(Boundary.parse(self.boundary, self.max_n)))
         if self.rho is not None:
             self._set("rho", require_number("rho", self.rho))
             if self.rho < 0:
@@ -140,8 +151,12 @@ class Settings:
         return self.crossings == "remembered"
 
     @property
+    def familywise(self) -> bool:
+        return self.error_rate == "fwer"
+
+    @property
     def rule(self) -> Rule:
-        return StepUp()
+        return StepDown() if self.familywise else StepUp()
 
     @cached_property
     def dependence_factor(self) -> float:

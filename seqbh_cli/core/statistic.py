@@ -1,13 +1,16 @@
 """From a family's state to the test statistic, for many streams of one form."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.families import family_of
-from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.families import family_of, mixtures
+from seqbh_cli.core.families.accumulators import State, taken
 from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.settings import Boundary, Settings
 
 
 class PerStream:
@@ -32,10 +35,10 @@ class Statistic:
     """
 
     def __init__(
-        self, streams: Ints, hypotheses: Sequence[Hypothesis], scale: str, rejective: bool
+        self, streams: Ints, hypotheses: Sequence[Hypothesis], scale: str, settings: Settings
     ) -> None:
         self.family = family_of(hypotheses[0])
-        self.scale, self.rejective = scale, rejective
+        self.scale, self.settings, self.rejective = scale, settings, settings.rejective
         self.two_sided = hypotheses[0].two_sided
         null, alt, sd = self.family.parameters(hypotheses)
         sign = np.array([-1.0 if each.direction == "less" else 1.0 for each in hypotheses])
@@ -55,17 +58,33 @@ class Statistic:
         """If it has a part that tests H and one that tests G, those. Both rise toward G."""
         return None
 
+    def where_beyond(self, state: State, stream: Ints, reach: Sequence[float]) -> Floats:
+        """The statistic, though it may be given as 0 where it is surely within ±`reach`."""
+        return self(state, stream)
+
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+        """Its part that tests H, if H were at `theta` and G above (sign 1) or below (sign −1)."""
+        raise NotImplementedError
+
 
 class LikelihoodRatio(Statistic):
     """The log-likelihood ratio of a simple G against a simple H (equation 19)."""
 
     def __call__(self, state: State, stream: Ints) -> Floats:
         if self._line:
-            slope, pivot = self._line
-            arm = state[0]
-            return np.asarray(slope[stream] * (arm.total - arm.n * (pivot[stream] - arm.centre)))
+            return _along(state, *(each[stream] for each in self._line))
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.family.llr(state, self.null[stream], self.alt[stream], self.sd[stream])
+
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+        alt = self.family.moved(theta, self.null[stream], self.alt[stream], sign)
+        if line := self.family.llr_line(theta, alt, self.sd[stream]):
+            return _along(state, *line)
+        return self.family.llr(state, theta, alt, self.sd[stream])
+
+
+def _along(state: State, slope: Values, pivot: Values) -> Floats:
+    return np.asarray(slope * (state[0].total - state[0].n * (pivot - state[0].centre)))
 
 
 class SignedRoot(Statistic):
@@ -87,6 +106,9 @@ class SignedRoot(Statistic):
             against_alt = np.maximum(against_alt, np.where(has_edge, other_edge, -np.inf))
         return self._against_null(state, stream), against_alt
 
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+        return sign * self.family.root(state, theta, self.sd[stream])
+
     def _against_null(self, state: State, stream: Ints) -> Floats:
         root = self._root(state, stream, self.null)
         return np.abs(root) if self.two_sided else root
@@ -94,3 +116,59 @@ class SignedRoot(Statistic):
     @np.errstate(divide="ignore", invalid="ignore")
     def _root(self, state: State, stream: Ints, theta: PerStream) -> Floats:
         return self.sign[stream] * self.family.root(state, theta[stream], self.sd[stream])
+
+
+class Mixture(Statistic):
+    """log E against H; or, with its sign turned, against G if that is the larger."""
+
+    @cached_property
+    def _weight(self) -> float:
+        size = Boundary.parse(self.settings.boundary or "").parameter
+        return mixtures.prior_weight(size or math.nan, self.settings.alpha)
+
+    def __call__(self, state: State, stream: Ints) -> Floats:
+        if (sides := self.both_sides(state, stream)) is None:
+            return self._against_null(state, stream)
+        # Weak evidence against one hypothesis must not read as evidence for it.
+        against_null, against_alt = np.maximum(sides[0], 0.0), np.minimum(sides[1], 0.0)
+        return np.where(against_null < -against_alt, against_alt, against_null)
+
+    def both_sides(self, state: State, stream: Ints) -> tuple[Floats, Floats] | None:
+        if self.rejective:
+            return None
+        return self._against_null(state, stream), -self._against_alt(self._log_e, state, stream)
+
+    def where_beyond(self, state: State, stream: Ints, reach: Sequence[float]) -> Floats:
+        """Incomplete beta and gamma functions are slow, and few looks come near a boundary."""
+        sign = None if self.two_sided else self.sign[stream]
+        within = self._ceiling(state, stream, self.null[stream], sign) < reach[0]
+        if not self.rejective:
+            within &= self._against_alt(self._ceiling, state, stream) < reach[1]
+        statistic, near = np.zeros(len(stream)), np.flatnonzero(~within)
+        if len(near):
+            statistic[near] = self(taken(state, near), stream[near])
+        return statistic
+
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+        return self._log_e(state, stream, theta, None if self.two_sided else sign)
+
+    def _against_null(self, state: State, stream: Ints) -> Floats:
+        sign = None if self.two_sided else self.sign[stream]
+        return self._log_e(state, stream, self.null[stream], sign)
+
+    def _against_alt(self, evidence: Callable[..., Floats], state: State, stream: Ints) -> Floats:
+        """A two-sided G must be ruled out at both of its edges."""
+        sign, mirror = self.sign[stream], self.mirror[stream]
+        against = evidence(state, stream, self.alt[stream], -sign)
+        return (
+            np.fmin(against, evidence(state, stream, mirror, sign)) if self.two_sided else against
+        )
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _log_e(self, state: State, stream: Ints, theta: Values, sign: mixtures.Sign) -> Floats:
+        return self.family.log_mixture(state, theta, self.sd[stream], self._weight, sign)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _ceiling(self, state: State, stream: Ints, theta: Values, sign: mixtures.Sign) -> Floats:
+        root = self.family.ceiling_root(state, theta, self.sd[stream])
+        return (root if sign is None else np.maximum(sign * root, 0.0)) ** 2 / 2 + math.log(2)

@@ -3,13 +3,19 @@
 PROCEDURES = ("sequential", "rejective")
 DEPENDENCES = ("independent", "arbitrary")
 CROSSINGS = ("current", "remembered")
+ERROR_RATES = ("fdr", "fwer")
+SIDES = ("midpoint", "boundary")
+VARIANCES = ("pooled", "welch", "robust")
+PER_SUBJECT = ("first", "mean")
+REVISIONS = ("error", "keep")
+PERIODS = ("day", "week", "month")
 DIRECTIONS = ("greater", "less", "two-sided")
 FAMILY_NAMES = (
-    *("bernoulli", "normal", "poisson", "exponential", "t"),
+    *("bernoulli", "normal", "poisson", "exponential", "t", "bounded", "logrank"),
     *("z", "llr", "pvalue", "statistic"),
 )
 
-CLOSED_FORM_BOUNDARIES = ("wald", "conservative")
+CLOSED_FORM_BOUNDARIES = ("wald", "conservative", "anytime")
 LLR_BOUNDARIES = (*CLOSED_FORM_BOUNDARIES, "calibrated")
 SHAPE_BOUNDARIES = ("pocock", "obrien-fleming", "wang-tsiatis")
 SPENDING_BOUNDARIES = ("ld-obf", "ld-pocock", "power", "hsd")

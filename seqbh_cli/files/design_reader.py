@@ -13,14 +13,14 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.designing.tables import OWN_VALUES, Table
+from seqbh_cli.core.designing.tables import OWN_VALUES, CriticalValues
 from seqbh_cli.core.errors import NAMED_SETTING, DataError, Notices, SeqbhError
-from seqbh_cli.core.families import ANY_LLR, completed
+from seqbh_cli.core.families import ANY_LLR, completed, require_taken
 from seqbh_cli.core.hypothesis import Hypothesis, frozen
 from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
 from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
 from seqbh_cli.files.atomic import STANDARD_STREAM
-from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION
+from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION, version_needed
 
 MAX_NESTING = 16
 MAX_CONTAINERS, MAX_ITEMS = 4_000_000, 40_000_000
@@ -118,7 +118,7 @@ class _Reader:
             _require(document.get(key) is not None, f'It lacks "{key}".')
         given = {key: document[key] for key in _SETTINGS if document.get(key) is not None}
         self._settings = Settings(**given)
-        self._tables: dict[Table, int] = {}
+        self._tables: dict[CriticalValues, int] = {}
         self._numbers: dict[Any, int] = {}
 
     def design(self) -> Design:
@@ -134,6 +134,7 @@ class _Reader:
                 stated = Hypothesis._make(frozen(entry.get(key)) for key in Hypothesis._fields)
                 if stated not in checked:
                     checked[stated] = completed(stated) if stated.given() else ANY_LLR
+                    require_taken(stated, [checked[stated]])
                     boundaries.check_procedure(checked[stated], self._settings)
                 hypotheses.append(checked[stated])
                 table_of[stream] = self._table_number(entry, shared, hypotheses[-1])
@@ -154,7 +155,10 @@ class _Reader:
                 "They are used as they stand, so the stated error rates may not hold."
             )
         named_family = None if Hypothesis() in checked else hypotheses
-        return Design(self._settings, list(self._tables), table_of, shift, named_family, names)
+        design = Design(self._settings, list(self._tables), table_of, shift, named_family, names)
+        needed = version_needed(design)
+        _require(needed <= self._document["version"], f'What it holds needs "version": {needed}.')
+        return design
 
     def _objects(self, key: str) -> list[dict[str, Any]]:
         entries = self._document.get(key, [])
@@ -200,7 +204,7 @@ class _Reader:
             self._numbers[key] = self._tables.setdefault(table, len(self._tables))
         return self._numbers[key]
 
-    def _spending(self, held: dict[str, Any], hypothesis: Hypothesis) -> Table:
+    def _spending(self, held: dict[str, Any], hypothesis: Hypothesis) -> CriticalValues:
         from seqbh_cli.core.designing import calibrated  # loads scipy
 
         boundary = boundaries.boundary_for(hypothesis, self._settings)
@@ -215,13 +219,15 @@ class _Reader:
         key = calibrated.table_key(hypothesis, boundary, self._settings)
         return calibrated.table_for(key, self._settings)
 
-    def _table(self, held: dict[str, Any], scale: str) -> Table:
+    def _table(self, held: dict[str, Any], scale: str) -> CriticalValues:
         settings = self._settings
         boundary = held.get("boundary", settings.boundary or "wald")
         boundary = boundary if boundary == OWN_VALUES else str(Boundary.parse(boundary))
         _require(not (settings.rejective and "A" in held), 'A rejective design has no "A".')
         lower = None if settings.rejective else self._values(held, "A")
-        table = Table.with_gaps(boundary, self._values(held, "B"), lower, scale == "pvalue")
+        table = CriticalValues.with_gaps(
+            boundary, self._values(held, "B"), lower, scale == "pvalue"
+        )
         if held.get("shape") is not None:
             delta = require_number("shape", held["shape"])
             fits = settings.max_n and not settings.looks and -0.5 <= delta <= 1

@@ -9,21 +9,42 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.boundaries import scale_of
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.designing.tables import Table
+from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.hypothesis import UNREFINED
 from seqbh_cli.files.atomic import replacing
 
 FORMAT = "seqbh-design"
-VERSION = 1
+VERSION = 2
+# A design that needs nothing more than this is written as version 1, which every release reads.
+SETTINGS_OF_VERSION_2 = {"error_rate": "fdr", "sides": "midpoint"}  # with their defaults
+FAMILIES_OF_VERSION_1 = {
+    *("bernoulli", "normal", "poisson", "exponential", "t", "z", "llr", "pvalue", "statistic")
+}
 OWN_ENTRIES_UP_TO = 100  # above this K, streams share tables
 MAX_DESIGN_BYTES = 256 << 20
 BYTES_A_VALUE = 21
 
 
+def version_needed(design: Design) -> int:
+    settings, hypotheses = design.settings, [group.hypotheses[0] for group in design.groups]
+    is_newer = (
+        any(getattr(settings, name) != usual for name, usual in SETTINGS_OF_VERSION_2.items())
+        or (settings.boundary or "").startswith("anytime")
+        or any(each.family not in FAMILIES_OF_VERSION_1 for each in hypotheses)
+        or any(each.refinements != UNREFINED for each in hypotheses)
+    )
+    return 2 if is_newer else 1
+
+
 def design_document(design: Design) -> dict[str, Any]:
     settings = design.settings
-    stated = {name: value for name, value in asdict(settings).items() if value is not None}
-    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    stated = {
+        name: value
+        for name, value in asdict(settings).items()
+        if value not in (None, SETTINGS_OF_VERSION_2.get(name))
+    }
+    document: dict[str, Any] = {"format": FORMAT, "version": version_needed(design)}
     document |= {"procedure": stated.pop("procedure"), **stated}
     shared = settings.K > OWN_ENTRIES_UP_TO
     values = (len(design.tables) if shared else len(design)) * len(settings.looks or [0])
@@ -48,7 +69,7 @@ def design_document(design: Design) -> dict[str, Any]:
     return document | {"streams": entries}
 
 
-def _table_fields(design: Design, table: Table, shift: float) -> dict[str, Any]:
+def _table_fields(design: Design, table: CriticalValues, shift: float) -> dict[str, Any]:
     fields: dict[str, Any] = {"boundary": table.boundary}
     if table.spends:
         fields["spend_at_sizes_reached"] = True

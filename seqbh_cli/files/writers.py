@@ -1,4 +1,4 @@
-"""Sheets as CSV, JSON, JSON lines and Parquet."""
+"""Output tables as CSV, JSON, JSON lines and Parquet."""
 
 import json
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any, BinaryIO
 
-from seqbh_cli.core.sheet import Sheet
+from seqbh_cli.core.output_table import OutputTable
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _SIGNED_NUMBERS = re.compile(r"[+-]?[\d.]+(e[+-]?\d+)?( [+-]?[\d.]+(e[+-]?\d+)?)*")
@@ -15,11 +15,13 @@ _STARTS_A_FORMULA = re.compile(f"\0(?:{_FORMULA.pattern})")  # among cells that 
 _SAMPLE = 512  # cells that show whether a column repeats itself
 
 
-def write_csv(sheets: Iterable[Sheet], file: BinaryIO, *, header: bool = True) -> None:
+def write_csv(parts: Iterable[OutputTable], file: BinaryIO, *, header: bool = True) -> None:
     """The csv module's dialect, but spelled a column at a time, which is much quicker."""
-    for sheet in sheets:
-        columns = [_csv_cells(cells, sheet.examples[name]) for name, cells in sheet.columns.items()]
-        lines = [",".join(map(_quoted, sheet.columns))] if header else []
+    for output in parts:
+        columns = [
+            _csv_cells(cells, output.examples[name]) for name, cells in output.columns.items()
+        ]
+        lines = [",".join(map(_quoted, output.columns))] if header else []
         lines += map(",".join, zip(*columns, strict=True))
         header = False
         if len(columns) == 1:
@@ -64,24 +66,24 @@ def _as_json(cell: Any) -> Any:
 to_json = json.JSONEncoder(allow_nan=False, default=_as_json).encode
 
 
-def write_jsonl(sheets: Iterable[Sheet], file: BinaryIO) -> None:
-    for sheet in sheets:
-        file.write("".join(to_json(row) + "\n" for row in sheet.rows()).encode())
+def write_jsonl(parts: Iterable[OutputTable], file: BinaryIO) -> None:
+    for output in parts:
+        file.write("".join(to_json(row) + "\n" for row in output.rows()).encode())
 
 
-def write_json(sheets: Iterable[Sheet], file: BinaryIO, about: Mapping[str, Any]) -> None:
+def write_json(parts: Iterable[OutputTable], file: BinaryIO, about: Mapping[str, Any]) -> None:
     """One object: the fields of `about`, then the rows as "results", one to a line."""
     fields = "".join(f" {to_json(name)}: {to_json(value)},\n" for name, value in about.items())
     file.write(f'{{\n{fields} "results": ['.encode())
     comma = ""
-    for sheet in sheets:
-        for row in sheet.rows():
+    for output in parts:
+        for row in output.rows():
             file.write(f"{comma}\n  {to_json(row)}".encode())
             comma = ","
     file.write(b"\n ]\n}\n")
 
 
-def as_arrow(sheet: Sheet) -> Any:
+def as_arrow(output: OutputTable) -> Any:
     import pyarrow as pa
 
     def column(cells: list[Any], example: Any) -> Any:
@@ -90,14 +92,14 @@ def as_arrow(sheet: Sheet) -> Any:
         return pa.array(cells, pa.scalar(example).type)
 
     return pa.table(
-        {name: column(cells, sheet.examples[name]) for name, cells in sheet.columns.items()}
+        {name: column(cells, output.examples[name]) for name, cells in output.columns.items()}
     )
 
 
-def write_parquet(sheets: Iterable[Sheet], file: BinaryIO) -> None:
+def write_parquet(parts: Iterable[OutputTable], file: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
-    tables = map(as_arrow, sheets)
+    tables = map(as_arrow, parts)
     first = next(tables)
     with pq.ParquetWriter(file, first.schema) as writer:
         writer.write_table(first)

@@ -27,6 +27,11 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Used all {figure(used, 6)} {unit}.")
     if usage.missing:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
+    if usage.repeats:
+        lines.append(f"Each subject counts once, which made {counted(usage.repeats, 'row')} fewer.")
+    if usage.waiting:
+        lines.append(f"{counted(usage.waiting, 'row')} must wait for a later look.")
+    lines = [" ".join(lines)]
     if waiting := int((result.full & (result.outcomes.decision == CONTINUE)).sum()):
         lines.append(
             f"Of those to continue, {waiting:,} reached `max_n` and can stop sampling; the other "
@@ -35,5 +40,5 @@ def summary(result: Result) -> list[str]:
     if counts[UNDECIDED] and design.settings.rejective:
         lines.append("Undecided streams were never tested, so they are not accepted.")
     elif counts[UNDECIDED]:
-        lines.append("Undecided streams are not accepted, since that would void the FNR guarantee.")
+        lines.append("Undecided streams are not accepted, since that would void the guarantee.")
     return lines

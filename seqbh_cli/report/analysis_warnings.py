@@ -31,11 +31,11 @@ def _of_streams(result: Result) -> Iterator[str]:
         yield (
             f"There is no statistic for {named(design.labels, blank)}: a test needs data in each "
             "arm, a t test some variance, and a comparison of counts some events."
-        )
-    if usage.unequal_variances.any():
-        yield (
-            f"In {named(design.labels, usage.unequal_variances)} the smaller arm has the much "
-            "larger variance. The t test assumes one variance, and so errs too often here."
+            + (
+                " With `stratified`, a time counts only if it has both arms: gather single "
+                "subjects into periods with `look_every`."
+            )
+            * any(group.family.accumulator.has_strata for group in design.groups)
         )
 
 
@@ -62,7 +62,13 @@ def _of_rows(result: Result) -> Iterator[str]:
     if usage.all_ones >= MANY_ONES:
         yield (
             "Every value is 1, as in a listing of events. Such a listing leaves out the subjects "
-            "with no event, so its rows cannot be tested as observations."
+            "with no event, so its rows cannot be tested as observations. Give `events` and "
+            "`arm_size`."
+        )
+    if usage.revisions:
+        yield (
+            f"{counted(usage.revisions, 'running total')} fell or changed, and stood as the truth "
+            "from then on. Earlier looks were not repeated."
         )
 
 

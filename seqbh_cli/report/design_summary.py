@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from seqbh_cli.core.designing.design import Design, StreamGroup
-from seqbh_cli.core.designing.tables import OWN_VALUES
+from seqbh_cli.core.designing.guarantee import is_asymptotic
 from seqbh_cli.core.families import family_of
-from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis
 from seqbh_cli.core.settings import plain
 from seqbh_cli.core.standings import LOWER, UPPER
+from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.text import counted, figure
 
 FORMS_SHOWN = 12
@@ -17,7 +18,11 @@ FORMS_SHOWN = 12
 
 def headline(design: Design) -> str:
     settings = design.settings
-    parts = [f"{settings.procedure} BH", f"K = {settings.K:,}", f"alpha = {plain(settings.alpha)}"]
+    parts = [
+        f"{settings.procedure} {settings.rule.name}",
+        f"K = {settings.K:,}",
+        f"alpha = {plain(settings.alpha)}",
+    ]
     if settings.beta is not None:
         parts.append(f"beta = {plain(settings.beta)}")
     parts.append(f"boundary {design.boundary}")
@@ -29,33 +34,9 @@ def headline(design: Design) -> str:
         parts.append("arbitrary dependence")
     if settings.remembers:
         parts.append("remembered crossings")
+    if settings.sides == "boundary":
+        parts.append("a bound counts on either side")
     return ", ".join(parts)
-
-
-def guarantee(design: Design) -> list[str]:
-    settings = design.settings
-
-    def bounds(inflation: float) -> str:
-        levels = {"FDR": settings.alpha, "FNR": settings.beta}
-        return " and ".join(
-            f"{rate} ≤ {figure(min(settings.working_level(level) * inflation, 1), 3)}"
-            for rate, level in levels.items()
-            if level is not None
-        )
-
-    factor = settings.dependence_factor
-    name = "working levels, divided by Δ" if settings.dependence == "arbitrary" else "nominal"
-    lines = [
-        f"Under independence ({name}): {bounds(1)}.",
-        f"Under any dependence: {bounds(factor)} (Δ = {figure(factor)}).",
-    ]
-    boundaries = {table.boundary for table in design.tables}
-    provided = [
-        *["your critical values keep the levels sα/K and sβ/K"] * (OWN_VALUES in boundaries),
-        *["Wald's approximation holds"] * ("wald" in boundaries),
-        *(each for group in design.groups for each in group.family.caveats(group.hypotheses)),
-    ]
-    return lines + [f"Provided that {', and '.join(dict.fromkeys(provided))}."] * bool(provided)
 
 
 def description(design: Design) -> list[str]:
@@ -83,7 +64,7 @@ def _form(design: Design, group: StreamGroup) -> str:
         details.append("ρ = " + " to ".join(map(figure, rho_range)))
     if method:
         details.append(str(method))
-    if group.family.asymptotic:
+    if is_asymptotic(group):
         details.append("asymptotic")
     lines.append(", ".join(details))
     if table.spends:
@@ -115,4 +96,10 @@ def stated(hypothesis: Hypothesis) -> str:
         mirror = float(family.mirror(*family.parameters([hypothesis])[:2])[0])
         against = f"{against} or {'as far another way' if math.isnan(mirror) else figure(mirror)}"
     where = f" at sd {plain(hypothesis.alt_sd)}" if hypothesis.alt_sd else ""
+    refinements = zip(REFINEMENTS, hypothesis.refinements, strict=True)
+    where += "".join(
+        f", {name.replace('_', ' ')}" + ("" if value is True else f" {plain(value)}")
+        for name, value in refinements
+        if value is not None
+    )
     return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"

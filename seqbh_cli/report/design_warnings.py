@@ -8,7 +8,7 @@ import numpy as np
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.designing.horizon import shortfall
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis
 from seqbh_cli.core.settings import plain
 from seqbh_cli.report.text import figure, some
 
@@ -26,6 +26,9 @@ def horizon_warnings(design: Design) -> list[str]:
     remedy = "Its last values leave a gap between A and B"
     if short.stretch:
         remedy = f"It would take about {figure(math.ceil(max_n * short.stretch))} or more"
+    if short.stretch_on_either_side:
+        sooner = math.ceil(max_n * short.stretch_on_either_side)
+        remedy += f" (about {figure(sooner)} with `sides=boundary`)"
     return [
         f"The horizon {plain(max_n)} is too short for every stream to be decided{example}. "
         f"{remedy}; simulate gives the share left undecided."
@@ -40,7 +43,7 @@ def design_warnings(design: Design, options: Hypothesis) -> list[str]:
 def _of_options(design: Design, options: Hypothesis) -> Iterator[str]:
     for name, value in options.given().items():
         used = (getattr(each, name) == value or each.value_cov for each in design.hypotheses or ())
-        if not any(used):
+        if not any(used) and name not in REFINEMENTS:
             yield f"`{name}` is not used: every stream has its own, or takes none."
     pairs = [each for each in (options.null, options.alt) if isinstance(each, tuple)]
     has_scalar = any(isinstance(each, float) for each in (options.null, options.alt))
@@ -61,7 +64,7 @@ def _of_group(design: Design, group: StreamGroup) -> Iterator[str]:
                 "so the error rates may exceed their levels. Check them with simulate."
             )
     is_flat_at_every_size = table.whole_sizes and table.shape is None
-    if settings.boundary is None and is_flat_at_every_size and group.family.accumulator.squares:
+    if settings.boundary is None and is_flat_at_every_size and "sd" in group.family.only_plans:
         yield (
             f"For {group.family.name}, the default of `boundary=pocock` at every size spends most "
             "of its level on the first few observations, and has little power. Use "

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rich.console import Console
 
-from seqbh_cli.core.sheet import Sheet
+from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.report.text import counted, figure, harmless, moment
 from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
 
@@ -73,7 +73,7 @@ _ESTIMATE = _cell("estimate_unadjusted", title="estimate*", optional=True)
 _INTERVAL = Column("interval†", _interval)
 _CHECKS = _cell("checks", harmless, is_text=True)
 _PREVIOUS = _cell("previous_decision", harmless, "previous", is_text=True)
-# Each is shown if the sheet has a cell in this column.
+# Each is shown if the output has a cell in this column.
 _FINDINGS = {"ci_level": _INTERVAL, "checks": _CHECKS, "previous_decision": _PREVIOUS}
 # What gives way on a narrow terminal, first to last.
 _SPARED = [_ESTIMATE, _STAGE]
@@ -111,7 +111,7 @@ _STREAMS = [
 ]
 
 
-class Page:
+class TerminalPage:
     """Tables laid out for standard output's terminal, or at full width for a file."""
 
     def __init__(self, *, on_terminal: bool, whole: bool) -> None:
@@ -120,8 +120,8 @@ class Page:
         self._console = Console(file=self._text, width=width, force_terminal=on_terminal)
         self._whole = whole
 
-    def decisions(self, sheet: Sheet) -> str:
-        rows = list(sheet.rows())
+    def decisions(self, output: OutputTable) -> str:
+        rows = list(output.rows())
         shown = self._shortened(rows)
         findings = [each for name, each in _FINDINGS.items() if any(row.get(name) for row in shown)]
         columns = [*_LIVE, _ESTIMATE, *findings]
@@ -143,14 +143,14 @@ class Page:
             self._more(", ".join(f"{count:,} {decision}" for decision, count in hidden.items()))
         return self._text.getvalue()
 
-    def live(self, sheet: Sheet, *, titles: bool) -> str:
+    def live(self, output: OutputTable, *, titles: bool) -> str:
         """Decisions in columns of fixed width, since they cannot wait for each other."""
         lines = [[each.title for each in _LIVE]] * titles
-        lines += [[each.show(row) for each in _LIVE] for row in sheet.rows()]
+        lines += [[each.show(row) for each in _LIVE] for row in output.rows()]
         return "".join(_LIVE_LINE.format(*line) for line in lines)
 
     def simulation(
-        self, scenarios: Sheet, streams: Sheet | None, *, familywise: bool = False
+        self, scenarios: OutputTable, streams: OutputTable | None, *, familywise: bool = False
     ) -> str:
         rows = list(scenarios.rows())
         self._table(_ERRORS, rows)

@@ -26,7 +26,9 @@ def test_the_file_holds_all_wald_values_and_is_reproducible():
     assert (document["format"], document["version"], result.out) == ("seqbh-design", 1, "")
     assert [each["A"] + each["B"] for each in document["streams"]] == [pytest.approx(A + B)] * 10
     # Δ = 2.929 at K = 10
-    assert "FDR ≤ 0.05 and FNR ≤ 0.2" in result.err and "FDR ≤ 0.146 and FNR ≤ 0.586" in result.err
+    assert (
+        "FDR ≤ 0.051 and FNR ≤ 0.201" in result.err and "FDR ≤ 0.146 and FNR ≤ 0.586" in result.err
+    )
     seqbh("design -K 10")
     assert Path("design.json").read_bytes() == content
 
@@ -154,7 +156,7 @@ def test_design_says_whether_the_horizon_decides_every_stream():
         ("--K 2 --family normal --null 0", ["--alt", "--procedure rejective"]),
         ("--K 2 --family bernoulli --null 1 --alt 2", ["--arms 2"]),
         ("--K 2 --family bernoulli --null 0,4 --alt 0,6", ["decimal point"]),
-        ("--K 2 --family exponential --null 1 --alt 2 --arms 2", ["--family poisson"]),
+        ("--K 2 --family exponential --null 1 --alt 2 --arms 2", ["--family logrank"]),
         ("--K 2 --family t --null 0 --alt 1", ["--max-n"]),
         (
             "--K 2 --family t --null 0 --alt 1 --max-n 9 --boundary wald",

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.support.commands import COIN, REFERENCE, process, read_csv, refused, seqbh, start
-from tests.support.studies import random_study
+from tests.support.studies import as_decided, random_study
 
 
 def next_line(running):
@@ -26,7 +26,7 @@ def test_each_decision_arrives_as_soon_as_its_time_is_complete():
         running.stdin.write("".join(rows).encode())
         for due in (row for row in expected if row["stop_time"] == str(time - 1)):
             titles = titles or next_line(running)
-            assert read_csv(titles + next_line(running)) == [due]
+            assert list(map(as_decided, read_csv(titles + next_line(running)))) == [as_decided(due)]
     rest = running.communicate(timeout=60)[0].decode()
     assert read_csv(titles + rest) == [row for row in expected if row["decision"] == "continue"]
     assert running.returncode == 0
@@ -55,7 +55,8 @@ def test_decisions_equal_those_of_a_replay(seed):
     )
     live = process(f"analyze - --follow {options}", Path("d.csv").read_bytes()).rows
     replay = seqbh(f"analyze d.csv {options}").rows
-    assert {row["stream"]: row for row in live} == {row["stream"]: row for row in replay}
+    live.sort(key=lambda row: [each["stream"] for each in replay].index(row["stream"]))
+    assert list(map(as_decided, live)) == list(map(as_decided, replay))
 
 
 def test_a_row_that_goes_back_in_time_is_an_error():

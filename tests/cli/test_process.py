@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from seqbh_cli.cli import messages
-from seqbh_cli.core.sheet import Sheet
+from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.simulating import parallel
 from seqbh_cli.files import writers
 from tests.support.commands import COIN, process, refused, seqbh, start
@@ -153,11 +153,11 @@ def test_a_hangup_leaves_no_draft_and_nohup_is_respected(inherited, status):
 def test_csv_reads_back_as_it_was(odd, distinct):
     numbers = np.append(np.arange(600) % distinct / 4, np.nan)
     names = [f"s{number}" for number in numbers[:-1]] + [odd]
-    sheet, file = Sheet(), io.BytesIO()
-    sheet.add("name", names)
-    sheet.add_reals("real", numbers)
-    sheet.add_amounts("amount", numbers)
-    writers.write_csv([sheet], file)
+    output, file = OutputTable(), io.BytesIO()
+    output.add("name", names)
+    output.add_reals("real", numbers)
+    output.add_amounts("amount", numbers)
+    writers.write_csv([output], file)
     header, *rows, last = csv.reader(io.StringIO(file.getvalue().decode(), newline=""))
     assert header == ["name", "real", "amount"]
     assert rows == [[f"s{each}", str(each), f"{each:g}"] for each in numbers[:-1]]

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from seqbh_cli.core.families.base import Family
 from tests.support.commands import ROOT, read_csv, seqbh
 
 pytestmark = pytest.mark.usefixtures("scratch")
+SOURCES = {path: path.read_text() for path in (ROOT / "seqbh_cli").rglob("*.py")}
 SIMULABLE = [family for family in FAMILIES.values() if family.simulable]
 LOOKS = "--looks 10,40,120"
 
@@ -21,7 +23,8 @@ LOOKS = "--looks 10,40,120"
 def hypothesis(family):
     """Values that any parameter can take, far enough apart for quick decisions."""
     null, alt = (0.3, 0.6) if family.limits[1] == 1 else (1, 4)
-    return f"--family {family.name} --arms {family.arms} --null {null} --alt {alt} --sd 2"
+    extra = "--range 0,5" if "range" in family.takes else "--sd 2"
+    return f"--family {family.name} --arms {family.arms} --null {null} --alt {alt} {extra}"
 
 
 def assert_analysis_repeats_the_simulation(run, options, hypothesis):
@@ -36,7 +39,8 @@ def assert_analysis_repeats_the_simulation(run, options, hypothesis):
         for row in simulated
     ]
     # With the procedure's options alone, the emitted file must say all that is tested.
-    for source in "--design plan.json", options:
+    # No subjects are drawn for a log-rank test, so its file holds z, which is another design.
+    for source in [options] + ["--design plan.json"] * ("logrank" not in hypothesis):
         rows = read_csv(run(f"analyze data.csv {source}"))
         assert [(row["decision"], str(float(row["n_obs"]))) for row in rows] == expected
     assert {"reject", "accept"} <= {decision for decision, _ in expected}
@@ -55,14 +59,44 @@ def run_here(line):
         LOOKS,
         f"{LOOKS} --boundary ld-pocock --procedure rejective",
         "--max-n 120 --crossings remembered",
+        "--max-n 200 --boundary anytime:20 --error-rate fwer",
     ],
 )
 def test_a_simulated_study_is_analysed_to_the_same_decisions(family, options):
+    if "anytime" not in options and "range" in family.takes:
+        assert "anytime" in seqbh(f"design --K 6 {options} {hypothesis(family)}").err
+        return
     assert_analysis_repeats_the_simulation(run_here, options, hypothesis(family))
 
 
 def test_a_family_inherits_no_law_and_no_draws():
     assert {"law", "from_scores", "root"} <= Family.__abstractmethods__
+
+
+def test_only_families_know_each_other_by_name():
+    comparison = re.compile(r"""(family|\.name\)?) (==|!=|in|not in) \(?["']""")
+    names = "|".join(f'"{name}"' for name, _ in FAMILIES)
+    found = [
+        (path.name, line.strip())
+        for path, text in SOURCES.items()
+        for line in text.splitlines()
+        if "families" not in path.parts and comparison.search(line) and re.search(names, line)
+    ]
+    assert found == []
+
+
+def test_no_class_name_is_defined_twice():
+    names = Counter(re.findall(r"^class (\w+)", "\n".join(SOURCES.values()), re.MULTILINE))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+@pytest.mark.parametrize("family", FAMILIES.values(), ids=lambda each: f"{each.name}-{each.arms}")
+def test_a_calibrated_walk_is_the_familys_likelihood_ratio(family):
+    if (walks := family.walks(0.0 if family.limits[0] else 0.3, 0.6, 1.0)) is not None:
+        slope, pivot = family.llr_line(walks[0].mean, walks[1].mean, 1.0)
+        for walk, sign in zip(walks, (1, -1), strict=True):
+            assert (walk.slope, walk.drift) == pytest.approx((sign * slope, -sign * slope * pivot))
+    assert (walks is None) == (family.llr_line(0.3, 0.6, 1.0) is None)
 
 
 def test_a_two_arm_only_family_added_as_the_manual_says():

@@ -7,7 +7,14 @@ from scipy.stats import false_discovery_control
 import seqbh_cli
 from seqbh_cli.core.replaying import records
 from tests.support import paper
-from tests.support.studies import by_stream, quietly, random_settings, random_study, replayed
+from tests.support.studies import (
+    as_decided,
+    by_stream,
+    quietly,
+    random_settings,
+    random_study,
+    replayed,
+)
 
 
 def studies(block, count=40):
@@ -56,7 +63,7 @@ def test_decisions_on_the_first_times_stand_in_the_whole(block):
             if early["decision"] == "continue":
                 assert whole[name]["stop_time"] is None or whole[name]["stop_time"] > cut
             else:
-                assert early == whole[name]
+                assert as_decided(early) == as_decided(whole[name])
                 compared += 1
     assert compared > 20
 
@@ -86,7 +93,7 @@ def test_the_trace_alone_gives_every_decision(block):
     for _, rows, hypotheses, settings in studies(block, 25):
         analysis = replayed(rows, record=True, batch_rows=40, hypotheses=hypotheses, **settings)
         results, decided = by_stream(analysis), set()
-        for row in (row for sheet in records.trace_sheets(analysis) for row in sheet.rows()):
+        for row in (row for output in records.trace_tables(analysis) for row in output.rows()):
             above = (row["reached_upper_s"] or np.inf) <= row["upper_s"]
             below = (row["reached_lower_s"] or np.inf) <= (row["lower_s"] or 0)
             if "crossings" not in settings:

@@ -14,11 +14,12 @@ import seqbh_cli
 from seqbh_cli.cli.main import program
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.replaying.analysis import DataOptions, analyze
+from seqbh_cli.core.output_table import OutputTable
+from seqbh_cli.core.replaying.analysis import analyze
 from seqbh_cli.core.replaying.array_source import ArraySource
+from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.records import decisions
 from seqbh_cli.core.replaying.trace import Trace, trace
-from seqbh_cli.core.sheet import Sheet
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.analysis import draw_analysis
 from seqbh_cli.report.plots.design import GROUPS_SHOWN, draw_design
@@ -64,7 +65,7 @@ def saved(figure, format):
 
 
 def simulated(design, **question):
-    return Sheet(seqbh_cli.simulate(design, reps=40, seed=1, jobs=1, **question).to_pydict())
+    return OutputTable(seqbh_cli.simulate(design, reps=40, seed=1, jobs=1, **question).to_pydict())
 
 
 @pytest.mark.parametrize("crossings", ["current", "remembered"])
@@ -219,9 +220,9 @@ def test_panels_are_capped_and_the_figure_says_so():
 
 def test_a_sweep_is_drawn_in_order_against_bounds_and_fixed_bh():
     design = seqbh_cli.design(2, **NORMAL)
-    sheet = simulated(design, K0=[2, 0, 1], compare_fixed=True)
-    column = {name: np.array(cells, float)[[1, 2, 0]] for name, cells in sheet.columns.items()}
-    fdr, fnr, size, power = draw_simulation(design, sheet).axes
+    output = simulated(design, K0=[2, 0, 1], compare_fixed=True)
+    column = {name: np.array(cells, float)[[1, 2, 0]] for name, cells in output.columns.items()}
+    fdr, fnr, size, power = draw_simulation(design, output).axes
     for axes, name in (fdr, "fdr"), (fnr, "fnr"), (size, "en"), (power, "power"):
         estimate, (low, high), _ = axes.containers[0]
         np.testing.assert_equal(estimate.get_xydata().T, [[0, 1, 2], column[name]])

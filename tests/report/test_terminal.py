@@ -1,4 +1,4 @@
-"""Tables for people, from sheets made by hand."""
+"""Tables for people, from parts made by hand."""
 
 import re
 from collections import defaultdict
@@ -6,8 +6,8 @@ from collections import defaultdict
 import pytest
 from rich.cells import cell_len
 
-from seqbh_cli.core.sheet import Sheet
-from seqbh_cli.report.terminal import Page
+from seqbh_cli.core.output_table import OutputTable
+from seqbh_cli.report.terminal import TerminalPage
 
 DECIDED = {
     "stream": ["systolic pressure, seated", "血圧"],
@@ -27,7 +27,7 @@ def shown(monkeypatch):
     def show(width, **more):
         monkeypatch.setenv("COLUMNS", str(width))
         monkeypatch.setenv("TERM", "xterm")
-        text = Page(on_terminal=True, whole=True).decisions(Sheet(DECIDED | more))
+        text = TerminalPage(on_terminal=True, whole=True).decisions(OutputTable(DECIDED | more))
         lines = re.sub("\x1b.*?m", "", text).splitlines()
         assert max(map(cell_len, lines)) <= width
         return lines
@@ -70,11 +70,13 @@ def test_findings_show_only_when_there_are_some(shown):
 
 @pytest.mark.parametrize("familywise", [False, True])
 def test_familywise_rates_show_when_asked(familywise):
-    class Scenario(Sheet):
+    class Scenario(OutputTable):
         def rows(self):
             yield defaultdict(int, fwer=0.04, fwer_se=0.002, fwer2=None)
 
-    sheet = Scenario({"fwer": [], "fixed_n": []})
-    text = Page(on_terminal=False, whole=True).simulation(sheet, None, familywise=familywise)
+    output = Scenario({"fwer": [], "fixed_n": []})
+    text = TerminalPage(on_terminal=False, whole=True).simulation(
+        output, None, familywise=familywise
+    )
     assert ("0.0400 (0.0020)" in text) == ("fixed Holm" in text) == familywise
     assert ("fixed BH" in text) != familywise

@@ -6,8 +6,9 @@ import numpy as np
 
 from seqbh_cli.api import _request
 from seqbh_cli.core.replaying import records
-from seqbh_cli.core.replaying.analysis import DataOptions, analyze
+from seqbh_cli.core.replaying.analysis import analyze
 from seqbh_cli.core.replaying.array_source import ArraySource
+from seqbh_cli.core.replaying.data_options import DataOptions
 
 FORMS = [
     {"family": "bernoulli", "null": 0.4, "alt": 0.6},
@@ -86,3 +87,8 @@ def quietly(function, *args, **options):
         warnings.simplefilter("ignore", UserWarning)
         result = function(*args, **options)
     return result.to_pylist() if hasattr(result, "to_pylist") else result
+
+
+def as_decided(row):
+    """Without the columns that change as other streams are rejected later."""
+    return {key: cell for key, cell in row.items() if not key.startswith(("ci_", "p_", "checks"))}

@@ -61,6 +61,20 @@ Law = Gaussian | Binomial | Poisson | Exponential | Student | Chi
 
 
 @dataclass(frozen=True)
+class Walk:
+    """A simple log-likelihood ratio, slope × total + drift × n, where its denominator is true."""
+
+    law: Law  # of the observations; a Gaussian one has variance 1
+    mean: float  # of one of them
+    slope: float
+    drift: float
+    decay: float  # −log E exp(L/2) for one observation: Bhattacharyya's distance
+
+
+Walks = tuple[Walk, Walk]  # that of G against H, and that of H against G
+
+
+@dataclass(frozen=True)
 class Calibration:
     """Critical values, with the levels along the last axis, and how they were found."""
 

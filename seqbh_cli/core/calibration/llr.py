@@ -10,10 +10,9 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import Chain, ExponentialChain
-from seqbh_cli.core.calibration.laws import Binomial, Calibration, Poisson
+from seqbh_cli.core.calibration.laws import Binomial, Calibration, Gaussian, Poisson, Walk, Walks
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
-from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.roots import exponential_root
 
@@ -24,9 +23,7 @@ _REMEDY = "give a few `looks`, or use `boundary=wald`, which loses little when s
 
 
 def calibrate_llr(
-    family: str,
-    null: float,
-    alt: float,
+    walks: Walks,
     alpha_levels: Floats,
     beta_levels: Floats | None,
     looks: tuple[float, ...] | None,
@@ -38,12 +35,12 @@ def calibrate_llr(
     Without `looks` there is one at every whole size, and without `max_n` no horizon.
     """
     budget.check_levels(alpha_levels)
-    upward = _Walk.of(family, null, alt, alpha_levels, looks, max_n)
+    upward = _Side.of(walks[0], alpha_levels, looks, max_n)
     if beta_levels is None:
         return None, upward.bounds(-math.inf, -math.inf, progress)
     budget.check_levels(beta_levels)
     # A is −B for the test with the hypotheses exchanged.
-    downward = _Walk.of(family, alt, null, beta_levels, looks, max_n)
+    downward = _Side.of(walks[1], beta_levels, looks, max_n)
 
     # log β₁ is a safe A₁ whatever B is, and moving one side inward leaves the other safe. So each
     # side is solved against the latest value of the other.
@@ -64,13 +61,10 @@ def calibrate_llr(
 
 
 @dataclass(frozen=True)
-class _Walk:
-    """The log-likelihood ratio slope × total + drift × n, when its denominator is the truth."""
+class _Side:
+    """A walk, and the levels at which it may cross upward."""
 
-    family: str
-    truth: float
-    slope: float
-    drift: float
+    walk: Walk
     levels: Floats
     looks: tuple[float, ...] | None
     horizon: float
@@ -79,28 +73,25 @@ class _Walk:
     @classmethod
     def of(
         cls,
-        family: str,
-        truth: float,
-        other: float,
+        walk: Walk,
         levels: Floats,
         looks: tuple[float, ...] | None,
         max_n: float | None,
-    ) -> "_Walk":
-        slope, drift, decay = _coefficients(family, truth, other)
+    ) -> "_Side":
         horizon, left_over = looks[-1] if looks else max_n or math.inf, 0.0
         # With L the ratio at n, a later crossing has a chance below E exp((L − B)/2).
-        enough = -math.log(_LEFT_OVER * math.sqrt(levels[0])) / max(decay, 1e-300)
+        enough = -math.log(_LEFT_OVER * math.sqrt(levels[0])) / max(walk.decay, 1e-300)
         if looks is None and enough + 1 < horizon:
             horizon = math.ceil(enough)
-            left_over = math.exp(-decay * horizon)
+            left_over = math.exp(-walk.decay * horizon)
         budget.check_work(0 if horizon <= budget.MAX_SIZE else math.inf, _REMEDY)
-        return cls(family, truth, slope, drift, levels, looks, horizon, left_over)
+        return cls(walk, levels, looks, horizon, left_over)
 
     def bounds(self, opposite: float, floor: float, progress: Progress | None) -> Calibration:
         """The least safe bounds from `floor` up, for paths that stop at or below `opposite`."""
         if self.horizon < 1 and self.looks is None:
             return Calibration.uncrossable(len(self.levels), lattice.METHOD)
-        smooth = self.family in ("normal", "exponential")
+        smooth = not isinstance(self.walk.law, Binomial | Poisson)
         rungs = ladder.rungs_of(
             self.levels, ladder.SMOOTH_RUNGS if smooth else ladder.LATTICE_RUNGS
         )
@@ -128,19 +119,24 @@ class _Walk:
     def _lowest(self) -> float:
         """A bound that the first look crosses more often than not."""
         first = self.looks[0] if self.looks else 1
-        return min(2 * first * (self.slope * self.truth + self.drift), 0) - abs(self.slope) - 1
+        return (
+            min(2 * first * (self.walk.slope * self.walk.mean + self.walk.drift), 0)
+            - abs(self.walk.slope)
+            - 1
+        )
 
     def _lattice(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
-        law = Binomial(self.truth) if self.family == "bernoulli" else Poisson(self.truth)
+        law = self.walk.law
+        assert isinstance(law, Binomial | Poisson)
         count = self.horizon if self.looks is None else len(self.looks)
         lattice.check_work(
             count, counts.variance(law) * self.horizon, len(self.levels), 20, _REMEDY
         )
         sizes = lattice.sizes_of(self.looks, self.horizon)
-        sign = 1 if self.slope > 0 else -1
+        sign = 1 if self.walk.slope > 0 else -1
 
         def ratio(orientation: int, total: Floats, size: Floats) -> Floats:
-            return orientation * (self.slope * total + self.drift * size)
+            return orientation * (self.walk.slope * total + self.walk.drift * size)
 
         column = np.ones((len(sizes), 1))
         lower = lattice.Edge.of(law, partial(ratio, -1), -sign, -opposite * column, sizes)
@@ -154,17 +150,18 @@ class _Walk:
         return probe, lattice.METHOD
 
     def _continuous(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
-        sign = 1 if self.slope > 0 else -1
-        chain = Chain() if self.family == "normal" else ExponentialChain(sign)
+        sign = 1 if self.walk.slope > 0 else -1
+        is_gaussian = isinstance(self.walk.law, Gaussian)
+        chain = Chain() if is_gaussian else ExponentialChain(sign)
         grid = LookGrid.of(chain, self.looks, self.horizon, _COARSENESS)
         grid.check_work(_REMEDY, passes=6)
 
         def root(ratios: Floats, size: float) -> Floats:
             """The oriented z at which the log-likelihood ratio has these values."""
-            total = (ratios - self.drift * size) / self.slope
-            if self.family == "normal":
-                return sign * (total - self.truth * size) / math.sqrt(size)
-            return sign * exponential_root(np.maximum(total, 0), size, self.truth)
+            total = (ratios - self.walk.drift * size) / self.walk.slope
+            if is_gaussian:
+                return sign * (total - self.walk.mean * size) / math.sqrt(size)
+            return sign * exponential_root(np.maximum(total, 0), size, self.walk.mean)
 
         def probe(bounds: Floats) -> search.Probes:
             def at(size: float) -> tuple[Floats | None, Floats]:
@@ -177,21 +174,3 @@ class _Walk:
             return search.Probes(bounds, bounds, chances)
 
         return probe, grid.method
-
-
-def _coefficients(family: str, truth: float, other: float) -> tuple[float, float, float]:
-    """The slope, the drift, and −log E exp(L/2) for one observation (Bhattacharyya's distance)."""
-    match family:
-        case "bernoulli":
-            drift = math.log1p(-other) - math.log1p(-truth)
-            overlap = math.sqrt(truth * other) + math.sqrt((1 - truth) * (1 - other))
-            return math.log(other / truth) - drift, drift, -math.log(overlap)
-        case "poisson":
-            decay = (math.sqrt(other) - math.sqrt(truth)) ** 2 / 2
-            return math.log(other / truth), truth - other, decay
-        case "exponential":
-            decay = math.log((truth + other) / (2 * math.sqrt(truth * other)))
-            return 1 / truth - 1 / other, math.log(truth / other), decay
-        case "normal":
-            return other - truth, (truth**2 - other**2) / 2, (other - truth) ** 2 / 8
-    raise SettingError(f"`boundary=calibrated` does not serve `family={family}`")

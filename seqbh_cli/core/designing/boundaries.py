@@ -3,23 +3,29 @@
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.designing.tables import Table
+from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings, plain
 
-WALD = Boundary("wald")
+WALD, CONSERVATIVE = Boundary("wald"), Boundary("conservative")
 ROUNDED = 1e-3  # as values are when someone has typed them
 
 
 def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
     """The statistic that this stream reports: llr, z, pvalue or statistic."""
     scales = family_of(hypothesis).scales
-    if len(scales) == 1:
-        return scales[0]
+    if is_mixture(hypothesis, settings):
+        return "llr"
+    if len(scales) <= 1:
+        return scales[0] if scales else "llr"
     wants_llr = settings.boundary is None or Boundary.parse(settings.boundary).on_llr
     return "llr" if wants_llr and _is_simple(hypothesis) else "z"
+
+
+def is_mixture(hypothesis: Hypothesis, settings: Settings) -> bool:
+    return hypothesis.null is not None and (settings.boundary or "").startswith("anytime")
 
 
 def _is_simple(hypothesis: Hypothesis) -> bool:
@@ -28,6 +34,11 @@ def _is_simple(hypothesis: Hypothesis) -> bool:
 
 def check_procedure(hypothesis: Hypothesis, settings: Settings) -> None:
     """Refuse a hypothesis that this procedure cannot test, whatever its critical values."""
+    if not (family_of(hypothesis).scales or is_mixture(hypothesis, settings)):
+        raise SettingError(
+            f"`family={hypothesis.family}` is tested only with `boundary=anytime:N`, where N is "
+            "the size at which it should be most sensitive."
+        )
     if settings.rejective:
         return
     if scale_of(hypothesis, settings) == "pvalue":
@@ -45,7 +56,7 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
     if scale == "statistic":
         raise SettingError("`family=statistic` has no known scale, so it needs `critical_values`.")
     if scale == "pvalue":
-        return Boundary("conservative")
+        return CONSERVATIVE
     usual = WALD if scale == "llr" else _usual_z_boundary(hypothesis, settings)
     boundary = usual if settings.boundary is None else Boundary.parse(settings.boundary)
     if boundary.on_llr != (scale == "llr"):
@@ -54,22 +65,24 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
             f"`boundary={boundary}` does not suit this test: {reason}. Use `boundary={usual}`, "
             "or leave out `boundary` to give each stream its own default."
         )
-    if boundary.name == "calibrated" and family_of(hypothesis).llr_walk(0.25, 0.5, 1.0) is None:
+    if boundary.name == "calibrated" and family_of(hypothesis).walks(0.25, 0.5, 1.0) is None:
         raise SettingError(
-            "`boundary=calibrated` must know the size of each step, which two arms and "
-            "`family=llr` leave open. Use `boundary=wald`."
+            "`boundary=calibrated` must know the size of each step, which two arms, "
+            "`dispersion` and `family=llr` leave open. Use `boundary=wald`."
         )
     if scale == "z" and settings.max_n is None:
         raise SettingError(
             f"`family={hypothesis.family}` with `boundary={boundary}` needs a horizon: "
-            "give `max_n` or `looks`."
+            "give `max_n` or `looks`. To watch with no planned end, use `boundary=anytime:N`, "
+            "which is most sensitive near size N."
         )
     return boundary
 
 
 def _usual_z_boundary(hypothesis: Hypothesis, settings: Settings) -> Boundary:
-    # A user's z comes at whatever information was reached, which only spending allows for.
-    spends = "n" in family_of(hypothesis).accumulator.replaced and settings.looks is None
+    # These come at whatever information was reached, which only spending allows for.
+    accumulator = family_of(hypothesis).accumulator
+    spends = ("n" in accumulator.replaced or accumulator.follows_up) and settings.looks is None
     if hypothesis.alt is None:
         return Boundary("ld-pocock" if spends else "pocock")
     return Boundary("ld-obf" if spends else "obrien-fleming")
@@ -81,13 +94,13 @@ def _why_not(hypothesis: Hypothesis) -> str:
     return "a simple likelihood ratio needs `alt` and one side"
 
 
-def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> Table:
+def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> CriticalValues:
     """Wald's values with ρ = 0 (equation 23), or the conservative ones."""
     upper_levels = settings.levels(settings.alpha)
     if scale == "pvalue":
-        return Table(boundary.name, upper_levels[None], descending=True)
+        return CriticalValues(boundary.name, upper_levels[None], descending=True)
     if settings.beta is None:
-        return Table(boundary.name, -np.log(upper_levels)[None])
+        return CriticalValues(str(boundary), -np.log(upper_levels)[None])
     lower_levels = settings.levels(settings.beta)
     upper, lower = -np.log(upper_levels), np.log(lower_levels)
     if boundary == WALD:
@@ -99,16 +112,16 @@ def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> T
         alpha_s = upper_levels[0] * (1 - lower_levels) / (1 - lower_levels[0])
         beta_s = lower_levels[0] * (1 - upper_levels) / (1 - upper_levels[0])
         upper, lower = upper + np.log1p(-beta_s), lower - np.log1p(-alpha_s)
-    return Table(boundary.name, upper[None], lower[None])
+    return CriticalValues(str(boundary), upper[None], lower[None])
 
 
-def is_loosened(table: Table, settings: Settings) -> bool:
+def is_loosened(table: CriticalValues, settings: Settings) -> bool:
     """Whether a table that claims a closed form is easier to cross than that form."""
     if table.assumes_sizes or table.spends:
         return False
     scale = "pvalue" if table.descending else "llr"
     try:
-        formula = closed_form(Boundary(table.boundary), settings, scale)
+        formula = closed_form(Boundary.parse(table.boundary), settings, scale)
     except SettingError:
         return True
     if table.descending:
@@ -120,7 +133,15 @@ def is_loosened(table: Table, settings: Settings) -> bool:
     return bool(too_low or (table.lower > formula.lower + slack).any())
 
 
-def check_overshoot(table: Table, rho: Floats) -> None:
+def is_conservative(table: CriticalValues, settings: Settings) -> bool:
+    """Whether a table holds p-values or 1/E against the levels themselves."""
+    if table.boundary == "wald" or table.assumes_sizes or table.spends:
+        return False
+    formula = closed_form(CONSERVATIVE, settings, "pvalue" if table.descending else "llr")
+    return bool(np.allclose(table.upper, formula.upper, rtol=1e-9, atol=0))
+
+
+def check_overshoot(table: CriticalValues, rho: Floats) -> None:
     if problem := table.disorder(float(rho.max())):
         raise SettingError(
             f"With ρ = {rho.max():.4g} the boundaries overlap: {problem}. Lower `alpha`, `beta` "

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration.laws import Calibration, Law, Poisson, Side
+from seqbh_cli.core.calibration.laws import Calibration, Law, Poisson, Side, Walks
 from seqbh_cli.core.calibration.llr import calibrate_llr
 from seqbh_cli.core.calibration.shapes import calibrate_shape
 from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.designing.spending_table import SpendingTable
-from seqbh_cli.core.designing.tables import Table
+from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -35,7 +35,7 @@ class TableKey(NamedTuple):
     """All that a table depends on besides the settings. Streams with one key share it."""
 
     boundary: Boundary
-    walk: tuple[str, float, float] | None = None  # for a log-likelihood ratio
+    walks: Walks | None = None  # for a log-likelihood ratio
     upper: Crossing | None = None  # for a signed root
     lowers: tuple[Crossing, ...] = ()  # one for each edge of G
 
@@ -44,7 +44,7 @@ def table_key(hypothesis: Hypothesis, boundary: Boundary, settings: Settings) ->
     family = family_of(hypothesis)
     null, alt, sd = (float(each[0]) for each in family.parameters([hypothesis]))
     if boundary.on_llr:
-        return TableKey(boundary, walk=family.llr_walk(null, alt, sd))
+        return TableKey(boundary, walks=family.walks(null, alt, sd))
     # A length has one side, though it answers a two-sided question.
     side = "greater" if hypothesis.value_cov else cast(Side, hypothesis.direction)
     upper = Crossing(family.law(null), side)
@@ -62,7 +62,9 @@ def table_key(hypothesis: Hypothesis, boundary: Boundary, settings: Settings) ->
     return TableKey(boundary, upper=upper, lowers=tuple(lowers))
 
 
-def table_for(key: TableKey, settings: Settings, progress: Progress | None = None) -> Table:
+def table_for(
+    key: TableKey, settings: Settings, progress: Progress | None = None
+) -> CriticalValues:
     made = _memo(key, settings)
     if not made:
         made.append(_calibrate(key, settings, progress))
@@ -70,19 +72,19 @@ def table_for(key: TableKey, settings: Settings, progress: Progress | None = Non
 
 
 @lru_cache(maxsize=MAX_CALIBRATIONS)
-def _memo(key: TableKey, settings: Settings) -> list[Table]:
+def _memo(key: TableKey, settings: Settings) -> list[CriticalValues]:
     """A slot for the table, so that a study that gains a stream does not calibrate again."""
     return []
 
 
-def _calibrate(key: TableKey, settings: Settings, progress: Progress | None) -> Table:
+def _calibrate(key: TableKey, settings: Settings, progress: Progress | None) -> CriticalValues:
     name, looks, max_n = str(key.boundary), settings.looks, settings.max_n
     alphas = settings.levels(settings.alpha)
     betas = None if settings.beta is None else settings.levels(settings.beta)
-    if key.walk is not None:
+    if key.walks is not None:
         _require_whole_horizon(key, settings)
-        lower, upper = calibrate_llr(*key.walk, alphas, betas, looks, max_n, progress)
-        return Table(
+        lower, upper = calibrate_llr(key.walks, alphas, betas, looks, max_n, progress)
+        return CriticalValues(
             name,
             upper.values[None],
             None if lower is None else lower.values[None],
@@ -102,7 +104,7 @@ def _calibrate(key: TableKey, settings: Settings, progress: Progress | None) -> 
         calibrate_spending(*each, function, levels, looks, max_n, step)
         for (each, levels), step in zip(tasks, steps, strict=True)
     )
-    return Table(name, upper.values, _mirrored(lowers), calibration=_record(upper, lowers))
+    return CriticalValues(name, upper.values, _mirrored(lowers), calibration=_record(upper, lowers))
 
 
 def _shaped(
@@ -110,7 +112,7 @@ def _shaped(
     settings: Settings,
     tasks: list[tuple[Crossing, Floats]],
     steps: list[Progress | None],
-) -> Table:
+) -> CriticalValues:
     looks, max_n = settings.looks, cast(float, settings.max_n)
     delta = _SHAPES.get(key.boundary.name, cast(float, key.boundary.parameter))
     whole_sizes = looks is None and not isinstance(tasks[0][0].law, Poisson)
@@ -122,7 +124,7 @@ def _shaped(
     )
     factors = (np.array(looks or [max_n])[:, None] / max_n) ** (delta - 0.5)
     lower = _mirrored(lowers)
-    return Table(
+    return CriticalValues(
         str(key.boundary),
         factors * upper.values,
         None if lower is None else factors * lower,

@@ -10,17 +10,17 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
 from seqbh_cli.core.designing import boundaries
-from seqbh_cli.core.designing.tables import Table
+from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SeqbhError, SettingError
 from seqbh_cli.core.families import ANY_LLR, family_of
+from seqbh_cli.core.families.accumulators import State
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
-from seqbh_cli.core.statistic import LikelihoodRatio, PerStream, SignedRoot, Statistic
-from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
+from seqbh_cli.core.statistic import LikelihoodRatio, Mixture, PerStream, SignedRoot, Statistic
 
 _STATISTICS = {"llr": LikelihoodRatio, "z": SignedRoot}
 
@@ -32,7 +32,7 @@ class StreamGroup:
     streams: Ints
     hypotheses: Sequence[Hypothesis]
     statistic: Statistic
-    table: Table
+    table: CriticalValues
     shift: PerStream
 
     @property
@@ -43,13 +43,38 @@ class StreamGroup:
     def default_overshoot(self) -> Floats:
         return _default_overshoot(self.hypotheses)
 
+    @property
+    def takes_either_side(self) -> bool:
+        """Whether a bound that is met counts wherever the estimate lies."""
+        settings = self.statistic.settings
+        return (
+            settings.sides == "boundary" and self.statistic.scale == "z" and not settings.rejective
+        )
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The least that a statistic must lie above or below 0 to have any standing."""
+        upper, lower = self.table.upper, self.table.lower
+        shift = float(np.max(self.shift[self.streams])) + boundaries.ROUNDED
+        return float(upper.min()) - shift, np.inf if lower is None else -float(lower.max()) - shift
+
+    def on_its_side(
+        self, statistic: Floats, state: State, stream: Ints, look: Ints | int, size: Values
+    ) -> Floats:
+        """The statistic, or the part of it that meets the stronger level if either side counts."""
+        if not self.takes_either_side or not (sides := self.statistic.both_sides(state, stream)):
+            return statistic
+        above, below = (self.standings(each, stream, look, size) for each in sides)
+        above, below = np.maximum(above, 0), np.maximum(-below, 0)
+        return np.where(above + below == 0, statistic, np.where(above >= below, *sides))
+
     def beyond(
         self, statistic: Floats, stream: Ints, look: Ints | int, size: Values
     ) -> tuple[Ints, Ints]:
         """The places of the statistics that are beyond A_K or B_K, and their standings."""
         return self.table.beyond(statistic, look, size, self.shift[stream])
 
-    def standings(self, statistic: Floats, stream: Ints, look: Ints, size: Values) -> Ints:
+    def standings(self, statistic: Floats, stream: Ints, look: Ints | int, size: Values) -> Ints:
         standing = np.zeros(len(statistic), dtype=np.intp)
         places, standing_there = self.beyond(statistic, stream, look, size)
         standing[places] = standing_there
@@ -61,7 +86,7 @@ class Design:
     """Critical values for K streams. Fewer than K may be listed while the rest have no data."""
 
     settings: Settings
-    tables: Sequence[Table]
+    tables: Sequence[CriticalValues]
     table_of: Ints
     shift: Floats  # added to a stream's A and taken from its B, so that streams can share tables
     hypotheses: Sequence[Hypothesis] | None = None  # None serves any log-likelihood ratios
@@ -104,7 +129,8 @@ class Design:
                 members = [hypotheses[stream] for stream in streams.tolist()]
                 scale = boundaries.scale_of(members[0], self.settings)
                 kind = _STATISTICS.get(scale, Statistic)
-                statistic = kind(streams, members, scale, self.settings.rejective)
+                kind = Mixture if boundaries.is_mixture(members[0], self.settings) else kind
+                statistic = kind(streams, members, scale, self.settings)
                 shift = PerStream(streams, self.shift[streams])
                 groups.append(StreamGroup(streams, members, statistic, self.tables[number], shift))
         return groups
@@ -134,7 +160,9 @@ class Design:
 def by_form(hypotheses: Sequence[Hypothesis]) -> list[Ints]:
     """The streams, grouped so that a group differs only in the values of its parameters."""
     return group_by(
-        each if each.value_cov else (each.family, each.arms, each.alt is None, each.two_sided)
+        each
+        if each.value_cov
+        else (each.family, each.arms, each.alt is None, each.two_sided, each.refinements)
         for each in hypotheses
     )
 
@@ -165,11 +193,11 @@ def compute_design(
 ) -> Design:
     """Find the critical values for these completed hypotheses."""
     count = settings.K if hypotheses is None else len(hypotheses)
-    tables: list[Table] = []
+    tables: list[CriticalValues] = []
     table_of, shift = np.zeros(count, dtype=np.intp), np.zeros(count)
     closed_forms: dict[tuple[Boundary, str], int] = {}
     to_calibrate: list[tuple[Ints, Boundary]] = []
-    if hypotheses is None and settings.boundary not in (None, *CLOSED_FORM_BOUNDARIES):
+    if hypotheses is None and settings.boundary not in (None, "wald", "conservative"):
         raise SettingError(
             f"`boundary={settings.boundary}` depends on the test: give `family` and `null`. "
             "For a z statistic of your own, use `family=z`."
@@ -179,7 +207,7 @@ def compute_design(
         with about(names if len(streams) < count else None, streams[0]):
             boundaries.check_procedure(example, settings)
             boundary = boundaries.boundary_for(example, settings)
-        if boundary.name not in CLOSED_FORM_BOUNDARIES:
+        if not boundary.has_closed_form:
             to_calibrate.append((streams, boundary))
             continue
         form = boundary, boundaries.scale_of(example, settings)
@@ -217,7 +245,7 @@ def _calibrated(
     hypotheses: Sequence[Hypothesis],
     groups: list[tuple[Ints, Boundary]],
     progress: Progress | None,
-) -> Iterator[tuple[list[int], Table]]:
+) -> Iterator[tuple[list[int], CriticalValues]]:
     from seqbh_cli.core.designing import calibrated  # loads scipy
 
     users: dict[calibrated.TableKey, list[int]] = defaultdict(list)
@@ -252,7 +280,11 @@ def _refuse_unused(design: Design) -> None:
     settings, used = design.settings, {table.boundary for table in design.tables}
     if settings.rho is not None and "wald" not in used:
         raise SettingError(f"`rho` corrects only `boundary=wald`, not {design.boundary}.")
-    if settings.boundary not in (None, *CLOSED_FORM_BOUNDARIES, *used):
+    if settings.sides == "boundary" and not any(group.takes_either_side for group in design.groups):
+        raise SettingError(
+            "`sides=boundary` serves only z statistics in the sequential procedure. Leave it out."
+        )
+    if settings.boundary not in (None, "wald", "conservative", *used):
         raise SettingError(
             f"P-values are held against sα/K itself, so `boundary={settings.boundary}` has "
             "nothing to do. Leave it out."

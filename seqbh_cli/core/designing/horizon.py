@@ -17,6 +17,7 @@ class Shortfall(NamedTuple):
     stream: int
     stretch: float | None = None  # about this many times the horizon would do
     unknown: str | None = None  # or: how long would do depends on this
+    stretch_on_either_side: float | None = None  # under `sides=boundary`, if that is not in use
 
 
 def shortfall(design: Design) -> Shortfall | None:
@@ -45,13 +46,19 @@ def _of_group(design: Design, group: StreamGroup) -> Shortfall | None:
     along = np.resize(np.linspace(0, 1, ESTIMATES_TRIED), len(stream))
     estimate = test.null[stream] + along * (test.alt[stream] - test.null[stream])
     arms = test.family.drawn_into.arms
-    statistic = test(
-        test.family.typical_state(estimate, test.sd[stream], [max_n / arms] * arms), stream
-    )
+    state = test.family.typical_state(estimate, test.sd[stream], [max_n / arms] * arms)
+    statistic, sides = test(state, stream), test.both_sides(state, stream)
+    assert sides is not None
     with np.errstate(divide="ignore", invalid="ignore"):
         lacking = np.where(statistic >= 0, upper, lower) / statistic
-    worst = int(np.nan_to_num(lacking).argmax())
+        # The bounds meet once the two roots lie as far apart as they do.
+        on_either_side = np.nan_to_num((upper - lower) / (sides[0] - sides[1]))
+    lacking = on_either_side if group.takes_either_side else np.nan_to_num(lacking)
+    worst = int(lacking.argmax())
     if lacking[worst] <= 1:
         return None
-    stretch = float(lacking[worst] ** 2)  # z grows as the root of the size
-    return Shortfall(int(stream[worst]), stretch if np.isfinite(stretch) else None)
+    if not np.isfinite(upper - lower) or lacking[worst] > 1e100:
+        return Shortfall(int(stream[worst]))
+    # z grows as the root of the size.
+    other = None if group.takes_either_side else float(on_either_side.max() ** 2)
+    return Shortfall(int(stream[worst]), float(lacking[worst] ** 2), None, other)

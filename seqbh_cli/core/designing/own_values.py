@@ -9,7 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design, about
-from seqbh_cli.core.designing.tables import OWN_VALUES, Table
+from seqbh_cli.core.designing.tables import OWN_VALUES, CriticalValues
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.families import ANY_LLR
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -73,7 +73,7 @@ class OwnValues:
         count = settings.K if names is None else len(names)
         own_numbers = {name: number for number, name in enumerate(self.names or ())}
         forms: dict[tuple[int, bool], int] = {}
-        tables: list[Table] = []
+        tables: list[CriticalValues] = []
         table_of = np.zeros(count, dtype=np.intp)
         for stream, hypothesis in enumerate(hypotheses or [ANY_LLR] * count):
             with about(names if self.names else None, stream):
@@ -98,7 +98,7 @@ class OwnValues:
                 f"`critical_values` differ from the design's ({design.boundary}). Give only one."
             )
 
-    def _table(self, index: int, rejective: bool, descending: bool) -> Table:
+    def _table(self, index: int, rejective: bool, descending: bool) -> CriticalValues:
         if rejective and self.lower is not None and np.isfinite(self.lower).any():
             raise DataError(
                 "`critical_values` has a column A, which `procedure=rejective` would not use. "
@@ -109,7 +109,7 @@ class OwnValues:
                 "`critical_values` has no column A. Add it, or use `procedure=rejective`."
             )
         lower = None if rejective or self.lower is None else self.lower[index]
-        table = Table.with_gaps(OWN_VALUES, self.upper[index], lower, descending)
+        table = CriticalValues.with_gaps(OWN_VALUES, self.upper[index], lower, descending)
         if problem := table.disorder():
             raise DataError(f"`critical_values` are out of order: {problem}.")
         return table

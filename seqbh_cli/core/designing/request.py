@@ -11,10 +11,10 @@ from seqbh_cli.core.designing.design import Design, about, by_form, compute_desi
 from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
-from seqbh_cli.core.families import completed, family_of
-from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.families import completed, family_of, require_taken
+from seqbh_cli.core.hypothesis import UNREFINED, Hypothesis
 from seqbh_cli.core.progress import Progress
-from seqbh_cli.core.settings import Settings, plain
+from seqbh_cli.core.settings import Boundary, Settings, plain
 
 BLANK = Hypothesis()
 Named = Mapping[str, Hypothesis]
@@ -62,6 +62,11 @@ class Request:
     def names_a_family(self) -> bool:
         designed = self.design is not None and self.design.hypotheses is not None
         return designed or self.table is not None or self.options != BLANK
+
+    @property
+    def _has_closed_form(self) -> bool:
+        tables = () if self.design is None else self.design.tables
+        return not any(table.assumes_sizes or table.spends for table in tables)
 
     def resolve(self, in_data: Named | None = None) -> Design:
         """The design for the streams of the data, or for all K streams if there is no data."""
@@ -145,14 +150,22 @@ class Request:
             for said in statements:
                 if (hypothesis := combined.get(said)) is None:
                     hypothesis = combined[said] = self._combined(*said)
+                    for stated in said[:2]:
+                        if stated.refinements != UNREFINED:
+                            require_taken(stated, [hypothesis])
                 hypotheses.append(hypothesis)
         except SeqbhError as error:
             stating = zip((self.table_label, self.data_label), said[:2], strict=True)
-            sources = [label for label, each in stating if each._replace(arms=None) != BLANK]
+            sources = [
+                label
+                for label, each in stating
+                if each._replace(arms=None, exposure_ratio=None) != BLANK
+            ]
             with about(names if sources or len(set(statements)) > 1 else None, len(hypotheses)):
                 if sources and not isinstance(error, MissingHypothesis):
                     raise DataError(f"{error} See its hypothesis in {sources[0]}.") from None
                 raise
+        require_taken(self.options, hypotheses)
         return hypotheses
 
     def _combined(
@@ -170,8 +183,12 @@ class Request:
             if stated.family is None:
                 raise MissingHypothesis("No `family` is given, and a hypothesis is never guessed.")
             return completed(stated)
-        for name in family_of(fixed).only_plans:  # which are free to change
-            fixed = fixed._replace(**{name: getattr(stated, name) or getattr(fixed, name)})
+        free = family_of(fixed).only_plans
+        if fixed.exposure_ratio is None and self._has_closed_form:
+            free += ("exposure_ratio",)  # on which such values do not depend
+        for name in free:
+            if name in family_of(fixed).takes:
+                fixed = fixed._replace(**{name: getattr(stated, name) or getattr(fixed, name)})
         stated = stated.filled_from(fixed._replace(direction=None))
         if stated.value_cov is None or stated.family != fixed.family:
             _require_same(fixed, "the design", stated, "what is given beside it")
@@ -213,7 +230,7 @@ def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         held: Any = getattr(design.settings, name)
         if name == "boundary":
-            value, held = Settings(1, boundary=value).boundary, held or design.boundary
+            value, held = str(Boundary.parse(value, design.settings.max_n)), held or design.boundary
         elif name == "rho" and held is None and np.ptp(design.rho) == 0:
             held = float(design.rho[0])
         if held != value:

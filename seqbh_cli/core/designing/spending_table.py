@@ -7,21 +7,21 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.spending import Spender
-from seqbh_cli.core.designing.tables import Table
+from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS
 
 KEPT_STATES = 2048  # older ones are computed again if a stream needs them
 
 
-class _Look(NamedTuple):
+class _Node(NamedTuple):
     previous: int
     size: float
     information: float
     final: bool
 
 
-class SpendingTable(Table):
+class SpendingTable(CriticalValues):
     """A tree of looks: streams that were examined at the same sizes share a branch.
 
     A look's number is its node in the tree; 0 is the root, before any look.
@@ -33,10 +33,10 @@ class SpendingTable(Table):
         self.calibration = {"method": upper.method, "seed": None}
         self._root = [each.quickened() for each in (upper, *lowers)]
         self._states: dict[int, list[Spender]] = {}
-        self._looks = [_Look(0, 0.0, 0.0, False)]
+        self._looks = [_Node(0, 0.0, 0.0, False)]
         self._depths = [0]
         self._rows = [super().row(0)]
-        self._numbers: dict[_Look, int] = {}
+        self._numbers: dict[_Node, int] = {}
 
     @property
     def constant(self) -> bool:
@@ -59,12 +59,12 @@ class SpendingTable(Table):
             if not final:
                 return previous
             previous = self._looks[previous].previous  # the same look, now known to be the last
-        look = _Look(previous, size, information, final)
+        look = _Node(previous, size, information, final)
         if look not in self._numbers:
             self._add(look)
         return self._numbers[look]
 
-    def _add(self, look: _Look) -> None:
+    def _add(self, look: _Node) -> None:
         depth = self._depths[look.previous] + 1
         if depth > MAX_LOOKS or len(self._rows) * self.upper.size > MAX_CRITICAL_VALUES:
             raise DataError(
@@ -94,5 +94,5 @@ class SpendingTable(Table):
         return states
 
 
-def _advanced(states: list[Spender], look: _Look) -> list[Spender]:
+def _advanced(states: list[Spender], look: _Node) -> list[Spender]:
     return [state.look(look.size, look.information, look.final) for state in states]

@@ -17,7 +17,7 @@ OWN_VALUES = "critical-values"  # in place of a boundary's name
 
 
 @dataclass(eq=False)
-class Table:
+class CriticalValues:
     """A_1, …, A_K and B_1, …, B_K, shared by streams of one form.
 
     The arrays have a row for each look, or one row for all. A value that cannot be crossed is
@@ -36,13 +36,13 @@ class Table:
     @classmethod
     def with_gaps(
         cls, boundary: str, upper: Floats, lower: Floats | None, descending: bool
-    ) -> "Table":
+    ) -> "CriticalValues":
         """From values in which NaN marks one that cannot be crossed."""
         upper = np.where(np.isnan(upper), -np.inf if descending else np.inf, upper)
         lower = None if lower is None else np.where(np.isnan(lower), -np.inf, lower)
         return cls(boundary, upper, lower, descending)
 
-    def same_values(self, other: "Table") -> bool:
+    def same_values(self, other: "CriticalValues") -> bool:
         pairs = (self.upper, other.upper), (self.lower, other.lower)
         return self.shape == other.shape and all(np.all(mine == its) for mine, its in pairs)
 
@@ -63,7 +63,7 @@ class Table:
     @property
     def assumes_sizes(self) -> bool:
         """Whether the values hold their levels only at the planned sizes."""
-        return not self.spends and self.boundary not in CLOSED_FORM_BOUNDARIES
+        return not self.spends and self.boundary.partition(":")[0] not in CLOSED_FORM_BOUNDARIES
 
     def last_look(self, max_n: float) -> int:
         """The number of the look at the horizon."""

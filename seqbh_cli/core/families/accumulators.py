@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.arrays import Floats, Ints, Times, Values
 
 Key = tuple[int, str, int]  # the arm, which sum, and the coordinate of a vector
 Terms = dict[Key, Any]  # each an array with an entry a stream, or one number for all
@@ -22,6 +22,8 @@ class Snapshot(NamedTuple):
     stream: Ints
     sums: Terms
     centres: Sequence[Values]  # for each arm, what was taken from every observation
+    time: Times | None = None
+    subjects: Any = None  # for an accumulator that follows them up
 
 
 class Arm(NamedTuple):
@@ -31,6 +33,7 @@ class Arm(NamedTuple):
     total: Floats  # Σ(x − centre)
     squares: Values = 0.0  # Σ(x − centre)²
     centre: Values = 0.0  # near the data, so that values like 1e9 ± 1 keep their digits
+    rows: Values = 0.0
 
 
 Sums = Sequence[Arm]  # one arm, or control and treatment
@@ -44,15 +47,20 @@ class Accumulator:
     centred: bool = False
     squares: bool = False
     dimension: int = 1
+    counts_rows: bool = False
     replaced: tuple[str, ...] = ()  # the sums for which a row states the new total
+    has_strata: bool = False  # `of_a_time` does something
+    follows_up: bool = False  # a row is a subject, who is seen over time
 
-    def terms(self, arm: int, value: Floats, size: Values) -> Terms:
+    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
         """What rows of this arm add. `value` is their total, less `size` times the centre."""
         terms: Terms = {(arm, "n", 0): size}
         for axis, column in enumerate(value.T if value.ndim > 1 else [value]):
             terms[arm, "total", axis] = column
         if self.squares:
-            terms[arm, "squares", 0] = value**2 / size
+            terms[arm, "squares", 0] = value**2 / size + (0.0 if spread is None else spread)
+        if self.counts_rows:
+            terms[arm, "rows", 0] = np.sign(size)
         return terms
 
     def of_a_time(self, terms: Terms) -> Terms:
@@ -65,8 +73,8 @@ class Accumulator:
         def of_arm(arm: int) -> Arm:
             totals = [sums[arm, "total", axis] for axis in range(self.dimension)]
             total = totals[0] if self.dimension == 1 else np.stack(totals, axis=1)
-            squares = sums.get((arm, "squares", 0), 0.0)
-            return Arm(sums[arm, "n", 0], total, squares, snapshot.centres[arm])
+            squares, rows = (sums.get((arm, part, 0), 0.0) for part in ("squares", "rows"))
+            return Arm(sums[arm, "n", 0], total, squares, snapshot.centres[arm], rows)
 
         return [of_arm(arm) for arm in range(self.arms)]
 
@@ -79,6 +87,18 @@ class Accumulator:
         value = np.zeros(count if self.dimension == 1 else (count, self.dimension))
         terms = [self.terms(arm, value, np.float64(1)) for arm in range(self.arms)]
         return {key: 0 * term for each in terms for key, term in each.items()}
+
+
+def taken(state: State, which: Ints) -> State:
+    """The state of some of its streams."""
+    if isinstance(state, np.ndarray) and state.ndim:
+        return state[which]
+    if isinstance(state, dict):
+        return {name: taken(part, which) for name, part in state.items()}
+    if isinstance(state, list | tuple):
+        parts = [taken(part, which) for part in state]
+        return parts if isinstance(state, list) else type(state)(*parts)
+    return state
 
 
 def mean(arm: Arm) -> Floats:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Values
-from seqbh_cli.core.calibration.laws import Law
+from seqbh_cli.core.calibration.laws import Law, Walks
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families import mixtures
 from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, State, Terms, mean
 from seqbh_cli.core.hypothesis import Hypothesis, Parameter
 from seqbh_cli.core.limits import MAX_MAGNITUDE
@@ -33,6 +34,10 @@ class Family(ABC):
     limits = REAL_LINE  # the parameter lies strictly between these
     scales: tuple[str, ...] = ("llr", "z")  # the statistics that it can give
     asymptotic = False
+    # Under the truth its likelihood ratios are supermartingales given the past of all streams
+    # ("jointly"), only given part of its own ("alone"), or not known to be (None).
+    martingale: str | None = None
+    unrefined: "Family"  # of a variant: what it was made from
 
     @property
     def arms(self) -> int:
@@ -57,7 +62,7 @@ class Family(ABC):
         return Hypothesis(self.name, null, alt, direction=direction, arms=self.arms, **own)
 
     def own(self, stated: Hypothesis) -> dict[str, Any]:
-        """The checked values of the fields that it `takes`."""
+        """The checked values of the fields that it `takes`, other than refinements."""
         return {}
 
     def variant(self, hypothesis: Hypothesis) -> "Family":
@@ -90,6 +95,23 @@ class Family(ABC):
             )
         return other
 
+    def link(self, theta: Values) -> Floats:
+        """The parameter on a scale with no limits."""
+        low, high = self.limits
+        if low == -math.inf:
+            return np.asarray(theta)
+        return np.asarray(np.log(theta - low) - (0.0 if high == math.inf else np.log(high - theta)))
+
+    def unlink(self, linked: Floats) -> Floats:
+        low, high = self.limits
+        if low == -math.inf:
+            return linked
+        return low + (np.exp(linked) if high == math.inf else (high - low) / (1 + np.exp(-linked)))
+
+    def moved(self, theta: Floats, null: Values, alt: Values, sign: float) -> Floats:
+        """As far above or below `theta` as `alt` is from `null`, in the natural parameter."""
+        return self.unlink(self.link(theta) + sign * np.abs(self.link(alt) - self.link(null)))
+
     def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
         """What else the guarantee needs, each as a clause that follows "provided that"."""
         return []
@@ -117,14 +139,20 @@ class Family(ABC):
 
     # Its rows
 
+    reads: tuple[str, ...] = ()  # the columns of `Rows` beyond value, size and arm that it can use
+    needs: tuple[str, ...] = ()  # those that a row must bring
     whole_sizes = True
     non_negative = False
     counts = False  # the values are whole numbers
 
-    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
+    def faults(self, rows: Rows) -> Iterator[Fault]:
         """The rules that rows must keep."""
         if self.non_negative:
-            yield "value", value < 0, f"a {self.name} value cannot be negative"
+            yield "value", rows.value < 0, f"a {self.name} value cannot be negative"
+
+    def prepared(self, rows: Rows) -> Rows:
+        """Valid rows, with the value and size that the accumulator is to add."""
+        return rows
 
     # Its statistics
 
@@ -137,6 +165,14 @@ class Family(ABC):
         """Proportional to the Fisher information about the parameter."""
         size: Values = state[0].n
         return size if len(state) == 1 else size * state[1].n / (size + state[1].n)
+
+    def equivalent_size(self, state: State) -> Values:
+        """The size that would give the same information with equal arms."""
+        return self.arms**2 * self.information(state)
+
+    def by_arm(self, state: State) -> list[tuple[Values, Values]]:
+        """Each arm's size and mean."""
+        return [(arm.n, mean(arm) if arm.total.ndim == 1 else np.nan) for arm in state]
 
     @abstractmethod
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
@@ -154,9 +190,24 @@ class Family(ABC):
         """(slope, pivot), if the log-likelihood ratio is slope·Σ(x − pivot) (equation 28)."""
         return None
 
-    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float] | None:
-        """The steps of the log-likelihood ratio, if they are known well enough to calibrate."""
+    def walks(self, null: float, alt: float, sd: float) -> Walks | None:
+        """The steps of the log-likelihood ratio, if they are known well enough to calibrate.
+
+        Their slopes restate that of `llr_line`, in the arithmetic that saved designs depend on.
+        """
         return None
+
+    def log_mixture(
+        self, state: State, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+    ) -> Floats:
+        """log E against `theta`. This form is exact for a normal root, and else asymptotic."""
+        return mixtures.normal(
+            self.root(state, theta, sd), self.equivalent_size(state), weight, sign
+        )
+
+    def ceiling_root(self, state: State, theta: Values, sd: Values) -> Floats:
+        """A cheap z for which E ≤ 2 exp(z²/2), and E ≤ 1 on the side that z is not on."""
+        return self.root(state, theta, sd)
 
     def overshoot(self, null: Floats, alt: Floats, sd: Floats) -> Floats:
         """The default ρ of Wald's values."""
@@ -175,6 +226,8 @@ class Family(ABC):
     mean_limits = REAL_LINE  # of one observation
     baseline = 0.0  # the control arm's mean, unless the user gives one
     sums_keep_correlation = False  # a sum of correlated observations can be drawn at once
+    least_group = 1  # of subjects at one time
+    how_drawn = ""  # if a user would not guess
 
     @property
     def drawn_into(self) -> Accumulator:
@@ -187,6 +240,10 @@ class Family(ABC):
     def as_data(self, draws: Rows, state: State) -> Rows:
         """The rows that give a user's analysis this state, after these latest draws."""
         return draws
+
+    def as_stated(self, hypothesis: Hypothesis) -> Hypothesis:
+        """The hypothesis of those rows."""
+        return hypothesis._replace(**dict.fromkeys(self.only_plans))
 
     def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         """The mean of one observation in each arm."""
@@ -207,7 +264,10 @@ class Family(ABC):
 
     @abstractmethod
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        """The totals of `size` observations at the quantiles of these standard normal scores."""
+        """The totals of `size` observations at the quantiles of these standard normal scores.
+
+        If the draws are centred, the totals are taken about `mean`, so a huge one costs no digits.
+        """
 
     def expected_total(self, mean: Floats, size: float) -> Floats:
         return size * mean

@@ -1,23 +1,36 @@
 """Successes out of trials."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.calibration.laws import Binomial, Law
-from seqbh_cli.core.families.accumulators import Accumulator, Sums
-from seqbh_cli.core.families.base import Family, Fault
+from seqbh_cli.core.calibration.laws import Binomial, Law, Walk, Walks
+from seqbh_cli.core.families import mixtures
+from seqbh_cli.core.families.accumulators import Accumulator, Arm, Sums
+from seqbh_cli.core.families.base import Fault
+from seqbh_cli.core.families.counts import CountData
 from seqbh_cli.core.roots import binomial_root
+from seqbh_cli.core.rows import Rows
 
 
-class Trials(Family):
+class Trials(CountData):
     name = "bernoulli"
-    non_negative = True
-    counts = True
     mean_limits = (0.0, 1.0)
 
-    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
+    def unit_variance(self, mean: Floats) -> Floats:
+        return mean * (1 - mean)
+
+    def dispersed_chances(self, count: Floats, mean: float, size: float, times: float) -> Floats:
+        from scipy.stats import betabinom
+
+        # A group no larger than `times` can do no more than succeed or fail as one.
+        worth, p = max((size - times) / (times - 1), 1e-6), min(max(mean, 1e-15), 1 - 1e-15)
+        return np.asarray(betabinom.pmf(count, size, worth * p, worth * (1 - p)))
+
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        value, size = rows.value, 1.0 if rows.size is None else rows.size
         impossible = (value < 0) | (value > size) | (value != np.rint(value))
         rule = "a bernoulli value is 0 or 1, or whole successes out of the row's size"
         yield "value", impossible, f"{rule} (`size_col` names the trials)"
@@ -37,6 +50,7 @@ class Trials(Family):
 class Probability(Trials):
     parameter = "probability"
     accumulator = Accumulator()
+    martingale: str | None = "jointly"
     attains_limits = True
     limits = (0.0, 1.0)
 
@@ -48,17 +62,32 @@ class Probability(Trials):
         slope = np.log(alt / null) - failure
         return slope, -failure / slope
 
-    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float]:
-        return "bernoulli", null, alt
+    def walks(self, null: float, alt: float, sd: float) -> Walks:
+        def walk(truth: float, other: float) -> Walk:
+            drift = math.log1p(-other) - math.log1p(-truth)
+            overlap = math.sqrt(truth * other) + math.sqrt((1 - truth) * (1 - other))
+            return Walk(
+                Binomial(truth), truth, math.log(other / truth) - drift, drift, -math.log(overlap)
+            )
+
+        return walk(null, alt), walk(alt, null)
 
     def law(self, theta: float, gap: float | None = None) -> Law:
         return Binomial(theta)
 
-    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
-        from scipy.special import bdtrc
+    def log_mixture(
+        self, sums: Sums, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+    ) -> Floats:
+        return mixtures.beta(sums[0].total, sums[0].n, theta, weight, sign)
 
-        n, successes = sums[0][:2]
-        # Few successes are many failures.
-        count = np.where(np.asarray(sign) > 0, successes, n - successes)
-        chance = np.where(np.asarray(sign) > 0, null, 1 - null)
-        return np.asarray(bdtrc(count - 1, np.asarray(n, dtype=np.int64), chance))
+    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
+        return binomial_tail(sums[0], null, sign)
+
+
+def binomial_tail(arm: Arm, p: Values, sign: Values) -> Floats:
+    from scipy.special import bdtrc
+
+    # Few successes are many failures.
+    count = np.where(np.asarray(sign) > 0, arm.total, arm.n - arm.total)
+    chance = np.where(np.asarray(sign) > 0, p, 1 - p)
+    return np.asarray(bdtrc(count - 1, np.asarray(arm.n, dtype=np.int64), chance))

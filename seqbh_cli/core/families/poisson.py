@@ -7,21 +7,30 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration import laws
+from seqbh_cli.core.families import mixtures
 from seqbh_cli.core.families.accumulators import Accumulator, Sums
-from seqbh_cli.core.families.base import POSITIVE, Family, Fault
+from seqbh_cli.core.families.base import POSITIVE, Fault
+from seqbh_cli.core.families.counts import CountData
 from seqbh_cli.core.roots import poisson_root
+from seqbh_cli.core.rows import Rows
 
 
-class EventCounts(Family):
+class EventCounts(CountData):
     name = "poisson"
     limits = mean_limits = POSITIVE
     whole_sizes = False
-    non_negative = True
-    counts = True
 
-    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
-        yield from super().faults(value, size)
-        yield "value", value != np.rint(value), "a poisson value is a whole count"
+    def unit_variance(self, mean: Floats) -> Floats:
+        return mean
+
+    def dispersed_chances(self, count: Floats, mean: float, size: float, times: float) -> Floats:
+        from scipy.stats import nbinom
+
+        return np.asarray(nbinom.pmf(count, max(mean * size, 1e-300) / (times - 1), 1 / times))
+
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        yield from super().faults(rows)
+        yield "value", rows.value != np.rint(rows.value), "a poisson value is a whole count"
 
     def draw(
         self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
@@ -45,6 +54,7 @@ class EventCounts(Family):
 class Rate(EventCounts):
     parameter = "rate"
     accumulator = Accumulator()
+    martingale = "jointly"
     attains_limits = True
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
@@ -54,11 +64,20 @@ class Rate(EventCounts):
         slope: Values = np.log(alt / null)
         return slope, (alt - null) / slope
 
-    def llr_walk(self, null: float, alt: float, sd: float) -> tuple[str, float, float]:
-        return "poisson", null, alt
+    def walks(self, null: float, alt: float, sd: float) -> laws.Walks:
+        def walk(truth: float, other: float) -> laws.Walk:
+            decay = (math.sqrt(other) - math.sqrt(truth)) ** 2 / 2
+            return laws.Walk(self.law(truth), truth, math.log(other / truth), truth - other, decay)
+
+        return walk(null, alt), walk(alt, null)
 
     def law(self, theta: float, gap: float | None = None) -> laws.Law:
         return laws.Poisson(theta)
+
+    def log_mixture(
+        self, sums: Sums, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+    ) -> Floats:
+        return mixtures.gamma(sums[0].total, sums[0].n * theta, weight * theta, sign)
 
     def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
         from scipy.special import gammainc, pdtr

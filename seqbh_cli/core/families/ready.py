@@ -21,6 +21,9 @@ class _Opaque(Family):
     whole_sizes = False
     simulable = False
 
+    def by_arm(self, sums: Sums) -> list[tuple[Values, Values]]:
+        return []
+
     def complete(self, stated: Hypothesis) -> Hypothesis:
         return Hypothesis(self.name)
 
@@ -51,8 +54,8 @@ class GivenPValue(_Opaque):
     parameter = "sequential p-value"
     scales = ("pvalue",)
 
-    def faults(self, value: Floats, size: Values) -> Iterator[Fault]:
-        yield "value", (value < 0) | (value > 1), "a p-value lies between 0 and 1"
+    def faults(self, rows: Rows) -> Iterator[Fault]:
+        yield "value", (rows.value < 0) | (rows.value > 1), "a p-value lies between 0 and 1"
 
 
 class GivenAnything(_Opaque):
@@ -71,6 +74,9 @@ class GivenZ(NormalData):
     scales = ("z",)
     default_null = 0.0
     whole_sizes = False
+
+    def by_arm(self, sums: Sums) -> list[tuple[Values, Values]]:
+        return []
 
     def estimate(self, sums: Sums) -> Floats:
         return np.asarray(sums[0].total / np.sqrt(sums[0].n))

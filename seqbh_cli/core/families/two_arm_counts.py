@@ -89,6 +89,7 @@ def _exact_root(observed: Floats, expected: Floats, odds: Floats) -> Floats:
 class OddsRatio(_Ratio, Trials):
     parameter = "odds ratio"
     nuisance = "the control arm's probability"
+    takes = ("dispersion", "stratified")
     baseline = 0.5
 
     def doubts(self, alike: Sequence[Hypothesis]) -> list[str]:
@@ -125,6 +126,7 @@ class OddsRatio(_Ratio, Trials):
 class RateRatio(_Ratio, EventCounts):
     parameter = "rate ratio"
     nuisance = "the control arm's rate"
+    takes = ("dispersion", "stratified", "exposure_ratio")
     baseline = 1.0
 
     def cells(self, sums: Sums, treated_events: Floats) -> list[Floats]:

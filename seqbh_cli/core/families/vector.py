@@ -14,6 +14,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Chi, Gaussian, Law
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families import mixtures
 from seqbh_cli.core.families.accumulators import Accumulator, Sums
 from seqbh_cli.core.families.base import POSITIVE, REAL_LINE, Family, require_different
 from seqbh_cli.core.families.normal import Mean
@@ -58,7 +59,7 @@ class MeanOrVector(Mean):
 
 class VectorMean(Mean):
     parameter = "Mahalanobis distance from the null mean"
-    takes = ()
+    takes = reads = ()
     attains_limits = True
 
     def __init__(self, hypothesis: Hypothesis) -> None:
@@ -93,6 +94,12 @@ class VectorMean(Mean):
 
     def llr_line(self, null: Values, alt: Values, sd: Values) -> None:
         return None
+
+    def log_mixture(
+        self, sums: Sums, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+    ) -> Floats:
+        dimension = len(self.origin) if sign is None else 1
+        return mixtures.normal(self.root(sums, theta, sd), sums[0].n, weight, sign, dimension)
 
     def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
         from scipy.special import chdtrc

@@ -6,31 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Ints, Times
+from seqbh_cli.core.arrays import Flags, Ints
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
-from seqbh_cli.core.families.student import welch_to_pooled
+from seqbh_cli.core.replaying.calendar import Calendar
+from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.replaying.intake import Intake, needs_all_rows
 from seqbh_cli.core.replaying.looks import History
 from seqbh_cli.core.replaying.ordering import OutOfOrder, Positions, sorted_by_time, whole_times
-from seqbh_cli.core.replaying.outcomes import basis, both_sides, outcomes
+from seqbh_cli.core.replaying.outcomes import both_sides, by_arm, exact_looks, outcomes
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.result import Decisions, Result, Timeline, Usage
 from seqbh_cli.core.replaying.roster import Roster
-from seqbh_cli.core.replaying.running_sums import SO_FAR
-from seqbh_cli.core.replaying.screening import Screen
 from seqbh_cli.core.replaying.suggestion import suggest
 from seqbh_cli.core.rows import Reread, Rows, Source
+from seqbh_cli.core.vocabulary import REJECT
 
 LOOKS_KEPT_AT_FIRST = 4_000_000  # more are kept only once they are known to be within the limit
-
-
-@dataclass(frozen=True)
-class DataOptions:
-    """How the data are to be taken."""
-
-    final: bool = False  # there will be no more
-    cumulative: bool = False  # values and sizes are running totals
-    record_up_to: float = 0  # keep every look if K is at most this
 
 
 @dataclass(frozen=True)
@@ -76,14 +68,14 @@ class Analysis:
     """One pass over the data."""
 
     _replay: Replay
-    _screen: Screen
-    _last_time: Times  # of length 1
+    _intake: Intake
 
     def __init__(
         self, source: Source, roster: Roster, options: DataOptions, lessons: _Lessons
     ) -> None:
         self._source, self._roster, self._options, self._lessons = source, roster, options, lessons
         self._positions = Positions(paired=lessons.pair)
+        self._calendar = Calendar.of(source, options)
         self._history: History | None = None
         self._started = False
 
@@ -114,11 +106,16 @@ class Analysis:
         for batch in self._batches(lambda: None):
             self._take(*batch)
             ledger, listed = self._replay.ledger, len(self._replay.design)
+            if needs_all_rows(self._replay.design, self._options):
+                raise SettingError(
+                    "`follow` cannot serve `family=logrank` or `per_subject=mean`, where any later "
+                    "row may bear on an earlier time. Analyse the whole file instead."
+                )
             unreported = ~ledger.active if reported is None else ~(ledger.active | reported)
             new = np.flatnonzero(unreported[:listed])
             if reported is None or len(new):
                 stage = np.where(ledger.stage[new] > 0, ledger.stage[new], np.inf)
-                yield self._decisions(new[np.argsort(stage, kind="stable")])
+                yield self._decisions(new[np.argsort(stage, kind="stable")], as_stopped=True)
             reported = ~ledger.active
             if self._replay.ended:
                 return
@@ -128,15 +125,17 @@ class Analysis:
     def result(self) -> Result:
         self._require_rows()
         replay = self._replay
-        listed = np.arange(len(replay.design))
+        listed, (arm_sizes, arm_means) = np.arange(len(replay.design)), by_arm(replay)
         return Result(
             **vars(self._decisions(listed)),
             ended=replay.ended,
             full=replay.full[listed],
             standing=replay.ledger.final_standing[listed],
-            latest=replay.latest[listed],
-            basis=basis(replay)[listed],
+            latest=exact_looks(replay, basis=False),
+            basis=exact_looks(replay, basis=True),
             sides=both_sides(replay),
+            arm_sizes=arm_sizes,
+            arm_means=arm_means,
             usage=self._usage(listed),
             history=None if self._history is None else tuple(self._history.parts),
         )
@@ -149,17 +148,13 @@ class Analysis:
 
         batches = self._roster.watch(ticking())
         batches = batches if self._source.timed else map(self._positions.given_to, batches)
-        return whole_times(sorted_by_time(batches) if self._lessons.sort else batches)
+        batches = sorted_by_time(batches) if self._lessons.sort else batches
+        return whole_times(batches, self._calendar)
 
     def _take(self, rows: Rows, is_last: bool) -> None:
         if not self._started or self._roster.outgrown:
             self._plan(rows)
-        self._last_time = rows.time[-1:].copy()
-        usable = self._screen.usable(self._replay.design, self._roster.renumbered(rows))
-        if is_last and self._options.final:
-            self._replay.close(usable, self._last_time)
-        else:
-            self._replay.advance(usable)
+        self._intake.take(self._replay, self._roster.renumbered(rows), is_last)
 
     def _plan(self, rows: Rows) -> None:
         try:
@@ -172,44 +167,54 @@ class Analysis:
         K, options = design.settings.K, self._options
         if options.record_up_to >= K:
             self._history = History(self._lessons.room_for_looks)
-        self._replay = Replay(design, rows.time, self._history)
-        numeric_time = self._source.timed and self._source.numeric_time
-        self._screen = Screen(K, cumulative=options.cumulative, numeric_time=numeric_time)
+        self._intake = Intake(design, self._source, options, self._calendar)
+        time_like, merges_times = self._intake.times_like(rows.time[:1]), self._calendar is not None
+        self._replay = Replay(design, time_like, self._history, merges_times=merges_times)
         self._started = True
 
     def _require_rows(self) -> None:
         if not self._started:
             raise DataError("The data have no rows to analyse.")
+        self._intake.screen.finish()
 
-    def _decisions(self, stream: Ints) -> Decisions:
-        replay, source = self._replay, self._source
-        stage_times = np.array(replay.ledger.stage_times, dtype=self._last_time.dtype)
-        timeline = Timeline(source.time_labels, self._last_time, source.timed, source.numeric_time)
-        return Decisions(replay.design, outcomes(replay, stream), stage_times, timeline)
+    def _decisions(self, stream: Ints, *, as_stopped: bool = False) -> Decisions:
+        """If `as_stopped`, an interval counts the rejections up to its own stream's stop."""
+        replay, source, last = self._replay, self._source, self._intake.last_time
+        ledger = replay.ledger
+        rejected_at = np.sort(ledger.stage[ledger.decision == REJECT])
+        until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
+        return Decisions(
+            replay.design,
+            outcomes(replay, stream, np.searchsorted(rejected_at, until, "right")),
+            np.array(ledger.stage_times, dtype=last.dtype),
+            Timeline(source.time_labels, last, source.timed, source.numeric_time),
+            self._intake.checks.findings(replay.design),
+        )
 
     def _usage(self, listed: Ints) -> Usage:
-        replay, screen = self._replay, self._screen
-        if (empty := replay.sums.size[listed] == 0).any():
-            empty &= np.isin(replay.design.labels, self._source.names)
-        misfit = np.zeros(len(listed), dtype=bool)
-        for group in replay.design.groups:
-            if group.family.arms == 2 and group.family.accumulator.squares:
-                sums = replay.state(group, group.streams, SO_FAR)
-                enough = np.minimum(sums[0].n, sums[1].n) >= 10
-                misfit[group.streams] = enough & (welch_to_pooled(sums) > 1.4)
+        replay, intake, screen = self._replay, self._intake, self._intake.screen
+        groups, size = replay.design.groups, replay.sums.size[listed]
+        if (empty := ~replay.sums.started[listed]).any():
+            empty &= np.isin(replay.design.labels, self._source.names) & (not intake.waiting)
+        stops = np.array([np.inf, *replay.ledger.stage_times])[replay.ledger.stage[listed]]
+        is_listing = any(group.hypotheses[0].exposure_ratio for group in groups)
+        has_order = not all(group.family.accumulator.follows_up for group in groups)
         return Usage(
             streams=self._roster.count,
             empty=empty,
-            size=replay.sums.size[listed],
-            offered=screen.offered,
+            size=size,
+            offered=intake.offered,
             missing=screen.missing,
+            repeats=intake.repeats,
+            waiting=intake.waiting,
+            revisions=screen.revisions,
             has_sizes=screen.has_sizes,
             cumulative=self._options.cumulative,
-            all_ones=screen.ones or 0,
+            all_ones=0 if is_listing else screen.ones or 0,
             sizes_look_like_totals=screen.sizes_look_like_totals,
-            sorted_by_arm=self._positions.sorted_by_arm,
-            paired=self._lessons.pair,
+            sorted_by_arm=self._positions.sorted_by_arm and has_order,
+            paired=self._lessons.pair and has_order,
             overshoot=replay.schedule.overshoot,
             drifting=replay.schedule.drifting[listed],
-            unequal_variances=misfit,
+            looks_in_step=replay.schedule.kept_in_step(groups, size, stops),
         )

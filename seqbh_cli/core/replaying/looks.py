@@ -18,6 +18,7 @@ class Looks(Columns):
     statistic: Floats
     number: Ints  # which row of the stream's critical values applies
     standing: Ints
+    sides: Floats | None = None  # in a history: the parts that test H and G, or NaN; two columns
 
     @classmethod
     def blank(cls, K: int, like: Times) -> "Looks":
@@ -29,10 +30,9 @@ class Looks(Columns):
         """False for a stream that has had no look."""
         return (self.size > 0) | ~np.isnan(self.statistic)
 
-    def update(self, newer: "Looks") -> None:
-        """Of looks that have a place for each stream."""
+    def update(self, newer: "Looks", places: Ints) -> None:
         for name in "time", "size", "statistic", "number", "standing":
-            getattr(self, name)[newer.stream] = getattr(newer, name)
+            getattr(self, name)[places] = getattr(newer, name)
 
 
 class History:

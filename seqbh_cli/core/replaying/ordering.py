@@ -1,14 +1,15 @@
 """From rows in any order to batches of whole times, in time order."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
+from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.rows import NO_ARM, Rows
 
 SORTED_BATCH_ROWS = 1 << 18
@@ -82,11 +83,15 @@ def sorted_by_time(batches: Iterable[Rows]) -> Iterator[Rows]:
             yield rows[stable_order(rows.time)]
 
 
-def whole_times(batches: Iterable[Rows]) -> Iterator[tuple[Rows, bool]]:
+def whole_times(
+    batches: Iterable[Rows], calendar: Calendar | None = None
+) -> Iterator[tuple[Rows, bool]]:
     """Batches that split no time, each with whether it is the last.
 
     A time is whole only once a later one has been seen, so the last batch is the last time alone.
+    Times that the calendar moves to one look count as one.
     """
+    look_of: Callable[[Times], Times] = np.asarray if calendar is None else calendar.look_of
     pending: list[Rows] = []
     for rows in batches:
         time = rows.time
@@ -96,9 +101,9 @@ def whole_times(batches: Iterable[Rows]) -> Iterator[tuple[Rows, bool]]:
             raise OutOfOrder(int(rows.origin[0]))
         backward = time[1:] < time[:-1]
         in_order = int(backward.argmax()) + 1 if backward.any() else len(time)
-        latest = time[in_order - 1]
-        cut = int(np.searchsorted(time[:in_order], latest))
-        if cut or (pending and pending[-1].time[-1] < latest):
+        looks = look_of(time[:in_order])
+        cut = int(np.searchsorted(looks, looks[-1]))
+        if cut or (pending and look_of(pending[-1].time[-1:])[0] < looks[-1]):
             yield Rows.join([*pending, rows[:cut]]), False
             pending = []
         if in_order < len(time):

@@ -1,6 +1,7 @@
 """One study, played forward: rows → sums → statistics → standings → decisions."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from seqbh_cli.core.arrays import Flags, Ints, Times
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.replaying.faults import for_family
 from seqbh_cli.core.replaying.ledger import Changes, Ledger
 from seqbh_cli.core.replaying.looks import History, Looks
 from seqbh_cli.core.replaying.ordering import in_pieces
@@ -19,7 +21,6 @@ from seqbh_cli.core.replaying.running_sums import (
     RunningSums,
 )
 from seqbh_cli.core.replaying.schedule import Schedule, reached
-from seqbh_cli.core.replaying.screening import for_family
 from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.standings import LOWER, UPPER, remembered
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
@@ -41,11 +42,13 @@ class _Proposal(NamedTuple):
 class Replay:
     """The state of a study."""
 
-    def __init__(self, design: Design, time_like: Times, history: History | None) -> None:
+    def __init__(
+        self, design: Design, time_like: Times, history: History | None, *, merges_times: bool
+    ) -> None:
         settings = design.settings
         self.design, self.history = design, history
         self.ledger = Ledger(settings.K, settings.rule)
-        self.sums = RunningSums(settings.K)
+        self.sums = RunningSums(settings.K, time_like, merges_times=merges_times)
         self.schedule = Schedule(settings)
         self.latest = Looks.blank(settings.K, time_like)
         self.best = [Looks.blank(settings.K, time_like) for _ in range(2 * settings.remembers)]
@@ -55,7 +58,7 @@ class Replay:
         """Go on with a design that lists more streams."""
         pairs = zip(self.design.hypotheses or (), design.hypotheses or (), strict=False)
         for stream, (old, new) in enumerate(pairs):
-            if old != new and self.sums.size[stream]:
+            if old != new and self.sums.started[stream]:
                 raise DataError(
                     f"Stream {design.labels[stream]!r:.80} has an arm in some rows and none in "
                     "others. Fill them in."
@@ -81,10 +84,10 @@ class Replay:
             else:
                 proposals.append(self._examine(group, cells))
         for group in filter(self.schedule.has_last_look, self.design.groups):
-            stream = group.streams[(was_open & (self.sums.size > 0))[group.streams]]
+            stream = group.streams[(was_open & self.sums.started)[group.streams]]
             if len(stream):
-                times = np.broadcast_to(time, len(stream))
-                cells = self.sums.kept(group.family.accumulator, stream, times, SO_FAR)
+                cells = self.sums.kept(group.family.accumulator, stream, SO_FAR)
+                cells = replace(cells, time=np.broadcast_to(time, len(stream)))
                 proposals.append(self._examine(group, cells, closing=True))
         self._settle(proposals)
         if not self.ended:
@@ -92,8 +95,7 @@ class Replay:
 
     def state(self, group: StreamGroup, stream: Ints, when: int) -> State:
         """That of these streams of one group, when their sums were kept."""
-        time = self.latest.time[stream]
-        return self.sums.state(self.sums.kept(group.family.accumulator, stream, time, when))
+        return self.sums.state(self.sums.kept(group.family.accumulator, stream, when))
 
     @property
     def full(self) -> Flags:
@@ -117,7 +119,7 @@ class Replay:
     ) -> _Proposal:
         used, examined = None, None
         if not closing:
-            used, examined = self.schedule.due(group, cells, self.sums.size)
+            used, examined = self.schedule.due(group, cells, self.sums.size, self.latest.size)
         looks = self._looks(group, cells, examined, closing)
         records = []
         if self.best:
@@ -135,23 +137,33 @@ class Replay:
         """One for each cell. Those that are not examined have no statistic, and stand at 0."""
         due = slice(None) if examined is None or examined.all() else np.flatnonzero(examined)
         stream, size, state = cells.stream[due], cells.size[due], self.sums.state(cells, due)
-        statistic = group.statistic(state, stream)
+        if self.history is None:
+            statistic = group.statistic.where_beyond(state, stream, group.reach)
+        else:
+            statistic = group.statistic(state, stream)
         number = self.schedule.numbers(group, stream, size, state, statistic, self.latest, closing)
-        standing = group.standings(statistic, stream, number, size)
+
+        def at(number: Ints) -> dict[str, Any]:
+            sided = group.on_its_side(statistic, state, stream, number, size)
+            standing = group.standings(sided, stream, number, size)
+            return {"statistic": sided, "number": number, "standing": standing}
+
+        found = at(number)
         if closing and not group.table.spends:
             # A planned look that these very data complete is not undone by the last one.
-            last = np.full_like(number, len(group.table.upper))
-            at_last = group.standings(statistic, stream, last, size)
+            last = at(np.full_like(number, len(group.table.upper)))
             is_planned = self.schedule.completes_a_look(size, self.latest.size[stream])
             self.schedule.audit(group, cells, is_planned)
-            stays = is_planned & (np.abs(standing) > np.abs(at_last))
-            number, standing = np.where(stays, number, last), np.where(stays, standing, at_last)
-        columns = [statistic, number, standing]
-        if not isinstance(due, slice):
-            columns = [np.full(len(cells.stream), blank) for blank in (np.nan, 0, 0)]
-            for column, found in zip(columns, (statistic, number, standing), strict=True):
-                column[due] = found
-        return Looks(cells.stream, cells.time, cells.size, *columns)  # type: ignore[arg-type]
+            stays = is_planned & (np.abs(found["standing"]) > np.abs(last["standing"]))
+            found = {name: np.where(stays, found[name], last[name]) for name in found}
+        if self.history is not None:
+            sides = group.statistic.both_sides(state, stream) or np.full((2, len(stream)), np.nan)
+            found["sides"] = np.transpose(sides)
+        for name, column in () if isinstance(due, slice) else found.items():
+            blank = np.nan if column.dtype.kind == "f" else 0
+            found[name] = np.full((len(cells.stream), *column.shape[1:]), blank)
+            found[name][due] = column
+        return Looks(cells.stream, cells.time, cells.size, **found)
 
     def _settle(self, proposals: list[_Proposal]) -> None:
         if not proposals:
@@ -186,12 +198,13 @@ class Replay:
         self.sums.keep(cells, last, SO_FAR)
         last = last if examined is used else cells.arrangement.last(seen)
         self.sums.keep(cells, last, AT_LOOK)
-        self.latest.update(looks[last])
+        self.latest.update(looks[last], looks.stream[last])
         for side, is_record in zip((UPPER, LOWER), records, strict=False):
             last = cells.arrangement.last(_both(is_record, in_time))
             self.sums.keep(cells, last, AT_BEST + side)
-            self.best[side].update(looks[last])
+            self.best[side].update(looks[last], looks.stream[last])
         self.schedule.audit(group, cells, seen)
+        self.schedule.note_times(group, cells, seen)
         if self.history is not None:
             self.history.add(looks if seen is None else looks[seen])
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
@@ -27,6 +28,10 @@ class Outcomes(Columns):
     statistic: Floats
     boundary: Floats
     estimate: Floats
+    ci_low: Floats  # infinite if there is no limit
+    ci_high: Floats
+    ci_level: Floats
+    p_adjusted: Floats
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,10 @@ class Usage:
     empty: Flags  # the streams that have rows, but no usable value
     size: Floats  # what each stream took
     offered: float
-    missing: int
+    missing: int  # these four count rows
+    repeats: int  # of a subject
+    waiting: int  # for a later look
+    revisions: int
     has_sizes: bool
     cumulative: bool
     all_ones: int  # the number of rows, if every value is 1
@@ -61,7 +69,7 @@ class Usage:
     paired: bool
     overshoot: Overshoot | None
     drifting: Flags  # the streams whose treated share changed, though their boundary assumes not
-    unequal_variances: Flags
+    looks_in_step: bool
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,7 @@ class Decisions:
     outcomes: Outcomes
     stage_times: Times
     timeline: Timeline
+    findings: Sequence[Finding]  # the model checks that failed
 
 
 @dataclass(frozen=True)
@@ -84,6 +93,8 @@ class Result(Decisions):
     latest: Looks
     basis: Looks  # the looks on which the standings rest; earlier only if crossings are remembered
     sides: Floats  # two rows: the latest look's parts that test H and G, where it has both
+    arm_sizes: Floats  # two rows: control, or the only arm, and treatment
+    arm_means: Floats
     usage: Usage
     history: Sequence[Looks] | None  # every look, if they were recorded
 

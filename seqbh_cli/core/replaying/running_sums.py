@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +32,13 @@ class Progression:
 class RunningSums:
     """Those of K streams."""
 
-    def __init__(self, K: int) -> None:
+    def __init__(self, K: int, time_like: Times, *, merges_times: bool) -> None:
+        self._merges_times = merges_times
+        self._times: dict[int, Times] = defaultdict(lambda: np.zeros(K, time_like.dtype))
         self._held: dict[tuple[int, Key], Floats] = defaultdict(lambda: np.zeros(K))
         self._centres: dict[int, Floats] = defaultdict(lambda: np.full(K, np.nan))
-        self.size = np.zeros(K)
+        self.size, self.started = np.zeros(K), np.zeros(K, dtype=bool)
+        self.subjects: Any = None  # for an accumulator that follows them up
 
     def after(self, accumulator: Accumulator, rows: Rows) -> Progression:
         """The sums that these rows, in time order, would lead to. Nothing is kept until `keep`."""
@@ -46,9 +50,12 @@ class RunningSums:
             if len(found := run_starts(stream, time)) < len(rows):
                 stream, time, starts = stream[found], time[found], found
             arrangement = Runs(stream)
+        terms = {
+            key: (_latest if key[1] in accumulator.replaced else _summed)(term, starts)
+            for key, term in self._terms(accumulator, rows).items()
+        }
         if accumulator.replaced:
             self._check_replacements(accumulator, rows, starts, arrangement)
-        terms = {key: _summed(term, starts) for key, term in self._terms(accumulator, rows).items()}
         sums = {
             key: term
             if key[1] in accumulator.replaced
@@ -57,18 +64,20 @@ class RunningSums:
         }
         return Progression(accumulator, arrangement, stream, time, sums, accumulator.size(sums))
 
-    def kept(self, accumulator: Accumulator, stream: Ints, time: Times, when: int) -> Progression:
+    def kept(self, accumulator: Accumulator, stream: Ints, when: int) -> Progression:
         """The sums that were kept, for each of these streams once."""
         keys = accumulator.of_a_time(accumulator.no_terms(0))
         sums = {key: self._held[when, key][stream] for key in keys}
+        time = self._times[when][stream]
         return Progression(accumulator, Grid(stream, 1), stream, time, sums, accumulator.size(sums))
 
     def keep(self, cells: Progression, which: Ints, when: int) -> None:
         stream = cells.stream[which]
         for key, column in cells.sums.items():
             self._held[when, key][stream] = column[which]
+        self._times[when][stream] = cells.time[which]
         if when == SO_FAR:
-            self.size[stream] = cells.size[which]
+            self.size[stream], self.started[stream] = cells.size[which], True
 
     def state(self, cells: Progression, which: Ints | slice = slice(None)) -> State:
         accumulator, stream = cells.accumulator, cells.stream[which]
@@ -77,7 +86,7 @@ class RunningSums:
             for arm in range(accumulator.arms)
         ]
         sums = {key: column[which] for key, column in cells.sums.items()}
-        return accumulator.state(Snapshot(stream, sums, centres))
+        return accumulator.state(Snapshot(stream, sums, centres, cells.time[which], self.subjects))
 
     def _terms(self, accumulator: Accumulator, rows: Rows) -> Terms:
         terms: Terms = {}
@@ -88,7 +97,7 @@ class RunningSums:
             if accumulator.centred:
                 centre = self._centre(arm, rows, mine)
                 value = value - (centre if rows.size is None else centre * size)
-            for key, term in accumulator.terms(arm, value, size).items():
+            for key, term in accumulator.terms(arm, value, size, rows.spread).items():
                 terms[key] = term if mine is None else np.where(mine, term, 0.0)
         return terms
 
@@ -110,7 +119,7 @@ class RunningSums:
     def _check_replacements(
         self, accumulator: Accumulator, rows: Rows, starts: Ints | None, arrangement: Arrangement
     ) -> None:
-        if starts is not None:
+        if starts is not None and not self._merges_times:
             second = starts[np.diff(starts, append=len(rows)).argmax()] + 1
             raise RowError(
                 int(rows.origin[second]),
@@ -119,10 +128,15 @@ class RunningSums:
                 "up; keep one row",
             )
         if "n" in accumulator.replaced and rows.size is not None:
-            before = arrangement.previous(rows.size, self.size[arrangement.streams])
+            runs = arrangement if starts is None else Runs(rows.stream)
+            before = runs.previous(rows.size, self.size[runs.streams])
             for row in np.flatnonzero(rows.size <= before)[:1]:
                 problem = "the information of a z must grow from look to look"
                 raise RowError(int(rows.origin[row]), "size", f"{problem}; got {rows.size[row]:g}")
+
+
+def _latest(terms: Floats, starts: Ints | None) -> Floats:
+    return terms if starts is None else terms[np.append(starts[1:], len(terms)) - 1]
 
 
 def _summed(terms: Floats, starts: Ints | None) -> Floats:

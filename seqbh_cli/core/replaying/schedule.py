@@ -36,6 +36,8 @@ class Schedule:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.overshoot: Overshoot | None = None
+        # The earliest and the latest time at which any stream took each planned look.
+        self._look_times = np.full((2, len(settings.looks or ()) + 1), np.nan)
         # The least and the greatest information a subject, over a two-arm stream's looks.
         self._balance = np.full((2, settings.K), np.nan)
 
@@ -45,16 +47,28 @@ class Schedule:
         return np.asarray(greatest > ALLOCATION_DRIFT * least)
 
     def due(
-        self, group: StreamGroup, cells: Progression, sizes: Floats
+        self, group: StreamGroup, cells: Progression, sizes: Floats, examined: Floats
     ) -> tuple[Flags | None, Flags | None]:
-        """Which cells are within the horizon, and which of those are looks. None means all."""
+        """Which cells are within the horizon, and which of those are looks. None means all.
+
+        `sizes` are those before these cells, and `examined` those at the latest looks.
+        """
         max_n, numbered = self._settings.max_n, self.has_planned_looks(group)
-        if max_n is None and not numbered:
+        by_size = group.table.assumes_sizes or group.table.spends
+        if max_n is None and not (numbered or by_size):
             return None, None
-        size = cells.size
-        before = cells.arrangement.previous(size, sizes[cells.arrangement.streams])
+        size, streams = cells.size, cells.arrangement.streams
+        before = cells.arrangement.previous(size, sizes[streams])
         used = ~reached(before, max_n or np.inf)
-        return used, used & (self._number(size) > self._number(before)) if numbered else used
+        # Censored times and revisions do not add to the size, and no size is examined twice.
+        if stalls := (size <= before).any() or (sizes[streams] < examined[streams]).any():
+            peak = cells.arrangement.accumulate(size, examined[streams], np.maximum)
+            before = cells.arrangement.previous(peak, examined[streams])
+        if numbered:
+            return used, used & (self._number(size) > self._number(before))
+        if stalls and by_size:
+            return used, used & (size > before)
+        return (None, None) if max_n is None else (used, used)
 
     def numbers(
         self,
@@ -97,12 +111,26 @@ class Schedule:
         record = self.overshoot.size / self.overshoot.planned if self.overshoot else 1 + 1e-9
         if size[worst] / planned[worst] > record:
             self.overshoot = Overshoot(int(stream[worst]), size[worst], planned[worst])
-        if cells.accumulator.arms == 2:
+        if cells.accumulator.arms == 2 and not cells.accumulator.follows_up:
             # Chance alone makes the share of the first few subjects wander.
             late = size >= (self._settings.max_n or 0) / 5
             share = (cells.sums[1, "n", 0][seen] / size)[late]
             np.fmin.at(self._balance[0], stream[late], share * (1 - share))
             np.fmax.at(self._balance[1], stream[late], share * (1 - share))
+
+    def note_times(self, group: StreamGroup, cells: Progression, seen: Flags | None) -> None:
+        if seen is not None and self._settings.looks and group.statistic.scale == "llr":
+            number, time = self._number(cells.size[seen]), cells.time[seen]
+            np.fmin.at(self._look_times[0], number, time)
+            np.fmax.at(self._look_times[1], number, time)
+
+    def kept_in_step(self, groups: list[StreamGroup], size: Floats, open_until: Floats) -> bool:
+        """Whether no stream held data back for a later look while another was examined."""
+        if self._settings.looks is None or len(size) == 1:
+            return len(size) == 1 or not any(map(self.has_planned_looks, groups))
+        first, last = self._look_times
+        missed = np.append(first, np.nan)[self._number(size) + 1] <= open_until
+        return not ((first < last).any() or (missed & (size > 0)).any())
 
     def has_planned_looks(self, group: StreamGroup) -> bool:
         fractional = group.table.whole_sizes and not group.family.whole_sizes

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.errors import DataError
+from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_MAGNITUDE
-from seqbh_cli.core.replaying.faults import refuse
+from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.replaying.faults import for_family, refuse
 from seqbh_cli.core.replaying.totals import RunningTotals
 from seqbh_cli.core.rows import NO_ARM, Rows
 
@@ -17,15 +19,16 @@ from seqbh_cli.core.rows import NO_ARM, Rows
 class Screen:
     """Every row passes here, even one that comes after its stream's decision."""
 
-    def __init__(self, K: int, *, cumulative: bool, numeric_time: bool) -> None:
+    def __init__(self, K: int, options: DataOptions, *, numeric_time: bool) -> None:
         self.missing = 0
         self.ones: int | None = 0  # how many rows there were, while every value has been 1
-        self.offered = 0.0  # the size of all rows that have a value
         # Whether the ready statistics all came with a look's size as their size, or else time.
         self._at_looks, self._past_first_look = True, False
         self._numeric_time = numeric_time
         self._sized = np.zeros((2, K), dtype=bool)  # has had a row without a size, and with one
-        self._totals = RunningTotals(K) if cumulative else None
+        self._lacked_variance = self._had_variance = False
+        keeps = options.keeps_revisions
+        self._totals = RunningTotals(K, keep_revisions=keeps) if options.cumulative else None
 
     @property
     def has_sizes(self) -> bool:
@@ -35,9 +38,21 @@ class Screen:
     def sizes_look_like_totals(self) -> bool:
         return self._at_looks and self._past_first_look
 
+    @property
+    def revisions(self) -> int:
+        return self._totals.revisions if self._totals else 0
+
+    def finish(self) -> None:
+        if self._lacked_variance and not self._had_variance:
+            raise DataError(
+                "The rows are means with no variance, which this family needs. Name it with "
+                "`variance_col` or `sd_col`; if it is known, use `family=normal` and `sd`."
+            )
+
     def usable(self, design: Design, rows: Rows) -> Rows:
-        """The rows that add something, as increments and with no size missing."""
-        if rows.value.ndim == 2 or np.isnan(rows.value.min()):
+        """The rows that add something, as the sums and sizes that they add."""
+        is_plain = rows.value.ndim == 1 and rows.variance is None and rows.event is None
+        if not is_plain or np.isnan(rows.value.min()):
             rows = self._present(design, rows)
         if not len(rows):
             return rows
@@ -48,51 +63,63 @@ class Screen:
             huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
             refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
         groups = [(group.family, these) for group, these in design.split(rows.stream)]
-        parts = [
-            self._checked(family, rows[these], design.settings.looks) for family, these in groups
-        ]
+        parts = [self._checked(family, rows[these], design) for family, these in groups]
         rows = parts[0] if len(parts) == 1 else _merged(rows, parts, [each for _, each in groups])
-        if rows.size is None:
-            self.offered += len(rows)
+        if self._totals and self._totals.retractions:
+            rows = Rows.join([*self._totals.retractions, rows])
+            rows, self._totals.retractions = rows[stable_order(rows.time)], []
+        if rows.size is None or rows.size.all():
             return rows
-        self.offered += float(rows.size.sum())
-        return rows if rows.size.all() else rows[rows.size > 0]
+        return rows[(rows.size != 0) | _has_a_value(rows)]
 
     def _present(self, design: Design, rows: Rows) -> Rows:
-        empty = np.isnan(rows.value)
-        if empty.ndim == 2:
-            empty, by_column = np.empty(len(rows), dtype=bool), empty
-            for group, these in design.split(rows.stream):
-                used = group.family.accumulator.dimension
-                empty[these] = by_column[these, :used].any(axis=1)
-                rule = (
-                    f"this stream's hypothesis has {used} coordinate(s), but the row has more "
-                    "values; write a vector as `null=0,0`"
-                )
-                refuse(rows[these], "value", ~by_column[these, used:].all(axis=1), rule, got=False)
+        empty = np.empty(len(rows), dtype=bool)
+        for group, these in design.split(rows.stream):
+            family, own = group.family, rows[these]
+            used, by_column = (
+                family.accumulator.dimension,
+                np.isnan(own.value).reshape(len(own), -1),
+            )
+            lacking = by_column[:, :used].any(axis=1)
+            rule = (
+                f"this stream's hypothesis has {used} coordinate(s), but the row has more "
+                "values; write a vector as `null=0,0`"
+            )
+            refuse(own, "value", ~by_column[:, used:].all(axis=1), rule, got=False)
+            if own.event is not None and "event" in family.reads:
+                lacking |= np.isnan(own.event)
+            if own.variance is not None and own.size is not None and family.accumulator.squares:
+                has_none = np.isnan(own.variance) & (own.size > 1) & ("variance" in family.reads)
+                self._lacked_variance |= bool((has_none & ~lacking).any())
+                self._had_variance |= not np.isnan(own.variance).all()
+                lacking |= has_none
+            empty[these] = lacking
         self.missing += int(empty.sum())
         return rows[~empty]
 
-    def _checked(self, family: Family, rows: Rows, looks: tuple[float, ...] | None) -> Rows:
-        columns, dimension = rows.value.size // len(rows), family.accumulator.dimension
-        if dimension > columns:
-            raise DataError(
-                f"A hypothesis has {dimension} coordinates, but the data have {columns} "
-                "value column(s). Give `value_col` once for each coordinate."
-            )
-        self._check_arms(family, rows)
-        rows = self._sized_rows(family, rows)
-        replaced = family.accumulator.replaced
-        if looks and replaced == ("total",) and self._totals is None:
-            self._compare_with(looks, rows)
+    def _checked(self, family: Family, rows: Rows, design: Design) -> Rows:
+        _check_columns(family, rows)
+        rows, replaced = self._sized_rows(family, rows), family.accumulator.replaced
+        if design.settings.looks and replaced == ("total",) and self._totals is None:
+            self._compare_with(design.settings.looks, rows)
+        if is_summary := rows.variance is not None:
+            rows = _as_sums(family, rows)
+            # Rounded means can put the difference of two totals anywhere, so check them as given.
+            _check_rows(family, rows)
+        suffix = ""
         if self._totals is not None and "n" not in replaced:
+            if rows.size is not None:
+                _check_sizes(family, rows, rows.size)
             rows = self._totals.undone(family, rows, self._sized[0])
+            suffix = " once the totals are undone; if they are revised, give `revisions=keep`"
+        if not is_summary:
+            _check_rows(family, rows if rows.revised is None else rows[~rows.revised], suffix)
+        if rows.value.ndim == 1:
+            return family.prepared(rows)
         own = for_family(family, rows)
-        if rows.size is not None:
-            _check_sizes(family, own, rows.size)
-        for role, wrong, rule in family.faults(own.value, 1.0 if rows.size is None else rows.size):
-            refuse(own, role, wrong, rule + (" once the totals are undone" if self._totals else ""))
-        return rows
+        if (prepared := family.prepared(own)) is own:
+            return rows
+        return replace(prepared, value=np.column_stack([prepared.value, rows.value[:, 1:]]))
 
     def _compare_with(self, looks: tuple[float, ...], rows: Rows) -> None:
         if rows.size is None and looks == tuple(range(1, len(looks) + 1)):
@@ -100,13 +127,6 @@ class Screen:
         stated = rows.time if rows.size is None else rows.size
         self._at_looks &= bool(np.isin(stated, looks).all())
         self._past_first_look |= bool((stated > (1 if rows.size is None else looks[0])).any())
-
-    def _check_arms(self, family: Family, rows: Rows) -> None:
-        if family.arms == 1:
-            return
-        if rows.arm is None:
-            raise DataError("The hypotheses compare two arms; name their column with `arm_col`.")
-        refuse(rows, "arm", rows.arm == NO_ARM, "a two-arm stream needs an arm in every row")
 
     def _sized_rows(self, family: Family, rows: Rows) -> Rows:
         """An empty size is the default only for a stream that never has one."""
@@ -131,12 +151,52 @@ class Screen:
         return replace(rows, size=np.where(unsized, rows.time if is_information else 1.0, size))
 
 
-def for_family(family: Family, rows: Rows) -> Rows:
-    """Only the value columns that this family reads."""
-    if rows.value.ndim == 1:
-        return rows
-    used = 0 if family.accumulator.dimension == 1 else slice(family.accumulator.dimension)
-    return replace(rows, value=rows.value[:, used])
+def _check_columns(family: Family, rows: Rows) -> None:
+    columns, dimension = rows.value.size // len(rows), family.accumulator.dimension
+    if dimension > columns:
+        raise DataError(
+            f"A hypothesis has {dimension} coordinates, but the data have {columns} "
+            "value column(s). Give `value_col` once for each coordinate."
+        )
+    for role in family.needs:
+        if getattr(rows, role) is None:
+            raise SettingError(
+                f"`family={family.name}` needs `{role}_col`, which is never guessed."
+            )
+    if family.arms == 2:
+        if rows.arm is None:
+            raise DataError("The hypotheses compare two arms; name their column with `arm_col`.")
+        refuse(rows, "arm", rows.arm == NO_ARM, "a two-arm stream needs an arm in every row")
+
+
+def _as_sums(family: Family, rows: Rows) -> Rows:
+    if "variance" not in family.reads or rows.value.ndim > 1:
+        raise SettingError(
+            "Rows of means serve `family=normal`, `family=t` and `family=bounded`. For "
+            f"`family={family.name}`, give each group's total as the value."
+        )
+    if rows.size is None or rows.variance is None:
+        raise SettingError("Rows of means need their sizes: give `size_col`.")
+    impossible = (rows.variance < 0) | (rows.variance > MAX_MAGNITUDE**2)
+    refuse(rows, "variance", impossible, "a variance must be zero or more, and finite")
+    # A variance that the family does not need may be missing, which only the checks care about.
+    spread = np.where(rows.size > 1, rows.variance * (rows.size - 1), 0.0)
+    return replace(rows, value=rows.value * rows.size, spread=np.nan_to_num(spread))
+
+
+def _check_rows(family: Family, rows: Rows, suffix: str = "") -> None:
+    if not len(rows):
+        return
+    own = for_family(family, rows)
+    if own.size is not None:
+        _check_sizes(family, own, own.size)
+        if not own.size.all():
+            weighty = _has_a_value(own) | bool(family.accumulator.replaced)
+            refuse(
+                own, "size", (own.size == 0) & weighty, "a row with a value needs a positive size"
+            )
+    for role, wrong, rule in family.faults(own):
+        refuse(own, role, wrong, rule + suffix)
 
 
 def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
@@ -144,18 +204,19 @@ def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
     if family.whole_sizes:
         rule = f"the size of a {family.name} row is a whole number of observations"
         refuse(rows, "size", size != np.rint(size), rule)
-    if not size.all():
-        weighty = (rows.value != 0).reshape(len(rows), -1).any(axis=1)
-        weighty |= bool(family.accumulator.replaced)
-        refuse(rows, "size", (size == 0) & weighty, "a row with a value needs a positive size")
+
+
+def _has_a_value(rows: Rows) -> Flags:
+    return np.asarray((np.nan_to_num(rows.value) != 0).reshape(len(rows), -1).any(axis=1))
 
 
 def _merged(rows: Rows, parts: list[Rows], places: list[Ints | slice]) -> Rows:
     """The groups' rows back in their places."""
-    value = np.empty_like(rows.value)
-    size = np.ones(len(rows)) if any(part.size is not None for part in parts) else None
-    for part, these in zip(parts, places, strict=True):
-        value[these] = part.value
-        if size is not None and part.size is not None:
-            size[these] = part.size
-    return replace(rows, value=value, size=size)
+    columns = {}
+    for role, usual in ("value", np.nan), ("size", 1.0), ("spread", 0.0), ("revised", False):
+        if any(getattr(part, role) is not None for part in parts):
+            columns[role] = np.full(rows.value.shape if role == "value" else len(rows), usual)
+            for part, these in zip(parts, places, strict=True):
+                if (column := getattr(part, role)) is not None:
+                    columns[role][these] = column
+    return replace(rows, **columns)

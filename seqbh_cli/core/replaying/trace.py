@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Times
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_TRACE_ROWS
@@ -34,13 +35,15 @@ class Trace(Columns):
     rejected: Ints  # r before this time
     accepted: Ints
     decision: Ints  # CONTINUE until the stream's last row
+    is_own_look: Flags  # and not only a look of some other stream
+    sides: Floats  # two columns: the statistic's parts that test H and G, or NaN
 
 
 def trace(result: Result) -> Iterator[Trace]:
     """In time order, a block at a time. The looks must have been recorded."""
     design, stage_times, decision = result.design, result.stage_times, result.outcomes.decision
     count = len(design)
-    looks = Looks.join([result.latest[:0], *(result.history or ())])
+    looks = Looks.join(result.history or [result.latest[:0]])
     looks = looks[stable_order(looks.time)]
     times = np.union1d(looks.time, stage_times)
     if len(times) * count > 10 * MAX_TRACE_ROWS:
@@ -60,7 +63,8 @@ def trace(result: Result) -> Iterator[Trace]:
     step = max(CELLS_AT_ONCE // count, 1)
     if not len(looks):
         whole, real = looks.stream, looks.size
-        yield Trace(whole, looks.time, *[real] * 4, *[whole] * 6)  # type: ignore[arg-type]
+        counts = whole, whole, whole, whole, whole, whole
+        yield Trace(whole, looks.time, real, real, real, real, *counts, whole > 0, np.empty((0, 2)))
         return
     for start in range(0, len(times), step):
         ticks = np.arange(start, min(start + step, len(times)))
@@ -86,6 +90,8 @@ def trace(result: Result) -> Iterator[Trace]:
             *(stream, times[at], now.size, now.statistic, lower, upper),
             *(levels[LOWER], levels[UPPER], standing[active], before[UPPER][at], before[LOWER][at]),
             np.where(stop[stream] == at, decision[stream], CONTINUE),
+            now.time == times[at],
+            cast(Floats, now.sides),
         )
 
 

@@ -1,18 +1,19 @@
-"""Fixed-sample Benjamini–Hochberg on the same streams, for comparison (section 6)."""
+"""The fixed-sample form of the design's rule, on the same streams, for comparison (section 6)."""
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.families.accumulators import Arm
+from seqbh_cli.core.families.accumulators import Accumulator, Arm
 from seqbh_cli.core.progress import Progress
-from seqbh_cli.core.simulating.parallel import Chunk, Replications
+from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Sampler, SimulatedStreams
 from seqbh_cli.core.simulating.scenario import Scenario
-from seqbh_cli.core.simulating.simulation import Estimate, Simulation, Studies
+from seqbh_cli.core.simulating.simulation import Estimate, Simulation, Studies, any_error
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 
 COARSE_SIZES, FINE_SIZES = 16, 96
@@ -24,6 +25,8 @@ class Fixed(NamedTuple):
     n: float  # of each stream
     fdr: float
     fnr: float
+    fwer: float
+    fwer2: float
 
 
 def at_sizes(
@@ -34,14 +37,15 @@ def at_sizes(
 ) -> list[Fixed]:
     """The error rates at each of these increasing sizes, from the same simulated paths."""
 
-    def work(chunk: Chunk) -> Floats:
+    def work(chunk: ReplicationChunk) -> Floats:
         sampler, totals = Sampler(scenario, chunk.studies, chunk.rng), []
-        for size, look in scenario.steps(sizes, None):
-            chunk.report(size / sizes[-1])
-            sampler.grow(size)
-            if look:
-                studies = _bh(scenario, sampler.parts, chunk.studies)
-                totals.append([studies.fdp.sum(), studies.fnp.sum()])
+        for step in scenario.steps(sizes, None):
+            chunk.report(step.size / sizes[-1])
+            sampler.grow(step)
+            if step.look:
+                studies = _decided(scenario, sampler.parts, chunk.studies)
+                rates = np.array([studies.fdp, studies.fnp])
+                totals.append(np.append(rates.sum(axis=1), any_error(rates).sum(axis=1)))
         return np.array(totals)
 
     totals = replications.run(work, len(scenario.truth), purpose=1, progress=progress)
@@ -52,13 +56,16 @@ def at_sizes(
 def matching(
     sequential: Simulation, replications: Replications, progress: Progress | None = None
 ) -> Fixed | None:
-    """The size whose FNR is nearest the sequential one, up to the first that is no worse.
+    """The size whose rate of false acceptance is nearest, up to the first that is no worse.
 
     An undecided stream counts as accepted here, or a design could save by deciding nothing.
     For counts the FNR is saw-toothed in n, so a coarse pass only brackets the match, and every
     size well around it is then tried.
     """
-    scenario, target = sequential.scenario, Estimate.of(sequential.studies.missed).value
+    scenario, missed = sequential.scenario, sequential.studies.missed
+    familywise, group = scenario.design.settings.familywise, scenario.least_group
+    target = Estimate.of(any_error(missed) if familywise else missed).value
+    rate = attrgetter("fwer2" if familywise else "fnr")
     if math.isnan(target) or not scenario.hypotheses_true[1].any():
         return None
     mean_size = float(sequential.size.mean())
@@ -69,11 +76,13 @@ def matching(
             low = max(math.floor(low), 1)
             whole = high - low < count
             sizes = np.arange(low, high + 1.0) if whole else np.rint(np.geomspace(low, high, count))
-            tried = at_sizes(scenario, np.unique(sizes).tolist(), replications, progress)
-            matches = [place for place, each in enumerate(tried) if each.fnr <= target]
+            tried = at_sizes(
+                scenario, np.unique(np.ceil(sizes / group) * group).tolist(), replications, progress
+            )
+            matches = [place for place, each in enumerate(tried) if rate(each) <= target]
             if not matches:
                 high = math.ceil(1.5 * high)
-            elif matches[0] == 0 and low > 1:
+            elif matches[0] == 0 and low > group:
                 low /= 1.5
             else:
                 return tried[: matches[0] + 1]
@@ -82,10 +91,10 @@ def matching(
     tried = first_match(mean_size / 2, math.ceil(3 * mean_size + 4), COARSE_SIZES)
     if len(tried) > 1:
         tried = first_match(TOOTH_RATIO * tried[-2].n, tried[-1].n + 1, FINE_SIZES)
-    return min(tried, key=lambda each: abs(each.fnr - target), default=None)
+    return min(tried, key=lambda each: abs(rate(each) - target), default=None)
 
 
-def _bh(scenario: Scenario, parts: list[SimulatedStreams], studies: int) -> Studies:
+def _decided(scenario: Scenario, parts: list[SimulatedStreams], studies: int) -> Studies:
     settings = scenario.design.settings
     p = np.empty((studies, settings.K))
     for part in parts:
@@ -104,7 +113,12 @@ def _p_values(part: SimulatedStreams) -> Floats:
     test, sums = part.group.statistic, part.state()
     null, sd, sign = (each[part.stream] for each in (test.null, test.sd, test.sign))
     inverse: Ints | slice = slice(None)
-    if test.family.counts and len(sums) == 1 and np.isscalar(null) and np.isscalar(sign):
+    if (
+        test.family.counts
+        and test.family.accumulator == Accumulator()
+        and np.isscalar(null)
+        and np.isscalar(sign)
+    ):
         # Exact tails are slow, and counts repeat.
         totals, inverse = np.unique(sums[0].total, return_inverse=True)
         sums = [Arm(sums[0].n, totals)]

@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Chunk:
+class ReplicationChunk:
     number: int
     studies: int
     rng: np.random.Generator
@@ -42,7 +42,7 @@ class Replications:
 
     def run(
         self,
-        work: Callable[[Chunk], Result],
+        work: Callable[[ReplicationChunk], Result],
         K: int,
         purpose: int = 0,
         progress: Progress | None = None,
@@ -57,7 +57,7 @@ class Replications:
 
         def task(number: int, report: Progress) -> Result:
             rng = np.random.Generator(np.random.SFC64([self.seed, purpose, number]))
-            return work(Chunk(number, sizes[number], rng, report))
+            return work(ReplicationChunk(number, sizes[number], rng, report))
 
         jobs = min(self.jobs or available_cores(), count)
         if jobs > 1:

@@ -24,6 +24,7 @@ from seqbh_cli.core.simulating.scenario import (
     truths,
 )
 from seqbh_cli.core.simulating.simulation import Simulation, simulate
+from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 
 PAPERS_EXAMPLE = Hypothesis("bernoulli", 0.4, 0.6)
@@ -93,7 +94,7 @@ def answer(
     if question.seed is None:
         notices.note(f"Seed: {seed}. Repeat this run with `seed={seed}`.")
     replications = Replications(question.reps, seed, question.jobs)
-    if question.wants_fixed or scenarios[0].dependence is not None:
+    if question.wants_fixed or scenarios[0].dependence is not None or _needs_scipy(design):
         import scipy.special  # noqa: F401  (once here, and not again in every worker)
     parts = 1 + question.wants_fixed
     answers: list[Answer] = []
@@ -110,6 +111,10 @@ def answer(
             rival = fixed.matching(simulation, replications, steps[1])
         answers.append(Answer(simulation, rival, seed))
     return answers
+
+
+def _needs_scipy(design: Design) -> bool:
+    return any(isinstance(group.statistic, Mixture) for group in design.groups)
 
 
 def _scenarios(design: Design, question: Question, notices: Notices) -> list[Scenario]:
@@ -134,6 +139,8 @@ def _scenarios(design: Design, question: Question, notices: Notices) -> list[Sce
                 f"The {family.name} control arms have mean {plain(family.baseline)}; set it with "
                 "`baseline`."
             )
+    for how in sorted({family.how_drawn for family in families} - {""}):
+        notices.note(f"The {how}.")
     if dependence is None or dependence.sd is None:
         unplanned = {
             group.family.name

@@ -6,29 +6,31 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.guarantee import martingale_bounds, martingale_scope
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, Rows
-from seqbh_cli.core.sheet import Sheet
 from seqbh_cli.core.simulating.planning import Answer
-from seqbh_cli.core.simulating.simulation import Estimate, Simulation
+from seqbh_cli.core.simulating.simulation import Estimate, Simulation, any_error
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 
+_LAST_OF_THE_FIRST_COLUMNS = "seed"  # later ones follow the streams' own too
 _ARM_LABELS = {NO_ARM: None, CONTROL: "control", TREATMENT: "treatment"}
 
 
-def characteristics(answers: Sequence[Answer], *, with_fixed: bool) -> Sheet:
+def characteristics(answers: Sequence[Answer], *, with_fixed: bool) -> OutputTable:
     """A row for each scenario."""
-    rows, sheet = [_figures(each, with_fixed) for each in answers], Sheet()
+    rows, output = [_figures(each, with_fixed) for each in answers], OutputTable()
     for name, example in rows[0].items():
         column = [row[name] for row in rows]
         if isinstance(example, int):
-            sheet.add(name, column, 0)
+            output.add(name, column, 0)
         elif name in ("fixed_n", "duration_median", "duration_p90"):
-            sheet.add_amounts(name, column)
+            output.add_amounts(name, column)
         else:
-            sheet.add_reals(name, column)
-    return sheet
+            output.add_reals(name, column)
+    return output
 
 
 def _figures(answer: Answer, with_fixed: bool) -> dict[str, float]:
@@ -48,58 +50,78 @@ def _figures(answer: Answer, with_fixed: bool) -> dict[str, float]:
     ):
         figures[name], figures[f"{name}_se"] = Estimate.of(sample)
         level = math.nan if level is None or math.isnan(figures[name]) else level
+        # Holm's levels do not shrink with the share of true hypotheses.
+        share = math.ceil(share) if settings.familywise else share
         figures[f"{name}_bound"] = share * level
         worst = share * settings.working_level(level) * settings.dependence_factor
         any_dependence[f"{name}_bound_any_dependence"] = worst
     figures["en"], figures["en_se"] = Estimate.of(studies.total_size)
     if with_fixed:
-        n, fdr, fnr = answer.fixed or (math.nan,) * 3
+        n, fdr, fnr, *familywise = answer.fixed or (math.nan,) * 5
         figures |= {"fixed_n": n, "fixed_fdr": fdr, "fixed_fnr": fnr}
         figures["savings"] = 1 - figures["en"] / (K * n)
     figures["power"], figures["power_se"] = Estimate.of(studies.power)
     figures["undecided"] = float(studies.undecided.mean())
     median, p90 = np.quantile(studies.duration, [0.5, 0.9], method="inverted_cdf").tolist()
     figures |= {"duration_median": median, "duration_p90": p90}
-    return figures | any_dependence | {"seed": answer.seed}
+    figures |= any_dependence | {"seed": answer.seed}
+    for name, sample in ("fwer", studies.fdp), ("fwer2", studies.fnp):
+        figures[name], figures[f"{name}_se"] = Estimate.of(any_error(sample))
+    is_proved = martingale_scope(scenario.design) == "jointly"
+    bounds = martingale_bounds(scenario.design) if is_proved else (None, None)
+    for name, bound, these in zip(("fdr", "fnr"), bounds, (true, false), strict=True):
+        bound = math.nan if bound is None or math.isnan(figures[name]) else bound
+        figures[f"{name}_bound_same_time"] = float(these.mean()) * bound
+    if with_fixed and settings.familywise:
+        figures["fixed_fwer"], figures["fixed_fwer2"] = familywise
+    return figures
 
 
-def for_each_stream(answers: Sequence[Answer], scenarios: Sheet) -> Sheet:
+def for_each_stream(answers: Sequence[Answer], scenarios: OutputTable) -> OutputTable:
     """A row for each stream of each scenario, after the scenario's own columns."""
     runs = [each.simulation for each in answers]
-    labels, sheet = runs[0].scenario.design.labels, Sheet()
-    for name, column in scenarios.columns.items():
-        sheet.add(name, [cell for cell in column for _ in labels], scenarios.examples[name])
-    sheet.add("stream", list(labels) * len(runs))
-    sheet.add_reals("truth", np.concatenate([run.scenario.truth for run in runs]))
+    labels, output = runs[0].scenario.design.labels, OutputTable()
+    names = list(scenarios.columns)
+    cut = names.index(_LAST_OF_THE_FIRST_COLUMNS) + 1
+
+    def repeat(names: list[str]) -> None:
+        for name in names:
+            cells = [cell for cell in scenarios.columns[name] for _ in labels]
+            output.add(name, cells, scenarios.examples[name])
+
+    repeat(names[:cut])
+    output.add("stream", list(labels) * len(runs))
+    output.add_reals("truth", np.concatenate([run.scenario.truth for run in runs]))
     for name, kind in ("p_reject", REJECT), ("p_accept", ACCEPT), ("p_undecided", UNDECIDED):
-        sheet.add_reals(name, np.concatenate([run.shares[kind] for run in runs]))
-    sheet.add_reals("stream_en", np.concatenate([run.size for run in runs]))
-    sheet.add_reals("stream_en_se", np.concatenate([run.size_se for run in runs]))
-    return sheet
+        output.add_reals(name, np.concatenate([run.shares[kind] for run in runs]))
+    output.add_reals("stream_en", np.concatenate([run.size for run in runs]))
+    output.add_reals("stream_en_se", np.concatenate([run.size_se for run in runs]))
+    repeat(names[cut:])
+    return output
 
 
-def study_data(simulation: Simulation) -> Sheet:
+def study_data(simulation: Simulation) -> OutputTable:
     """The first simulated study, as a data file that describes itself."""
     design = simulation.scenario.design
     dimension = max(group.family.accumulator.dimension for group in design.groups)
     rows = Rows.join([_widened(part, dimension) for part in simulation.first_study])
     assert rows.size is not None and rows.arm is not None
-    streams, sheet = rows.stream.tolist(), Sheet()
+    streams, output = rows.stream.tolist(), OutputTable()
     labels = design.labels
-    sheet.add("stream", [labels[stream] for stream in streams])
-    sheet.add_amounts("n", rows.time)
+    output.add("stream", [labels[stream] for stream in streams])
+    output.add_amounts("n", rows.time)
     for axis, column in enumerate(rows.value.T, 1):
-        sheet.add_amounts("value" if dimension == 1 else f"value{axis}", column)
+        output.add_amounts("value" if dimension == 1 else f"value{axis}", column)
     if (rows.size != 1).any() or any(
-        "n" in each.family.accumulator.replaced for each in design.groups
+        each.family.drawn_into != each.family.accumulator for each in design.groups
     ):
-        sheet.add_amounts("size", rows.size)
+        output.add_amounts("size", rows.size)
     if (rows.arm != NO_ARM).any():
-        sheet.add("arm", [_ARM_LABELS[arm] for arm in rows.arm.tolist()])
+        output.add("arm", [_ARM_LABELS[arm] for arm in rows.arm.tolist()])
     for name, cells in _hypothesis_columns(design).items():
         example = next(cell for cell in cells if cell is not None)
-        sheet.add(name, [cells[stream] for stream in streams], example)
-    return sheet
+        output.add(name, [cells[stream] for stream in streams], example)
+    return output
 
 
 def _widened(rows: Rows, dimension: int) -> Rows:
@@ -111,7 +133,7 @@ def _widened(rows: Rows, dimension: int) -> Rows:
 
 def _hypothesis_columns(design: Design) -> dict[str, list[object]]:
     """The fields that say something; the arms show in the arm column."""
-    stated = [_without_implied(each) for each in design.hypotheses or ()]
+    stated = [_without_implied(family_of(each).as_stated(each)) for each in design.hypotheses or ()]
     columns = {}
     for name, cells in zip(Hypothesis._fields, zip(*stated, strict=True), strict=True):
         if any(isinstance(cell, tuple) for cell in cells):
@@ -124,13 +146,14 @@ def _hypothesis_columns(design: Design) -> dict[str, list[object]]:
 def _without_implied(hypothesis: Hypothesis) -> Hypothesis:
     is_implied = hypothesis.alt is not None and not hypothesis.two_sided
     direction = None if is_implied else hypothesis.direction
-    sd = None if "sd" in family_of(hypothesis).only_plans else hypothesis.sd
+    sd = hypothesis.sd
     if hypothesis.value_cov is not None:
         matrix = np.array(hypothesis.value_cov)
         # Any other covariance has no column, and comes from the design.
         if np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix))):
             sd = math.sqrt(matrix[0, 0])
-    return hypothesis._replace(sd=sd, direction=direction, arms=None, value_cov=None)
+    # Other refinements are never read from a data file, and come from the design or the options.
+    return Hypothesis(*hypothesis[:3], sd, direction, hypothesis.alt_sd, range=hypothesis.range)
 
 
 def _spaced(parameter: object) -> str:

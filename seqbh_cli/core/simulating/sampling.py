@@ -6,9 +6,9 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.families.accumulators import Snapshot, State
+from seqbh_cli.core.families.accumulators import Snapshot, State, taken
 from seqbh_cli.core.rows import CONTROL, NO_ARM, Rows
-from seqbh_cli.core.simulating.scenario import Scenario
+from seqbh_cli.core.simulating.scenario import Draw, Scenario
 from seqbh_cli.core.statistic import PerStream
 
 Recorder = Callable[[Rows], None]
@@ -24,7 +24,10 @@ class SimulatedStreams:
         self._means = [PerStream(group.streams, each) for each in scenario.arm_means(group)]
         self._sd = PerStream(group.streams, scenario.sd(group))
         self._sizes = [0.0] * self._accumulator.arms
-        self._sums = self._accumulator.no_terms(len(self))
+        nothing = self._accumulator.no_terms
+        self._sums = self._accumulator.of_a_time(nothing(len(self)))
+        # Strata take a time's terms all at once.
+        self._unfinished = nothing(len(self)) if self._accumulator.has_strata else {}
         remembers = scenario.design.settings.remembers
         # The standing, and the best so far on each side.
         self.memory: list[Ints] = [np.zeros(len(self), np.intp) for _ in range(3 * remembers)]
@@ -35,26 +38,30 @@ class SimulatedStreams:
     def grow(
         self,
         rng: np.random.Generator,
-        size: float,
+        step: Draw,
         scores: Callable[["SimulatedStreams", int], Floats] | None,
         record: Recorder | None,
     ) -> None:
-        for arm, share in enumerate(self.family.shares(size)):
-            step = share - self._sizes[arm]
-            if not step:
+        accumulator = self._accumulator
+        if not step.look and self.family.least_group > 1 and not accumulator.squares:
+            return
+        for arm, share in enumerate(self.family.shares(step.size)):
+            if not (added := share - self._sizes[arm]):
                 continue
-            # Drawn about the true mean, so that a huge mean costs no digits.
-            mean = 0.0 if self._accumulator.centred else self._means[arm][self.stream]
-            sd = self._sd[self.stream]
+            mean, sd = self._means[arm][self.stream], self._sd[self.stream]
             if scores is None:
-                drawn = self.family.draw(rng, mean, sd, step, len(self))
+                drawn = self.family.draw(rng, mean, sd, added, len(self))
             else:
-                drawn = self.family.from_scores(scores(self, arm), mean, sd, step)
+                drawn = self.family.from_scores(scores(self, arm), mean, sd, added)
             self._sizes[arm] = share
-            for key, term in self._accumulator.terms(arm, drawn, step).items():
-                self._sums[key] += term
+            for key, term in accumulator.terms(arm, drawn, added).items():
+                (self._unfinished or self._sums)[key] += term
             if record is not None:
-                record(self._first_study(arm, size, step, drawn))
+                record(self._first_study(arm, step.time, added, drawn))
+        if self._unfinished and step.look:
+            for key, term in accumulator.of_a_time(self._unfinished).items():
+                self._sums[key] += term
+            self._unfinished = accumulator.no_terms(len(self))
 
     def state(self) -> State:
         centred = self._accumulator.centred
@@ -63,16 +70,16 @@ class SimulatedStreams:
 
     def keep(self, wanted: Flags) -> None:
         self.study, self.stream = self.study[wanted], self.stream[wanted]
-        self._sums = {key: each[wanted] if each.ndim else each for key, each in self._sums.items()}
+        self._sums, self._unfinished = taken([self._sums, self._unfinished], np.flatnonzero(wanted))
         self.memory = [standing[wanted] for standing in self.memory]
 
-    def _first_study(self, arm: int, size: float, step: float, drawn: Floats) -> Rows:
+    def _first_study(self, arm: int, time: float, added: float, drawn: Floats) -> Rows:
         count = int(np.searchsorted(self.study, 1))
         stream, value = self.stream[:count], drawn[:count]
         if self._accumulator.centred:
-            value = value + step * self._means[arm][stream]
+            value = value + added * self._means[arm][stream]
         label = np.full(count, NO_ARM if self._accumulator.arms == 1 else CONTROL + arm)
-        rows = Rows(stream, np.full(count, size), value, stream, np.full(count, step), label)
+        rows = Rows(stream, np.full(count, time), value, stream, np.full(count, added), label)
         return self.family.as_data(rows, self.state())
 
 
@@ -90,12 +97,12 @@ class Sampler:
         self._dependence, self._studies = scenario.dependence, studies
         self._rng, self._record = rng, record
 
-    def grow(self, size: float) -> None:
+    def grow(self, step: Draw) -> None:
         """Sample every stream that is left up to this size."""
         self.parts = [part for part in self.parts if len(part)]
         scores = None if self._dependence is None else self._shared_scores()
         for part in self.parts:
-            part.grow(self._rng, size, scores, self._record)
+            part.grow(self._rng, step, scores, self._record)
 
     def _shared_scores(self) -> Callable[[SimulatedStreams, int], Floats]:
         """Scores of this step's subjects, drawn once for all streams when first asked for."""

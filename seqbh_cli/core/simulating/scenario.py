@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ from seqbh_cli.core.settings import plain, require_count, require_number
 
 SWEEP_POINTS = 11
 LARGEST_MEAN_COUNT = 1e15  # numpy draws no larger counts
+
+
+class Draw(NamedTuple):
+    size: float  # up to which data are drawn
+    time: float  # that they are given in a file
+    look: int  # its number, or 0 if it is none
 
 
 class Dependence:
@@ -136,21 +142,24 @@ class Scenario:
             return False
         return not any(each.drawn_into.squares for each in families)
 
-    def steps(
-        self, looks: Sequence[float] | None, max_n: float | None
-    ) -> Iterator[tuple[float, int]]:
-        """The sizes at which data are drawn, each with its look's number, or 0 if it is none."""
-        if looks is None:
-            for number in count(1):
-                yield min(float(number), max_n or math.inf), number
-                if number >= (max_n or math.inf):
-                    return
+    @cached_property
+    def least_group(self) -> int:
+        """Of subjects between two looks."""
+        return max(group.family.least_group for group in self.design.groups)
+
+    def steps(self, looks: Sequence[float] | None, max_n: float | None) -> Iterator[Draw]:
+        """Without `looks` there is one at every size that the families allow."""
+        every = (
+            min(float(n), max_n or math.inf) for n in count(self.least_group, self.least_group)
+        )
         size = 0.0
-        for number, look in enumerate(looks or (), 1):
+        for number, look in enumerate(every if looks is None else looks, 1):
             if not self.draws_groups:
-                yield from ((float(n), 0) for n in range(math.floor(size) + 1, math.ceil(look)))
-            yield look, number
-            size = look
+                for n in map(float, range(math.floor(size) + 1, math.ceil(look))):
+                    yield Draw(n, n if self.least_group == 1 else look, 0)
+            yield Draw(size := look, look, number)
+            if size == max_n:
+                return
 
 
 def check_simulable(design: Design) -> None:

@@ -11,7 +11,7 @@ from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.rows import Columns, Rows
-from seqbh_cli.core.simulating.parallel import Chunk, Replications
+from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Recorder, Sampler, SimulatedStreams
 from seqbh_cli.core.simulating.scenario import Scenario
 from seqbh_cli.core.standings import remembered
@@ -19,6 +19,11 @@ from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 
 if TYPE_CHECKING:
     from seqbh_cli.core.designing.spending_table import SpendingTable
+
+
+def any_error(proportion: Floats) -> Floats:
+    """1 for each study with a false decision among its decisions, for the familywise rates."""
+    return np.ceil(proportion)
 
 
 class Estimate(NamedTuple):
@@ -86,7 +91,7 @@ def simulate(
     spent = {id(each): _spending_looks(scenario, each) for each in scenario.design.groups}
     kinds = REJECT, ACCEPT, UNDECIDED
 
-    def work(chunk: Chunk) -> tuple[Studies, Floats, list[Rows]]:
+    def work(chunk: ReplicationChunk) -> tuple[Studies, Floats, list[Rows]]:
         data: list[Rows] = []
         record = data.append if keep_first_study and chunk.number == 0 else None
         decision, size = _run(scenario, chunk, spent, record)
@@ -111,7 +116,7 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
         return None
     table, looks = cast("SpendingTable", group.table), [0]
     family, max_n = group.family, scenario.design.settings.max_n
-    for size, _ in scenario.steps(None, max_n):
+    for size, _, _ in (step for step in scenario.steps(None, max_n) if step.look):
         state = family.typical_state(scenario.truth[group.streams[:1]], 1.0, family.shares(size))
         information = float(np.max(family.information(state)))
         looks.append(table.after(looks[-1], size, information, size == max_n))
@@ -120,7 +125,7 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
 
 def _run(
     scenario: Scenario,
-    chunk: Chunk,
+    chunk: ReplicationChunk,
     spent: dict[int, list[int] | None],
     record: Recorder | None,
 ) -> tuple[Ints, Floats]:
@@ -131,16 +136,19 @@ def _run(
     final_size = np.full(shape, settings.max_n or np.nan)
     decided = np.zeros(2 * chunk.studies, dtype=np.intp)  # r and a of each study in turn
     sampler, left = Sampler(scenario, chunk.studies, chunk.rng, record), decision.size
-    for size, look in scenario.steps(settings.looks, settings.max_n):
+    for step in scenario.steps(settings.looks, settings.max_n):
+        size, _, look = step
         chunk.report(max(1 - left / decision.size, size / (settings.max_n or math.inf)))
-        sampler.grow(size)
+        sampler.grow(step)
         if not look:
             continue
         found = []
         for part in sampler.parts:
-            looks = spent[id(part.group)]
-            statistic = part.group.statistic(part.state(), part.stream)
-            found.append(_beyond(part, statistic, looks[look] if looks else look, size))
+            group, looks, state = part.group, spent[id(part.group)], part.state()
+            number = looks[look] if looks else look
+            statistic = group.statistic.where_beyond(state, part.stream, group.reach)
+            statistic = group.on_its_side(statistic, state, part.stream, number, size)
+            found.append(_beyond(part, statistic, number, size))
             if size == settings.max_n:
                 untested = np.isnan(statistic)
                 decision[part.study[untested], part.stream[untested]] = UNDECIDED

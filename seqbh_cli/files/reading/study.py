@@ -97,6 +97,13 @@ class Study:
     def described(self) -> Mapping[str, Sequence[Any]]:
         return self._described
 
+    @property
+    def time_kind(self) -> str:
+        return self._assembly.clock.kind
+
+    def time_code(self, text: str) -> int | float:
+        return self._assembly.clock.code_of(text)
+
     def time_labels(self, times: Times) -> list[Any]:
         return self._assembly.clock.labels(times)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Times
+from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.reading import dates
 from seqbh_cli.files.reading.messages import quoted
@@ -61,6 +62,22 @@ class Clock:
     @property
     def numeric(self) -> bool:
         return self._kind in (None, _Kind.WHOLE, _Kind.REAL)
+
+    @property
+    def kind(self) -> str:
+        return "number" if self.numeric else "label" if self._kind is _Kind.LABEL else "date"
+
+    def code_of(self, text: str) -> int:
+        """Of a date or label that the user gave."""
+        try:
+            if self._kind is _Kind.LABEL:
+                return self._code(text)
+            instant = dates.parse_date(text, dates.YEAR_FIRST) or self._instant(text)
+        except Unreadable as error:
+            raise SettingError(str(error)) from None
+        if instant is None:
+            raise SettingError(f"{quoted(text)} is not a date. Write it as 2025-12-31.")
+        return instant.nanoseconds
 
     def wanted(self, numbers: Numbers) -> pa.DataType:
         if self._kind is _Kind.WHOLE:

@@ -11,7 +11,8 @@ from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
-from seqbh_cli.report.design_summary import guarantee, stated
+from seqbh_cli.report.design_summary import stated
+from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.plots.names import fitted
 from seqbh_cli.report.plots.page import WIDTH, Page, say_instead
 from seqbh_cli.report.plots.scales import count_axis, draw_line, frame_statistic, statistic_axis

@@ -9,9 +9,9 @@ from matplotlib.ticker import PercentFormatter
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.sheet import Sheet
+from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.vocabulary import UNDECIDED
-from seqbh_cli.report.design_summary import guarantee
+from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.plots.page import Page, say_instead
 from seqbh_cli.report.plots.scales import count_axis, draw_line
 from seqbh_cli.report.plots.style import BLUE, GREY, INK, LOOKS, VERMILION, styled
@@ -27,7 +27,7 @@ Figures = dict[str, Floats]  # by column, in order of K0; NaN for an empty cell
 
 
 @styled()
-def draw_simulation(design: Design, scenarios: Sheet) -> Figure:
+def draw_simulation(design: Design, scenarios: OutputTable) -> Figure:
     order = np.argsort(scenarios.columns["K0"], kind="stable")
     figures = {name: np.array(cells, float)[order] for name, cells in scenarios.columns.items()}
     studies = counted(scenarios.columns["reps"][0], "replication")
@@ -106,7 +106,7 @@ def _scenario_axis(axes: Axes, K0: Floats, K: int) -> None:
         axes.set_xticks(K0)
 
 
-def _notes(design: Design, scenarios: Sheet) -> list[str]:
+def _notes(design: Design, scenarios: OutputTable) -> list[str]:
     fnr = "" if design.settings.rejective else " and β times the share of false ones"
     notes = [f"The nominal bound is α times the share of true nulls{fnr}.", *guarantee(design)]
     if None in scenarios.columns.get("fixed_n", ()):

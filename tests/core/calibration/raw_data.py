@@ -5,6 +5,7 @@ from scipy import stats
 
 from seqbh_cli.core import roots
 from seqbh_cli.core.calibration.laws import Binomial, Chi, Exponential, Gaussian, Poisson, Student
+from seqbh_cli.core.families import FAMILIES
 
 
 def observations(law, rng, paths, size):
@@ -115,3 +116,8 @@ def _given(law, x, statistic):
         return x - mean + statistic / np.sqrt(n)
     direction = (x - mean) / x.std(axis=1, ddof=1, keepdims=True) + statistic / np.sqrt(n)
     return direction * np.sqrt((x**2).sum(axis=1) / (direction**2).sum(axis=1))[:, None]
+
+
+def walks(family, null, alt):
+    """What the calibration of a likelihood ratio is told of a test."""
+    return FAMILIES[family, 1].walks(null, alt, 1.0)

@@ -8,6 +8,7 @@ from seqbh_cli.core.calibration.llr import calibrate_llr
 from seqbh_cli.core.calibration.shapes import calibrate_shape
 from seqbh_cli.core.calibration.spending import SpendingFunction, calibrate_spending
 from seqbh_cli.core.errors import SettingError
+from tests.core.calibration.raw_data import walks
 
 LEVELS = np.array([0.01, 0.05])
 CROWDED = tuple(1e6 + np.arange(10_000.0) ** 1.01)
@@ -38,11 +39,11 @@ def test_spending():
 @pytest.mark.parametrize("arguments", [("bernoulli", 0.5, 0.5001), ("normal", 0, 1e-9)])
 def test_llr(arguments):
     with pytest.raises(SettingError, match="`boundary=wald`"):
-        calibrate_llr(*arguments, LEVELS, LEVELS, None, None)
+        calibrate_llr(walks(*arguments), LEVELS, LEVELS, None, None)
 
 
 def test_progress_rises():
     seen = []
-    calibrate_llr("poisson", 1, 2, LEVELS, LEVELS, None, 20, seen.append)
+    calibrate_llr(walks("poisson", 1, 2), LEVELS, LEVELS, None, 20, seen.append)
     assert seen == sorted(seen)
     assert 0 < seen[0] < seen[-1] <= 1

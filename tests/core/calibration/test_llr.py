@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from seqbh_cli.core.calibration.llr import calibrate_llr
-from tests.core.calibration.raw_data import reached
+from tests.core.calibration.raw_data import reached, walks
 
 ALPHAS, BETAS = np.array([0.025, 0.05]), np.array([0.1, 0.2])
 FAMILIES = {
@@ -56,7 +56,7 @@ def assert_ordered(lower, upper):
     ],
 )
 def test_both_conditions_on_raw_data(family, null, alt, looks, max_n):
-    lower, upper = calibrate_llr(family, null, alt, ALPHAS, BETAS, looks, max_n)
+    lower, upper = calibrate_llr(walks(family, null, alt), ALPHAS, BETAS, looks, max_n)
     assert_ordered(lower, upper)
     rng, paths = np.random.default_rng(0), 25_000
     seen = slice(None) if looks is None else np.array(looks) - 1
@@ -78,7 +78,7 @@ def test_both_conditions_on_raw_data(family, null, alt, looks, max_n):
 @pytest.mark.parametrize(("null", "alt"), [(0.4, 0.6), (0.5, 0.1), (0.02, 0.98)])
 @pytest.mark.parametrize("looks", [tuple(range(1, 13)), (12,), (1, 2)])
 def test_bernoulli_by_enumeration(null, alt, looks):
-    lower, upper = calibrate_llr("bernoulli", null, alt, ALPHAS, BETAS, looks, looks[-1])
+    lower, upper = calibrate_llr(walks("bernoulli", null, alt), ALPHAS, BETAS, looks, looks[-1])
     assert_ordered(lower, upper)
     x = np.array(list(itertools.product([0.0, 1.0], repeat=looks[-1])))
     ratio = ratios("bernoulli", x, null, alt)[:, np.array(looks) - 1]
@@ -90,7 +90,7 @@ def test_bernoulli_by_enumeration(null, alt, looks):
 
 def test_the_symmetric_lattice_is_a_gamblers_ruin():
     alphas, betas = 0.005 * np.arange(1, 11), 0.02 * np.arange(1, 11)
-    lower, upper = calibrate_llr("bernoulli", 0.4, 0.6, alphas, betas, None, None)
+    lower, upper = calibrate_llr(walks("bernoulli", 0.4, 0.6), alphas, betas, None, None)
 
     def ruin(up, down):
         return (1 - np.exp(-down)) / (np.exp(up) - np.exp(-down))
@@ -105,20 +105,20 @@ def test_the_symmetric_lattice_is_a_gamblers_ruin():
 
 def test_rejective_bounds_without_a_horizon():
     # Siegmund's approximation is all but exact for a step as small as this.
-    lower, upper = calibrate_llr("normal", 0, 0.2, ALPHAS, None, None, None)
+    lower, upper = calibrate_llr(walks("normal", 0, 0.2), ALPHAS, None, None, None)
     assert lower is None
     excess = upper.values - (-np.log(ALPHAS) - 0.5826 * 0.2)
     assert ((excess > 0) & (excess < 0.01)).all()
 
 
 def test_one_look_is_the_z_test():
-    _, upper = calibrate_llr("normal", 0, 1, ALPHAS, None, (25,), 25)
+    _, upper = calibrate_llr(walks("normal", 0, 1), ALPHAS, None, (25,), 25)
     excess = upper.values - (5 * stats.norm.isf(ALPHAS) - 12.5)
     assert ((excess > -1e-6) & (excess < 0.01)).all()
 
 
 def test_sides_that_would_cross_are_parted():
-    lower, upper = calibrate_llr("normal", 0, 1, ALPHAS, BETAS, (25,), 25)
+    lower, upper = calibrate_llr(walks("normal", 0, 1), ALPHAS, BETAS, (25,), 25)
     assert_ordered(lower, upper)
     assert (stats.norm.sf(upper.values, -12.5, 5) <= ALPHAS).all()
     assert (stats.norm.cdf(lower.values, 12.5, 5) <= BETAS).all()

@@ -10,7 +10,7 @@ from seqbh_cli.core.arrays import Floats, Ints
 
 
 @dataclass
-class Sheet:
+class OutputTable:
     """Columns of plain Python values. None is an empty cell."""
 
     columns: dict[str, list[Any]] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Whether the data follow the model that the guarantee rests on."""

@@ -1,0 +1,57 @@
+"""The error bounds that hold for a design. man/method.md has their proofs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.statistic import Mixture
+
+
+class Bounds(NamedTuple):
+    false_rejection: float
+    false_acceptance: float | None  # the rejective procedure has none
+
+
+def nominal_bounds(design: Design, factor: float = 1.0) -> Bounds:
+    """The working levels, times this factor."""
+    settings = design.settings
+    beta = None if settings.beta is None else settings.working_level(settings.beta) * factor
+    return Bounds(settings.working_level(settings.alpha) * factor, beta)
+
+
+def is_asymptotic(group: StreamGroup) -> bool:
+    is_normal_mixture = isinstance(group.statistic, Mixture) and group.family.martingale is None
+    return group.family.asymptotic or is_normal_mixture
+
+
+def martingale_scope(design: Design) -> str | None:
+    """The weakest `Family.martingale` of the streams, if `martingale_bounds` hold at all.
+
+    They need each decision to rest on the present value of a likelihood ratio: not on a z, and
+    not on a running maximum.
+    """
+    if design.settings.remembers:
+        return None
+    if design.hypotheses is None:
+        return "jointly"
+    scopes = {
+        group.family.martingale
+        if group.statistic.scale == "llr" and not is_asymptotic(group)
+        else None
+        for group in design.groups
+    }
+    return next(scope for scope in (None, "alone", "jointly") if scope in scopes)
+
+
+def martingale_bounds(design: Design) -> Bounds:
+    """max (K/s)·exp(−B_s) and max (K/s)·exp(A_s), over all streams, looks and levels."""
+    K = design.settings.K
+    worst = np.zeros(2)
+    for group in design.groups:
+        shift = float(design.shift[group.streams].max())
+        for side, values in enumerate((-group.table.upper, group.table.lower)):
+            if values is not None:
+                chances = np.exp(np.minimum(values + shift, 700.0)) * (K / np.arange(1, K + 1))
+                worst[side] = max(worst[side], chances.max())
+    return Bounds(float(worst[0]), None if design.settings.rejective else float(worst[1]))

@@ -1,0 +1,82 @@
+"""Counts whose variance is a multiple of their family's: a stated one, or one that is estimated."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.calibration.laws import Gaussian, Law
+from seqbh_cli.core.families.accumulators import Accumulator, State
+from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.counts import CountData
+from seqbh_cli.core.families.tails import normal_score
+
+SUBJECTS_A_UNIT_OF_DISPERSION = 10  # single trials cannot be overdispersed, so groups are drawn
+REACH = 40  # standard deviations of a count that are tabulated
+
+
+class _Dispersed(CountData):
+    """The family's exact results no longer hold, so those for any z take their place."""
+
+    asymptotic = True
+    martingale = None
+    log_mixture = Family.log_mixture
+    llr_line = Family.llr_line
+    walks = Family.walks
+    tail = Family.tail
+
+    def law(self, theta: float, gap: float | None = None) -> Law:
+        return Gaussian()
+
+
+class StatedDispersion(_Dispersed):
+    dispersion: float
+    sums_keep_correlation = True
+
+    def root(self, state: State, theta: Values, sd: Values) -> Floats:
+        return self.unrefined.root(state, theta, sd) / math.sqrt(self.dispersion)
+
+    def llr(self, state: State, null: Values, alt: Values, sd: Values) -> Floats:
+        return self.unrefined.llr(state, null, alt, sd) / self.dispersion
+
+    @property
+    def least_group(self) -> int:  # type: ignore[override]
+        each = math.ceil(SUBJECTS_A_UNIT_OF_DISPERSION * self.dispersion) if self.whole_sizes else 0
+        return max(each * self.drawn_into.arms, self.unrefined.least_group)
+
+    def draw(
+        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
+    ) -> Floats:
+        return self.from_scores(rng.standard_normal(count), mean, sd, size)
+
+    def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
+        from scipy.special import ndtr
+
+        counts, means = np.empty_like(scores), np.broadcast_to(mean, scores.shape)
+        for each in np.unique(mean).tolist():
+            reach = REACH * (math.sqrt(self.dispersion * each * size) + self.dispersion)
+            values = np.arange(max(math.floor(each * size - reach), 0), each * size + reach)
+            below = np.cumsum(self.dispersed_chances(values, each, size, self.dispersion))
+            these = means == each
+            counts[these] = values[np.searchsorted(below / below[-1], ndtr(scores[these]))]
+        return counts
+
+
+class EstimatedDispersion(_Dispersed):
+    """Pearson's estimate from the rows so far, never below 1, with a t to allow for its error."""
+
+    nuisance = "the dispersion"
+    llr = Family.llr
+
+    @cached_property
+    def accumulator(self) -> Accumulator:  # type: ignore[override]
+        plain = self.unrefined.accumulator
+        return plain if plain.has_strata else replace(plain, squares=True, counts_rows=True)
+
+    def root(self, state: State, theta: Values, sd: Values) -> Floats:
+        chi_squared, freedom = self.pearson(state)
+        freedom = np.where(freedom > 0, freedom, np.nan)
+        dispersion = np.maximum(chi_squared / freedom, 1.0)
+        return normal_score(self.unrefined.root(state, theta, sd) / np.sqrt(dispersion), freedom)
