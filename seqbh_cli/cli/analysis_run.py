@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -64,7 +65,8 @@ class AnalysisRun:
             request = self._inputs.request(task("Calibrating"))
             if live:
                 require_known_K(request)
-            with self._study() as study:
+            with self._study(request) as study:
+                request = study.fitted(request)
                 if live:
                     result = self._follow(study, request)
                 else:
@@ -82,9 +84,15 @@ class AnalysisRun:
         return decisions | ({"checks"} if result.findings else set())
 
     @contextmanager
-    def _study(self) -> Iterator[Study]:
+    def _study(self, request: Request) -> Iterator[Study]:
         spelling, live = self._inputs.spelling, self._options["follow"]
-        with open_study(self._data, self._layout, spelling, self._messages, follow=live) as study:
+        layout = replace(self._layout, listed_streams=tuple(request.table or ()))
+        if layout.events and request.K is None:
+            self._messages.warn(
+                "A listing names only the terms seen so far, so K will grow and earlier decisions "
+                "may change. Fix `K` at the most streams that there may be."
+            )
+        with open_study(self._data, layout, spelling, self._messages, follow=live) as study:
             check_targets(self._targets, study.files)
             try:
                 yield study

@@ -31,18 +31,59 @@ LAYOUT = (
         help="What a row weighs: its trials, exposure or number of observations; or none. "
         "[default: size, trials, exposure or expected; else 1]",
     )
+    .add(
+        "--mean-col",
+        metavar="NAME",
+        help="In place of the value: the mean of a group of --size-col observations, for normal, "
+        "t and bounded.",
+    )
+    .add("--variance-col", metavar="NAME", help="With --mean-col: the variance, on n − 1.")
+    .add("--sd-col", metavar="NAME", help="With --mean-col: the standard deviation, on n − 1.")
+    .add(
+        "--event-col",
+        metavar="NAME",
+        help="1 for an event and 0 for a censored time, for logrank and exponential; or none.",
+    )
+    .add(
+        "--subject-col",
+        metavar="NAME",
+        help="Who the row is about, so that a subject counts once in a stream; or none.",
+    )
     .add("--arm-col", metavar="NAME", help="The arm of a two-arm study; or none. [default: arm]")
     .add(
         "--control",
         metavar="LABEL",
         help="The control arm. [default: the one called control or placebo]",
     )
-    .add("--treatment", metavar="LABEL", help="The treatment arm, where there are more than two.")
+    .add(
+        "--treatment",
+        name="treatments",
+        multiple=True,
+        metavar="LABEL",
+        help="The treatment arm, where there are more than two. Repeat it to compare several with "
+        "the control, as streams named stream/arm.",
+    )
+    .add("--each-treatment", is_flag=True, help="Compare every other arm with the control.")
+    .add(
+        "--arm-suffixes",
+        metavar="_C,_T",
+        help="The arms stand side by side, the control first: --mean-col mean then means mean_c "
+        "and mean_t, and likewise the value, size, variance and sd.",
+    )
+    .add("--events", is_flag=True, help="A row is one event, for poisson. Needs --arm-size.")
+    .add(
+        "--arm-size",
+        name="arm_sizes",
+        multiple=True,
+        metavar="LABEL=N",
+        help="With --events: an arm's subjects or exposure. Give it for each arm.",
+    )
     .add("--wide", is_flag=True, help="A row is a subject and a column is a stream.")
     .add(
         "--columns",
         multiple=True,
         metavar="NAMES",
-        help="With --wide: the streams, as names or globs with commas between. Repeatable.",
+        help="With --wide: the streams, as names or globs with commas between. Repeatable. "
+        "[default: those of --hypotheses; else all that are left]",
     )
 )

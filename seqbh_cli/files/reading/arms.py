@@ -1,12 +1,11 @@
-"""Tells the control arm from the treatment arm, without guessing."""
+"""Tells the control arm from the treatment arms, without guessing."""
 
-import math
-import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT
+from seqbh_cli.files.reading.arm_sizes import ArmSizes, arm_key
 from seqbh_cli.files.reading.limits import MAX_ARMS
 from seqbh_cli.files.reading.messages import listed, quoted
 from seqbh_cli.files.reading.numbers import missing_words
@@ -14,12 +13,16 @@ from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.table import Cells
 from seqbh_cli.files.reading.vocabulary import Unreadable, Vocabulary
 
-OTHER_ARM = 2
+OTHER_ARM = -2
 
 _SELF_EVIDENT = ("control", "placebo")
+_TOO_MANY = f"there are more than {MAX_ARMS:,} arms. Check `arm_col`."
+_CHOOSE = "`treatment` (repeat it for several) or `each_treatment`"
 
 
 class Arms:
+    """Treatments are numbered from TREATMENT up."""
+
     def __init__(
         self,
         layout: Layout,
@@ -27,39 +30,94 @@ class Arms:
         notices: Notices,
         survey: Callable[[], Iterable[Cells]],
     ) -> None:
-        given = {CONTROL: layout.control, TREATMENT: layout.treatment}
-        self._given = {arm: label for arm, label in given.items() if label is not None}
-        self._arms = {_key(label): arm for arm, label in self._given.items()}
-        if len(self._arms) < len(self._given):
-            raise SettingError("`control` and `treatment` must name different arms.")
+        self._layout, self._notices, self._survey = layout, notices, survey
         self._missing = missing_words(spelling)
-        self._notices = notices
-        self._survey = survey
+        self._sizes = ArmSizes(layout.arm_sizes)
         self._labels: dict[str, str] = {}  # those met, by key
         self._place = ""
+        self._given: dict[int, str] = {}
+        self._arms: dict[str, int] = {}
+        self._give(layout.control, layout.treatments)
+        if layout.events:
+            self._choose_among(self._sizes.labels, "`arm_size` names")
+        elif layout.each_treatment:
+            self._meet_all()
+            if not self._labels:
+                raise DataError(f"{self._place or 'The data'}: no row has an arm.")
+            self._choose_among(dict(sorted(self._labels.items())), f"{self._place}: the arms are")
+        treatments = [label for arm, label in self._given.items() if arm != CONTROL]
+        # The treatments whose labels go into the names of the streams.
+        self.compared = treatments if layout.each_treatment or len(treatments) > 1 else []
+        self.exposure_ratios = (
+            self._sizes.exposure_ratios(self._given[CONTROL], treatments) if layout.events else []
+        )
         self._vocabulary = Vocabulary(self._arm)
 
     def read(self, cells: Cells) -> Ints:
-        """CONTROL, TREATMENT, NO_ARM or OTHER_ARM for each row."""
-        self._place = f"{cells.file}, column {quoted(cells.column)}"
+        """CONTROL, a treatment, NO_ARM or OTHER_ARM for each row."""
+        self._place = _place_of(cells)
         return self._vocabulary.translate(cells)
 
     def finish(self, other_rows: int) -> None:
         """Check and announce what only the last row settles."""
-        met = {self._arms.get(key) for key in self._labels}
-        if self._labels and CONTROL not in self._arms.values():
+        if not self._labels:
+            self._report_empty_column()
+            return
+        if CONTROL not in self._arms.values():
             raise self._unsettled()
-        for arm, word in ((CONTROL, "control"), (TREATMENT, "treatment")):
-            if self._labels and arm not in met:
-                if len(self._labels) > 1:
-                    raise self._unsettled()
-                label = f" ({quoted(self._given[arm])})" if arm in self._given else ""
-                self._notices.warn(f"{self._place}: the {word} arm{label} has no rows yet.")
+        met = {self._arms.get(key) for key in self._labels}
+        strangers = self._labels.keys() - self._arms - self._sizes.labels.keys()
+        for arm in sorted({CONTROL, TREATMENT, *self._given} - met):
+            # An arm may have had no event yet, but beside a stranger it may be misspelt.
+            if strangers and len(self._labels) > 1:
+                raise self._unsettled()
+            word = "control" if arm == CONTROL else "treatment"
+            label = f" ({quoted(self._given[arm])})" if arm in self._given else ""
+            self._notices.warn(f"{self._place}: the {word} arm{label} has no rows yet.")
         if other_rows:
             others = (label for key, label in self._labels.items() if key not in self._arms)
             self._notices.warn(
                 f"{self._place}: rows of other arms were left out: {other_rows:,}, "
                 f"of {listed(others, 10)}."
+            )
+
+    def _give(self, control: str | None, treatments: Collection[str]) -> None:
+        distinct = {arm_key(label): label.strip() for label in treatments}
+        if control is not None and arm_key(control) in distinct:
+            raise SettingError("`control` and `treatment` must name different arms.")
+        self._given = {} if control is None else {CONTROL: control}
+        self._given |= dict(enumerate(distinct.values(), TREATMENT))
+        self._arms = {arm_key(label): arm for arm, label in self._given.items()}
+
+    def _choose_among(self, labels: dict[str, str], source: str) -> None:
+        """Settle the arms before any row is read, from a list of them all."""
+        layout, found = self._layout, f"{source} {listed(labels.values(), 10)}"
+        control = layout.control
+        if control is None:
+            evident = [labels[k] for k in _SELF_EVIDENT if k in labels and k not in self._arms]
+            if len(evident) != 1:
+                raise DataError(f"{found}. Say which is the control, with `control`.")
+            control = evident[0]
+            self._notices.note(f"The arm {quoted(control)} is taken as the control.")
+        if arm_key(control) not in labels:
+            raise DataError(f"{found}, and `control` {quoted(control)} is not among them.")
+        others = [label for key, label in labels.items() if key != arm_key(control)]
+        if not others:
+            raise DataError(f"{found}, and no treatment to compare with it.")
+        if len(others) > 1 and not (layout.treatments or layout.each_treatment):
+            raise DataError(f"{found}. Say which to compare, with {_CHOOSE}.")
+        self._give(control, layout.treatments or others)
+
+    def _report_empty_column(self) -> None:
+        layout = self._layout
+        if self._place and (layout.arm_col is not None or self._given):
+            raise DataError(
+                f"{self._place}: no row has an arm. Fill it in, or name another column."
+            )
+        if self._place:
+            self._notices.warn(
+                f"{self._place}: the arm column is empty, so this is read as a study of one arm. "
+                "If it is one, give `arm_col=none`."
             )
 
     def _arm(self, text: str) -> int:
@@ -69,7 +127,10 @@ class Arms:
         if key in self._arms:
             return self._arms[key]
         if len(self._labels) > MAX_ARMS:
-            raise Unreadable(f"there are more than {MAX_ARMS:,} arms. Check `arm_col`.")
+            raise Unreadable(_TOO_MANY)
+        if self._layout.events and not self._layout.treatments:
+            lack = self._sizes.lacks(text.strip())
+            raise Unreadable(f"t{lack[1:]} Add it, or choose the arms with `treatment`.")
         taken = set(self._arms.values())
         if CONTROL not in self._given and key in _SELF_EVIDENT:
             if CONTROL in taken:
@@ -83,34 +144,32 @@ class Arms:
         return self._arms.get(key, OTHER_ARM)
 
     def _meet(self, text: str) -> str | None:
-        key = _key(text)
+        key = arm_key(text)
         if key not in self._arms and text.strip().lower() in self._missing:
             return None
         self._labels.setdefault(key, text.strip())
         return key
 
-    def _unsettled(self) -> DataError:
+    def _meet_all(self) -> None:
         for cells in self._survey():
-            for text in cells.text().unique()[:MAX_ARMS].to_pylist():
+            self._place = _place_of(cells)
+            for text in cells.text().unique()[: 2 * MAX_ARMS].to_pylist():
                 self._meet(text)
             if len(self._labels) > MAX_ARMS:
-                break
+                raise DataError(f"{self._place}: {_TOO_MANY}")
+
+    def _unsettled(self) -> DataError:
+        self._meet_all()
         found = f"{self._place}: the arms are {listed(self._labels.values(), 10)}"
         for arm, label in self._given.items():
-            if _key(label) not in self._labels:
+            if arm_key(label) not in self._labels:
                 option = "control" if arm == CONTROL else "treatment"
                 return DataError(f"{found}, and `{option}` {quoted(label)} is not among them.")
         evident = sum(key in _SELF_EVIDENT for key in self._labels) == 1
         needed = ["`control`"] * (CONTROL not in self._given and not evident)
-        needed += ["`treatment`"] * (TREATMENT not in self._given and len(self._labels) > 2)
+        needed += [_CHOOSE] * (TREATMENT not in self._given and len(self._labels) > 2)
         return DataError(f"{found}. Say which to compare, with {' and '.join(needed)}.")
 
 
-def _key(label: str) -> str:
-    """One key for 0, 0.0 and false, and for labels that differ only in case."""
-    word = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
-    try:
-        number = float({"false": "0", "true": "1"}.get(word, word).replace(",", "."))
-    except ValueError:
-        return word
-    return repr(number + 0.0) if math.isfinite(number) and "_" not in word else word
+def _place_of(cells: Cells) -> str:
+    return f"{cells.file}, column {quoted(cells.column)}"

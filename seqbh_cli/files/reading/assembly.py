@@ -1,34 +1,44 @@
 """Puts the columns of a study's tables together as rows of observations."""
 
 from bisect import bisect_right
-from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.arrays import Flags, Ints, Times
 from seqbh_cli.core.errors import DataError, Notices, RowError
-from seqbh_cli.core.rows import Reread, Rows
+from seqbh_cli.core.replaying.ordering import Positions
+from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, Reread, Rows
 from seqbh_cli.files.reading.arms import OTHER_ARM, Arms
+from seqbh_cli.files.reading.comparisons import Comparisons
 from seqbh_cli.files.reading.fields import WORD_FIELDS, Field
+from seqbh_cli.files.reading.measures import Measured, measure
 from seqbh_cli.files.reading.messages import fault
 from seqbh_cli.files.reading.numbers import Numbers, missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.reading.refinements import RangeField, of_bounded_rows
 from seqbh_cli.files.reading.repeats import RepeatWatch
 from seqbh_cli.files.reading.roles import Roles, find_roles
+from seqbh_cli.files.reading.side_by_side import arm_label, one_arm_a_row
 from seqbh_cli.files.reading.streams import NAMELESS, Streams
+from seqbh_cli.files.reading.subject_ids import SubjectIds, SubjectSample
 from seqbh_cli.files.reading.table import Cells, Chunk, Table
 from seqbh_cli.files.reading.times import Clock
 from seqbh_cli.files.reading.vocabulary import Unreadable
+from seqbh_cli.files.reading.wide import one_cell_a_row
+
+Step = Callable[[Rows], Rows]
+_NOT_NUMBERS = ("stream", "arm", "subject", "range", *WORD_FIELDS)
 
 
 @dataclass(frozen=True)
 class Batch:
     rows: Rows  # may be empty
-    streams: int  # how many have been met, in these rows or before
+    streams: int  # how many the tables have named, in these rows or before
     progress: float
 
 
@@ -54,24 +64,44 @@ class Assembly:
         notices: Notices,
         live: bool,
     ) -> None:
-        self._wide = layout.wide
+        self._layout, self._wide = layout, layout.wide
         self._notices = notices
         self._live = live
-        self._parts = [_part(table, layout, spelling, notices) for table in tables]
+        self._parts = [_part(table, layout, spelling, notices, live) for table in tables]
         self._check_alike()
+        first, missing = self._parts[0], missing_words(spelling)
         self.streams = Streams(notices)
         self.clock = Clock(spelling, partial(self._survey, "time"), live)
         self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"))
-        self.fields = {
-            name: Field(name, missing_words(spelling), vectors=len(layout.value_cols) > 1)
+        treated = [arm_label(suffix) for suffix in layout.suffixes[1:]]
+        self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
+        self._fields = {
+            name: RangeField(missing)
+            if name == "range"
+            else Field(name, missing, vectors=len(layout.value_cols) > 1)
             for part in self._parts
             for name in part.roles.fields
         }
-        self.timed = self._parts[0].roles.time is not None
+        self._subject_ids = SubjectIds(missing)
+        self._subject_sample = SubjectSample(self._subject_ids, live)
+        subject = first.roles.likely_subject if first.roles.subject is None else first.roles.subject
+        self.subject_column = None if subject is None else first.table.columns[subject]
+        self._stand_in_time = first.roles.time is None and _stand_in_time(layout, live)
+        self.timed = first.roles.time is not None or bool(self._stand_in_time)
         self.other_arm_rows = 0
         self._last_time: Any = None
         self._filled_late = False
         self._look_at_times()
+
+    def described(self, start: int, stop: int) -> dict[str, list[Any]]:
+        """The hypothesis fields of a range of the tables' streams, for each comparison."""
+        described = {
+            name: self.comparisons.for_each(field.values(start, stop))
+            for name, field in self._fields.items()
+        }
+        if ratios := self._arms.exposure_ratios:
+            described["exposure_ratio"] = ratios * (stop - start)
+        return described
 
     def roles(self) -> dict[str, str]:
         found: dict[str, dict[str, None]] = {}
@@ -85,7 +115,9 @@ class Assembly:
     def batches(self) -> Generator[Batch, None, None]:
         """One pass. A field that is filled late spoils it, but is only reported at its end."""
         self.other_arm_rows, self._last_time, self._filled_late = 0, None, False
-        repeats, origin = RepeatWatch(self.timed), 0
+        repeats, origin = RepeatWatch(self._parts[0].roles.time is not None), 0
+        steps: list[Step] = [self._stand_in_time()] if self._stand_in_time else []
+        steps.append(self.comparisons.of)
         for done, part in enumerate(self._parts):
             part.first_origin = origin
             for chunk in part.table.chunks(partial(self._wanted, part)):
@@ -95,6 +127,8 @@ class Assembly:
                     rows = rows[:0]
                 if len(rows) and not self._live:
                     repeats.see(rows)
+                for step in steps if len(rows) else ():
+                    rows = step(rows)
                 progress = (done + chunk.progress) / len(self._parts)
                 yield Batch(rows, len(self.streams.names), progress)
         if self._filled_late:
@@ -112,9 +146,7 @@ class Assembly:
         starts = [part.first_origin for part in self._parts]
         part = self._parts[max(bisect_right(starts, error.origin) - 1, 0)]
         row, place = divmod(int(error.origin) - part.first_origin, part.per_row)
-        columns = part.roles.parts().get(error.role, [])
-        if self._wide and error.role in ("stream", "value"):
-            columns = [part.roles.value[place]]
+        columns = part.roles.at_fault(error.role, place)
         name = ", ".join(part.table.columns[column] for column in columns)
         return fault(part.table.name, row, name or None, error.problem)
 
@@ -143,77 +175,113 @@ class Assembly:
     def _wanted(self, part: _Part) -> dict[int, pa.DataType]:
         types: dict[int, pa.DataType] = {}
         for role, columns in part.roles.parts().items():
-            is_number = role in ("value", "size") or (
-                role in self.fields and self.fields[role].is_number
-            )
+            field = self._fields.get(role)
+            is_number = field.is_number if field else role not in _NOT_NUMBERS
             kind = part.numbers.wanted if is_number else pa.string()
             types |= dict.fromkeys(
                 columns, self.clock.wanted(part.numbers) if role == "time" else kind
             )
+        if self._live and part.roles.likely_subject is not None:
+            types[part.roles.likely_subject] = pa.string()
         return types
 
     def _rows(self, part: _Part, chunk: Chunk) -> Rows:
-        roles, count = part.roles, len(chunk.rows)
-        remedy = " If the column is no stream, choose those that are with `columns`." * self._wide
-        values = [part.numbers.read(chunk[c], words=True, remedy=remedy) for c in roles.value]
-        value = values[0] if len(values) == 1 and not self._wide else np.column_stack(values)
-        size = None if roles.size is None else part.numbers.read(chunk[roles.size])
-        arm = None if roles.arm is None else self._arms.read(chunk[roles.arm])
-        time, timeless = self._times(part, chunk, value)
+        """The observations of a chunk, each with its own stream and arm."""
+        roles = part.roles
+        sides = [measure(columns, chunk, part.numbers, self._wide) for columns in roles.sides]
+        has_value = partial(_has_value, sides)
+        arm = None if roles.arm is None else self._read_arms(chunk[roles.arm], has_value)
+        time, timeless = self._times(part, chunk, has_value)
         met = len(self.streams.names)
-        stream = self._streams(part, chunk, value)
-        for name, column in roles.fields.items():
-            cells = chunk[column]
-            filled = self.fields[name].record(cells, part.numbers, stream, self.streams.names)
-            if (filled < met).any():
-                self._filled_late = True
-                if self._live:
-                    late = np.isin(stream, filled[filled < met]).reshape(count, -1).any(axis=1)
-                    raise cells.fault(
-                        int(late.argmax()), "with `follow`, a stream's first row must fill this."
-                    )
+        stream = self._streams(part, chunk, has_value)
+        self._record_fields(part, chunk, stream, met)
 
-        keep = np.full(count, not timeless) if self._wide else (stream != NAMELESS) & (not timeless)
+        keep = np.full(len(time), True) if self._wide else stream != NAMELESS
+        keep &= not timeless
         if arm is not None:
             self.other_arm_rows += int(np.count_nonzero(keep & (arm == OTHER_ARM)))
             keep &= arm != OTHER_ARM
-        origin = chunk.rows + part.first_origin if part.first_origin else chunk.rows
-        if self._wide:
-            width = part.per_row
-            origin = np.add.outer(part.first_origin + chunk.rows * width, np.arange(width)).ravel()
-            stream, value = stream.ravel(), value.ravel()
-            time, keep = time.repeat(width), keep.repeat(width)
-            size = None if size is None else size.repeat(width)
-            arm = None if arm is None else arm.repeat(width)
-        rows = Rows(stream, time, value, origin, size, arm)
-        return rows if keep.all() else rows[keep]
+        subject = self._subjects(part, chunk, lambda: has_value() & keep)
+        origin, width = chunk.rows * part.per_row + part.first_origin, part.per_row // len(sides)
+        tabled = [
+            Rows(
+                stream, time, origin=origin + side * width, arm=arm, subject=subject, **m._asdict()
+            )
+            for side, m in enumerate(sides)
+        ]
+        tabled = tabled if keep.all() else [rows[keep] for rows in tabled]
+        rows = one_arm_a_row(tabled) if len(tabled) > 1 else tabled[0]
+        return one_cell_a_row(rows) if self._wide else rows
 
-    def _streams(self, part: _Part, chunk: Chunk, value: Floats) -> Ints:
+    def _read_arms(self, cells: Cells, has_value: Callable[[], Flags]) -> Ints:
+        arm = self._arms.read(cells)
+        all_compare = self._layout.events or self.comparisons.labels
+        if all_compare and (wrong := (arm == NO_ARM) & has_value()).any():
+            raise cells.fault(wrong, self._unplaced("arm"))
+        return arm
+
+    def _subjects(self, part: _Part, chunk: Chunk, counts: Callable[[], Flags]) -> Ints | None:
+        if self.subject_column is None:
+            return None
+        if part.roles.subject is None:
+            return self._subject_sample.of(part.table, part.roles.likely_subject, chunk)
+        cells = chunk[part.roles.subject]
+        subject = self._subject_ids.read(cells)
+        if subject.min() == NO_SUBJECT and (wrong := (subject == NO_SUBJECT) & counts()).any():
+            raise cells.fault(wrong, self._unplaced("subject"))
+        return subject
+
+    def _record_fields(self, part: _Part, chunk: Chunk, stream: Ints, met: int) -> None:
+        for name, column in part.roles.fields.items():
+            cells = chunk[column]
+            if name == "range":
+                cells = of_bounded_rows(cells, chunk[part.roles.fields["family"]])
+            try:
+                filled = self._fields[name].record(cells, part.numbers, stream, self.streams.names)
+            except DataError as error:
+                if name != "sd" or self._layout.mean_col is None:
+                    raise
+                raise DataError(f"{error} If it is each group's own, give `sd_col`.") from None
+            if (filled < met).any():
+                self._filled_late = True
+                if self._live:
+                    late = np.isin(stream, filled[filled < met]).reshape(len(stream), -1)
+                    raise cells.fault(
+                        int(late.any(axis=1).argmax()),
+                        "with `follow`, a stream's first row must fill this.",
+                    )
+
+    def _streams(self, part: _Part, chunk: Chunk, has_value: Callable[[], Flags]) -> Ints:
         """One stream for each row, or for each cell of a wide table."""
         if self._wide:
             try:
-                streams = [self.streams.index(part.table.columns[c]) for c in part.roles.value]
+                streams = list(map(self.streams.index, part.roles.wide_names))
             except Unreadable as error:
                 raise DataError(f"{part.table.name}: {error}") from None
-            return np.tile(streams, (len(value), 1))
+            return np.tile(streams, (len(chunk.rows), 1))
         key = [chunk[column] for column in part.roles.stream]
         stream = self.streams.read(key)
-        if stream.min() == NAMELESS and (wrong := (stream == NAMELESS) & _has_value(value)).any():
+        if stream.min() == NAMELESS and (wrong := (stream == NAMELESS) & has_value()).any():
             empty = next((cells for cells in key if not cells.at(wrong).strip()), key[0])
-            raise empty.fault(wrong, "the row has a value but no stream. Fill it in on every row.")
+            raise empty.fault(wrong, self._unplaced("stream"))
         return stream
 
-    def _times(self, part: _Part, chunk: Chunk, value: Floats) -> tuple[Times, bool]:
+    def _unplaced(self, part: str) -> str:
+        if self._layout.events:
+            return f"the event has no {part}. Fill it in, or leave such rows out with `where`."
+        return f"the row has a value but no {part}. Fill it in on every row."
+
+    def _times(
+        self, part: _Part, chunk: Chunk, has_value: Callable[[], Flags]
+    ) -> tuple[Times, bool]:
         """The times, and whether there is none at all to give these rows."""
         if part.roles.time is None:
-            return np.zeros(len(value), np.int64), False
+            return np.zeros(len(chunk.rows), np.int64), False
         cells = chunk[part.roles.time]
         time, absent = self.clock.read(cells, part.numbers)
         if absent is not None:
-            if (wrong := absent & _has_value(value)).any():
-                raise cells.fault(
-                    wrong, "the row has a value but no time. Fill it in on every row."
-                )
+            if (wrong := absent & has_value()).any():
+                raise cells.fault(wrong, self._unplaced("time"))
             # A row with neither is still a missing value. With its neighbour's time it adds
             # no look and breaks no order.
             if self._last_time is None and absent.all():
@@ -225,20 +293,27 @@ class Assembly:
         return time, False
 
 
-def _part(table: Table, layout: Layout, spelling: Spelling, notices: Notices) -> _Part:
-    roles = find_roles(table, layout, notices)
+def _part(table: Table, layout: Layout, spelling: Spelling, notices: Notices, live: bool) -> _Part:
+    roles = find_roles(table, layout, notices, live)
     numeric = [
-        column
-        for role, columns in roles.parts().items()
-        if role not in ("stream", "arm", *WORD_FIELDS)
-        for column in columns
+        c for role, found in roles.parts().items() if role not in _NOT_NUMBERS for c in found
     ]
     numbers = Numbers(table, numeric, spelling, notices)
-    return _Part(table, roles, numbers, len(roles.value) if layout.wide else 1)
+    return _Part(table, roles, numbers, len(roles.sides) * (len(roles.wide_names) or 1))
 
 
-def _has_value(value: Floats) -> Flags:
-    return np.asarray(~np.isnan(value).reshape(len(value), -1).all(axis=1))
+def _stand_in_time(layout: Layout, live: bool) -> Callable[[], Step] | None:
+    """A maker of the step that times the rows, where their positions would not do."""
+    if layout.suffixes:  # the arms of one row arrive together
+        return lambda: Positions(paired=True).given_to
+    if layout.events and not live:  # a listing is often sorted by arm, which is all that is tested
+        return lambda: lambda rows: replace(rows, time=np.ones(len(rows), np.int64))
+    return None
+
+
+def _has_value(sides: Sequence[Measured]) -> Flags:
+    empty = [np.isnan(side.value).reshape(len(side.value), -1).all(axis=1) for side in sides]
+    return np.asarray(~np.all(empty, axis=0))
 
 
 def _summary(names: list[str], most: int = 12) -> str:

@@ -11,13 +11,16 @@ import pyarrow as pa
 
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.hypothesis import REFINEMENTS
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS, MAX_CRITICAL_VALUES, MAX_STREAMS
 from seqbh_cli.files.reading.fields import FIELDS, WORD_FIELDS, Field, holds_vectors
+from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.inputs import Inputs
 from seqbh_cli.files.reading.messages import Once, listed, quoted
 from seqbh_cli.files.reading.numbers import Numbers, looks_numeric, missing_words
 from seqbh_cli.files.reading.options import Spelling
-from seqbh_cli.files.reading.roles import USUAL_NAMES, Header
+from seqbh_cli.files.reading.refinements import NUMERIC_REFINEMENTS, read_refinement
+from seqbh_cli.files.reading.roles import USUAL_NAMES
 from seqbh_cli.files.reading.streams import NAMELESS, Streams
 from seqbh_cli.files.reading.table import Cells, Chunk, Table, all_text
 from seqbh_cli.files.reading.text_table import TextTable
@@ -30,27 +33,33 @@ def read_hypotheses(
 ) -> tuple[list[str], dict[str, list[Any]]]:
     """The streams' names, and for each field in the table its values, None where empty."""
     notices = Once(notices)
-    with _open(path, spelling, notices, {*USUAL_NAMES["stream"], *FIELDS}) as table:
+    known, missing = (*FIELDS, *REFINEMENTS), missing_words(spelling)
+    with _open(path, spelling, notices, {*USUAL_NAMES["stream"], *known}) as table:
         header = Header(table)
         key = header.usual("stream", USUAL_NAMES["stream"])
         key = header.usual("stream", ["name", "hypothesis"]) if key is None else key
         if key is None:
             raise header.lacks("'stream'")
         columns = {
-            name: found for name in FIELDS if (found := header.usual(name, [name])) is not None
+            name: found for name in known if (found := header.usual(name, [name])) is not None
         }
-        _warn_of_unknown(header, ("stream", *FIELDS), notices)
+        _warn_of_unknown(header, ("stream", *known), notices)
         whole = _whole(table, [key, *columns.values()], MAX_STREAMS)
         streams = Streams(notices)
         stream = _named(whole[key], streams)
         if (again := stream != np.arange(len(stream))).any():
             name = quoted(whole[key].at(again))
             raise whole[key].fault(again, f"{name} is listed twice. Keep one row a stream.")
-        numeric = [column for name, column in columns.items() if name not in WORD_FIELDS]
+        with_numbers = {*FIELDS, *NUMERIC_REFINEMENTS} - {*WORD_FIELDS}
+        numeric = [column for name, column in columns.items() if name in with_numbers]
         numbers = _numbers(whole, numeric, spelling, notices)
         described = {}
         for name, column in columns.items():
-            field = Field(name, missing_words(spelling), holds_vectors(whole[column]))
+            if name in REFINEMENTS:
+                cells = whole[column]
+                described[name] = read_refinement(name, cells, numbers, missing, streams.names)
+                continue
+            field = Field(name, missing, holds_vectors(whole[column]))
             field.record(whole[column], numbers, stream, streams.names)
             described[name] = field.values(0, len(stream))
     return streams.names, described

@@ -2,9 +2,11 @@
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 from seqbh_cli.core.arrays import Times
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, Notices, RowError, SettingError
 from seqbh_cli.core.rows import Reread, Rows
 from seqbh_cli.files.reading.assembly import Assembly, Batch
@@ -33,6 +35,8 @@ def open_study(
     """
     if not paths or (follow and len(paths) > 1):
         raise SettingError("`follow` reads one input." if paths else "No data file was given.")
+    if follow and layout.each_treatment and not layout.events:
+        raise SettingError("`follow` must know the arms first: name each with `treatment`.")
     notices = Once(notices)
     with ExitStack() as cleanup:
         inputs = Inputs(cleanup, spelling, notices, header_words(layout))
@@ -48,12 +52,14 @@ class Study:
         self.files = inputs.files
         self.roles = assembly.roles()
         self.timed = assembly.timed
+        self.subject_column = assembly.subject_column  # named, or else found for the model checks
         self.names: list[str] = []
         self._inputs = inputs
         self._assembly = assembly
         self._live = live
         self._batch_rows = batch_rows
-        self._described: dict[str, list[Any]] = {name: [] for name in assembly.fields}
+        self._published = 0  # how many of the tables' streams `names` covers
+        self._described = assembly.described(0, 0)
         self._progress = 0.0
         self._pass: Generator[Batch, None, None] | None = None
 
@@ -65,6 +71,12 @@ class Study:
     def other_arm_rows(self) -> int:
         """Rows left out because their arm is neither control nor treatment."""
         return self._assembly.other_arm_rows
+
+    def fitted(self, request: Request) -> Request:
+        """The request, with its table of hypotheses extended to each stream's treatments."""
+        if request.table is None:
+            return request
+        return replace(request, table=self._assembly.comparisons.table(request.table))
 
     def batches(self) -> Iterator[Rows]:
         """Read from the start, abandoning any earlier pass."""
@@ -125,16 +137,16 @@ class Study:
 
     def _refresh_described(self) -> bool:
         """Take up cells that were filled after their streams were published, if there are any."""
-        changed = False
-        for name, values in self._described.items():
-            current = self._assembly.fields[name].values(0, len(self.names))
-            changed |= current != values
-            values[:] = current
+        current = self._assembly.described(0, self._published)
+        changed = current != self._described
+        self._described.update(current)
         return changed
 
     def _publish(self, streams: int) -> None:
-        known = len(self.names)
+        known, assembly = self._published, self._assembly
         if streams > known:
-            self.names += self._assembly.streams.names[known:streams]
-            for name, values in self._described.items():
-                values += self._assembly.fields[name].values(known, streams)
+            new = assembly.streams.names[known:streams]
+            self.names += assembly.comparisons.names(new, self.names)
+            for name, values in assembly.described(known, streams).items():
+                self._described[name] += values
+            self._published = streams

@@ -169,7 +169,7 @@ def test_a_self_evident_control(read):
         (["control", "placebo"], {}, "`control`"),
         ("ABC", {"control": "A"}, "with `treatment`"),
         ("AB", {"control": "X"}, "'X' is not among"),
-        ("AB", {"control": "A", "treatment": "X"}, "'X' is not among"),
+        ("AB", {"control": "A", "treatments": ("X",)}, "'X' is not among"),
     ],
 )
 def test_arms_are_never_guessed(refusal, labels, options, words):
@@ -177,7 +177,7 @@ def test_arms_are_never_guessed(refusal, labels, options, words):
 
 
 def test_other_arms_are_left_out_but_their_streams_count(read):
-    result = read(armed(*"ABC") + "b,1,1,C\n", control="B", treatment="A")
+    result = read(armed(*"ABC") + "b,1,1,C\n", control="B", treatments=("A",))
     assert arms(result) == [TREATMENT, CONTROL]
     assert (result.study.other_arm_rows, result.study.names) == (2, ["a", "b"])
     assert result.warned("left out")
@@ -310,13 +310,15 @@ def test_passes_can_be_abandoned_and_repeated(save, heard):
 
 
 def test_a_field_filled_during_an_abandoned_pass_is_not_lost(save, heard):
-    paths = [str(save(f"stream,n,value,sd\na,1,1,{sd}\n")) for sd in ("", "3")]
+    paths = [str(save(f"stream,n,value,sd\na,1,1,{sd}\n")) for sd in [""] * 5 + ["3"]]
     with open_study(paths, Layout(), Spelling(), heard) as study:
-        next(abandoned := study.batches())
+        abandoned = study.batches()
+        for _ in range(4):  # the first is handed on before the reader can reach the last file
+            next(abandoned)
         time.sleep(0.2)  # for the reader to run ahead; the outcome must not depend on it
         with pytest.raises(Reread):
             list(study.batches())
-        assert len(list(study.batches())) == 2
+        assert len(list(study.batches())) == 6
         assert study.described() == {"sd": [3]}
     abandoned.close()
 

@@ -1,0 +1,57 @@
+"""Suggests the options for a table whose columns have a shape that was not asked for."""
+
+import re
+
+from seqbh_cli.files.reading.guards import GROUP_SIZE, MEAN, named_like
+from seqbh_cli.files.reading.header import Header
+from seqbh_cli.files.reading.options import Layout
+
+_CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo", "a", "0")
+_TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active", "b", "1")
+_SPREADS = {"variance": r"var|variance", "sd": r"sd|std|stdev|stddev"}
+_EVENT_TERMS = r"aedecod|aeterm|pt|term|reaction|ae|adverse|event"
+
+
+def shape_hint(header: Header, layout: Layout) -> str:
+    """Sentences to add to an error about a missing column; empty if there is nothing to say."""
+    if layout.events:
+        return ""
+    suffixes = layout.suffixes or _evident_suffixes(header)
+    hints = []
+    if suffixes and not layout.suffixes:
+        hints.append(f"If the arms stand side by side, give `arm_suffixes={','.join(suffixes)}`.")
+    if layout.mean_col or layout.value_cols or layout.wide:
+        return " ".join(hints)
+
+    def option(part: str, words: str) -> list[str]:
+        names = [header.table.columns[column] for column in named_like(header, words)]
+        stems = {re.sub(f"({'|'.join(map(re.escape, suffixes))})$", "", name) for name in names}
+        name = stems.pop() if len(stems) == 1 else ""
+        return [f"`{part}_col={name}`" if name.isidentifier() else f"`{part}_col`"] * bool(names)
+
+    if mean := option("mean", MEAN):
+        size = option("size", GROUP_SIZE) or ["`size_col`"]
+        spread = option("variance", _SPREADS["variance"]) or option("sd", _SPREADS["sd"])
+        hints.append(f"If a row summarises a group, give {' '.join(mean + size + spread)}.")
+    elif not suffixes and _may_list_events(header, layout):
+        hints.append("If each row is one event, give `events`, and `arm_size` for each arm.")
+    return " ".join(hints)
+
+
+def _evident_suffixes(header: Header) -> list[str]:
+    endings: dict[str, dict[str, str]] = {}
+    for name in header.table.columns:
+        if match := re.fullmatch(r"(.+)([_.\-]([A-Za-z01]+))", name.strip()):
+            endings.setdefault(match[1], {})[match[3].lower()] = match[2]
+    for found in endings.values():
+        pair = [found[e] for words in (_CONTROLS, _TREATMENTS) for e in words if e in found]
+        if found.keys() & _CONTROLS and found.keys() & _TREATMENTS:
+            return pair
+    return []
+
+
+def _may_list_events(header: Header, layout: Layout) -> bool:
+    if {"value", "outcome"} & set(header.keys):
+        return False
+    has_arms = layout.gives("arm_col") or "arm" in header.keys
+    return has_arms or bool(named_like(header, _EVENT_TERMS, range(len(header.keys))))
