@@ -10,6 +10,7 @@ from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 
 NO_ARM, CONTROL, TREATMENT = -1, 0, 1
 NO_SUBJECT = -1
+SUBJECT_BITS = 40  # hold a subject's number
 
 
 @dataclass(frozen=True)

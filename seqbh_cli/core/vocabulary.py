@@ -8,6 +8,7 @@ SIDES = ("midpoint", "boundary")
 VARIANCES = ("pooled", "welch", "robust")
 PER_SUBJECT = ("first", "mean")
 REVISIONS = ("error", "keep")
+CHECKS = ("dispersion", "skew", "variances", "allocation", "order", "subjects")
 PERIODS = ("day", "week", "month")
 DIRECTIONS = ("greater", "less", "two-sided")
 FAMILY_NAMES = (

@@ -1,11 +1,58 @@
-"""One short warning for each model check that failed."""
+"""One short warning for each model check that failed: how many streams, how far, and the remedy."""
 
+from seqbh_cli.core.checking.checks import Finding
+from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.report.text import named
+from seqbh_cli.report.text import counted, figure, named
+
+_DEPARTURES = {
+    "dispersion": "the rows vary about {} times as much as the model allows",
+    "skew": "the values have a skewness of about {}, too much for a t test at this size",
+    "variances": "the arms are unequal, and the difference varies about {} times as much as their "
+    "pooled variance says",
+    "allocation": "the treated share moves by about {} over time, so that any drift in the "
+    "outcome looks like an effect",
+    "drift": "the estimate drifts by about {} standard errors from the first rows to the last",
+    "correlation": "neighbouring rows have a correlation of about {}",
+    "times": "whole times differ about {} times as much as their own rows explain",
+    "subjects": "a subject has about {} rows, which are counted as if they were independent",
+}
+_REMEDIES = {
+    "variances": "Give `variances=welch`, or `variances=robust` if the data may be skewed.",
+    "allocation": "Give `stratified`; rows of single subjects also need `look_every`.",
+    "order": "If the rows are sorted by outcome or difficulty, give their true times or shuffle "
+    "them. Otherwise take trend and season out of the values, or use longer periods as rows.",
+    "subjects": "Name the subjects with `subject_col`, or keep one visit with `where`.",
+}
 
 
 def check_warnings(result: Result) -> list[str]:
-    labels = result.design.labels
     return [
-        f"{named(labels, each.streams)} failed the {each.check} check." for each in result.findings
+        f"The {each.check} check fails for {counted(int(each.streams.sum()), 'stream')} "
+        f"({named(result.design.labels, each.streams, 3)}): {_departure(each)}. "
+        + _remedy(result, each)
+        for each in result.findings
     ]
+
+
+def _departure(finding: Finding) -> str:
+    is_share = finding.measure == "allocation"
+    size = f"{100 * finding.size:.0f} points" if is_share else figure(finding.size, 2)
+    return _DEPARTURES[finding.measure].format(size)
+
+
+def _remedy(result: Result, finding: Finding) -> str:
+    families = (each.family for each in result.design.groups if finding.streams[each.streams].any())
+    return " ".join(dict.fromkeys(_for_family(family, finding) for family in families))
+
+
+def _for_family(family: Family, finding: Finding) -> str:
+    if finding.check == "dispersion":
+        if "dispersion" not in family.takes:
+            return "Correct `sd`, or let `family=t` estimate it."
+        return "Give `dispersion=estimate`, or the factor itself if you know it."
+    if finding.check == "skew":
+        if "variances" in family.takes:
+            return "Give `variances=robust`."
+        return "Use `family=bounded` with `range`, capping the values if need be."
+    return _REMEDIES[finding.check]

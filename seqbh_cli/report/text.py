@@ -34,8 +34,8 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def named(labels: Sequence[str], which: Iterable[Any]) -> str:
-    return some(list(compress(labels, which)))
+def named(labels: Sequence[str], which: Iterable[Any], most: int = 5) -> str:
+    return some(list(compress(labels, which)), most)
 
 
 def some(names: list[str], most: int = 5) -> str:

@@ -1,24 +1,136 @@
-"""Runs every model check over the rows of a study."""
+"""Runs every model check over the rows of a study. No check changes a decision."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from seqbh_cli.core.arrays import Flags
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.checking import over_time, shape
+from seqbh_cli.core.checking.evidence import Departure
+from seqbh_cli.core.checking.panel import Panel, summed
+from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Rows
+from seqbh_cli.core.vocabulary import CHECKS
+
+MATERIAL_REPEATS = 1.05  # rows a subject, as the average row finds it
 
 
 @dataclass(frozen=True)
 class Finding:
     check: str
     streams: Flags  # those of the design that failed it
+    measure: str  # of the departure in most of them
+    size: float  # its median in those
+
+
+class Verdict(NamedTuple):
+    applied: tuple[str, ...]  # the checks that the data allowed
+    findings: tuple[Finding, ...]
 
 
 class ModelChecks:
-    def __init__(self, K: int, *, timed: bool, subjects_counted_once: bool) -> None:
-        self._K = K
+    def __init__(self, K: int, *, subjects_counted_once: bool) -> None:
+        self._sample, self._seen = RowSample(K), 0
+        self._subjects: list[Ints] | None = None if subjects_counted_once else []
+        self._latest: tuple[int, Design, Verdict] | None = None
 
-    def see(self, design: Design, rows: Rows) -> None:
+    def see(self, rows: Rows) -> None:
         """Take screened rows of whole times, in order, even those of stopped streams."""
+        if rows.revised is not None:
+            rows = rows[~rows.revised]
+        if not len(rows):
+            return
+        room = 2 * LEAST_ROOM - self._seen
+        if self._subjects is not None and rows.subject is not None and room > 0:
+            stream, subject = rows.stream[:room].astype(np.int64), rows.subject[:room]
+            self._subjects.append((stream << SUBJECT_BITS | subject)[subject != NO_SUBJECT])
+        self._sample.add(rows)
+        self._seen += len(rows)
 
-    def findings(self, design: Design) -> tuple[Finding, ...]:
-        return ()
+    def verdict(self, design: Design, used: Floats, *, paired: bool, is_last: bool) -> Verdict:
+        """Until the last, a long study is checked again only when it has grown by a tenth."""
+        if self._latest is not None and not is_last:
+            seen, of_design, verdict = self._latest
+            if of_design is design and 10_000 < self._seen < 1.1 * seen:
+                return verdict
+        failed: dict[tuple[str, str], Floats] = defaultdict(lambda: np.full(len(design), np.nan))
+        applied = set()
+        with np.errstate(all="ignore"):
+            for check, streams, departure in self._departures(design, used, paired):
+                applied |= {check} if np.isfinite(departure.excess).any() else set()
+                if (failing := departure.failing(len(design))).any():
+                    failed[check, departure.measure][streams[failing]] = departure.size[failing]
+        findings = (_finding(check, failed) for check in CHECKS)
+        verdict = Verdict(
+            tuple(filter(applied.__contains__, CHECKS)), tuple(filter(None, findings))
+        )
+        self._latest = self._seen, design, verdict
+        return verdict
+
+    def _departures(
+        self, design: Design, used: Floats, paired: bool
+    ) -> Iterator[tuple[str, Ints, Departure]]:
+        if self._subjects:
+            yield "subjects", np.arange(len(design)), _repeats(self._subjects, len(design))
+        sd, level = np.ones(len(design)), design.settings.alpha / design.settings.K
+        for group in design.groups:
+            sd[group.streams] = group.statistic.sd[group.streams]
+        for family, rows in _by_family(design, self._sample.rows()):
+            panel = Panel(family, rows, sd, used, arms=family.accumulator.arms)
+            measures = {
+                "dispersion": shape.dispersion(panel),
+                "skew": shape.skew(panel, level),
+                "variances": shape.variances(panel),
+                "allocation": over_time.allocation(panel),
+                "order": over_time.order(panel),
+            }
+            if paired and panel.arms == 2:  # position is no time, and is not shared by the arms
+                measures["allocation"] = measures["order"] = iter(())
+                for arm in np.unique(np.asarray(rows.arm)):
+                    alone = Panel(family, rows[rows.arm == arm], sd, used / 2, arms=1)
+                    yield from (("order", alone.streams, each) for each in over_time.order(alone))
+            for check in filter(family.is_checked_for, measures):
+                yield from ((check, panel.streams, each) for each in measures[check])
+
+
+def _by_family(design: Design, rows: Rows | None) -> Iterator[tuple[Family, Rows]]:
+    """The rows that can be checked, with the ranks of their times in place of those."""
+    if rows is None:
+        return
+    rows = replace(rows, time=np.append(0, np.cumsum(rows.time[1:] != rows.time[:-1])))
+    if rows.value.ndim > 1:
+        rows = replace(rows, value=rows.value[:, 0])
+    members: dict[Family, Flags] = defaultdict(lambda: np.zeros(len(design), dtype=bool))
+    for group in design.groups:
+        # A censored time says nothing alone, and late entries have short ones by design.
+        is_censored = rows.event is not None and "event" in group.family.reads
+        if group.family.checked_for and not is_censored:
+            members[group.family][group.streams] = True
+    for family, is_member in members.items():
+        own = rows if is_member.all() else rows[is_member.take(rows.stream)]
+        if len(own := own if own.size is None or own.size.all() else own[own.size > 0]):
+            yield family, own
+
+
+def _repeats(keys: list[Ints], K: int) -> Departure:
+    subjects, counts = np.unique(np.concatenate(keys), return_counts=True)
+    stream, rows = subjects >> SUBJECT_BITS, counts.astype(np.float64)
+    in_all = summed(stream, rows, K)
+    excess = (summed(stream, rows**2, K) / in_all - 1) / (MATERIAL_REPEATS - 1)
+    each = in_all / np.bincount(stream, minlength=K)
+    return Departure("subjects", each, excess, np.full(K, np.inf))
+
+
+def _finding(check: str, failed: dict[tuple[str, str], Floats]) -> Finding | None:
+    sizes = {measure: each for (name, measure), each in failed.items() if name == check}
+    if not sizes:
+        return None
+    measure = max(sizes, key=lambda each: np.count_nonzero(~np.isnan(sizes[each])))
+    ranked = np.sort(np.abs(sizes[measure][~np.isnan(sizes[measure])]))
+    streams = np.asarray(~np.isnan(list(sizes.values())).all(axis=0))
+    return Finding(check, streams, measure, float(ranked[len(ranked) // 2]))

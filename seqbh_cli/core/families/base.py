@@ -7,11 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Values
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.calibration.laws import Law, Walks
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import mixtures
-from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, State, Terms, mean
+from seqbh_cli.core.families.accumulators import (
+    Accumulator,
+    Snapshot,
+    State,
+    Sums,
+    Terms,
+    excess,
+    mean,
+)
 from seqbh_cli.core.hypothesis import Hypothesis, Parameter
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.rows import Rows
@@ -218,6 +226,35 @@ class Family(ABC):
         from scipy.special import ndtr
 
         return np.asarray(ndtr(-sign * self.root(state, null, sd)))
+
+    # Its model checks
+
+    checked_for: tuple[str, ...] = ()  # all families are checked for repeated subjects
+    inflation = 1.0  # of the variance, as the user has stated it
+
+    def is_checked_for(self, check: str) -> bool:
+        """Some checks concern only a comparison of two arms that ignores the times."""
+        if check == "allocation":
+            accumulator = self.accumulator
+            return bool(self.checked_for) and accumulator.arms == 2 and not accumulator.has_strata
+        return check in self.checked_for
+
+    def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]:
+        """For the dispersion check: one observation's variance, and its slope in the mean."""
+        raise NotImplementedError
+
+    def contrasts(
+        self, cells: Sums, stream: Ints, variances: Sequence[Floats]
+    ) -> tuple[Floats, Floats, Floats]:
+        """How far each period's comparison of two arms lies from that of its whole stream.
+
+        With its variance, and its third moment over that.
+        """
+        control, treated = cells
+        weight, difference = np.reciprocal(1 / control.n + 1 / treated.n), excess(cells, 0.0)
+        usual = np.bincount(stream, weight * difference) / np.bincount(stream, weight)
+        variance = weight**2 * (variances[0] / control.n + variances[1] / treated.n)
+        return weight * (difference - usual.take(stream)), np.asarray(variance), 0 * weight
 
     # Its simulation
 

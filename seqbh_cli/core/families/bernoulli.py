@@ -19,8 +19,8 @@ class Trials(CountData):
     name = "bernoulli"
     mean_limits = (0.0, 1.0)
 
-    def unit_variance(self, mean: Floats) -> Floats:
-        return mean * (1 - mean)
+    def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]:
+        return self.inflation * mean * (1 - mean), 1 - 2 * mean
 
     def dispersed_chances(self, count: Floats, mean: float, size: float, times: float) -> Floats:
         from scipy.stats import betabinom

@@ -29,6 +29,7 @@ class BoundedMean(Family):
     scales = ()
     martingale = "jointly"
     takes = ("range",)
+    checked_for = ("order",)
     reads = ("variance",)
     arms_advice = "Use `family=t` with `variances=robust`."
     attains_limits = True

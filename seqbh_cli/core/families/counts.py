@@ -13,10 +13,10 @@ class CountData(Family):
     non_negative = True
     counts = True
     takes: tuple[str, ...] = ("dispersion",)
+    checked_for: tuple[str, ...] = ("dispersion", "order")
 
     @abstractmethod
-    def unit_variance(self, mean: Floats) -> Floats:
-        """That of a count of size 1."""
+    def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]: ...
 
     @abstractmethod
     def dispersed_chances(self, count: Floats, mean: float, size: float, times: float) -> Floats:
@@ -24,6 +24,6 @@ class CountData(Family):
 
     def pearson(self, state: State) -> tuple[Floats, Values]:
         """X² of the rows about each arm's own mean, and its degrees of freedom."""
-        parts = [residual(arm) / self.unit_variance(mean(arm)) for arm in state]
+        parts = [residual(arm) / self.fixed_variance(mean(arm), 1.0)[0] for arm in state]
         total = np.nan_to_num(parts, nan=0.0, posinf=0.0, neginf=0.0).sum(axis=0)
         return total, sum(arm.rows for arm in state) - len(state)

@@ -32,18 +32,17 @@ class _Dispersed(CountData):
 
 
 class StatedDispersion(_Dispersed):
-    dispersion: float
     sums_keep_correlation = True
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
-        return self.unrefined.root(state, theta, sd) / math.sqrt(self.dispersion)
+        return self.unrefined.root(state, theta, sd) / math.sqrt(self.inflation)
 
     def llr(self, state: State, null: Values, alt: Values, sd: Values) -> Floats:
-        return self.unrefined.llr(state, null, alt, sd) / self.dispersion
+        return self.unrefined.llr(state, null, alt, sd) / self.inflation
 
     @property
     def least_group(self) -> int:  # type: ignore[override]
-        each = math.ceil(SUBJECTS_A_UNIT_OF_DISPERSION * self.dispersion) if self.whole_sizes else 0
+        each = math.ceil(SUBJECTS_A_UNIT_OF_DISPERSION * self.inflation) if self.whole_sizes else 0
         return max(each * self.drawn_into.arms, self.unrefined.least_group)
 
     def draw(
@@ -56,9 +55,9 @@ class StatedDispersion(_Dispersed):
 
         counts, means = np.empty_like(scores), np.broadcast_to(mean, scores.shape)
         for each in np.unique(mean).tolist():
-            reach = REACH * (math.sqrt(self.dispersion * each * size) + self.dispersion)
+            reach = REACH * (math.sqrt(self.inflation * each * size) + self.inflation)
             values = np.arange(max(math.floor(each * size - reach), 0), each * size + reach)
-            below = np.cumsum(self.dispersed_chances(values, each, size, self.dispersion))
+            below = np.cumsum(self.dispersed_chances(values, each, size, self.inflation))
             these = means == each
             counts[these] = values[np.searchsorted(below / below[-1], ndtr(scores[these]))]
         return counts
@@ -68,6 +67,7 @@ class EstimatedDispersion(_Dispersed):
     """Pearson's estimate from the rows so far, never below 1, with a t to allow for its error."""
 
     nuisance = "the dispersion"
+    checked_for = ("order",)
     llr = Family.llr
 
     @cached_property

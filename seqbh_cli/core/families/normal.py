@@ -43,6 +43,10 @@ class Measurements(NormalData):
 class KnownVariance(Measurements):
     name = "normal"
     takes: tuple[str, ...] = ("sd",)
+    checked_for: tuple[str, ...] = ("dispersion", "order")
+
+    def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]:
+        return sd**2, 0.0
 
     def own(self, stated: Hypothesis) -> dict[str, Any]:
         return {"sd": 1.0 if stated.sd is None else require_positive("sd", stated.sd)}

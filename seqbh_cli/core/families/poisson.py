@@ -20,8 +20,8 @@ class EventCounts(CountData):
     limits = mean_limits = POSITIVE
     whole_sizes = False
 
-    def unit_variance(self, mean: Floats) -> Floats:
-        return mean
+    def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]:
+        return self.inflation * mean, 1.0
 
     def dispersed_chances(self, count: Floats, mean: float, size: float, times: float) -> Floats:
         from scipy.stats import nbinom

@@ -91,15 +91,16 @@ def refined(family: Family, *stated: Any) -> Family:
         family = _STRATIFIED[type(family)]()
     if refinements.variances is not None:
         family = _variant(UnequalVariances, type(family), variances=refinements.variances)
-    if (times := refinements.dispersion) is not None:
-        kind = (
-            dispersion.EstimatedDispersion if times == "estimate" else dispersion.StatedDispersion
+    if refinements.dispersion == "estimate":
+        family = _variant(dispersion.EstimatedDispersion, type(family), unrefined=family)
+    elif (times := refinements.dispersion) is not None:
+        family = _variant(
+            dispersion.StatedDispersion, type(family), inflation=times, unrefined=family
         )
-        family = _variant(kind, type(family), dispersion=times, unrefined=family)
     return family
 
 
-def _variant(*kinds: type[Family], **attributes: Any) -> Family:
+def _variant(*kinds: type, **attributes: Any) -> Family:
     """Refinements combine freely, so each is a class that is put in front of the family's own."""
     made: Family = type(kinds[0].__name__, kinds, attributes)()
     return made

@@ -48,6 +48,7 @@ class OneSample(Measurements):
     takes: tuple[str, ...] = ("sd", "alt_sd")
     only_plans = ("sd",)
     nuisance = "the standard deviation"
+    checked_for: tuple[str, ...] = ("skew", "order")
 
     def own(self, stated: Hypothesis) -> dict[str, Any]:
         given = {"sd": stated.sd, "alt_sd": None if stated.alt is None else stated.alt_sd}
@@ -98,6 +99,7 @@ class TwoSample(OneSample):
     parameter = "difference of means"
     accumulator = Accumulator(arms=2, centred=True, squares=True)
     takes = ("sd", "variances", "stratified")
+    checked_for = ("skew", "variances", "order")
 
     def own(self, stated: Hypothesis) -> dict[str, Any]:
         own = super().own(stated)
@@ -140,6 +142,10 @@ class UnequalVariances(ApproximateT):
     variances: str
     asymptotic = True
     martingale = None
+
+    def is_checked_for(self, check: str) -> bool:
+        is_mended = check == "variances" or (check == "skew" and self.variances == "robust")
+        return super().is_checked_for(check) and not is_mended
 
     def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
         return []

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.arrays import Floats, Ints, Values
 from seqbh_cli.core.calibration.laws import Gaussian, Law
 from seqbh_cli.core.families.accumulators import Accumulator, Sums, mean
 from seqbh_cli.core.families.base import POSITIVE, Family
@@ -23,6 +23,7 @@ MIN_EXPECTED_COUNT = 5.0
 # With equal arms, the treated events less their expectation move in steps of ½. Uncorrected by
 # half such a step, the lattice puts the error of a small trial as much as a third over its level.
 CONTINUITY_CORRECTION = 0.25
+NEWTON_STEPS = 8
 
 
 class _Ratio(Family):
@@ -70,6 +71,24 @@ class _Ratio(Family):
 
     def mirror(self, null: Floats, alt: Floats) -> Floats:
         return null**2 / alt
+
+    def contrasts(
+        self, cells: Sums, stream: Ints, variances: Sequence[Floats]
+    ) -> tuple[Floats, Floats, Floats]:
+        """Treated events less those of the one ratio that fits all of a stream's periods."""
+        logged, size = np.zeros(stream.max(initial=0) + 1), cells[0].n + cells[1].n
+        for _ in range(NEWTON_STEPS):
+            fitted = self.fitted_events(cells, np.exp(logged).take(stream))
+            inverse = 1 / np.maximum(self.cells(cells, fitted), 1e-12)
+            residual, variance = cells[1].total - fitted, 1 / inverse.sum(axis=0)
+            step = np.bincount(stream, residual, len(logged))
+            step = np.nan_to_num(step / np.bincount(stream, variance, len(logged)))
+            logged = np.clip(logged + np.clip(step, -1.5, 1.5), -10, 10)
+            if np.abs(step).max() < 1e-6:
+                break
+        slope = variance**2 * (inverse[::2] ** 2 - inverse[1::2] ** 2).sum(axis=0)
+        variance = variance * (size / (size - 1) if self.whole_sizes else 1)  # hypergeometric
+        return residual * (variance > 1e-9), variance * (variance > 1e-9), slope
 
     def _twice_log(self, sums: Sums, observed: Floats, fitted: Floats) -> Floats:
         tables = (np.maximum(self.cells(sums, events), 0.0) for events in (observed, fitted))

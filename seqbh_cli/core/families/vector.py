@@ -58,6 +58,7 @@ class MeanOrVector(Mean):
 
 
 class VectorMean(Mean):
+    checked_for = ()
     parameter = "Mahalanobis distance from the null mean"
     takes = reads = ()
     attains_limits = True

@@ -188,7 +188,9 @@ class Analysis:
             outcomes(replay, stream, np.searchsorted(rejected_at, until, "right")),
             np.array(ledger.stage_times, dtype=last.dtype),
             Timeline(source.time_labels, last, source.timed, source.numeric_time),
-            self._intake.checks.findings(replay.design),
+            *self._intake.checks.verdict(
+                replay.design, replay.sums.size, paired=self._lessons.pair, is_last=not as_stopped
+            ),
         )
 
     def _usage(self, listed: Ints) -> Usage:

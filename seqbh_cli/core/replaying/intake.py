@@ -32,7 +32,7 @@ class Intake:
         K, once = design.settings.K, options.per_subject is not None
         self._source, self._options, self._calendar = source, options, calendar
         self.screen = Screen(K, options, numeric_time=source.timed and source.numeric_time)
-        self.checks = ModelChecks(K, timed=source.timed, subjects_counted_once=once)
+        self.checks = ModelChecks(K, subjects_counted_once=once)
         self._first_rows = FirstRows() if options.per_subject == "first" else None
         self._follows_up = any(group.family.accumulator.follows_up for group in design.groups)
         # A subject's last row, or the end of its follow-up, may come at any later time.
@@ -53,8 +53,8 @@ class Intake:
         rows = self.screen.usable(design, rows)
         if self._first_rows is not None:
             self.repeats += len(rows) - len(rows := self._first_rows.of(rows))
-        if self._options.per_subject != "mean" and len(rows):
-            self.checks.see(design, rows if rows.revised is None else rows[~rows.revised])
+        if self._options.per_subject != "mean":
+            self.checks.see(rows)
         if self._held is None:
             self._hand_on(replay, rows, last_time, is_last)
             return
@@ -77,7 +77,7 @@ class Intake:
         if self._options.per_subject == "mean":
             self.repeats += len(rows) - len(rows := subject_means(rows))
             rows = rows[stable_order(rows.time)]
-            self.checks.see(replay.design, rows)
+            self.checks.see(rows)
         if self._follows_up:
             rows = self._with_exits(replay, rows)
         for batch, is_last in whole_times([rows], self._calendar):

@@ -80,7 +80,8 @@ class Decisions:
     outcomes: Outcomes
     stage_times: Times
     timeline: Timeline
-    findings: Sequence[Finding]  # the model checks that failed
+    checks_run: Sequence[str]  # the model checks that the data allowed
+    findings: Sequence[Finding]  # those that failed
 
 
 @dataclass(frozen=True)

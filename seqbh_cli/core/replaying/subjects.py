@@ -7,9 +7,8 @@ import numpy as np
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.faults import refuse
-from seqbh_cli.core.rows import TREATMENT, Rows
+from seqbh_cli.core.rows import SUBJECT_BITS, TREATMENT, Rows
 
-SUBJECT_BITS = 40
 _BOTH_ARMS = (
     "this subject is in both arms of one stream. If subjects are numbered within their arms, give "
     "them distinct names; for paired data, analyse each subject's difference in one arm"

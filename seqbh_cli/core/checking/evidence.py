@@ -1,0 +1,79 @@
+"""When a departure from the model is both clear and large enough to matter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
+from seqbh_cli.core.checking.panel import summed
+
+# Evidence is −log of a Chernoff bound, which is several times the chance that it bounds.
+LEVEL_OF_ALL_STREAMS, POOLED_LEVEL = 0.008, 0.003
+LEAST_FREEDOM_TO_POOL = 2.5
+# A variance that is a quarter too small about doubles the chance of a z above 2.6.
+MATERIAL_VARIANCE = 0.25
+
+
+class Scores(NamedTuple):
+    """Uncorrelated terms whose means are 0 under the model."""
+
+    stream: Ints
+    tick: Ints
+    score: Floats
+    variance: Floats
+    residual: Floats | None = None  # of which the score is a square, to show dependence
+
+
+class Departure(NamedTuple):
+    """One measure of each stream of a panel. NaN where it cannot be taken."""
+
+    measure: str
+    size: Floats  # as a user is told it
+    excess: Floats  # 0 under the model, and ±1 where it begins to matter
+    evidence: Floats
+    scores: Scores | None = None  # with which streams can be pooled
+    two_sided: bool = False
+
+    def failing(self, K: int) -> Flags:
+        excess = np.abs(self.excess) if self.two_sided else self.excess
+        is_clear = self.evidence >= math.log(K * (1 + self.two_sided) / LEVEL_OF_ALL_STREAMS)
+        # One wild stream says nothing of the others.
+        shared = self._shared_direction(~is_clear & np.isfinite(self.excess))
+        return np.asarray((is_clear & (excess >= 1)) | (shared * self.excess >= 1))
+
+    def _shared_direction(self, among: Flags) -> float:
+        """1 or −1 if these streams depart together, and else 0.
+
+        Streams may be dependent within a time, so their scores are also judged by a t across times.
+        """
+        if self.scores is None or among.sum() < 2:
+            return 0.0
+        stream, tick, score, variance, residual = self.scores
+        weight = np.where(among, summed(stream, variance, len(among)), 0.0)
+        excess = weight @ np.where(among, self.excess, 0.0) / weight.sum()
+        if not (abs(excess) if self.two_sided else excess) >= 1:
+            return 0.0
+        these = among.take(stream)
+        score, variance = (summed(tick, each * these, 0) for each in (score, variance))
+        total, expected = np.sign(excess) * score.sum(), variance.sum()
+        evidence = tail(total, expected, 2.0)
+        if residual is None or _move_together(tick, residual * these, among.sum()):
+            freedom = expected**2 / (variance**2).sum() - 1
+            scatter = ((score - score.sum() * variance / expected) ** 2).sum() * (1 + 1 / freedom)
+            student = freedom / 2 * np.log1p(total**2 / scatter / freedom)
+            evidence = np.minimum(evidence, student * (freedom >= LEAST_FREEDOM_TO_POOL))
+        is_clear = evidence >= math.log((1 + self.two_sided) / POOLED_LEVEL)
+        return float(np.sign(excess) * is_clear)
+
+
+def _move_together(tick: Ints, residual: Floats, streams: int) -> bool:
+    """A correlation ρ between K streams adds Kρ² to the relative variance of their squares."""
+    shared = (summed(tick, residual, 0) ** 2).sum() / (residual**2).sum() - 1
+    return bool(shared**2 > MATERIAL_VARIANCE * streams)
+
+
+def tail(score: Values, variance: Values, jump: Values) -> Floats:
+    """The evidence in a score, if its upper tail is that of a gamma variable of scale `jump`."""
+    reach = jump * np.maximum(score, 0.0) / variance
+    return np.asarray(variance / jump**2 * (reach - np.log1p(reach)))

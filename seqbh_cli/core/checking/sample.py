@@ -1,0 +1,67 @@
+"""A part of a study's rows that is spread over its whole time, and has a bounded size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.grouping import run_starts
+from seqbh_cli.core.rows import Rows
+
+LEAST_ROOM, MOST_ROOM = 1 << 17, 1 << 20  # in rows
+ROOM_A_STREAM = 16
+NEIGHBOURS = 4  # rows of a stream that are kept together, to show correlation
+
+
+class RowSample:
+    """Whole times fall into blocks, of which every second is dropped whenever room runs out."""
+
+    def __init__(self, K: int) -> None:
+        self._room = min(max(LEAST_ROOM, ROOM_A_STREAM * K), MOST_ROOM)
+        self._most_a_time = max(self._room // ROOM_A_STREAM, min(2 * K, self._room // 2))
+        self._block = min(max(NEIGHBOURS * K, 256), self._room // 2)
+        self._parts: list[Rows] = []  # whose `origin` is the number of the block
+        self._seen, self._kept, self._stride = 0, 0, 1
+
+    def add(self, rows: Rows) -> None:
+        starts = run_starts(rows.time)
+        lengths = np.diff(starts, append=len(rows))
+        taken = np.minimum(lengths, self._most_a_time)
+        before = self._seen + np.cumsum(taken) - taken
+        self._seen += int(taken.sum())
+        block = before // self._block
+        wanted = np.flatnonzero(block & (self._stride - 1) == 0)
+        if not len(wanted):
+            return
+        part = rows[_places(starts[wanted], lengths[wanted], taken[wanted], before[wanted])]
+        blocks = np.repeat(block[wanted], taken[wanted])
+        self._parts.append(replace(part, origin=blocks, subject=None, revised=None))
+        self._kept += len(part)
+        while self._kept > self._room:
+            self._parts = [
+                each[np.flatnonzero(each.origin & self._stride == 0)] for each in self._parts
+            ]
+            self._kept, self._stride = sum(map(len, self._parts)), 2 * self._stride
+
+    def rows(self) -> Rows | None:
+        """In time order."""
+        for role, usual in ("size", 1.0), ("spread", 0.0):  # which only some batches may have
+            if any(getattr(each, role) is not None for each in self._parts):
+                self._parts = [
+                    each
+                    if getattr(each, role) is not None
+                    else replace(each, **{role: np.full(len(each), usual)})
+                    for each in self._parts
+                ]
+        self._parts = self._parts and [Rows.join(self._parts)]
+        return self._parts[0] if self._parts else None
+
+
+def _places(starts: Ints, lengths: Ints, taken: Ints, seeds: Ints) -> Ints:
+    """A time with too many rows gives a random choice, for they may be sorted by arm or value."""
+    offsets = np.cumsum(taken) - taken
+    places: Ints = np.arange(int(taken.sum())) + np.repeat(starts - offsets, taken)
+    for time in np.flatnonzero(taken < lengths).tolist():
+        chosen = np.random.default_rng(seeds[time]).choice(lengths[time], taken[time], False)
+        places[offsets[time] : offsets[time] + taken[time]] = starts[time] + np.sort(chosen)
+    return places
