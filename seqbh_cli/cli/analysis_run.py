@@ -135,7 +135,13 @@ class AnalysisRun:
         options, results = self._options, self._results
 
         def about(kind: str) -> dict[str, Any]:
-            source = {"files": list(self._data), "sha256": study.sha256(), "columns": study.roles}
+            source: dict[str, Any] = {
+                "files": list(self._data),
+                "sha256": study.sha256(),
+                "columns": study.roles,
+            }
+            if left_out := study.left_out().items():
+                source["where"] = [{"condition": c, "rows_left_out": n} for c, n in left_out]
             taken = {name: options[name] for name in ("final", "cumulative")}
             later = "revisions", "per_subject", "look_at", "look_every"
             taken |= {name: given for name in later if (given := getattr(self._data_options, name))}

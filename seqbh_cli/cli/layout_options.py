@@ -78,6 +78,13 @@ LAYOUT = (
         metavar="LABEL=N",
         help="With --events: an arm's subjects or exposure. Give it for each arm.",
     )
+    .add(
+        "--where",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="Keep only these rows. Also !=, <, <=, > and >=. If repeated, all must hold, but = on "
+        "one column gives alternatives.",
+    )
     .add("--wide", is_flag=True, help="A row is a subject and a column is a stream.")
     .add(
         "--columns",

@@ -23,6 +23,7 @@ from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.refinements import RangeField, of_bounded_rows
 from seqbh_cli.files.reading.repeats import RepeatWatch
 from seqbh_cli.files.reading.roles import Roles, find_roles
+from seqbh_cli.files.reading.row_filter import RowFilter
 from seqbh_cli.files.reading.side_by_side import arm_label, one_arm_a_row
 from seqbh_cli.files.reading.streams import NAMELESS, Streams
 from seqbh_cli.files.reading.subject_ids import SubjectIds, SubjectSample
@@ -67,7 +68,10 @@ class Assembly:
         self._layout, self._wide = layout, layout.wide
         self._notices = notices
         self._live = live
-        self._parts = [_part(table, layout, spelling, notices, live) for table in tables]
+        self.filter = RowFilter(tables, layout.where, spelling, notices, live)
+        self._parts = [
+            _part(table, layout, spelling, notices, live) for table in self.filter.tables
+        ]
         self._check_alike()
         first, missing = self._parts[0], missing_words(spelling)
         self.streams = Streams(notices)
@@ -133,6 +137,7 @@ class Assembly:
                 yield Batch(rows, len(self.streams.names), progress)
         if self._filled_late:
             raise Reread("a hypothesis is given only after its stream's first rows")
+        self.filter.finish()
         if not self.streams.names:
             raise DataError(f"{self._parts[0].table.name} has a header but no rows of data.")
         self._arms.finish(self.other_arm_rows)

@@ -92,6 +92,7 @@ class Layout:
     arm_sizes: tuple[str, ...] = ()  # each LABEL=N
     wide: bool = False
     columns: tuple[str, ...] = ()  # each a name, a glob, or a comma-separated list of them
+    where: tuple[str, ...] = ()  # conditions such as COLUMN=VALUE
     listed_streams: tuple[str, ...] = ()  # those of a table of hypotheses
 
     def __post_init__(self) -> None:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.limits import MAX_DIMENSION
 from seqbh_cli.files.reading import guards, side_by_side, wide
+from seqbh_cli.files.reading.conditions import alternatives, column_named, parse_condition
 from seqbh_cli.files.reading.dialect import column_key
 from seqbh_cli.files.reading.fields import FIELDS
 from seqbh_cli.files.reading.header import PERIODS, Header
+from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import looks_numeric
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.refinements import range_column
@@ -64,6 +66,7 @@ class Roles:
 def header_words(layout: Layout) -> set[str]:
     """Keys of the column names that a data file is likely to have."""
     shared = (layout.time_col, layout.arm_col, layout.subject_col, *layout.stream_cols)
+    shared += tuple(map(column_named, layout.where))
     chosen = [name for entry in layout.columns for name in entry.split(",")]
     chosen += [name for names in _named_measures(layout).values() for name in names]
     measured = (name + suffix for name in chosen for suffix in layout.suffixes or [""])
@@ -108,6 +111,9 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
         likely_subject(header) if is_of_subjects else None,
     )
     _require_parts(header, layout, roles)
+    # A column that is held at one value can have been meant for nothing else.
+    groups = alternatives([parse_condition(written, header) for written in layout.where])
+    header.taken.update(first.column for first, *more in groups if first.sign == "=" and not more)
     _raise_doubts(header, layout, roles, notices)
     if roles.time is None:
         _announce_no_time(header, layout, notices, live)
@@ -165,6 +171,12 @@ def _add_wide_streams(
         for side, suffix in zip(sides, layout.suffixes, strict=True):
             side["value"] = [header.named(name + suffix, "arm_suffixes") for name in names]
         return names
+    tabled = wide.tabled_keys(layout.listed_streams)
+    for column in header.free(parse_condition(each, header).column for each in layout.where):
+        if not entries and header.keys[column] not in tabled:
+            header.taken.add(column)
+            name = quoted(header.table.columns[column])
+            notices.note(f"{name} chooses rows, and is no stream unless in `columns`.")
     columns = wide.stream_columns(header, entries, exact, layout.listed_streams, notices)
     sides[0]["value"] = columns
     header.taken.update(columns)

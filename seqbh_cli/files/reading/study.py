@@ -72,6 +72,10 @@ class Study:
         """Rows left out because their arm is neither control nor treatment."""
         return self._assembly.other_arm_rows
 
+    def left_out(self) -> dict[str, int]:
+        """How many rows each condition of `where` left out, of those that the earlier ones kept."""
+        return self._assembly.filter.left_out()
+
     def fitted(self, request: Request) -> Request:
         """The request, with its table of hypotheses extended to each stream's treatments."""
         if request.table is None:
