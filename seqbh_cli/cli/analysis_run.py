@@ -10,8 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from seqbh_cli.cli.inputs import CommandInputs
-from seqbh_cli.cli.messages import Messages, wrapped
-from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
+from seqbh_cli.cli.messages import wrapped
+from seqbh_cli.cli.outputs import (
+    Destination,
+    Outputs,
+    Transcript,
+    check_plot,
+    check_report,
+    provenance,
+)
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import RowError, SeqbhError, SettingError
@@ -27,6 +34,7 @@ from seqbh_cli.report.analysis_summary import summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.guarantee import guarantee_of
+from seqbh_cli.report.html.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.text import harmless
 
@@ -36,13 +44,14 @@ class AnalysisRun:
         self, data: tuple[str, ...], options: dict[str, Any], layout: dict[str, Any]
     ) -> None:
         self._data, self._options, self._layout = data, options, Layout(**layout)
-        self._messages = Messages(quiet=options["quiet"])
+        self._messages = Transcript(quiet=options["quiet"])
         check_plot(options["plot"])
+        check_report(options["report"])
         self._inputs = CommandInputs(options, self._messages, data)
         self._results = Destination("output", options["output"], options["format"])
         self._trace = options["trace"] and Destination("trace", options["trace"], for_people=False)
         self._targets = {"output": self._results.target} | {
-            name: options[name] for name in ("trace", "plot")
+            name: options[name] for name in ("trace", "plot", "report")
         }
         check_targets(self._targets, self._inputs.files)
         if options["follow"] and self._results.format in ("json", "parquet"):
@@ -70,10 +79,11 @@ class AnalysisRun:
                 if live:
                     result = self._follow(study, request)
                 else:
-                    show = task("Reading")
-                    result = analyze(
-                        study, request, self._data_options, lambda: show(study.progress())
-                    )
+                    show, taken = task("Reading"), self._data_options
+                    result = analyze(study, request, taken, lambda: show(study.progress()))
+                    if self._options["report"] and is_worth_recording(result, study, taken):
+                        taken = replace(taken, record_up_to=inf)
+                        result = analyze(study, request, taken, lambda: show(study.progress()))
                     self._announce(result.design, study, request)
                 self._write(result, study)
         for warning in data_warnings(result) + check_warnings(result):
@@ -156,7 +166,13 @@ class AnalysisRun:
             if options["plot"] is not None:
                 from seqbh_cli.report.plots.analysis import draw_analysis
 
-                outputs.plot(options["plot"], draw_analysis(result))
+                outputs.plot(options["plot"], draw_analysis(result, study.roles))
+            if options["report"] is not None:
+                from seqbh_cli.report.html.analysis import analysis_page
+
+                data = {"Data": shlex.join(self._data), "SHA-256 of the data": study.sha256()}
+                page = analysis_page(result, study.roles, self._messages.invocation(data))
+                outputs.open(options["report"]).write(page)
             if self._trace:
                 parts = records.trace_tables(result)
                 self._trace.write(outputs.open(self._trace.target), parts, lambda: about("trace"))

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from seqbh_cli.cli import options as shared
-from seqbh_cli.cli.messages import Messages
 
 EXAMPLES = """
 # Wald's values for any ten simple-against-simple streams
@@ -45,16 +44,17 @@ def design(**options: Any) -> None:
     guarantees goes to standard error. The same command always writes the same file.
     """
     from seqbh_cli.cli.inputs import CommandInputs
-    from seqbh_cli.cli.outputs import Outputs, check_plot
+    from seqbh_cli.cli.outputs import Outputs, Transcript, check_plot, check_report
     from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
     from seqbh_cli.files.design_writer import design_bytes
     from seqbh_cli.report.design_summary import description
     from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 
-    messages, target, plot = Messages(quiet=options["quiet"]), options["output"], options["plot"]
+    messages, target, plot = Transcript(quiet=options["quiet"]), options["output"], options["plot"]
     check_plot(plot)
+    check_report(report := options["report"])
     inputs = CommandInputs(options, messages)
-    check_targets({"output": target, "plot": plot}, inputs.files)
+    check_targets({"output": target, "plot": plot, "report": report}, inputs.files)
     with messages.progress() as task:
         request = inputs.request(task("Calibrating"))
         made = request.resolve()
@@ -68,6 +68,10 @@ def design(**options: Any) -> None:
             from seqbh_cli.report.plots.design import draw_design
 
             outputs.plot(plot, draw_design(made))
+        if report is not None:
+            from seqbh_cli.report.html.plan import plan_page
+
+            outputs.open(report).write(plan_page(made, messages.invocation()))
         outputs.open(target).write(content)
     if target != STANDARD_STREAM:
         messages.note(f"Wrote {target}.")

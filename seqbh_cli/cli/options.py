@@ -45,7 +45,7 @@ class Group:
 
 class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        typed = list(args)
+        typed = ctx.meta["typed"] = list(args)
         rest = super().parse_args(ctx, args)
         if not ctx.resilient_parsing:
             for flag, values in self._given_twice(typed):
@@ -380,9 +380,18 @@ def results_group() -> Group:
 
 
 def with_plot_and_quiet(group: Group, drawing: str) -> Group:
-    return group.add(
-        "--plot",
-        type=FILE,
-        metavar="FILE",
-        help=f"Draw {drawing}, as .png, .svg or .pdf. Needs the plot extra.",
-    ).add("--quiet", "-q", is_flag=True, help="Keep only warnings and errors on standard error.")
+    return (
+        group.add(
+            "--plot",
+            type=FILE,
+            metavar="FILE",
+            help=f"Draw {drawing}, as .png, .svg or .pdf. Needs the plot extra.",
+        )
+        .add(
+            "--report",
+            type=FILE,
+            metavar="FILE",
+            help="Write one self-contained HTML page, for readers who do not know seqbh.",
+        )
+        .add("--quiet", "-q", is_flag=True, help="Keep only warnings and errors on standard error.")
+    )

@@ -2,12 +2,16 @@
 
 import importlib.util
 import io
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+import click
+
+from seqbh_cli.cli.messages import Messages, with_options
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.output_table import OutputTable
@@ -20,6 +24,7 @@ from seqbh_cli.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from seqbh_cli.report.html.document import Invocation
     from seqbh_cli.report.terminal import TerminalPage
 
 _BY_EXTENSION = {
@@ -40,6 +45,30 @@ class Outputs(ExitStack):
         from seqbh_cli.report.plots.style import save
 
         save(figure, self.open(target), _plot_format(target))
+
+
+class Transcript(Messages):
+    """Messages that are also kept for a report, even if they are not shown."""
+
+    def __init__(self, *, quiet: bool = False) -> None:
+        super().__init__(quiet=quiet)
+        self._notes: list[str] = []
+        self._warnings: list[str] = []
+
+    def note(self, message: str) -> None:
+        self._notes.append(message)
+        super().note(message)
+
+    def warn(self, message: str) -> None:
+        self._warnings.append(message)
+        super().warn(message)
+
+    def invocation(self, sources: Mapping[str, str] | None = None) -> "Invocation":
+        from seqbh_cli.report.html.document import Invocation
+
+        context = click.get_current_context()
+        command = shlex.join(["seqbh", context.info_name or "", *context.meta["typed"]])
+        return Invocation(command, self._notes, self._warnings, sources or {}, with_options)
 
 
 class Destination:
@@ -114,6 +143,14 @@ def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:
         **more,
         "design": design_document(design),
     }
+
+
+def check_report(target: str | None) -> None:
+    if target and (extension := Path(target).suffix.lower()) in {*_BY_EXTENSION, *_NOT_WRITTEN}:
+        raise SettingError(
+            f"`report` writes HTML, not a {extension} file. Name it .html; a browser can print it "
+            "to PDF."
+        )
 
 
 def check_plot(target: str | None) -> None:

@@ -8,8 +8,14 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.cli.inputs import CommandInputs
-from seqbh_cli.cli.messages import Messages
-from seqbh_cli.cli.outputs import Destination, Outputs, check_plot, provenance
+from seqbh_cli.cli.outputs import (
+    Destination,
+    Outputs,
+    Transcript,
+    check_plot,
+    check_report,
+    provenance,
+)
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.simulating import records
@@ -20,14 +26,15 @@ from seqbh_cli.report.text import some
 
 
 def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
-    messages = Messages(quiet=options["quiet"])
+    messages = Transcript(quiet=options["quiet"])
     check_plot(options["plot"])
+    check_report(options["report"])
     inputs, question = CommandInputs(options, messages), Question(**asked)
     results = Destination("output", options["output"], options["format"])
     data = options["emit_data"] and Destination("emit_data", options["emit_data"], for_people=False)
     if data and data.format not in ("csv", "parquet"):
         raise SettingError("`emit_data` writes what analyze reads: .csv or .parquet.")
-    others = {name: options[name] for name in ("emit_data", "plot")}
+    others = {name: options[name] for name in ("emit_data", "plot", "report")}
     check_targets({"output": results.target, **others}, inputs.files)
     with messages.progress() as task, _hinting(inputs):
         request, labels = inputs.request(task("Calibrating")), None
@@ -56,6 +63,11 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
             from seqbh_cli.report.plots.simulation import draw_simulation
 
             outputs.plot(options["plot"], draw_simulation(design, scenarios))
+        if options["report"] is not None:
+            from seqbh_cli.report.html.plan import plan_page
+
+            page = plan_page(design, messages.invocation(), scenarios, streams)
+            outputs.open(options["report"]).write(page)
         if data:
             data.write(outputs.open(data.target), [records.study_data(answers[0].simulation)])
         results.write(

@@ -1,6 +1,7 @@
 """The figure of `analyze`: each stream's path, and a timeline of the decisions."""
 
 import math
+from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
@@ -20,7 +21,7 @@ LANE_HEIGHT, TIMELINE_FRAME, TOTAL_HEIGHT, AXIS_LABELS, NAME_ROOM = 0.2, 0.95, 1
 
 
 @styled()
-def draw_analysis(result: Result) -> Figure:
+def draw_analysis(result: Result, roles: Mapping[str, str] | None = None) -> Figure:
     if result.history is not None and result.design.settings.K <= PATHS_UP_TO:
         return _with_paths(result)
     notes = [f"Paths are drawn for up to {PATHS_UP_TO} streams. Each panel has its own scale."]

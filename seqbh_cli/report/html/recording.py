@@ -1,0 +1,41 @@
+"""Whether a study's looks are few enough to keep, so that a page can draw its paths."""
+
+import numpy as np
+
+from seqbh_cli.core.replaying.calendar import Calendar
+from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.rows import Source
+
+MOST_LOOKS = 2_000_000  # over all streams; each takes about 200 bytes while it is traced
+
+
+def is_worth_recording(result: Result, source: Source, options: DataOptions) -> bool:
+    """From a replay that kept no looks. The source is read again only if that leaves a doubt."""
+    return result.history is None and (
+        _looks_at_most(result, options) <= MOST_LOOKS
+        or _has_few_cells(source, Calendar.of(source, options), len(result.design))
+    )
+
+
+def _looks_at_most(result: Result, options: DataOptions) -> float:
+    most = np.full(len(result.design), np.inf)
+    for group in result.design.groups:
+        family = group.family
+        is_count = family.whole_sizes or not result.usage.has_sizes
+        if is_count and "n" not in family.accumulator.replaced:
+            most[group.streams] = result.usage.size[group.streams]
+    for listed in result.design.settings.looks, options.look_at:
+        most = np.minimum(most, len(listed) + 1 if listed else np.inf)
+    return float(most.sum())
+
+
+def _has_few_cells(source: Source, calendar: Calendar | None, streams: int) -> bool:
+    """A stream has at most one look for each of its rows, and one at each time."""
+    rows, times = 0, set()
+    for batch in source.batches():
+        rows += len(batch)
+        times.update(np.unique(calendar.look_of(batch.time) if calendar else batch.time).tolist())
+        if min(rows, len(times) * streams if source.timed else rows) > MOST_LOOKS:
+            return False
+    return True
