@@ -77,7 +77,7 @@ class Source(Protocol):
 
     @property
     def time_kind(self) -> str:
-        """ "number", "date" or "label"."""
+        """ "number", "date", "duration" or "label"."""
 
     def time_code(self, text: str) -> int | float:
         """The code of a time that the user gave."""

@@ -1,7 +1,9 @@
 """Looks at set times: a row counts at the first of them at or after its own."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -14,8 +16,8 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.rows import Source
 from seqbh_cli.core.vocabulary import PERIODS
 
-MICROSECONDS_A_DAY = 86_400 * 10**6
 MONDAY = 4  # days after the start of 1970
+_BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Calendar:
@@ -24,6 +26,8 @@ class Calendar:
         self._end_of: Callable[[Times], Times]
         if options.look_at is not None:
             self.listed = _listed(source, options.look_at)
+        elif source.timed and source.time_kind == "duration":
+            self._end_of = _elapsed_ends(source, str(options.look_every))
         elif options.look_every in PERIODS:
             self._end_of = _dated_ends(source, str(options.look_every))
         else:
@@ -44,7 +48,10 @@ class Calendar:
 
 
 def ticks_a_day(source: Source) -> int:
-    return int(source.time_code("1970-01-02")) - int(source.time_code("1970-01-01"))
+    if source.time_kind == "duration":
+        return int(source.time_code("1 day"))
+    # Two ends of months, which have codes even if the times are whole months.
+    return (int(source.time_code("1970-02-28")) - int(source.time_code("1970-01-31"))) // 28
 
 
 def _is_numeric(source: Source) -> bool:
@@ -67,13 +74,34 @@ def _listed(source: Source, given: Sequence[Any]) -> Times:
     if isinstance(given, str) or np.ndim(given) != 1 or not 1 <= len(given) <= MAX_LOOKS:
         raise SettingError(f"`look_at` must be a list of 1 to {MAX_LOOKS:,} times.")
     is_numeric = _is_numeric(source)
-    codes = [
-        _number("look_at", each) if is_numeric else source.time_code(str(each)) for each in given
-    ]
+    codes = [_number("look_at", each) if is_numeric else _code(source, str(each)) for each in given]
     for (earlier, first), (later, second) in pairwise(zip(codes, given, strict=True)):
         if later <= earlier:
             raise SettingError(f"`look_at` must increase, but {second} follows {first}.")
     return np.array(codes)
+
+
+def _code(source: Source, text: str) -> int:
+    """A date with no time of day takes in all of its day."""
+    code = int(source.time_code(text))
+    if source.time_kind != "date" or not _BARE_DATE.fullmatch(text):
+        return code
+    ticks = ticks_a_day(source)
+    return (code // ticks + 1) * ticks - 1
+
+
+def _elapsed_ends(source: Source, given: str) -> Callable[[Times], Times]:
+    width = 0
+    if given != "month":
+        with suppress(SettingError):
+            width = int(source.time_code(f"1 {given}" if given in PERIODS else given))
+    if width <= 0:
+        raise SettingError(
+            "The times are durations. For `look_every`, give day, week, or a length such as "
+            "'30 days' or '12 hours'."
+        )
+    # Where the end would overflow, a time stays as it is.
+    return lambda time: np.asarray(np.maximum(-(-time // width) * width, time))
 
 
 def _numbered_ends(source: Source, given: Any) -> Callable[[Times], Times]:
@@ -95,7 +123,9 @@ def _numbered_ends(source: Source, given: Any) -> Callable[[Times], Times]:
 
 
 def _dated_ends(source: Source, period: str) -> Callable[[Times], Times]:
-    if not source.timed or source.time_kind != "date":
+    if source.timed and source.time_kind == "label":
+        raise SettingError(f"`look_every={period}` needs full dates. For labels, give `look_at`.")
+    if _is_numeric(source):
         raise SettingError(
             f"`look_every={period}` needs times that are dates. For numbers, give the length of a "
             "period, as in `look_every=7`."
@@ -103,13 +133,14 @@ def _dated_ends(source: Source, period: str) -> Callable[[Times], Times]:
     ticks = ticks_a_day(source)
 
     def end_of(time: Times) -> Times:
-        """The period's last microsecond, so that it is reported as its last day."""
+        """The period's last tick, so that it is reported as its last day."""
         day = time // ticks
         if period == "month":
             month = day.astype("datetime64[D]").astype("datetime64[M]")
             next_start = (month + 1).astype("datetime64[D]").astype(np.int64)
         else:
             next_start = day + (1 if period == "day" else 7 - (day - MONDAY) % 7)
-        return np.asarray(next_start * ticks - ticks // MICROSECONDS_A_DAY)
+        # Where the end would overflow, a time stays as it is.
+        return np.asarray(np.maximum(next_start * ticks - 1, time))
 
     return end_of

@@ -75,7 +75,7 @@ class Assembly:
         self._check_alike()
         first, missing = self._parts[0], missing_words(spelling)
         self.streams = Streams(notices)
-        self.clock = Clock(spelling, partial(self._survey, "time"), live)
+        self.clock = Clock(spelling, partial(self._survey, "time"), live, notices)
         self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"))
         treated = [arm_label(suffix) for suffix in layout.suffixes[1:]]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)

@@ -1,13 +1,18 @@
 """Dates and timestamps in their common spellings."""
 
 import re
+from calendar import monthrange
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "dmy", "mdy", "ymd"
 EPOCH = datetime(1970, 1, 1)
 
+_STAND_IN_YEAR = 2024  # has a 29 February, and begins on a Monday as strptime's 1900 does
+_YEAR_CODES, _MONTH_CODES, _DAY_CODES, _CLOCK_CODES = "YyGcx", "mbB", "djwuaAcx", "HIMSXc"
+_COMPACT = re.compile(r"\d{8}t\d{4,6}(z|[-+]\d+)?")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
@@ -30,6 +35,8 @@ class Instant(NamedTuple):
 
 
 def parse_with_format(text: str, date_format: str) -> Instant | None:
+    if not has_year(date_format):
+        text, date_format = f"{_STAND_IN_YEAR}|{text}", f"%Y|{date_format}"
     try:
         moment = datetime.strptime(text, date_format)
     except (ValueError, re.error):
@@ -42,7 +49,7 @@ def parse_date(text: str, order: str) -> Instant | None:
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
     clock = _CLOCK.search(text)
     try:
-        if re.fullmatch(r"\d{8}t\d{4,6}(z|[-+]\d+)?", text):
+        if _COMPACT.fullmatch(text):
             return _instant(datetime.fromisoformat(text.upper()))
         day = _calendar_day(text[: clock.start()] if clock else text, order)
         if day is None or clock is None:
@@ -50,6 +57,24 @@ def parse_date(text: str, order: str) -> Instant | None:
         return _at_time(day, clock)
     except ValueError:
         return None
+
+
+def has_year(date_format: str) -> bool:
+    return _has_code(date_format, _YEAR_CODES)
+
+
+def days_covered(start: Instant, text: str, date_format: str | None) -> int:
+    """By a text that names a whole day, month or year; 0 if it has a time of day."""
+    first = EPOCH + timedelta(microseconds=start.nanoseconds // 1000)
+    in_month = monthrange(first.year, first.month)[1]
+    if date_format is None:
+        text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+        fields = _CALENDAR.fullmatch(text)
+        return 0 if not fields or _COMPACT.fullmatch(text) else 1 if fields[3] else in_month
+    for codes, days in (_CLOCK_CODES, 0), (_DAY_CODES, 1), (_MONTH_CODES, in_month):
+        if _has_code(date_format, codes):
+            return days
+    return (datetime(first.year, 12, 31) - first).days + 1
 
 
 def without_clock(text: str) -> str:
@@ -76,6 +101,11 @@ def possible_orders(texts: Collection[str]) -> list[str]:
             del best[YEAR_FIRST]
     first, *others = best
     return [first, *(order for order in others if best[order] != best[first])]
+
+
+@cache
+def _has_code(date_format: str, codes: str) -> bool:
+    return not set(re.findall("%(.)", date_format)).isdisjoint(codes)
 
 
 def _calendar_day(text: str, order: str) -> datetime | None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.limits import MAX_DIMENSION
 from seqbh_cli.files.reading.messages import quoted
-from seqbh_cli.files.reading.numbers import Numbers
+from seqbh_cli.files.reading.numbers import Numbers, as_typed
 from seqbh_cli.files.reading.table import Cells, compute
 from seqbh_cli.files.reading.vocabulary import Vocabulary
 
@@ -80,7 +80,7 @@ class Field:
             return np.where(places < 0, np.nan, places)
         if not self.is_number:
             return self._vectors(cells, numbers)
-        values = numbers.read(cells)
+        values = numbers.read(as_typed(cells))
         if self._name == "arms" and (broken := values % 1 > 0).any():
             raise cells.fault(broken, f"{quoted(cells.at(broken))} is not a whole number.")
         return values

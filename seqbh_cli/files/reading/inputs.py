@@ -21,6 +21,7 @@ from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.table import Table, reading
 from seqbh_cli.files.reading.text_table import TextTable
+from seqbh_cli.files.reading.versioned_folders import current_parts, format_around
 
 _PARQUET = b"PAR1"
 _FIRST_READ = 1 << 16
@@ -42,6 +43,7 @@ _FOREIGN_FORMATS = {
     rb"\$FL[23]@": "an SPSS file. Export it with SAVE TRANSLATE /TYPE=CSV",
     rb"<stata_dta>": "a Stata file. Export it with 'export delimited'",
     rb"\xfd7zXZ": "compressed with xz. Unpack it, or pipe it in through xzcat",
+    rb"PARE[^\w ,;|\t\r\n]": "an encrypted Parquet file. Export it without encryption",
     rb"ARROW1": "an Arrow (Feather) file. Export it as Parquet or CSV",
     rb"SQLite format 3": "an SQLite database. Export the table as CSV",
     rb"%PDF-": "a PDF document. Export the table as CSV",
@@ -75,6 +77,7 @@ class Inputs:
                     tables += self._parts(Path(path))
                 else:
                     tables.append(self._table(name, self._on_disk(path), {}))
+                    self._warn_if_versioned(path, tables[-1])
         return tables
 
     def live_table(self, path: str) -> Table:
@@ -111,8 +114,6 @@ class Inputs:
     def _open(self, path: str) -> IO[bytes]:
         if path != STANDARD_STREAM:
             return self._cleanup.enter_context(Path(path).open("rb"))
-        if sys.stdin is None:
-            raise DataError("Standard input is closed.")
         return sys.stdin.buffer
 
     def _on_disk(self, path: str) -> Path:
@@ -129,11 +130,17 @@ class Inputs:
         return copy
 
     def _parts(self, folder: Path) -> list[Table]:
-        tables = []
-        for path in sorted(_visible_files(folder), key=_natural_order):
-            if path.suffix.lower() != ".parquet" and _start_of(path, None)[:4] != _PARQUET:
+        files = sorted(_visible_files(folder), key=_natural_order)
+        is_part = {
+            path: path.suffix.lower() == ".parquet" or _start_of(path, None)[:4] == _PARQUET
+            for path in files
+        }
+        parts = current_parts(folder, [path for path in files if is_part[path]])
+        for path in files:
+            if not is_part[path]:
                 self._notices.warn(f"{_name_of(str(path))} is not Parquet, and was left out.")
-                continue
+        tables = []
+        for path in parts:
             pairs = (part.partition("=") for part in path.relative_to(folder).parts[:-1])
             partition = {unquote(key): unquote(value) for key, sign, value in pairs if sign}
             self.files.append(path)
@@ -141,6 +148,14 @@ class Inputs:
         if not tables:
             raise DataError(f"{folder} holds no Parquet files. Name CSV files one by one.")
         return tables
+
+    def _warn_if_versioned(self, path: str, table: Table) -> None:
+        is_part = path != STANDARD_STREAM and table.delimiter is None
+        if is_part and (kind := format_around(Path(path))):
+            self._notices.warn(
+                f"Files of a table in {kind} format were named one by one, so they count even if "
+                "it has since replaced or deleted them. Give the table's folder instead."
+            )
 
     def _table(self, name: str, path: Path, partition: dict[str, str]) -> Table:
         self._given.append(path)
@@ -152,7 +167,7 @@ class Inputs:
             if compression:
                 with _raw(path) as raw:
                     path = self._spool(pa.CompressedInputStream(raw, compression))
-            return ParquetTable(name, path, partition)
+            return ParquetTable(name, path, partition, self._usual)
         _refuse_foreign(name, start)
         pieces = partial(_pieces, name, path, compression)
         return TextTable(name, pieces, self._spelling, self._notices, self._usual)

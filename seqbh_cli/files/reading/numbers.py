@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,7 @@ _MISSING = ("", "na", "n/a", "nan", "-nan", "null", ".", "#n/a", "<na>", "nat")
 _OTHER_MARK = {".": ",", ",": "."}
 _GAP = "[ '’\u00a0\u202f\u2009]"  # between thousands
 _MARK_NAMES = {".": "point", ",": "comma"}
+_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
 def _grammar(mark: str) -> str:
@@ -42,6 +44,22 @@ def looks_numeric(text: str) -> bool:
 
 def missing_words(spelling: Spelling) -> frozenset[str]:
     return frozenset((*_MISSING, *(word.strip().lower() for word in spelling.missing)))
+
+
+def as_typed(cells: Cells) -> Cells:
+    """Short floats as the decimals that they were made from: 0.4, and not 0.4000000059604645."""
+    kind = cells.array.type
+    if kind not in (pa.float32(), pa.float16()):
+        return cells
+    coded = cells.array.view(pa.uint32() if kind == pa.float32() else pa.uint16())
+    coded = coded.dictionary_encode()
+    short = coded.dictionary.view(kind)
+    stored = short.to_numpy()
+    # pyarrow is the quicker, but spells a half-precision number in full.
+    texts = short.cast(pa.string()) if kind == pa.float32() else pa.array(stored.astype(str))
+    with np.errstate(invalid="ignore"):
+        typed = np.where(stored == np.rint(stored), stored, texts.cast(pa.float64()).to_numpy())
+    return replace(cells, array=pa.array(typed).take(coded.indices))
 
 
 class Numbers:
@@ -83,6 +101,11 @@ class Numbers:
             values = np.asarray(cells.array.to_numpy(zero_copy_only=False), dtype=np.float64)
         else:
             values = self._from_text(cells, words, remedy)
+        if pa.types.is_duration(kind):
+            self._notices.warn(
+                f"The column {quoted(cells.column)} holds durations, which were read as numbers of "
+                f"{_UNIT_NAMES[kind.unit]}. For another unit, store them as plain numbers."
+            )
         if self._missing_numbers:
             values = np.where(np.isin(values, self._missing_numbers), np.nan, values)
         if not infinite and not pa.types.is_integer(kind) and (endless := np.isinf(values)).any():

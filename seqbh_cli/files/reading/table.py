@@ -17,6 +17,9 @@ from seqbh_cli.files.reading.messages import fault
 # asked again for every chunk, and a table may give text or its own type instead.
 Wanted = Callable[[], Mapping[int, pa.DataType]]
 
+# Text such as '2025-08' that is known to stand for whole months, and not for their first days.
+MONTHS = pa.opaque(pa.string(), "month", "seqbh")
+
 
 class Table(Protocol):
     name: str
@@ -81,6 +84,8 @@ def compute() -> Any:
 
 
 def as_text(array: pa.Array) -> pa.Array:
+    if array.type == MONTHS:
+        array = array.storage
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
     if pa.types.is_nested(array.type):  # a vector
@@ -105,10 +110,17 @@ def reading(name: str) -> Iterator[None]:
     """Turn a failure to read into an error for the user."""
     try:
         yield
+    except MemoryError:  # pyarrow's own is also an ArrowException, and says nothing of the file
+        raise
     except (OSError, pa.ArrowException, UnicodeError) as error:
         if isinstance(error, OSError) and error.errno:
             raise DataError(f"{name} cannot be read: {os.strerror(error.errno)}.") from None
         detail = ascii(str(error).partition("\n")[0][:120])[1:-1].rstrip(".")
+        if isinstance(error, pa.ArrowNotImplementedError):
+            raise DataError(
+                f"{name} uses a feature that cannot be read ({detail}). Export it again with "
+                "plain numbers, dates and text."
+            ) from None
         raise DataError(
             f"{name} is truncated or damaged ({detail}). Copy or export it again."
         ) from None

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.files.reading.commented_rows import CommentedRows
 from seqbh_cli.files.reading.dialect import (
     SAMPLE_LINES,
     Dialect,
@@ -110,11 +111,17 @@ class TextTable:
                 yield block.after(above) if above > 0 else block
 
     def _parse_all(self, body: Iterable[Block], wanted: Wanted) -> Iterator[Chunk]:
-        unclosed = last = None
+        unclosed = last = warning = None
+        commented = CommentedRows()
         for block in body:
             last = block if block.count else last
-            chunk, unclosed = self._parse(unclosed + block if unclosed else block, wanted())
+            lines: Block = unclosed + block if unclosed else block
+            chunk, unclosed = self._parse(lines, wanted())
             if chunk:
+                commented.see(lines, chunk.rows)
+                # A pipe may never end.
+                if self._live and not warning and (warning := commented.warning(self.name)):
+                    self._notices.warn(warning)
                 yield chunk
             if unclosed and len(unclosed.data) > MAX_LINE_BYTES:
                 break
@@ -122,6 +129,8 @@ class TextTable:
             raise fault(self.name, unclosed.first, None, _UNCLOSED)
         if last and not self._live:
             self._warn_of_totals(last)
+            if warning := commented.warning(self.name):
+                self._notices.warn(warning)
 
     def _warn_of_totals(self, last: Block) -> None:
         """A spreadsheet's row of sums would pass for one more subject or stream."""

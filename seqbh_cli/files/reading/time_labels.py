@@ -12,8 +12,10 @@ Key = tuple[float, ...]
 
 _OPENING: dict[str, Key] = {"screening": (-math.inf,), "baseline": (-1e-9,)}  # just before 0
 _NUMBER = re.compile(r"((?:(?<![^\s(])-)?[0-9]+(?:\.[0-9]+)?)")
+_DATE_RANGE = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")  # a week, as pandas writes it
 _DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 30.4375, "year": 365.25}
 _REMEDY = "Write times as numbers or dates, or give `date_format`."
+TOO_MANY = f"the limit is {MAX_TIME_LABELS:,} time labels. {_REMEDY}"
 
 
 class TimeLabels:
@@ -22,6 +24,7 @@ class TimeLabels:
     def __init__(self) -> None:
         self.labels: list[str] = []  # by code
         self._codes: dict[Key, int] = {}
+        self._exact: dict[str, int] = {}  # of the labels as written, which need no second look
         self._latest: Key = ()
         self._pattern: tuple[str, str] | None = None  # and the label that set it
 
@@ -35,17 +38,20 @@ class TimeLabels:
                 continue
         for key in sorted(keys):
             if key > self._latest and len(self.labels) < MAX_TIME_LABELS:
-                self._codes[key], self._latest = len(self.labels), key
+                self._codes[key] = self._exact[keys[key]] = len(self.labels)
+                self._latest = key
                 self.labels.append(keys[key])
 
     def knows(self, text: str) -> bool:
-        return self._key(text) in self._codes
+        return text in self._exact or self._key(text) in self._codes
 
     def code(self, text: str) -> int:
+        if text in self._exact:
+            return self._exact[text]
         key = self._key(text)
         if key not in self._codes:
             if len(self.labels) >= MAX_TIME_LABELS:
-                raise Unreadable(f"the limit is {MAX_TIME_LABELS:,} time labels. {_REMEDY}")
+                raise Unreadable(TOO_MANY)
             raise Unreadable(f"{quoted(text)} goes back in time, after {quoted(self.labels[-1])}.")
         code = self._codes[key]
         if _fractions(text) != _fractions(self.labels[code]):  # 'Visit 1.1' and 'Visit 1.10'
@@ -63,14 +69,14 @@ class TimeLabels:
         words = [re.sub(r"^(st|nd|rd|th)\b|[\s_.-]+", "", part) for part in parts[::2]]
         numbers = [float(part) for part in parts[1::2]]
         pattern = "#".join(word.removesuffix("s") for word in words)
-        is_clock = re.fullmatch(r"\d+(:\d\d)+(\.\d+)?", label)
-        if not numbers or not (is_clock or re.search(r"[^\W\d]", pattern)):
+        in_order = re.fullmatch(r"\d+(:\d\d)+(\.\d+)?", label) or _DATE_RANGE.fullmatch(label)
+        if not numbers or not (in_order or re.search(r"[^\W\d]", pattern)):
             raise Unreadable(
                 f"{quoted(text)} is not a number, a date or a numbered label. {_REMEDY}"
             )
         if len(numbers) == 1 and (unit := pattern.strip("#")) in _DAYS:
             pattern, numbers = "span", [numbers[0] * _DAYS[unit]]
-        elif len(numbers) > 1 and not is_clock:
+        elif len(numbers) > 1 and not in_order:
             numbers = _most_significant_first(text, parts[1::2], words)
         self._pattern = self._pattern or (pattern, text)
         if pattern != self._pattern[0] or re.search(r"\d ?[ap]\.?m\b", label):
