@@ -92,13 +92,12 @@ def _code(source: Source, text: str) -> int:
 
 def _elapsed_ends(source: Source, given: str) -> Callable[[Times], Times]:
     width = 0
-    if given != "month":
-        with suppress(SettingError):
-            width = int(source.time_code(f"1 {given}" if given in PERIODS else given))
+    with suppress(SettingError):
+        width = int(source.time_code(f"1 {given}" if given in PERIODS else given))
     if width <= 0:
         raise SettingError(
-            "The times are durations. For `look_every`, give day, week, or a length such as "
-            "'30 days' or '12 hours'."
+            "The times are durations. For `look_every`, give day, week, month, or a length such "
+            "as '10 days' or '12 hours'."
         )
     # Where the end would overflow, a time stays as it is.
     return lambda time: np.asarray(np.maximum(-(-time // width) * width, time))

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
-MONTH = DAY * 487 // 16  # a twelfth of 365¼ days
+MONTH = 30 * DAY  # as databases reckon; DuckDB may store 41 days as 1 month and 11 days
 
 _UNITS = {
     **{"year": 12 * MONTH, "month": MONTH, "mon": MONTH, "week": 7 * DAY, "day": DAY},
@@ -47,5 +47,5 @@ def spell_duration(nanoseconds: int, *, in_months: bool) -> str:
     if rest:
         seconds, fraction = divmod(rest, SECOND)
         clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-        parts.append(clock + f".{fraction:09}".rstrip("0").rstrip("."))
+        parts.append("+" * (days < 0) + clock + f".{fraction:09}".rstrip("0").rstrip("."))
     return " ".join(parts)

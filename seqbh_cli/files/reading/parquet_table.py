@@ -19,6 +19,7 @@ from seqbh_cli.files.reading.table import Chunk, Wanted, all_text, reading
 _CHUNK_ROWS = 1 << 18
 _CHUNK_CELLS = 1 << 22
 _SAMPLE_ROWS = 256
+_FEW_ROWS = 10_000
 _LARGE_DICTIONARY_BYTES = 900_000
 _TEXT_TYPES = (pa.string(), pa.large_string())
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -84,6 +85,8 @@ class ParquetTable:
     def _take_types(self, schema: pa.Schema, leaves: pq.ParquetSchema) -> None:
         fields = list(schema)
         self._text = {field.name for field in fields if field.type in _TEXT_TYPES}
+        self._categories = {field.name for field in fields if pa.types.is_dictionary(field.type)}
+        self._durations = {f.name: f.type for f in fields if pa.types.is_duration(f.type)}
         ambiguous = {field.name: field.type for field in fields if field.type in _AMBIGUOUS_TYPES}
         stored = {leaf.path: leaf for leaf in leaves if leaf.path in ambiguous} if ambiguous else {}
         logical = {name: str(leaf.logical_type).upper() for name, leaf in stored.items()}
@@ -154,32 +157,37 @@ class ParquetTable:
         self, names: list[str], chunk_rows: int, coded: list[str]
     ) -> Iterator[pa.RecordBatch]:
         """pyarrow makes no codes of DELTA-encoded text, to which a writer may turn on any page."""
-        done = 0
-        if coded:
+        done, types = 0, {}
+        categories = not self._categories.isdisjoint(names)  # coded unless their type is hidden
+        if coded or categories:
             with suppress(OSError, pa.ArrowException):  # damage will show again below
                 for batch in self._batches(names, chunk_rows, coded, self._int96_unit):
                     done += batch.num_rows
+                    types = dict(zip(batch.schema.names, batch.schema.types, strict=True))
                     yield batch
                 return
-        for batch in self._batches(names, chunk_rows, [], self._int96_unit):
+            types = types or self._durations
+        for batch in self._batches(names, chunk_rows, [], self._int96_unit, bare=categories):
             if done < batch.num_rows:
-                yield batch.slice(done) if done else batch
+                yield _with_types(batch.slice(done), types) if types else batch
             done = max(done - batch.num_rows, 0)
 
     def _batches(
-        self, names: list[str], chunk_rows: int, coded: list[str], int96_unit: str
+        self, names: list[str], rows: int, coded: list[str], int96_unit: str, *, bare: bool = False
     ) -> Iterator[pa.RecordBatch]:
         with pa.OSFile(self._path) as raw:
             file = pq.ParquetFile(
                 raw,
-                metadata=self._metadata,
+                metadata=_bare_metadata(raw) if bare else self._metadata,
                 read_dictionary=coded,
                 pre_buffer=False,  # or the memory taken grows with the file
                 buffer_size=1 << 20,
                 coerce_int96_timestamp_unit=int96_unit,
                 page_checksum_verification=True,
             )
-            yield from file.iter_batches(chunk_rows, columns=names)
+            # Threads would gain nothing on a small table, and would keep a simulation from forking.
+            is_large = self._metadata.num_rows > _FEW_ROWS
+            yield from file.iter_batches(rows, columns=names, use_threads=is_large)
 
     def _small_dictionaries(self, columns: Sequence[int]) -> list[str]:
         """Text that is stored as codes. Writers give those up when the dictionary grows large.
@@ -196,6 +204,11 @@ class ParquetTable:
             if pa.types.is_dictionary(array.type)
             and array.get_total_buffer_size() < _LARGE_DICTIONARY_BYTES
         ]
+
+
+def _with_types(batch: pa.RecordBatch, types: dict[str, pa.DataType]) -> pa.RecordBatch:
+    fields = [field.with_type(types.get(field.name, field.type)) for field in batch.schema]
+    return batch.cast(pa.schema(fields))
 
 
 def _bare_metadata(raw: pa.NativeFile) -> pq.FileMetaData:

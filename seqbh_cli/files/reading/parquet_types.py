@@ -17,7 +17,7 @@ from seqbh_cli.files.reading.table import MONTHS
 Decoder = Callable[[pa.Array], pa.Array]
 
 _FREQUENCY = re.compile(r"\d*([A-Za-z]+)(?:-([A-Z]{3}))?")
-_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+_WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 # pandas has renamed most of these.
 _CLOCK_UNITS = {"H": "h", "T": "m", "min": "m", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 _CLOCK_UNITS |= {unit: unit for unit in ("h", "s", "ms", "us", "ns")}
@@ -107,5 +107,5 @@ def _periods(details: bytes, array: pa.Array) -> pa.Array:
 
 
 def _week(last_weekday: int, count: int) -> str:
-    last = np.datetime64(7 * count + last_weekday - 10, "D")
+    last = np.datetime64(7 * count + last_weekday - 4, "D")
     return f"{last - 6}/{last}"

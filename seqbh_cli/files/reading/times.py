@@ -166,8 +166,7 @@ class Clock:
         winner = max(votes, key=votes.count, default=None)
         if winner is not _Kind.LABEL or all(parse_duration(text) is None for text in voters):
             return winner
-        # '3 days' and '07:00:00' are labels, until the two are joined or mixed.
-        is_mixed = _mix_days_and_clocks(voters) or _mix_days_and_clocks(self._label_texts())
+        is_mixed = _mix_units(voters) or _mix_units(self._label_texts())
         return _Kind.DURATION if is_mixed else winner
 
     def _kind_of_text(self, text: str) -> _Kind:
@@ -388,10 +387,16 @@ def _durations(cells: Cells) -> Times | None:
     return np.where(absent, _ABSENT, counts * unit)
 
 
-def _mix_days_and_clocks(texts: list[str]) -> bool:
-    clocks = (text for text in texts if ":" in text)
-    units = (text for text in texts if text.strip("0123456789:.+-"))
-    return all(any(parse_duration(text) is not None for text in some) for some in (clocks, units))
+def _mix_units(texts: list[str]) -> bool:
+    """'3 days' and '07:00:00' are labels, but not beside each other, nor is '1 year 2 months'."""
+
+    def any_duration(some: Iterable[str]) -> bool:
+        return any(parse_duration(text) is not None for text in some)
+
+    return any_duration(text for text in texts if text.count(" ") > 2) or (
+        any_duration(text for text in texts if ":" in text)
+        and any_duration(text for text in texts if text.strip("0123456789:.+-"))
+    )
 
 
 def _is_calendar(kind: pa.DataType) -> bool:

@@ -186,6 +186,20 @@ def test_names_stay_text(read):
     assert read(table(HEADER, [f"{name},1,1" for name in names])).study.names == names
 
 
+def test_rows_that_may_be_commented_out_are_named(read):
+    wide = "patient,n,pain\n1,1,0\n#2,2,1\n# a remark\n#3,3,1\n#N/A,4,0\n"
+    for follow in (False, True):
+        result = read(wide, wide=True, follow=follow)
+        assert result.values == [0, 1, 1, 0]
+        assert result.warned("every cell: rows 3, 5.") == 1
+    late = read(f"{HEADER}\n{FILLER}" + "#b,1,1\n" * 12)
+    assert late.warned("12010, 12011 and 2 more") == 1
+
+
+def test_a_mark_on_every_row_is_no_comment(read):
+    assert not read(table(HEADER, ["#1,1,1", "#2,1,0"])).heard.warnings
+
+
 def test_similar_names_draw_a_warning(read):
     result = read(table(HEADER, ["Pain,1,1", "pain,1,1", "a b,1,1", "ab,1,1", "Pain ,2,1"]))
     assert result.study.names == ["Pain", "pain", "a b", "ab"]

@@ -1,4 +1,4 @@
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -92,6 +92,7 @@ def test_close_times_stay_apart(ranks):
         ["2023-W52", "2024-W01", "2024-W10"],
         ["Cycle 1 Day 15", "Cycle 2 Day 1", "Cycle 2 Day 8"],
         ["1st look", "2nd look", "10th look"],
+        ["2023-12-25/2023-12-31", "2024-01-01/2024-01-07"],
         ["9:30", "10:05", "13:00"],
     ],
 )
@@ -121,6 +122,53 @@ def test_labels_sort_as_people_mean_them(read, ranks, ordered):
 )
 def test_times_with_no_clear_order_are_refused(refusal, times):
     assert "column 'time'" in refusal(timed(*times))
+
+
+@pytest.mark.parametrize(
+    ("written", "reported"),
+    [
+        (  # pandas
+            ["-1 days +23:00:00", "0 days 00:00:00.500000", "2 days 07:00:00", "10 days 00:00:00"],
+            ["-1 day +23:00:00", "0 days 00:00:00.5", "2 days 07:00:00", "10 days"],
+        ),
+        (["7:00:00", "1 day, 4:00:00"], ["0 days 07:00:00", "1 day 04:00:00"]),  # Python
+        (["23:00:00", "1 day"], ["0 days 23:00:00", "1 day"]),  # DuckDB
+        (["29 days", "1 mon", "1 year 2 mons"], ["29 days", "1 month", "14 months"]),  # PostgreSQL
+    ],
+)
+def test_durations_in_text(read, ranks, written, reported):
+    text = timed(*written[::-1])
+    assert ranks(text) == list(range(len(written)))[::-1]
+    assert read(text).times == reported[::-1]
+
+
+def test_days_may_join_the_clock_late(read):
+    minutes = [f"{minute // 60}:{minute % 60:02}:00" for minute in range(1440)] * 4
+    assert read(timed(*minutes, "1 day")).times[-2:] == ["0 days 23:59:00", "1 day"]
+
+
+def test_durations_mix_with_nothing_else_and_have_a_limit(refusal):
+    def typed(days):
+        return {"stream": ["a"], "time": [timedelta(days)], "value": [1]}
+
+    assert "is a duration" in refusal(timed(1), typed(1))
+    assert "is not a duration" in refusal(typed(1), timed(1))
+    assert "292 years" in refusal(typed(110_000))
+    assert "292 years" in refusal(timed("110000 days 00:00:00"))
+
+
+def test_a_date_with_no_year_is_given_none(read):
+    result = read(timed("01 Mar", "29 Feb"), date_format="%d %b")
+    assert result.times == ["01 Mar", "29 Feb"]
+    assert result.warned("has no year") == 1
+    assert read(timed("13h05"), date_format="%Hh%M").times == ["13h05"]
+
+
+def test_too_many_labels_are_refused_before_any_is_ranked(read, refusal, monkeypatch):
+    monkeypatch.setattr("seqbh_cli.files.reading.times.MAX_TIME_LABELS", 3)
+    assert len(read(timed("V1", "V2", "V3", " V1")).times) == 4
+    monkeypatch.setattr("seqbh_cli.files.reading.time_labels.TimeLabels.add", None)
+    assert "row 6, column 'time': the limit is" in refusal(timed("V1", "V2", "V1", "V3", " V4"))
 
 
 def test_a_row_with_no_time_and_no_value_is_a_missing_value(read):
