@@ -54,6 +54,7 @@ COVARIANCES = {
         [-0.8, -0.8, -0.8, 0.6, 0.8, 1],
     ],
 }
+START = date(2025, 3, 3)
 HYPOTHESIS_COLUMNS = ["family", "null", "alt", "sd"]
 
 
@@ -106,14 +107,120 @@ def two_arm(rng: np.random.Generator) -> list[list[object]]:
     return rows
 
 
+def ab_export(rng: np.random.Generator) -> list[list[object]]:
+    """Each day, the summaries of all users so far. A metric has a mean, an sd and a true lift."""
+    metrics = {"basket": (42, 12, 0.9), "minutes": (18, 5, 0), "load_ms": (900, 150, -14)}
+    columns = [f"{part}_{arm}" for part in ("users", "mean", "variance") for arm in "ct"]
+    rows: list[list[object]] = [["date", "metric", *columns]]
+    users = rng.poisson(500, (14, 2)).cumsum(axis=0)
+    values = {
+        name: [rng.normal(mean + arm * lift, sd, users.max()) for arm in (0, 1)]
+        for name, (mean, sd, lift) in metrics.items()
+    }
+    for day, counts in enumerate(users.tolist()):
+        for name, arms in values.items():
+            seen = [arm[:count] for arm, count in zip(arms, counts, strict=True)]
+            summaries = [each.mean() for each in seen] + [each.var(ddof=1) for each in seen]
+            rows.append([START + timedelta(day), name, *counts, *np.round(summaries, 4).tolist()])
+    return rows
+
+
+def adverse_events(rng: np.random.Generator) -> list[list[object]]:
+    """A row an event. A term has its chance in a placebo subject, and its true relative risk."""
+    terms = {
+        **{"dizziness": (0.04, 6), "headache": (0.12, 1), "nausea": (0.05, 5)},
+        **{"back pain": (0.05, 1), "rash": (0.03, 1), "insomnia": (0.04, 1)},
+    }
+    rows: list[list[object]] = []
+    for subject, treated in enumerate(rng.permutation([0] * 150 + [1] * 300).tolist(), 1):
+        arm = "Drug" if treated else "Placebo"
+        for term, (chance, risk) in terms.items():
+            for emergent, p in ("N", 0.01), ("Y", chance * risk**treated):
+                if rng.random() < p:
+                    repeats = 1 + (rng.random() < 0.2)
+                    days = rng.integers(120) + 30 * np.arange(repeats)
+                    onsets = [START + timedelta(day) for day in days.tolist()]
+                    rows += [[f"S{subject:03}", arm, term, day, emergent] for day in onsets]
+    return [["USUBJID", "TRT01A", "AEDECOD", "ASTDT", "TRTEMFL"], *rows]
+
+
+def survival(rng: np.random.Generator) -> list[list[object]]:
+    """Three arms enter over a year, and are followed until the end of the second."""
+    hazard_ratios = {"placebo": 1.0, "low": 0.9, "high": 0.5}
+    rows: list[list[object]] = [["patient", "arm", "entered", "endpoint", "days", "event"]]
+    arms = np.concatenate([rng.permutation(list(hazard_ratios)) for _ in range(100)])
+    for patient, (arm, day) in enumerate(
+        zip(arms, np.sort(rng.integers(365, size=300)), strict=True), 1
+    ):
+        entered, followed = date(2024, 1, 1) + timedelta(int(day)), 730 - int(day)
+        for endpoint, mean in ("relapse", 350), ("admission", 600):
+            days = int(rng.exponential(mean / hazard_ratios[arm])) + 1
+            rows.append(
+                [patient, arm, entered, endpoint, min(days, followed), int(days <= followed)]
+            )
+    return rows
+
+
+def evaluations(rng: np.random.Generator) -> list[list[object]]:
+    """Two marks out of 10 for each model on each problem. Problems differ, in no order."""
+    skills = {"small": 0.5, "medium": 0.62, "large": 0.78}
+    rows: list[list[object]] = [["problem", "model", "attempt", "mark"]]
+    for problem, ease in enumerate(rng.uniform(-0.2, 0.2, 120), 1):
+        for model, skill in skills.items():
+            rows += [[problem, model, n, int(rng.binomial(10, skill + ease))] for n in (1, 2)]
+    return rows
+
+
+def cases_by_date(rng: np.random.Generator) -> list[list[object]]:
+    regions = {"north": (12, 1.0), "east": (7, 1.6), "south": (20, 1.0), "west": (4, 1.0)}
+    weeks = [START + timedelta(weeks=week) for week in range(8)]
+    rows = [
+        [name, mean, *rng.poisson(mean * risk, 8).tolist()]
+        for name, (mean, risk) in regions.items()
+    ]
+    return [["region", "expected", *weeks], *rows]
+
+
+def page(rng: np.random.Generator, chances: dict[str, float]) -> list[list[object]]:
+    rows: list[list[object]] = [["date", "metric", "visitors", "conversions"]]
+    for day, visitors in enumerate(rng.poisson(800, 10).tolist()):
+        for name, chance in chances.items():
+            rows.append(
+                [START + timedelta(day), name, visitors, int(rng.binomial(visitors, chance))]
+            )
+    return rows
+
+
+def assignments_and_actions(rng: np.random.Generator) -> dict[str, list[list[object]]]:
+    """A user who did nothing has no row among the actions."""
+    chances = {"clicked": (0.2, 0.36), "bought": (0.08, 0.08)}
+    users = list(enumerate(rng.integers(2, size=600).tolist(), 1))
+    actions = [
+        [n, name] for n, arm in users for name, p in chances.items() if rng.random() < p[arm]
+    ]
+    assigned = [[n, "coupon" if arm else "control"] for n, arm in users]
+    return {
+        "assignments": [["user_id", "arm"], *assigned],
+        "actions": [["user_id", "action"], *actions],
+    }
+
+
 def write_all(folder: Path) -> None:
-    streams = np.random.default_rng(SEED).spawn(4)
+    streams = np.random.default_rng(SEED).spawn(12)
     pq.write_table(trial(streams[0]), folder / "trial.parquet")
     tables = {
         "endpoints": [["stream", *HYPOTHESIS_COLUMNS], *(each[:5] for each in ENDPOINTS)],
         "small": small(streams[1]),
         "surveillance": surveillance(streams[2]),
         "two_arm": two_arm(streams[3]),
+        "ab_export": ab_export(streams[4]),
+        "adverse_events": adverse_events(streams[5]),
+        "survival": survival(streams[6]),
+        "evaluations": evaluations(streams[7]),
+        "cases_by_date": cases_by_date(streams[8]),
+        "page_old": page(streams[9], {"signup": 0.10, "share": 0.04}),
+        "page_new": page(streams[10], {"signup": 0.13, "share": 0.04}),
+        **assignments_and_actions(streams[11]),
         **COVARIANCES,
     }
     for name, rows in tables.items():

@@ -94,6 +94,10 @@ class Screen:
                 self._had_variance |= not np.isnan(own.variance).all()
                 lacking |= has_none
             empty[these] = lacking
+        if self._totals and rows.variance is not None and rows.arm is not None and empty.any():
+            # Running means drift, so one arm's must not be set against an older one of the other.
+            cell = np.unique(rows.time, return_inverse=True)[1] * len(design) + rows.stream
+            empty = np.isin(cell, cell[empty])
         self.missing += int(empty.sum())
         return rows[~empty]
 
