@@ -123,10 +123,10 @@ def test_a_bare_date_takes_in_its_day_from_python_too():
 )
 def test_a_subject_exits_some_days_after_its_entry(entry, exits):
     subjects = [(0, 3, "control"), (0, 10, "drug"), (1, 30, "control"), (1, 40, "drug")]
-    rows = [("a", entry(day), days, arm) for day, days, arm in subjects]
-    write_rows("d.csv", "stream,time,value,arm", rows)
-    line = "analyze d.csv --family logrank --null 1 --alt .5 --max-n 50 -o out.csv --trace -"
-    assert seqbh(line).column("n")[:2] == exits
+    rows = [("a", entry(day), days, arm, 1) for day, days, arm in subjects]
+    write_rows("d.csv", "stream,time,value,arm,died", rows)
+    line = "analyze d.csv --family logrank --null 1 --alt .5 --max-n 50 --event-col died"
+    assert seqbh(f"{line} -o out.csv --trace -").column("n")[:2] == exits
 
 
 @pytest.mark.parametrize(("data", "label"), [(MONTHS, "2025-08"), (DURATIONS, "19 days")])
