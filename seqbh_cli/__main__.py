@@ -15,6 +15,8 @@ _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if ha
 def main() -> None:
     # The matrices are small, and idle BLAS threads would only compete with our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pyarrow starts a thread for an allocator that it does not use, and no fork is safe beside it.
+    os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
     # Plots go to files, and a notebook's backend may not be installed beside this program.
     os.environ.pop("MPLBACKEND", None)
     # Freeing one large block makes glibc keep its heap, so batches fault no fresh pages in.

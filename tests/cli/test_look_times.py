@@ -58,6 +58,7 @@ def looks(times, options):
         (WEEKS, "--look-at 'week 4,Week 10'", {"Week 4": 2, "Week 10": 3}),
         (WEEKS, "--look-at 'Week 4,Week 12' --final", {"Week 4": 2, "Week 12": 3}),
         (HOURS, "--look-at '1 day,36 hours'", {"1 day": 2, "1 day 12:00:00": 3}),
+        (HOURS, "--where 'time>8 hours' --look-at '2 days'", {"2 days": 2}),
         (HOURS, "--look-every day", {"1 day": 2, "2 days": 3}),
         (HOURS, "--look-every '5 days' --final", {"5 days": 3, "10 days": 4}),
         (

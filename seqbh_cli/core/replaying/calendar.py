@@ -83,7 +83,10 @@ def _listed(source: Source, given: Sequence[Any]) -> Times:
 
 def _code(source: Source, text: str) -> int:
     """A date with no time of day takes in all of its day."""
-    code = int(source.time_code(text))
+    try:
+        code = int(source.time_code(text))
+    except SettingError as error:
+        raise SettingError(f"`look_at`: {error}") from None
     if source.time_kind != "date" or not _BARE_DATE.fullmatch(text):
         return code
     ticks = ticks_a_day(source)

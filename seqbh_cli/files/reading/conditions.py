@@ -82,7 +82,7 @@ class CellTest:
         self._number = _number(condition.operand)
         self._span = None if self._number is not None else _span(condition.operand, spelling)
         own = spelling if self._span else replace(spelling, date_format=None)
-        self._clock = Clock(own, self._survey, live)
+        self._clock = Clock(own, self._survey, live, notices)
 
     @property
     def wanted(self) -> pa.DataType:
@@ -102,7 +102,7 @@ class CellTest:
     def _equal(self, cells: Cells) -> Flags:
         if self._span:
             self._clock.look_at(cells)
-        if self._span and self._clock.kind == "date":
+        if self._span and self._clock.dated:
             below, above, absent = self._placed(cells)
             return ~(below | above | absent)
         pc, operand = compute(), self.condition.operand.lower()
@@ -161,10 +161,10 @@ class CellTest:
         absent = np.zeros(len(codes), bool) if absent is None else absent
         if absent.all():
             return absent, absent, absent
-        if kind == "label" and not self._span:
+        if kind in ("label", "duration") and not self._span:
             start = self._clock.code_of(self.condition.operand)
             return codes < start, codes > start, absent
-        if kind != "date" or self._span is None:
+        if not self._clock.dated or self._span is None:
             example = "a number as 1234.5" if kind == "number" else "a date as 2025-12-31"
             raise DataError(
                 f"{place}: `where` {written} cannot be compared with cells such as "

@@ -1,7 +1,8 @@
 """A delimited text file as a table.
 
 pyarrow parses each block of lines, straight into numbers where it can. Only a block with
-irregular lines (blank, ragged, padded, or broken inside quotes) is split up in Python.
+irregular lines (blank, ragged, padded, or broken inside quotes), or a little text, is split up in
+Python.
 """
 
 import csv
@@ -32,6 +33,7 @@ from seqbh_cli.files.reading.table import Chunk, Wanted, all_text
 _COMMON_MISSING = ["", "NA", "N/A", "null", "NULL", ".", "#N/A"]  # the rest are found as text
 _TOTALS = rb'"? *((?:grand )?totals?|sum|mean|average):? *"?'
 _SAMPLE_BYTES = 1 << 20
+_FEW_BYTES = 1 << 15
 _UNCLOSED = "a quotation mark opens here and is not closed. The file may be truncated."
 
 
@@ -147,7 +149,9 @@ class TextTable:
         self, block: Block, types: Mapping[int, pa.DataType]
     ) -> tuple[Chunk | None, Block | None]:
         """The rows of a block, and the lines left over if it ends inside quotes."""
-        arrays = self._parse_regular(block, types)
+        # pyarrow's parser leaves threads behind, which would keep a simulation from forking.
+        is_small_text = len(block.data) < _FEW_BYTES and set(types.values()) == {pa.string()}
+        arrays = None if is_small_text and not self._live else self._parse_regular(block, types)
         if arrays is None:
             return self._parse_irregular(block, list(types))
         rows = np.arange(block.first, block.first + block.count)

@@ -76,6 +76,10 @@ class Clock:
         return self._kind in (None, _Kind.WHOLE, _Kind.REAL)
 
     @property
+    def dated(self) -> bool:
+        return self._kind is _Kind.INSTANT
+
+    @property
     def kind(self) -> str:
         """Dates with no year count as labels, since their weekdays and distances are unknown."""
         if self._kind is None:  # the first rows had no times
@@ -83,7 +87,8 @@ class Clock:
                 self.look_at(cells)
                 if self._kind:
                     break
-            self._kind = self._kind or _Kind.REAL
+            if self._kind is None and not self._live:
+                self._kind = _Kind.WHOLE  # there are none, which need not be found out again
         if self._kind is _Kind.LABEL or self._yearless:
             return "label"
         return "number" if self.numeric else "date" if self._kind is _Kind.INSTANT else "duration"
@@ -95,7 +100,7 @@ class Clock:
                 return self._listed_label(text)
             return self._duration(text) if self._kind is _Kind.DURATION else self._listed_date(text)
         except Unreadable as error:
-            raise SettingError(f"The time of a look cannot be used: {error}") from None
+            raise SettingError(str(error)) from None
 
     def wanted(self, numbers: Numbers) -> pa.DataType:
         if self._kind is _Kind.WHOLE:
@@ -321,7 +326,8 @@ class Clock:
                 return readings[order]
         if len(possible := set(readings.values()) - {None}) > 1:
             raise Unreadable(
-                f"day and month cannot be told apart in {quoted(text)}. Write it as 2025-12-31."
+                f"{quoted(text)} has a day and a month that cannot be told apart. Write it as "
+                "2025-12-31."
             )
         return possible.pop() if possible else None
 
