@@ -45,7 +45,7 @@ class Group:
 
 class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        typed = ctx.meta["typed"] = list(args)
+        typed, ctx.meta["typed"] = list(args), tuple(args)
         rest = super().parse_args(ctx, args)
         if not ctx.resilient_parsing:
             for flag, values in self._given_twice(typed):

@@ -64,9 +64,9 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
 
             outputs.plot(options["plot"], draw_simulation(design, scenarios))
         if options["report"] is not None:
-            from seqbh_cli.report.html.plan import plan_page
+            from seqbh_cli.report.html.simulation import simulation_page
 
-            page = plan_page(design, messages.invocation(), scenarios, streams)
+            page = simulation_page(answers, scenarios, streams, messages.invocation())
             outputs.open(options["report"]).write(page)
         if data:
             data.write(outputs.open(data.target), [records.study_data(answers[0].simulation)])

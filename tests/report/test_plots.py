@@ -71,16 +71,17 @@ def simulated(design, **question):
 @pytest.mark.parametrize("crossings", ["current", "remembered"])
 def test_paths_are_the_trace_and_end_at_the_decision(crossings):
     analysis = analysed(drawn_values(80, 3), crossings=crossings)
-    figure, whole = draw_analysis(analysis), Trace.join(list(trace(analysis)))
-    *panels, timeline = figure.axes
+    figure, whole = draw_analysis(analysis, {"time": "week"}), Trace.join(list(trace(analysis)))
+    *panels, timeline, _ = figure.axes
     results = list(decisions(analysis).rows())
     for stream, (axes, result) in enumerate(zip(panels, results, strict=True)):
         own = whole[whole.stream == stream]
-        for label, values in ("stat", own.statistic), ("rej", own.upper), ("acc", own.lower):
-            assert np.array_equal(line(axes, label).get_data(), [own.time, values])
+        assert np.array_equal(line(axes, "stat").get_data(), [own.time, own.statistic])
+        for label, values in ("rej", own.upper), ("acc", own.lower):
+            assert np.array_equal(line(axes, label).get_xydata()[1:-1].T, [own.time, values])
         assert axes.lines[-1].get_xydata().tolist() == [[result["stop_time"], result["statistic"]]]
         assert title(axes) == f"s{stream}\n{result['decision']}ed at {result['stop_time']}"
-        assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time (n)", "Log-likelihood ratio")
+        assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time (week)", "Log-likelihood ratio")
     results.sort(key=lambda result: result["stop_time"])
     assert [each.get_text() for each in timeline.get_yticklabels()] == [
         result["stream"] for result in results
@@ -106,7 +107,7 @@ def test_a_long_path_is_thinned_without_losing_its_extremes():
 def test_many_streams_get_running_totals_even_if_recorded(K):
     analysis = analysed(drawn_values(12, K), max_n=12)
     figure, results = draw_analysis(analysis), list(decisions(analysis).rows())
-    rejected, accepted, still_open = (axes.lines[0] for axes in figure.axes)
+    rejected, accepted, still_open = (axes.lines[0] for axes in figure.axes[:3])
     for curve, decision in (rejected, "reject"), (accepted, "accept"):
         stops = np.array([row["stop_time"] for row in results if row["decision"] == decision])
         assert curve.get_ydata().tolist() == [(stops <= x).sum() for x in curve.get_xdata()]
@@ -123,14 +124,14 @@ def test_streams_without_data_or_a_statistic_keep_their_panels():
     ]
     assert "3 continuing" in words(figure)
     saved(figure, "png")
-    assert figure.axes[-1].get_position().height * figure.get_figheight() > 0.4
+    assert figure.axes[2].get_position().height * figure.get_figheight() > 0.4
 
 
 def test_rejective_p_values_have_one_boundary_on_a_log_scale():
     settings = {"procedure": "rejective", "max_n": 2, "hypothesis": {"family": "pvalue"}}
     zero, large, _ = draw_analysis(analysed([[0.5, 0.9], [0.0, 0.8]], **settings)).axes
     assert zero.get_yscale() == "log"
-    assert line(zero, "rejection").get_ydata().tolist() == [0.025, 0.025]
+    assert line(zero, "rejection").get_ydata().tolist() == [0.025] * 4
     assert not any(each.get_label().startswith("acceptance") for each in zero.lines)
     assert zero.lines[-1].get_ydata()[0] == zero.get_ylim()[0]
     assert title(large) == "s1\naccepted at 2"
@@ -161,7 +162,7 @@ def test_names_are_drawn_as_typed_and_do_no_harm():
         assert dict.items(matplotlib.rcParams) == dict.items(before)
     texts = [each.text for each in ElementTree.fromstring(page).findall(".//{*}text")]
     for name in *names[:2], r"a\x1b[1m\nb\uffff", names[3]:
-        assert texts.count(name) == 2  # over its panel and on the timeline
+        assert texts.count(name) == 3  # in the forest plot, over its panel and on the timeline
 
 
 def test_long_names_are_cut_and_stay_distinct():

@@ -1,24 +1,93 @@
-"""The page of `analyze`."""
+"""The page of `analyze`: what was decided, how far that can be trusted, and why."""
 
 from collections.abc import Mapping
 
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.core.vocabulary import DECISIONS
+from seqbh_cli.core.vocabulary import CHECKS
 from seqbh_cli.report.analysis_summary import summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
-from seqbh_cli.report.guarantee import guarantee_of
+from seqbh_cli.report.guarantee import guarantee, guarantee_of
+from seqbh_cli.report.html.design import procedure, promise
 from seqbh_cli.report.html.document import Invocation, alert, document, section
-from seqbh_cli.report.html.markup import stream_name, table
+from seqbh_cli.report.html.effects import effects
+from seqbh_cli.report.html.glossary import SOUGHT, STREAM, meanings
+from seqbh_cli.report.html.markup import Content, shortened, stream_name, table, tag
+from seqbh_cli.report.html.numbers import numbers
+from seqbh_cli.report.html.paths import paths
+from seqbh_cli.report.plots.content.marks import PENS
+from seqbh_cli.report.plots.content.streams import brief, by_interest, tally, time_title
+from seqbh_cli.report.text import counted
+
+NAMES_SHOWN = 24  # of each decision
 
 
 def analysis_page(result: Result, roles: Mapping[str, str], run: Invocation) -> bytes:
-    pairs = zip(result.design.labels[:1000], result.outcomes.decision.tolist(), strict=False)
-    rows = ([stream_name(label), DECISIONS[decision]] for label, decision in pairs)
-    warnings = [*run.warnings, *data_warnings(result), *check_warnings(result)]
+    """`roles` names the column that plays each part."""
+    void = [*guarantee_of(result), *check_warnings(result)] if result.findings else []
+    warnings = [each for each in (*run.warnings, *data_warnings(result)) if each not in void]
     sections = [
+        alert("The data do not fit the model", run.said(void), "void"),
         alert("Warnings", run.said(warnings)),
-        section("What was decided", run.said(summary(result)), table(["Stream", "Decision"], rows)),
-        section("The guarantee", run.said(guarantee_of(result))),
+        section("What was decided", _decisions(result), run.said(summary(result), "p.note")),
+        section("How far it can be trusted", _guarantee(result, run), _checks(result)),
+        section("How large the effects are", effects(result)),
+        section("The numbers", numbers(result)),
+        section("Why each stream stands as it does", paths(result, roles)),
+        section("The design", procedure(result.design)),
     ]
-    return document("Monitoring report", "Decisions", "", sections, run)
+    return document("Monitoring report", tally(result), _lead(result, roles), sections, run)
+
+
+def _lead(result: Result, roles: Mapping[str, str]) -> str:
+    [last] = result.timeline.labels(result.timeline.last)
+    title = time_title(result, roles)
+    reach = f"Latest {title[0].lower()}{title[1:]}: {shortened(brief(last))}."
+    return f"The study {'has ended' if result.ended else 'is still open'}. {reach} {STREAM}"
+
+
+def _decisions(result: Result) -> Content:
+    order, labels, counts = by_interest(result), result.design.labels, result.counts
+    cards = []
+    for decision, meaning in meanings(result.design).items():
+        if not (count := int(counts[decision])):
+            continue
+        streams = order[result.outcomes.decision[order] == decision][:NAMES_SHOWN].tolist()
+        names = [tag("li", stream_name(labels[stream])) for stream in streams]
+        if more := count - len(streams):
+            names.append(tag("li.note", f"and {more:,} more" if streams else "with no data"))
+        pen = PENS[decision]
+        content = tag("h3", f"{count:,} {pen.label}"), tag("p", meaning), tag("ul", names)
+        cards.append(tag("div.card", content, style=f"--tone:{pen.colour}"))
+    doubt = "The model checks failed, so do not act on these decisions as they stand."
+    return [tag("p.failed", doubt) if result.findings else "", tag("div.cards", cards)]
+
+
+def _guarantee(result: Result, run: Invocation) -> Content:
+    if result.findings:
+        return run.said(guarantee_of(result), "p.failed")
+    lines = guarantee(result.design, looks_in_step=result.usage.looks_in_step)
+    return promise(result.design, run, lines)
+
+
+def _checks(result: Result) -> Content:
+    failed = {each.check: int(each.streams.sum()) for each in result.findings}
+
+    def outcome(check: str) -> Content:
+        if check in failed:
+            return tag("span.failed", f"failed in {counted(failed[check], 'stream')}")
+        return "passed"
+
+    applied = [check for check in CHECKS if check in failed or check in result.checks_run]
+    others = ", ".join(check for check in CHECKS if check not in applied)
+    titles = "Check", "Outcome", "What it looks for"
+    rows = ([check, outcome(check), SOUGHT[check]] for check in applied)
+    return [
+        tag("h3", "Model checks"),
+        table(titles, rows, words=titles) if applied else tag("p", "None applied to these data."),
+        tag(
+            "p.note",
+            "Checks find only clear departures from the model, and never change a decision.",
+            f" These did not apply: {others}." if applied and others else "",
+        ),
+    ]

@@ -12,30 +12,42 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.plots.style import GREY
+from seqbh_cli.report.plots.content.marks import GREY
+from seqbh_cli.report.plots.names import inches_of
 from seqbh_cli.report.text import harmless
 
 # In inches.
 WIDTH, MARGIN, TITLE_HEIGHT, LINE_HEIGHT, LEGEND_HEIGHT = 10.0, 0.15, 0.32, 0.17, 0.34
-CHARACTERS_A_LINE = 140
+CHARACTERS_A_LINE = 135
 
 
 class Page:
     """A figure with a band of panels for each of `heights`, in inches."""
 
     def __init__(
-        self, title: str, design: Design, heights: Sequence[float], notes: Sequence[str]
+        self,
+        title: str,
+        design: Design,
+        heights: Sequence[float],
+        notes: Sequence[str],
+        *,
+        findings: Sequence[str] = (),
+        legend_rows: int = 1,
     ) -> None:
-        subtitle, footer = _lines(_about(design)), _lines(notes)
+        subtitle, footer = [*_lines(_about(design)), *_lines(findings)], _lines(notes)
+        self._legend_rows = legend_rows
         self._legend_top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * len(subtitle)
-        above, below = self._legend_top + LEGEND_HEIGHT, MARGIN + LINE_HEIGHT * len(footer)
+        above = self._legend_top + LEGEND_HEIGHT + LINE_HEIGHT * (legend_rows - 1)
+        below = MARGIN + LINE_HEIGHT * len(footer)
         self._height = height = above + sum(heights) + below
         left = MARGIN / WIDTH
         room = (left, below / height, 1 - 2 * left, sum(heights) / height)
         layout = ConstrainedLayoutEngine(rect=room, h_pad=0.07, w_pad=0.07)
         self._figure = figure = Figure((WIDTH, height), layout=layout)
         figure.text(left, 1 - MARGIN / height, title, va="top", size=13, weight="bold")
-        figure.text(left, 1 - (MARGIN + TITLE_HEIGHT) / height, "\n".join(subtitle), va="top")
+        for row, line in enumerate(subtitle):
+            top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * row
+            figure.text(left, 1 - top / height, line, va="top")
         figure.text(left, MARGIN / height / 2, "\n".join(footer), va="bottom", size=8.5, c=GREY)
         grid = figure.add_gridspec(len(heights), height_ratios=heights)
         self._bands: list[SubplotSpec] = [grid[row] for row in range(len(heights))]
@@ -56,7 +68,7 @@ class Page:
                 list(entries),
                 loc="upper left",
                 bbox_to_anchor=(MARGIN / WIDTH, 1 - self._legend_top / self._height),
-                ncols=len(entries),
+                ncols=math.ceil(len(entries) / self._legend_rows),
                 borderaxespad=0.3,
                 columnspacing=1.4,
                 handlelength=2.4,
@@ -80,11 +92,12 @@ def _about(design: Design) -> list[str]:
 
 
 def _lines(sentences: Sequence[str]) -> list[str]:
-    """Broken between sentences where possible, which keeps their formulas whole."""
+    """Broken between sentences where possible, which keeps their formulas and names whole."""
     lines: list[str] = []
     for sentence in sentences:
-        if lines and len(lines[-1]) + len(sentence) < CHARACTERS_A_LINE:
-            lines[-1] += f" {sentence}"
+        longer = " ".join([*lines[-1:], sentence])
+        if lines and len(longer) <= CHARACTERS_A_LINE and inches_of(longer) < WIDTH:
+            lines[-1] = longer
         else:
             lines += textwrap.wrap(sentence, CHARACTERS_A_LINE)
     return lines

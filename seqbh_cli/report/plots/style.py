@@ -3,45 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.plots.content.marks import GREY, INK
 
-# From Okabe and Ito's palette for colour-blind readers. Shapes and dashes repeat what they say.
-VERMILION, BLUE, PURPLE, INK, GREY = "#d55e00", "#0072b2", "#cc79a7", "#222222", "#666666"
 TITLE_POINTS = 9.5  # of a panel
 DOTS_PER_INCH = 115
-
-
-class Look(NamedTuple):
-    """How a decision is drawn, and the boundary that leads to it."""
-
-    word: str
-    colour: str
-    marker: str
-    dashes: str
-
-    @property
-    def line(self) -> dict[str, Any]:
-        return {"color": self.colour, "linestyle": self.dashes}
-
-    @property
-    def point(self) -> dict[str, Any]:
-        shape = {"marker": self.marker, "markersize": 9, "markeredgecolor": "white"}
-        whole_at_the_edge = {"clip_on": False, "in_layout": False, "zorder": 5}
-        return {"color": self.colour, "linestyle": "none", **shape, **whole_at_the_edge}
-
-
-LOOKS = {
-    REJECT: Look("rejected", VERMILION, "^", "--"),
-    ACCEPT: Look("accepted", BLUE, "v", "-."),
-    UNDECIDED: Look("undecided", PURPLE, "X", ":"),
-    CONTINUE: Look("continuing", GREY, "o", "-"),
-}
 
 # matplotlib's own font has no Chinese, Japanese or Korean. These stand in where installed.
 _FALLBACK_FONTS = (

@@ -1,6 +1,7 @@
 """An axis for a study's times, which may be numbers, dates, timestamps or labels."""
 
 import math
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from itertools import pairwise
 from typing import Any
@@ -12,8 +13,10 @@ from matplotlib.ticker import MaxNLocator
 
 from seqbh_cli.core.arrays import Floats, Times
 from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.report.plots.axes import count_axis
+from seqbh_cli.report.plots.content.streams import time_title
 from seqbh_cli.report.plots.names import fitted
-from seqbh_cli.report.plots.scales import count_axis
+from seqbh_cli.report.text import moment
 
 INCHES_A_TICK = 0.6
 LABEL_INCHES = 0.85
@@ -23,23 +26,13 @@ dates: Any = matplotlib.dates  # which has no type annotations
 class TimeAxis:
     """Numbers stand as they are, dates on a calendar, and labels at their ranks."""
 
-    def __init__(self, result: Result) -> None:
-        self._result = result
+    def __init__(self, result: Result, roles: Mapping[str, str]) -> None:
+        self._result, self._title = result, time_title(result, roles)
         [self._example] = result.timeline.labels(result.timeline.last)
 
     @property
     def has_clock_times(self) -> bool:
         return isinstance(self._example, datetime)
-
-    @property
-    def title(self) -> str:
-        if self.has_clock_times:
-            return "Time (UTC)" if self._example.tzinfo else "Time"
-        if isinstance(self._example, date):
-            return "Date"
-        if self._result.timeline.timed:
-            return "Time (n)"
-        return f"Row within its {'arm' if self._result.usage.paired else 'stream'} (n)"
 
     def places(self, times: Times) -> Floats:
         if isinstance(self._example, date) and len(times):
@@ -49,15 +42,17 @@ class TimeAxis:
 
     def dress(self, axes: Axes, times: Times, inches: float) -> None:
         """Label an axis of about this width, and make it span these times."""
-        axes.set_xlabel(self.title)
+        axes.set_xlabel(fitted(self._title, inches + 0.4))
         if not len(times):
             axes.set_xticks([])
             return
         first, last = self.places(np.array([times.min(), times.max()]))
-        margin = 0.04 * (last - first) or max(1.0, 1e-9 * abs(last))
+        margin = 0.06 * (last - first) or max(1.0, 1e-9 * abs(last))
         axes.set_xlim(first - margin, last + margin)
         ticks = min(int(inches / INCHES_A_TICK) + 1, 10)
-        if isinstance(self._example, str):
+        if self._result.timeline.numeric and first == last:
+            axes.set_xticks([first], [moment(*self._result.timeline.labels(times[:1]))])
+        elif isinstance(self._example, str):
             self._name_ticks(axes, np.unique(times), max(int(inches / LABEL_INCHES), 2))
         elif isinstance(self._example, date):
             self._date_ticks(axes, first, last, ticks - self.has_clock_times)

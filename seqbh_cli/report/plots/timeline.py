@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 
 from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.core.replaying.trace import Trace
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.plots.axes import count_axis
+from seqbh_cli.report.plots.content.marks import PENS
+from seqbh_cli.report.plots.content.paths import StreamPath
 from seqbh_cli.report.plots.page import WIDTH
-from seqbh_cli.report.plots.scales import count_axis
-from seqbh_cli.report.plots.style import LOOKS
 from seqbh_cli.report.plots.time_axis import TimeAxis
 
 MOST_STEPS = 2_000  # of a running total; finer ones would not show
@@ -19,21 +19,22 @@ TOTALS = 3  # rejected, accepted and open
 
 
 def draw_lanes(
-    axes: Axes, result: Result, paths: Sequence[Trace], names: Sequence[str], clock: TimeAxis
+    axes: Axes, result: Result, paths: Sequence[StreamPath], names: Sequence[str], clock: TimeAxis
 ) -> None:
     """A lane for each stream from its first look to its decision, the earliest at the top."""
     stages, stage = result.stage_times, result.outcomes.stage
     order = np.argsort(np.where(stage > 0, stage, np.inf), kind="stable").tolist()
     for lane, stream in enumerate(order):
-        time, look = paths[stream].time, LOOKS[int(result.outcomes.decision[stream])]
+        rows, pen = paths[stream].rows, PENS[paths[stream].decision]
+        time = rows.time[rows.is_own_look]
         end = stages[[stage[stream] - 1]] if stage[stream] else time[-1:]
         x = clock.places(np.append(time[:1], end))
         y = np.full(len(x), lane)
-        axes.plot(x, y, color=look.colour, linewidth=2, alpha=0.55)
-        axes.plot(x[-1:], y[-1:], label=look.word, **look.point)
+        axes.plot(x, y, color=pen.colour, linewidth=2, alpha=0.55)
+        axes.plot(x[-1:], y[-1:], label=pen.label, **pen.point)
     axes.set_yticks(range(len(order)), [names[stream] for stream in order])
     axes.set(title="Timeline of decisions", ylabel="Stream", ylim=(len(order) - 0.4, -0.6))
-    clock.dress(axes, np.concatenate([stages, *(path.time for path in paths)]), WIDTH - 3)
+    clock.dress(axes, np.concatenate([stages, *(path.rows.time for path in paths)]), WIDTH - 3)
 
 
 def draw_totals(panels: Sequence[Axes], result: Result, clock: TimeAxis) -> None:
@@ -58,13 +59,13 @@ def draw_totals(panels: Sequence[Axes], result: Result, clock: TimeAxis) -> None
     steps = clock.places(np.append(stages[shown], known.max()))
     for axes, (kind, total) in zip(panels, totals.items(), strict=True):
         clock.dress(axes, known, WIDTH - 1)
-        look, is_open = LOOKS[kind], kind == left
+        pen, is_open = PENS[kind], kind == left
         x = np.append(axes.get_xlim()[0], steps)
         y = total[np.concatenate([[0], shown + 1, [len(stages)]])]
-        axes.step(x, y, where="post", color=look.colour, linewidth=1.8)
-        axes.fill_between(x, y, step="post", color=look.colour, alpha=0.12, linewidth=0)
-        axes.plot(x[-1:], y[-1:], label=f"{y[-1]:,} {look.word}", **look.point)
-        axes.set_title("Not yet decided" if is_open else f"{look.word.capitalize()} so far")
+        axes.step(x, y, where="post", color=pen.colour, linewidth=1.8)
+        axes.fill_between(x, y, step="post", color=pen.colour, alpha=0.12, linewidth=0)
+        axes.plot(x[-1:], y[-1:], label=f"{y[-1]:,} {pen.label}", **pen.point)
+        axes.set_title("Not yet decided" if is_open else f"{pen.label.capitalize()} so far")
         axes.set(ylabel="Streams", ylim=(0, 1.08 * max(y.max(), 1)))
         count_axis(axes.yaxis, 5)
     for axes in panels[:-1]:

@@ -1,0 +1,96 @@
+"""A design in words, as every page gives it."""
+
+from collections.abc import Iterator, Sequence
+
+from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.settings import Boundary, plain
+from seqbh_cli.core.statistic import Mixture, SignedRoot
+from seqbh_cli.report.design_summary import headline, stated
+from seqbh_cli.report.html.document import Invocation
+from seqbh_cli.report.html.markup import Content, facts, paragraphs, tag
+from seqbh_cli.report.plots.content.characteristics import error_rates
+from seqbh_cli.report.plots.content.ladder import stepping
+from seqbh_cli.report.text import counted, figure
+
+LOOKS_LISTED = 50
+
+
+def promise(design: Design, run: Invocation, guarantee: Sequence[str]) -> Content:
+    """The guarantee, and what its rates mean."""
+    rates = error_rates(design)[: 1 if design.settings.rejective else 2]
+    said = [f"The {each.title[0].lower()}{each.title[1:]} is {each.meaning}." for each in rates]
+    if design.settings.rejective:
+        said.append("Real effects that are missed are not controlled.")
+    return [tag("p", " ".join(said)), tag("div.alert.holds", run.said(guarantee))]
+
+
+def procedure(design: Design) -> Content:
+    shared = design.shared_hypothesis()
+    sizes = "; ".join(dict.fromkeys(map(_size_unit, design.groups)))
+    return [
+        facts(
+            [
+                ("Procedure", headline(design)),
+                ("Every stream", stated(shared) if shared else ""),
+                ("Looks", _looks(design)),
+                ("Size counts", sizes if design.hypotheses else ""),
+            ]
+        ),
+        tag("h3", "The rule"),
+        tag("ol", paragraphs(_rule(design), "li")),
+    ]
+
+
+def _size_unit(group: StreamGroup) -> str:
+    family = group.family
+    if family.accumulator.follows_up or group.hypotheses[0].exposure_ratio:
+        unit = "events"
+    elif "n" in family.accumulator.replaced:
+        unit = "information"
+    else:
+        unit = "observations" if family.whole_sizes else "exposure (1 a row, by default)"
+    return unit + ", in both arms together" * (family.arms == 2)
+
+
+def _looks(design: Design) -> str:
+    settings = design.settings
+    if looks := settings.looks:
+        sizes = [figure(each, 15) for each in looks]
+        if len(sizes) > LOOKS_LISTED:
+            sizes[LOOKS_LISTED - 1 : -1] = ["…"]
+        return f"{counted(len(looks), 'look')}, when a stream's size reaches {'; '.join(sizes)}."
+    end = f"up to size {figure(settings.max_n, 15)}" if settings.max_n else "with no planned end"
+    said = f"A stream may be examined whenever it has new data, {end}."
+    if any(isinstance(group.statistic, Mixture) for group in design.groups):
+        size = Boundary.parse(settings.boundary or "").parameter
+        said += f" The test is most sensitive near size {plain(size)}."
+    return said
+
+
+def _rule(design: Design) -> Iterator[str]:
+    settings, groups = design.settings, design.groups
+    yield (
+        "At each look, a stream's data so far give one statistic, which weighs its alternative G "
+        "against its null hypothesis H."
+    )
+    ladders = "Bₛ for rejection" + " and Aₛ for acceptance" * (not settings.rejective)
+    yield (
+        f"The statistic is held against critical values, {ladders}. Level s = 1 is the strictest, "
+        "and each decision lets the other streams use a milder level."
+    )
+    yield " ".join(stepping(design))
+    parted = [each for each in groups if isinstance(each.statistic, SignedRoot | Mixture)]
+    if parted and not settings.rejective:
+        which = (
+            "Either counts as soon as it is met; if both are, the stricter level prevails."
+            if any(each.takes_either_side for each in parted)
+            else "Only the stronger of the two counts."
+        )
+        yield (
+            "A z or mixture statistic has two parts: evidence against H, which is held against "
+            f"Bₛ, and evidence against G, which is held against Aₛ. {which}"
+        )
+    if settings.remembers:
+        yield "A level that a stream has once reached is remembered, and may count at a later look."
+    left = "is accepted, if it was tested at all" if settings.rejective else "is left undecided"
+    yield f"A decided stream takes no more data. One that is still open when the study ends {left}."

@@ -1,0 +1,75 @@
+"""The forest plot of a page, in rows that fit any width."""
+
+from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.report.html.markup import Content, Html, stream_name, tag
+from seqbh_cli.report.html.svg import key, marker
+from seqbh_cli.report.plots.content.forest import (
+    ALTERNATIVE,
+    ESTIMATE,
+    NULL,
+    Effect,
+    Forest,
+    forests,
+)
+from seqbh_cli.report.plots.content.marks import GREY, PENS, Pen
+from seqbh_cli.report.plots.content.scale import Scale
+
+EFFECTS_SHOWN = 100
+
+
+def effects(result: Result) -> Content:
+    found, notes = forests(result, EFFECTS_SHOWN)
+    if not found:
+        return ""
+    has_alternative = any(effect.alternatives for each in found for effect in each.effects)
+    titles = (tag("span", each) for each in ("Stream", "Estimate (interval)", ""))
+    return [
+        tag(
+            "p",
+            "The square is the estimate, and the line covers the values that the data leave "
+            "plausible. Streams in different units have axes of their own.",
+        ),
+        key([], [ESTIMATE, NULL, *[ALTERNATIVE] * has_alternative]),
+        tag("div.forest.titles", tag("div", titles)),
+        (_forest(result, each) for each in found),
+        tag("p.note", " ".join(notes)),
+    ]
+
+
+def verdict(decision: int, words: str = "") -> Html:
+    pen = PENS[decision]
+    return tag("span.verdict", words or pen.label, style=f"--tone:{pen.colour}")
+
+
+def _forest(result: Result, forest: Forest) -> Html:
+    labels, rows = result.design.labels, []
+    for effect in forest.effects:
+        decided = verdict(int(result.outcomes.decision[effect.stream]))
+        who = tag("span", stream_name(labels[effect.stream]), " ", decided)
+        rows.append(tag("div", who, tag("span", effect.text), _interval(effect, forest.scale)))
+    axis = tag("div", tag("span.unit", forest.caption), _axis(forest.scale))
+    return tag("div.forest", rows, axis)
+
+
+def _interval(effect: Effect, scale: Scale) -> Html:
+    null, ends = _across(float(scale.place(effect.null))), effect.ends(scale)
+    drawn = [tag("line", x1=null, x2=null, y2="100%", stroke=NULL.colour)]
+    if ends:
+        span = {"x1": _across(ends[0][0]), "x2": _across(ends[-1][0]), "y1": "50%", "y2": "50%"}
+        drawn.append(tag("line", **span, stroke=effect.colour, stroke_width=2))
+    points = [(place, Pen("", effect.colour, arrow)) for place, arrow in ends]
+    drawn += [marker(pen, _across(place), "50%") for place, pen in points + effect.points(scale)]
+    return tag("svg", drawn, aria_hidden="true")
+
+
+def _axis(scale: Scale) -> Html:
+    drawn = [tag("line", x2="100%", stroke=GREY)]
+    for value, label in scale.ticks().items():
+        x = _across(float(scale.place(value)))
+        drawn.append(tag("line", x1=x, x2=x, y2=4, stroke=GREY))
+        drawn.append(tag("text", label, x=x, y=15, text_anchor="middle"))
+    return tag("svg", drawn, aria_hidden="true")
+
+
+def _across(place: float) -> str:
+    return f"{place:.2%}"

@@ -1,0 +1,110 @@
+"""A simulation's error rates, sample size and power, against the number of true nulls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.output_table import OutputTable
+from seqbh_cli.core.vocabulary import UNDECIDED
+from seqbh_cli.report.plots.content.marks import BLUE, INK, PENS, VERMILION, Curve, Pen
+from seqbh_cli.report.plots.content.scale import Scale
+
+SIMULATED = Pen("this design, ± 1 standard error", INK, "o")
+BOUND = Pen("nominal bound", VERMILION, "_", "--", is_hollow=True)
+
+
+class ErrorRate(NamedTuple):
+    column: str
+    bound: str  # the column of its nominal bound
+    title: str
+    meaning: str
+
+
+_FALSE_DISCOVERIES = (
+    ErrorRate(
+        *("fdr", "fdr_bound", "False discovery rate (FDR)"),
+        "the expected share of the rejections that are wrong",
+    ),
+    ErrorRate(
+        *("fnr", "fnr_bound", "False nondiscovery rate (FNR)"),
+        "the expected share of the acceptances that are wrong",
+    ),
+)
+_FAMILYWISE = (
+    ErrorRate(
+        *("fwer", "fdr_bound", "Familywise error rate (FWER I)"),
+        "the chance of even one wrong rejection",
+    ),
+    ErrorRate(
+        *("fwer2", "fnr_bound", "Familywise error rate (FWER II)"),
+        "the chance of even one wrong acceptance",
+    ),
+)
+
+
+class Characteristic(NamedTuple):
+    title: str
+    unit: str
+    curves: list[Curve]  # none if the truth leaves it undefined
+
+    @property
+    def scale(self) -> Scale:
+        tops = [each.values for each in self.curves]
+        tops += [each.values + each.errors for each in self.curves if each.errors is not None]
+        top = float(np.nanmax(np.concatenate([[0.0], *tops]))) or 1.0
+        top = 1.0 if self.unit.startswith("Share") else top
+        return Scale(-0.03 * top, 1.1 * top)
+
+
+def error_rates(design: Design) -> tuple[ErrorRate, ErrorRate]:
+    """Those that α and β bound."""
+    return _FAMILYWISE if design.settings.familywise else _FALSE_DISCOVERIES
+
+
+def in_order(scenarios: OutputTable) -> dict[str, Floats]:
+    """The columns in order of K0, with NaN for an empty cell."""
+    order = np.argsort(scenarios.columns["K0"], kind="stable")
+    return {name: np.array(cells, float)[order] for name, cells in scenarios.columns.items()}
+
+
+def scenario_title(design: Design) -> str:
+    return f"True null hypotheses, K₀ (of {design.settings.K:,})"
+
+
+def rival(design: Design) -> str:
+    return f"fixed-sample {design.settings.rule.name}"
+
+
+def characteristics(design: Design, figures: dict[str, Floats]) -> list[Characteristic]:
+    def simulated(name: str) -> list[Curve]:
+        is_defined = not np.isnan(figures[name]).all()
+        return [Curve(SIMULATED, figures[name], errors=figures[f"{name}_se"])] * is_defined
+
+    def fixed(name: str, times: float = 1) -> list[Curve]:
+        pen = Pen(rival(design), BLUE, "s", ":", is_hollow=True)
+        return [Curve(pen, times * figures[name])] if name in figures else []
+
+    found, settings = [], design.settings
+    for rate, level in zip(error_rates(design), (settings.alpha, settings.beta), strict=True):
+        if curves := simulated(rate.column):
+            curves += [Curve(BOUND, figures[rate.bound]), *fixed(f"fixed_{rate.column}")]
+        title = rate.title + ", not controlled" * (level is None)
+        found.append(Characteristic(title, "Rate", curves))
+    sizes = simulated("en") + fixed("fixed_n", settings.K)
+    found.append(Characteristic("Expected sample size", "Total over all streams", sizes))
+    power = Characteristic("Power", "Share of false nulls rejected", simulated("power"))
+    if (figures["undecided"] > 0).any():
+        left = Curve(PENS[UNDECIDED]._replace(label="streams left undecided"), figures["undecided"])
+        power = Characteristic("Power, and streams left undecided", "Share", [*power.curves, left])
+    return [*found, power]
+
+
+def bound_note(design: Design) -> str:
+    has_beta = not design.settings.rejective
+    if design.settings.familywise:
+        beta = ", and β if any is false" * has_beta
+        return f"The nominal bound is α if any null is true{beta}."
+    beta = " and β times the share of false ones" * has_beta
+    return f"The nominal bound is α times the share of true nulls{beta}."

@@ -1,0 +1,102 @@
+"""The range of an axis, and round numbers along it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.statistic import Mixture
+from seqbh_cli.report.text import figure
+
+MARGIN = 0.08  # of the range, at each end
+REACH = 1.5  # how many times the needed range a wanted value may lie outside it
+LONG_LABEL = 6  # characters
+_STATISTICS = {"llr": "Log-likelihood ratio", "z": "Signed root z", "pvalue": "Sequential p-value"}
+
+
+class Scale(NamedTuple):
+    low: float
+    high: float
+    is_log: bool = False
+
+    @classmethod
+    def framing(cls, needed: Floats, wanted: Floats, is_log: bool = False) -> "Scale":
+        """Show all of `needed`, and of `wanted` what does not flatten it.
+
+        Early critical values can be many times the last ones, as O'Brien and Fleming's are.
+        """
+        needed, wanted = (_straightened(each, is_log) for each in (needed, wanted))
+        needed, wanted = needed[np.isfinite(needed)], wanted[np.isfinite(wanted)]
+        reach = REACH * np.ptp(needed) or np.inf
+        shown = np.append(needed, np.clip(wanted, needed.min() - reach, needed.max() + reach))
+        margin = MARGIN * (np.ptp(shown) or max(abs(shown[0]), 1))
+        limits = np.array([shown.min() - margin, shown.max() + margin])
+        low, high = (10 ** np.clip(limits, -300, 300) if is_log else limits).tolist()
+        return cls(low, high, is_log)
+
+    def place(self, values: Values) -> Floats:
+        """From 0 to 1 for values on the scale."""
+        low, high = _straightened(np.array([self.low, self.high]), self.is_log)
+        return np.asarray((_straightened(values, self.is_log) - low) / (high - low))
+
+    def ticks(self, most: int = 6, *, whole: bool = False) -> dict[float, str]:
+        """Round values with their labels; fewer if those are long."""
+        if self.is_log and self.high > 5 * self.low:
+            values = _round_ratios(self.low, self.high, most)
+        else:
+            values = _round_steps(self.low, self.high, most, whole)
+        labels = {value: _label(value) for value in values}
+        if max(map(len, labels.values()), default=0) > LONG_LABEL and len(labels) > 4:
+            return self.ticks(4, whole=whole)
+        return labels
+
+
+def number(value: float, digits: int = 4) -> str:
+    """As print sets it; nothing for NaN."""
+    text = "" if math.isnan(value) else figure(value, digits).replace("inf", "∞")
+    return _with_minus(text)
+
+
+def statistic_name(group: StreamGroup) -> str:
+    if isinstance(group.statistic, Mixture):
+        return "Log mixture ratio"
+    return _STATISTICS.get(group.statistic.scale, "Statistic")
+
+
+def statistic_scale(group: StreamGroup, needed: Floats, wanted: Floats) -> Scale:
+    """It includes no evidence at all, which is a p-value of 1 and otherwise 0."""
+    is_p_value = group.statistic.scale == "pvalue"
+    return Scale.framing(np.append(needed, float(is_p_value)), wanted, is_p_value)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _straightened(values: Values, is_log: bool) -> Floats:
+    return np.asarray(np.log10(values) if is_log else values, dtype=np.float64)
+
+
+def _with_minus(text: str) -> str:
+    return "−" + text[1:] if text.startswith("-") else text
+
+
+def _label(value: float) -> str:
+    text = f"{value:,.14g}" if abs(value) >= 1e4 else f"{value:.14g}"  # a year takes no comma
+    return _with_minus(text)
+
+
+def _round_steps(low: float, high: float, most: int, whole: bool) -> list[float]:
+    least = max((high - low) / most, 1.0 if whole else 1e-300)
+    unit = 10.0 ** math.floor(math.log10(least))
+    step = next(unit * times for times in (1, 2, 5, 10) if unit * times >= least * (1 - 1e-9))
+    return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _round_ratios(low: float, high: float, most: int) -> list[float]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for digits in (1, 2, 5), (1, 3), (1,):
+        values = [digit * 10.0**power for power in powers for digit in digits]
+        if len(values := [each for each in values if low <= each <= high]) <= most:
+            return values
+    stride = math.ceil(len(values) / most)
+    return [each for each in values if round(math.log10(each)) % stride == 0]
