@@ -141,10 +141,11 @@ def test_months_and_durations_in_every_output(data, label):
     assert f'"n": "{label}"' in Path("trace.jsonl").read_text()
 
 
-def test_a_plot_names_its_ticks_as_months():
+def test_a_plot_shows_its_durations_whole():
     pytest.importorskip("matplotlib")
-    assert seqbh(f"analyze {MONTHS} {COIN} --plot p.svg").status == 0
-    assert "2024-02" in Path("p.svg").read_text()
+    assert seqbh(command(HOURS, "--plot p.svg")).status == 0
+    assert ">07:00:00<" in Path("p.svg").read_text()
+    assert "…" not in Path("p.svg").read_text()
 
 
 def test_a_time_beyond_64_bits_is_written_to_parquet():

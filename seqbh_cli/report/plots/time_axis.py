@@ -1,6 +1,7 @@
 """An axis for a study's times, which may be numbers, dates, timestamps or labels."""
 
 import math
+import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from itertools import pairwise
@@ -20,6 +21,7 @@ from seqbh_cli.report.text import moment
 
 INCHES_A_TICK = 0.6
 LABEL_INCHES = 0.85
+_SECOND_LINE = re.compile(r"(?<=[a-z]) (?=\+?\d\d:\d\d:)|(?<=-\d\d/)")  # a clock, or a week's end
 dates: Any = matplotlib.dates  # which has no type annotations
 
 
@@ -67,7 +69,10 @@ class TimeAxis:
     def _name_ticks(self, axes: Axes, times: Times, most: int) -> None:
         targets = np.linspace(times[0], times[-1], most)
         chosen = np.unique(times[np.searchsorted(times, targets)])
-        labels = [fitted(label, LABEL_INCHES) for label in self._result.timeline.labels(chosen)]
+        labels = [
+            "\n".join(fitted(line, LABEL_INCHES) for line in _SECOND_LINE.split(label, 1))
+            for label in self._result.timeline.labels(chosen)
+        ]
         axes.set_xticks(chosen, labels)
 
     def _date_ticks(self, axes: Axes, first: float, last: float, most: int) -> None:
