@@ -15,12 +15,12 @@ from seqbh_cli.core.replaying.ordering import Positions
 from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, Reread, Rows
 from seqbh_cli.files.reading.arms import OTHER_ARM, Arms
 from seqbh_cli.files.reading.comparisons import Comparisons
-from seqbh_cli.files.reading.fields import WORD_FIELDS, Field
+from seqbh_cli.files.reading.fields import WORD_FIELDS
+from seqbh_cli.files.reading.hypothesis_columns import HypothesisColumns
 from seqbh_cli.files.reading.measures import Measured, measure
 from seqbh_cli.files.reading.messages import fault
 from seqbh_cli.files.reading.numbers import Numbers, missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
-from seqbh_cli.files.reading.refinements import RangeField, of_bounded_rows
 from seqbh_cli.files.reading.repeats import RepeatWatch
 from seqbh_cli.files.reading.roles import Roles, find_roles
 from seqbh_cli.files.reading.row_filter import RowFilter
@@ -79,13 +79,8 @@ class Assembly:
         self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"))
         treated = [arm_label(suffix) for suffix in layout.suffixes[1:]]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
-        self._fields = {
-            name: RangeField(missing)
-            if name == "range"
-            else Field(name, missing, vectors=len(layout.value_cols) > 1)
-            for part in self._parts
-            for name in part.roles.fields
-        }
+        stated = (name for part in self._parts for name in part.roles.fields)
+        self._stated = HypothesisColumns(stated, layout, missing, live)
         self._subject_ids = SubjectIds(missing)
         self._subject_sample = SubjectSample(self._subject_ids, live)
         subject = first.roles.likely_subject if first.roles.subject is None else first.roles.subject
@@ -94,15 +89,12 @@ class Assembly:
         self.timed = first.roles.time is not None or bool(self._stand_in_time)
         self.other_arm_rows = 0
         self._last_time: Any = None
-        self._filled_late = False
         self._look_at_times()
 
     def described(self, start: int, stop: int) -> dict[str, list[Any]]:
         """The hypothesis fields of a range of the tables' streams, for each comparison."""
-        described = {
-            name: self.comparisons.for_each(field.values(start, stop))
-            for name, field in self._fields.items()
-        }
+        stated = self._stated.values(start, stop)
+        described = {name: self.comparisons.for_each(values) for name, values in stated.items()}
         if ratios := self._arms.exposure_ratios:
             described["exposure_ratio"] = ratios * (stop - start)
         return described
@@ -118,7 +110,7 @@ class Assembly:
 
     def batches(self) -> Generator[Batch, None, None]:
         """One pass. A field that is filled late spoils it, but is only reported at its end."""
-        self.other_arm_rows, self._last_time, self._filled_late = 0, None, False
+        self.other_arm_rows, self._last_time, self._stated.filled_late = 0, None, False
         repeats, origin = RepeatWatch(self._parts[0].roles.time is not None), 0
         steps: list[Step] = [self._stand_in_time()] if self._stand_in_time else []
         steps.append(self.comparisons.of)
@@ -127,7 +119,7 @@ class Assembly:
             for chunk in part.table.chunks(partial(self._wanted, part)):
                 rows = self._rows(part, chunk)
                 origin = part.first_origin + (int(chunk.rows[-1]) + 1) * part.per_row
-                if self._filled_late:
+                if self._stated.filled_late:
                     rows = rows[:0]
                 if len(rows) and not self._live:
                     repeats.see(rows)
@@ -135,7 +127,7 @@ class Assembly:
                     rows = step(rows)
                 progress = (done + chunk.progress) / len(self._parts)
                 yield Batch(rows, len(self.streams.names), progress)
-        if self._filled_late:
+        if self._stated.filled_late:
             raise Reread("a hypothesis is given only after its stream's first rows")
         self.filter.finish()
         if not self.streams.names:
@@ -180,7 +172,7 @@ class Assembly:
     def _wanted(self, part: _Part) -> dict[int, pa.DataType]:
         types: dict[int, pa.DataType] = {}
         for role, columns in part.roles.parts().items():
-            field = self._fields.get(role)
+            field = self._stated.fields.get(role)
             is_number = field.is_number if field else role not in _NOT_NUMBERS
             kind = part.numbers.wanted if is_number else pa.string()
             types |= dict.fromkeys(
@@ -199,7 +191,8 @@ class Assembly:
         time, timeless = self._times(part, chunk, has_value)
         met = len(self.streams.names)
         stream = self._streams(part, chunk, has_value)
-        self._record_fields(part, chunk, stream, met)
+        stated = {name: chunk[column] for name, column in roles.fields.items()}
+        self._stated.record(stated, part.numbers, stream, self.streams.names, met)
 
         keep = np.full(len(time), True) if self._wide else stream != NAMELESS
         keep &= not timeless
@@ -235,26 +228,6 @@ class Assembly:
         if subject.min() == NO_SUBJECT and (wrong := (subject == NO_SUBJECT) & counts()).any():
             raise cells.fault(wrong, self._unplaced("subject"))
         return subject
-
-    def _record_fields(self, part: _Part, chunk: Chunk, stream: Ints, met: int) -> None:
-        for name, column in part.roles.fields.items():
-            cells = chunk[column]
-            if name == "range":
-                cells = of_bounded_rows(cells, chunk[part.roles.fields["family"]])
-            try:
-                filled = self._fields[name].record(cells, part.numbers, stream, self.streams.names)
-            except DataError as error:
-                if name != "sd" or self._layout.mean_col is None:
-                    raise
-                raise DataError(f"{error} If it is each group's own, give `sd_col`.") from None
-            if (filled < met).any():
-                self._filled_late = True
-                if self._live:
-                    late = np.isin(stream, filled[filled < met]).reshape(len(stream), -1)
-                    raise cells.fault(
-                        int(late.any(axis=1).argmax()),
-                        "with `follow`, a stream's first row must fill this.",
-                    )
 
     def _streams(self, part: _Part, chunk: Chunk, has_value: Callable[[], Flags]) -> Ints:
         """One stream for each row, or for each cell of a wide table."""

@@ -13,7 +13,7 @@ from seqbh_cli.core.arrays import Flags, Ints
 from seqbh_cli.files.reading.fields import Field
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.messages import quoted
-from seqbh_cli.files.reading.numbers import Numbers
+from seqbh_cli.files.reading.numbers import Numbers, as_typed
 from seqbh_cli.files.reading.table import Cells, as_flags, compute
 
 NUMERIC_REFINEMENTS = ("dispersion", "exposure_ratio")
@@ -64,7 +64,7 @@ def read_refinement(
         return [None if word in missing else word for word in words]
     estimated = _says(cells, "estimate") & (name == "dispersion")
     cells = _blanked(cells, estimated) if estimated.any() else cells
-    values = numbers.read(cells, words=name == "stratified")
+    values = numbers.read(as_typed(cells), words=name == "stratified")
     if name == "stratified" and (wrong := (values != 0) & (values != 1) & ~np.isnan(values)).any():
         raise cells.fault(wrong, f"{quoted(cells.at(wrong))} is neither true nor false.")
     kind = bool if name == "stratified" else float

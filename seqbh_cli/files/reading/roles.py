@@ -14,7 +14,7 @@ from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import looks_numeric
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.refinements import range_column
-from seqbh_cli.files.reading.shape_hints import shape_hint
+from seqbh_cli.files.reading.shape_hints import arms_as_streams, shape_hint
 from seqbh_cli.files.reading.subject_ids import likely_subject
 from seqbh_cli.files.reading.table import Table
 
@@ -84,8 +84,10 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     single = {
         part: None if _says_none(header, name) else header.named(name, f"{part}_col")
         for part, name in given.items()
-        if name is not None
+        if name is not None and not (part == "subject" and name == layout.time_col)
     }
+    if layout.subject_col is not None:  # subjects that are numbered in order can serve as the time
+        single.setdefault("subject", single.get("time"))
     sides = [_measures(header, layout, suffix, single.get("time")) for suffix in suffixes or [""]]
     entries = wide.entries_of(header, layout.columns)
     exact = {e: header.named(e, "columns") for e in entries if header.matching(e) and not suffixes}
@@ -133,6 +135,10 @@ def _measures(header: Header, layout: Layout, suffix: str, time: int | None) -> 
             if time is not None:
                 measures[part] = [time]  # a running total of sizes can serve as the time
         elif part not in ("size", "event") or not _says_none(header, names[0]):
+            for name in names:
+                if not header.matching(name + suffix):
+                    what = f"{quoted(name + suffix)} for `{part}_col`"
+                    raise header.lacks(what, shape_hint(header, layout))
             measures[part] = [header.named(name + suffix, f"{part}_col") for name in names]
     return measures
 
@@ -213,6 +219,8 @@ def _raise_doubts(header: Header, layout: Layout, roles: Roles, notices: Notices
     measures = roles.sides[0]
     if roles.arm is None and layout.arm_col is None and not layout.suffixes:
         guards.warn_of_unused(header, "arm", notices)
+        if hint := arms_as_streams(roles.wide_names):
+            notices.warn(hint)
     if layout.events:
         if "value" not in measures:
             guards.warn_of_unused_counts(header, notices)

@@ -9,7 +9,8 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.errors import DataError, Notices
-from seqbh_cli.files.reading.conditions import CellTest, Condition, alternatives, parse_condition
+from seqbh_cli.files.reading.cell_comparison import CellComparison
+from seqbh_cli.files.reading.conditions import Condition, alternatives, parse_condition
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.messages import listed, quoted
 from seqbh_cli.files.reading.options import Spelling
@@ -30,7 +31,7 @@ class _Tally:
 class FilteredTable:
     """The rows of a table that meet any one of some conditions on one column."""
 
-    def __init__(self, table: Table, tests: Sequence[CellTest], live: bool) -> None:
+    def __init__(self, table: Table, tests: Sequence[CellComparison], live: bool) -> None:
         self.name, self.columns, self.delimiter = table.name, table.columns, table.delimiter
         self.conditions = [test.condition for test in tests]
         self.tally = _Tally()
@@ -88,7 +89,7 @@ class RowFilter:
         for table in tables:
             conditions = [parse_condition(written, Header(table)) for written in where]
             for group in alternatives(conditions):
-                tests = [CellTest(each, table, spelling, notices, live) for each in group]
+                tests = [CellComparison(each, table, spelling, notices, live) for each in group]
                 table = FilteredTable(table, tests, live)
                 self._layers.setdefault(tuple(each.written for each in group), []).append(table)
             self.tables.append(table)

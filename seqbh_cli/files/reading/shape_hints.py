@@ -1,13 +1,15 @@
 """Suggests the options for a table whose columns have a shape that was not asked for."""
 
 import re
+from collections.abc import Sequence
 
 from seqbh_cli.files.reading.guards import GROUP_SIZE, MEAN, named_like
 from seqbh_cli.files.reading.header import Header
+from seqbh_cli.files.reading.messages import listed
 from seqbh_cli.files.reading.options import Layout
 
-_CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo", "a", "0")
-_TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active", "b", "1")
+_CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo")
+_TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active")
 _SPREADS = {"variance": r"var|variance", "sd": r"sd|std|stdev|stddev"}
 _EVENT_TERMS = r"aedecod|aeterm|pt|term|reaction|ae|adverse|event"
 
@@ -16,7 +18,8 @@ def shape_hint(header: Header, layout: Layout) -> str:
     """Sentences to add to an error about a missing column; empty if there is nothing to say."""
     if layout.events:
         return ""
-    suffixes = layout.suffixes or _evident_suffixes(header)
+    controls, treatments = (*_CONTROLS, "a", "0"), (*_TREATMENTS, "b", "1")
+    suffixes = layout.suffixes or _evident_suffixes(header.table.columns, controls, treatments)
     hints = []
     if suffixes and not layout.suffixes:
         hints.append(f"If the arms stand side by side, give `arm_suffixes={','.join(suffixes)}`.")
@@ -38,14 +41,25 @@ def shape_hint(header: Header, layout: Layout) -> str:
     return " ".join(hints)
 
 
-def _evident_suffixes(header: Header) -> list[str]:
+def arms_as_streams(names: Sequence[str]) -> str:
+    """A warning about the streams of a wide table, which x_a beside x_b is too weak to draw."""
+    suffixes = _evident_suffixes(names, _CONTROLS, _TREATMENTS)
+    return (
+        f"Each column is a stream of one arm. If those that end in {listed(suffixes)} are the arms "
+        f"of one stream, give `arm_suffixes={','.join(suffixes)}`."
+    ) * bool(suffixes)
+
+
+def _evident_suffixes(
+    names: Sequence[str], controls: Sequence[str], treatments: Sequence[str]
+) -> list[str]:
     endings: dict[str, dict[str, str]] = {}
-    for name in header.table.columns:
+    for name in names:
         if match := re.fullmatch(r"(.+)([_.\-]([A-Za-z01]+))", name.strip()):
             endings.setdefault(match[1], {})[match[3].lower()] = match[2]
     for found in endings.values():
-        pair = [found[e] for words in (_CONTROLS, _TREATMENTS) for e in words if e in found]
-        if found.keys() & _CONTROLS and found.keys() & _TREATMENTS:
+        pair = [found[e] for words in (controls, treatments) for e in words if e in found]
+        if len(found.keys() & controls) == 1 and found.keys() & treatments:
             return pair
     return []
 

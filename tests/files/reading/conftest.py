@@ -33,6 +33,7 @@ class Result:
     rows: list  # (name, time, value), then size and arm where there are any; None for NaN
     origins: list
     rereads: int
+    batches: list
 
     @property
     def times(self):
@@ -41,6 +42,9 @@ class Result:
     @property
     def values(self):
         return [row[2] for row in self.rows]
+
+    def column(self, role):
+        return [cell for batch in self.batches for cell in plain(getattr(batch, role))]
 
     def warned(self, words):
         return sum(words in warning for warning in self.heard.warnings)
@@ -101,7 +105,7 @@ def read(save):
             times = study.time_labels(batch.time)
             rows += zip(names, times, plain(batch.value), *extras, strict=True)
             origins += batch.origin.tolist()
-        return Result(study, heard, rows, origins, rereads)
+        return Result(study, heard, rows, origins, rereads, batches)
 
     return read
 

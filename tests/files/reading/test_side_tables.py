@@ -41,6 +41,31 @@ def test_hypotheses(load, heard, content):
     assert not heard.warnings
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "stream,variances,dispersion,stratified,range,exposure_ratio\n"
+        'a,Welch,2.5,yes,"-0.5,10",0.5\nb,,Estimate,0,"[0, 1]",\nc,NA,,,,\n',
+        "stream;variances;dispersion;stratified;range;Exposure ratio\n"
+        "a;welch;2,5;TRUE;-0,5 10;0,5\nb;;estimate;FALSE;0,1;\nc;;;;;\n",
+        {
+            **{"stream": ["a", "b", "c"], "variances": ["welch", None, None]},
+            **{"dispersion": ["2.5", "estimate", None], "stratified": [True, False, None]},
+            **{"range": [[-0.5, 10], [0, 1], None], "exposure_ratio": [0.5, None, None]},
+        },
+    ],
+)
+def test_refinements(load, heard, content):
+    assert load(read_hypotheses, content)[1] == {
+        "variances": ["welch", None, None],
+        "dispersion": [2.5, "estimate", None],
+        "stratified": [True, False, None],
+        "range": [(-0.5, 10), (0, 1), None],
+        "exposure_ratio": [0.5, None, None],
+    }
+    assert not heard.warnings
+
+
 def test_a_decimal_comma_does_not_concern_typed_columns(save, heard):
     path = save({"stream": ["a"], "sd": [1.234]})
     assert read_hypotheses(path, Spelling(decimal=","), heard) == (["a"], {"sd": [1.234]})
@@ -105,6 +130,9 @@ def test_whole_numbers_are_not_taken_for_labels(load, matrix):
         (read_hypotheses, "stream,sd\na,big\n", "row 2, column 'sd'"),
         (read_hypotheses, "family,sd\nnormal,1\n", "'family', 'sd'"),
         (read_hypotheses, "stream,sd\n", "no rows"),
+        (read_hypotheses, "stream,stratified\na,2\n", "row 2, column 'stratified'"),
+        (read_hypotheses, "stream,dispersion\na,high\n", "row 2, column 'dispersion'"),
+        (read_hypotheses, "stream,range\na,0-10\n", "row 2, column 'range'"),
         (read_critical_values, "s,A\n1,-2\n", "no column 'B'"),
         (read_critical_values, "s,B\n1.5,2\n", "whole number"),
         (read_critical_values, "s;B\n1;3.584\n", "`decimal"),
