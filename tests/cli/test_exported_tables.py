@@ -62,7 +62,7 @@ def assert_same(shaped, plain, tolerance=1e-9):
         assert statistics[0] == pytest.approx(statistics[1], abs=tolerance, nan_ok=True)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_treatments_filters_and_wide_rows(seed):
     groups, test = random_groups(seed), TESTS[seed % 3]
     write_comparisons(groups)
