@@ -84,7 +84,11 @@ def blocks(markdown: str) -> Iterator[str]:
 
 def page(command: click.Command) -> str:
     parent = click.Context(program, info_name="seqbh", **program.context_settings)
-    context = parent if command is program else click.Context(command, parent, command.name)
+    context = (
+        parent
+        if command is program
+        else command.make_context(command.name, [], parent, resilient_parsing=True)
+    )
     name = context.command_path.replace(" ", "-")
     lines = [f'.TH {name.upper()} 1 "" "seqbh {__version__}" "seqbh manual"', ".nh", ".ad l"]
     lines += [".SH NAME", rf"{escaped(name)} \- {prose(command.get_short_help_str(100))}"]

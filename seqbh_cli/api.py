@@ -18,7 +18,7 @@ from seqbh_cli.core.hypothesis import Hypothesis, frozen
 from seqbh_cli.core.replaying import analysis, data_options, records
 from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.settings import Settings
-from seqbh_cli.core.simulating import planning
+from seqbh_cli.core.simulating import planning, sizing
 from seqbh_cli.core.simulating.records import characteristics, for_each_stream
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 from seqbh_cli.files.design_reader import read_design
@@ -33,15 +33,27 @@ _A_DESIGN = "what design or load_design returns"
 
 
 @exported
-def design(K: int | None = None, **options: Unpack[TestOptions]) -> Design:
+def design(
+    K: int | None = None,
+    *,
+    power: float | None = None,
+    K0: int | None = None,
+    baseline: float | Sequence[float] | None = None,
+    **options: Unpack[TestOptions],
+) -> Design:
     """Compute the critical values, as `seqbh design` does.
 
     The keywords are the command's procedure and hypothesis options, with the same defaults.
     `hypotheses` maps each stream's name to a dict of hypothesis options, and `critical_values` maps
-    the column names s, A, B, stream and n to sequences.
+    the column names s, A, B, stream and n to sequences. With `power`, the size that reaches it is
+    found, and stands in the design's `settings.max_n`.
     """
-    request = _request(None, {"K": K, **options})
-    made = request.resolve()
+    request = _request(None, {"K": K, **options}, awaits_size=power is not None)
+    means = None if baseline is None else np.ravel(baseline).tolist()
+    if (power, K0, means) == (None, None, None):
+        made = request.resolve()
+    else:
+        made = sizing.size_for_power(request, power, K0, means, _WARNINGS).design
     _warn(horizon_warnings(made) + design_warnings(made, request.options))
     return made
 
@@ -141,7 +153,9 @@ def load_design(path: str | PathLike[str]) -> Design:
     return read_design(fspath(path), _WARNINGS)
 
 
-def _request(design: Design | None, options: Mapping[str, Any]) -> Request:
+def _request(
+    design: Design | None, options: Mapping[str, Any], *, awaits_size: bool = False
+) -> Request:
     given = {name: value for name, value in options.items() if value is not None}
     names = [field.name for field in fields(Settings)]
     settings = {name: frozen(given.pop(name)) for name in names if name in given}
@@ -155,6 +169,7 @@ def _request(design: Design | None, options: Mapping[str, Any]) -> Request:
         table and {str(name): _hypothesis(stated) for name, stated in table.items()},
         None if own is None else OwnValues.from_columns(own),
         design,
+        awaits_size=awaits_size,
     )
 
 

@@ -22,10 +22,11 @@ from seqbh_cli.cli.outputs import (
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import RowError, SeqbhError, SettingError
+from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying import records
 from seqbh_cli.core.replaying.analysis import analyze, live_analysis, require_known_K
 from seqbh_cli.core.replaying.data_options import DataOptions, per_subject
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.result import Decisions, Result
 from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.reading.options import Layout
@@ -56,6 +57,13 @@ class AnalysisRun:
         check_targets(self._targets, self._inputs.files)
         if options["follow"] and self._results.format in ("json", "parquet"):
             raise SettingError("`follow` writes a line at a time: use `format=csv` or jsonl.")
+        self._previous = None
+        if options["previous"] is not None:
+            from seqbh_cli.cli.previous_run import PreviousRun
+
+            self._previous = PreviousRun(options, self._results, self._messages)
+        elif needy := {"new", "changed"} & set(options["fail_on"]):
+            raise SettingError(f"`fail_on={min(needy)}` needs `previous`, the earlier results.")
         record_up_to = inf if self._trace else PATHS_UP_TO if options["plot"] else 0
         has_subjects = (layout.get("subject_col") or "none").lower() != "none"
         look_at, look_every = options["look_at"], options["look_every"]
@@ -68,7 +76,7 @@ class AnalysisRun:
         )
 
     def conditions(self) -> set[str]:
-        """Do the result, write all that was asked for, and say which conditions hold."""
+        """Do the analysis, write all that was asked for, and say which conditions hold."""
         live = self._options["follow"]
         with self._messages.progress() as task:
             request = self._inputs.request(task("Calibrating"))
@@ -85,12 +93,13 @@ class AnalysisRun:
                         taken = replace(taken, record_up_to=inf)
                         result = analyze(study, request, taken, lambda: show(study.progress()))
                     self._announce(result.design, study, request)
-                self._write(result, study)
+                self._write(result, study, request)
         for warning in data_warnings(result) + check_warnings(result):
             self._messages.warn(warning)
-        for line in summary(result) + guarantee_of(result):
+        for line in guarantee_of(result) + summary(result):
             self._messages.note(line)
         decisions = {word for word, count in zip(DECISIONS, result.counts, strict=True) if count}
+        decisions |= self._previous.conditions if self._previous else set()
         return decisions | ({"checks"} if result.findings else set())
 
     @contextmanager
@@ -132,7 +141,7 @@ class AnalysisRun:
                     file = sys.stdout.buffer
                     if results.target != STANDARD_STREAM:
                         file = stack.enter_context(Path(results.target).open("wb"))
-                output = records.decisions(found)
+                output = self._table(found)
                 results.write(
                     file,
                     [output],
@@ -141,7 +150,13 @@ class AnalysisRun:
                 )
         return live.result()
 
-    def _write(self, result: Result, study: Study) -> None:
+    def _table(self, found: Decisions) -> OutputTable:
+        output = records.decisions(found)
+        if self._previous:
+            self._previous.add_column(output, found.design)
+        return output
+
+    def _write(self, result: Result, study: Study, request: Request) -> None:
         options, results = self._options, self._results
 
         def about(kind: str) -> dict[str, Any]:
@@ -162,6 +177,12 @@ class AnalysisRun:
         in_its_place = (
             explanation and shares_stdout and not (options["format"] or options["follow"])
         )
+        output, is_wanted = self._table(result), not (options["follow"] or in_its_place)
+        if self._previous:
+            self._previous.compare(
+                output, lambda: about("analysis"), result.design, K_is_fixed=request.K is not None
+            )
+            is_wanted &= not self._previous.forbids_output
         with Outputs() as outputs:
             if options["plot"] is not None:
                 from seqbh_cli.report.plots.analysis import draw_analysis
@@ -176,8 +197,7 @@ class AnalysisRun:
             if self._trace:
                 parts = records.trace_tables(result)
                 self._trace.write(outputs.open(self._trace.target), parts, lambda: about("trace"))
-            if not (options["follow"] or in_its_place):
-                output = records.decisions(result)
+            if is_wanted:
                 self._messages.clear_bar()
                 results.write(
                     outputs.open(results.target),

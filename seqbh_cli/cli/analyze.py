@@ -11,12 +11,11 @@ from seqbh_cli.cli.status import Status
 from seqbh_cli.core import vocabulary as words
 
 EXAMPLES = """
-# A file that carries its own hypotheses
-seqbh analyze sample_data/trial.parquet
+# Is each rate 60% or more, or 40% or less?
+seqbh analyze sample_data/small.csv --family bernoulli --null .4 --alt .6
 
-# One hypothesis for all streams, in a pipeline
-cat sample_data/small.csv |
-    seqbh analyze - --family bernoulli --null .4 --alt .6 | grep reject
+# A file that carries its own hypotheses, in a pipeline
+cat sample_data/trial.parquet | seqbh analyze - | grep reject
 
 # Safety signals: counts against the expected counts
 seqbh analyze sample_data/surveillance.csv --family poisson --null 1 \\
@@ -68,10 +67,19 @@ OUTPUT = shared.with_plot_and_quiet(
     shared.results_group()
     .add(
         "--fail-on",
-        type=shared.choice(("reject", "continue", "checks")),
+        type=shared.choice(("reject", "continue", "checks", "new", "changed")),
+        metavar="CONDITION",
         multiple=True,
-        help="Exit with status 3 if any stream has this decision, or if a model check fails. "
-        "Repeatable.",
+        help="Exit with status 3 on reject or continue, if any stream has that decision; on "
+        "checks, if a model check fails; on new, if a rejection is not in --previous; on changed, "
+        "if a decision in it no longer stands as it was. Repeatable.",
+    )
+    .add(
+        "--previous",
+        type=shared.FILE,
+        metavar="FILE",
+        help="The results of an earlier run, to say what is new and what has changed. It may be "
+        "the same file as -o.",
     )
     .add(
         "--explain",
@@ -90,8 +98,23 @@ OUTPUT = shared.with_plot_and_quiet(
 )
 
 
+COMMON = {
+    **shared.COMMON,
+    "design": "Take all of the above from a file of seqbh design.",
+    "stream_cols": "The column that names the stream.",
+    "time_col": "The column of times.",
+    "value_cols": "The column of observations.",
+    "final": "The study is over: give open streams their last look.",
+    "output": "Write the results to this file.",
+    "report": "Write an HTML page for other readers.",
+}
+
+
 @click.command(
-    cls=shared.Command, epilog=EXAMPLES, short_help="Replay data, and decide each stream."
+    cls=shared.Command,
+    common=COMMON,
+    epilog=EXAMPLES,
+    short_help="Replay data, and decide each stream.",
 )
 @click.argument("data", nargs=-1, required=True, type=shared.FILE)
 @shared.SAVED_DESIGN
@@ -108,8 +131,9 @@ def analyze(data: tuple[str, ...], **options: Any) -> None:
     A row is an observation, with columns stream, n and value, and optionally size and arm. Rows
     may come in any order. Columns family, null, alt and sd let a file state its own hypotheses.
 
-    The result has a row for each stream: reject, accept, continue (the data ran out first) or
-    undecided (the study ended first), with the time, size, statistic and critical value.
+    The result has a row for each stream: reject (there is an effect), accept (there is none as
+    large as --alt), continue (more data are needed) or undecided (the study ended first), with
+    the time, the evidence and an interval for the effect.
     """
     from seqbh_cli.cli.analysis_run import AnalysisRun
 

@@ -1,18 +1,24 @@
 """seqbh design"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from seqbh_cli.cli import options as shared
+from seqbh_cli.core.errors import Notices
+
+if TYPE_CHECKING:
+    from seqbh_cli.core.designing.design import Design
+    from seqbh_cli.core.designing.request import Request
+    from seqbh_cli.core.simulating.sizing import Sizing
 
 EXAMPLES = """
-# Wald's values for any ten simple-against-simple streams
-seqbh design --K 10 --alpha .05 --beta .2
-
-# A two-arm trial of five endpoints with four looks
+# How large must a trial with five endpoints and four looks be?
 seqbh design --K 5 --family t --arms 2 --null 0 --alt 5 --sd 10 \\
-    --looks 100,200,300,400 -o trial-design.json
+    --procedure rejective --looks 1,2,3,4 --power .9 -o trial-design.json
+
+# Values for any ten streams that test one value against another
+seqbh design --K 10 --alpha .05 --beta .2
 
 # Named endpoints, straight into an analysis
 seqbh design --hypotheses sample_data/endpoints.csv -o - |
@@ -32,22 +38,53 @@ OUTPUT = shared.with_plot_and_quiet(
 )
 
 
-@click.command(cls=shared.Command, epilog=EXAMPLES, short_help="Compute the critical values.")
+SIZE = (
+    shared.Group("Sample size")
+    .add(
+        "--power",
+        type=float,
+        metavar="P",
+        help="Find the smallest --max-n at which this share of real effects is expected to be "
+        "found. --looks are then relative, as in 1,2,3,4.",
+    )
+    .add(
+        "--K0",
+        type=int,
+        metavar="N",
+        help="With --power: how many streams have no effect. [default: K - 1, the hardest case]",
+    )
+    .add("--baseline", **shared.BASELINE)
+)
+COMMON = {
+    **shared.COMMON,
+    "K": "The number of streams.",
+    "arms": "2 compares treatment with control.",
+    "sd": "The standard deviation of a measurement.",
+    "power": "Find the size that has this power.",
+    "output": "Write the design here, and not to design.json.",
+}
+
+
+@click.command(
+    cls=shared.Command, common=COMMON, epilog=EXAMPLES, short_help="Compute the critical values."
+)
 @shared.PROCEDURE
 @shared.HYPOTHESIS
+@SIZE
 @shared.SPELLING
 @OUTPUT
 def design(**options: Any) -> None:
     """Compute the critical values of a study, and write them to a design file.
 
-    With no family, the design serves any simple-against-simple streams. A summary of what it
-    guarantees goes to standard error. The same command always writes the same file.
+    With no family, the design serves any streams that test one value (--null) against another
+    (--alt). A summary of what it guarantees goes to standard error.
+    The same command always writes the same file.
     """
     from seqbh_cli.cli.inputs import CommandInputs
     from seqbh_cli.cli.outputs import Outputs, Transcript, check_plot, check_report
     from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
     from seqbh_cli.files.design_writer import design_bytes
-    from seqbh_cli.report.design_summary import description
+    from seqbh_cli.report.design_summary import description, size_found
     from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 
     messages, target, plot = Transcript(quiet=options["quiet"]), options["output"], options["plot"]
@@ -57,9 +94,9 @@ def design(**options: Any) -> None:
     check_targets({"output": target, "plot": plot, "report": report}, inputs.files)
     with messages.progress() as task:
         request = inputs.request(task("Calibrating"))
-        made = request.resolve()
+        made, sizing = _planned(request, options, messages)
     content = design_bytes(made)
-    for line in description(made):
+    for line in description(made) + ([size_found(sizing)] if sizing else []):
         messages.note(line)
     for warning in horizon_warnings(made) + design_warnings(made, request.options):
         messages.warn(warning)
@@ -75,3 +112,14 @@ def design(**options: Any) -> None:
         outputs.open(target).write(content)
     if target != STANDARD_STREAM:
         messages.note(f"Wrote {target}.")
+
+
+def _planned(
+    request: "Request", options: dict[str, Any], notices: Notices
+) -> "tuple[Design, Sizing | None]":
+    if not SIZE.given(options):
+        return request.resolve(), None  # without loading the simulator
+    from seqbh_cli.core.simulating.sizing import size_for_power
+
+    sizing = size_for_power(request, options["power"], options["K0"], options["baseline"], notices)
+    return sizing.design, sizing

@@ -58,6 +58,7 @@ class CommandInputs:
             *(settings, Hypothesis(**given), table, own_values, design, progress),
             table_label=_label([self._options["hypotheses"]], "`hypotheses`"),
             data_label=_label(self._data, "the data"),
+            awaits_size=self._options.get("power") is not None,
         )
 
     def table(self, option: str) -> Any:

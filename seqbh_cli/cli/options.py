@@ -44,6 +44,44 @@ class Group:
 
 
 class Command(click.Command):
+    """Its -h is one screen, and its --help has everything, with examples and `common` first."""
+
+    def __init__(self, *names: Any, common: dict[str, str], **details: Any) -> None:
+        super().__init__(*names, **details)
+        self.common, self.context_settings = common, {"help_option_names": ["--help"]}
+        self.params.append(
+            click.Option(
+                ["-h"],
+                is_flag=True,
+                is_eager=True,
+                expose_value=False,
+                callback=self._show_brief_help,
+                help="Show only the common options, and exit.",
+            )
+        )
+
+    def _show_brief_help(self, ctx: click.Context, option: click.Parameter, is_given: bool) -> None:
+        if not is_given or ctx.resilient_parsing:
+            return
+        formatter, by_name = ctx.make_formatter(), {each.name: each for each in self.params}
+        self.format_usage(ctx, formatter)
+        formatter.write_text(self.short_help or "")
+        _write_examples(formatter, "Example", (self.epilog or "").strip().split("\n\n")[0])
+        with formatter.section("Common options (--help shows all)"):
+            terms = ((by_name[name].get_help_record(ctx) or ("",))[0] for name in self.common)
+            formatter.write_dl(list(zip(terms, self.common.values(), strict=True)))
+        click.echo(formatter.getvalue(), nl=False)
+        ctx.exit()
+
+    def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for part in (
+            self.format_usage,
+            self.format_help_text,
+            self.format_epilog,
+            self.format_options,
+        ):
+            part(ctx, formatter)
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         typed, ctx.meta["typed"] = list(args), tuple(args)
         rest = super().parse_args(ctx, args)
@@ -74,9 +112,13 @@ class Command(click.Command):
 
     def grouped_help(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
         groups: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
+        ranks = {name: rank for rank, name in enumerate(getattr(self, "common", ()))}
+        for parameter in sorted(self.get_params(ctx), key=lambda p: ranks.get(p.name, len(ranks))):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                groups.setdefault(getattr(parameter, "group", "Output"), []).append(record)
+                title = getattr(parameter, "group", "Output")
+                groups.setdefault(
+                    "Common options" if parameter.name in ranks else title, []
+                ).append(record)
         yield from groups.items()
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -85,13 +127,17 @@ class Command(click.Command):
                 formatter.write_dl(records, col_max=22)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Examples"):
-            for line in (self.epilog or "").strip("\n").split("\n"):
-                formatter.write(f"  {line}".rstrip() + "\n")
+        _write_examples(formatter, "Examples", self.epilog or "")
+
+
+def _write_examples(formatter: click.HelpFormatter, title: str, examples: str) -> None:
+    with formatter.section(title):
+        for line in examples.strip("\n").split("\n"):
+            formatter.write(f"  {line}".rstrip() + "\n")
 
 
 class NumberList(click.ParamType):  # type: ignore[type-arg]
-    """NumberList with commas between."""
+    """Numbers with commas between."""
 
     name = "numbers"
 
@@ -141,18 +187,21 @@ PROCEDURE = (
         "--alpha",
         type=float,
         metavar="LEVEL",
-        help=f"Level for false rejections. [default: {words.DEFAULT_ALPHA}]",
+        help="The share of rejections that may be wrong, on average (FDR). "
+        f"[default: {words.DEFAULT_ALPHA}]",
     )
     .add(
         "--beta",
         type=float,
         metavar="LEVEL",
-        help="Level for false acceptances; not for the rejective procedure. "
+        help="The share of acceptances that may be wrong, on average (FNR); not for the rejective "
+        "procedure. "
         f"[default: {words.DEFAULT_BETA}]",
     )
     .add(
         "--procedure",
         type=choice(words.PROCEDURES),
+        metavar="NAME",
         help="sequential stops a stream to reject or to accept; rejective stops it only to "
         "reject. [default: sequential]",
     )
@@ -358,6 +407,22 @@ SPELLING = (
     )
 )
 
+BASELINE: dict[str, Any] = {
+    "type": NumberList(),
+    "metavar": "X,...",
+    "help": "With two arms: each stream's true mean under control, or one for all. [default: 0.5 "
+    "for bernoulli, 1 for poisson]",
+}
+# What -h shows of every command, each in a line.
+COMMON = {
+    "family": "bernoulli, poisson, normal, t, bounded, logrank, ...",
+    "null": "The value if there is no effect.",
+    "alt": "The smallest effect that must not be missed.",
+    "alpha": f"The share of rejections that may be wrong ({words.DEFAULT_ALPHA}).",
+    "procedure": "rejective stops a stream only to reject it.",
+    "looks": "The sizes at which a stream is examined.",
+    "boundary": "Such as obrien-fleming, or anytime:N for no set end.",
+}
 FORMATS = ("table", "csv", "json", "jsonl", "parquet")
 
 

@@ -8,7 +8,7 @@ from seqbh_cli.cli import options as shared
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 
 EXAMPLES = """
-# The paper's example, beside fixed-sample BH
+# Ten yes-or-no streams, five with no effect, beside a study with one look
 seqbh simulate --K 10 --K0 5 --compare-fixed --seed 1
 
 # Correlated normal streams
@@ -48,13 +48,7 @@ QUESTION = (
         help="A K by K covariance matrix in place of --corr. It sets the variances of normal and "
         "t streams too.",
     )
-    .add(
-        "--baseline",
-        type=shared.NumberList(),
-        metavar="X,...",
-        help="With two arms: each stream's true mean under control, or one for all. [default: 0.5 "
-        "for bernoulli, 1 for poisson]",
-    )
+    .add("--baseline", **shared.BASELINE)
     .add(
         "--reps",
         type=int,
@@ -79,13 +73,14 @@ QUESTION = (
     .add(
         "--compare-fixed",
         is_flag=True,
-        help="Add fixed-sample BH at the size whose FNR matches, and the savings.",
+        help="Add a study with one look, at the size that accepts wrongly as often, and the "
+        "savings.",
     )
     .add(
         "--fixed-n",
         type=int,
         metavar="N",
-        help="Add fixed-sample BH at this size for each stream instead.",
+        help="Add a study with one look at this size for each stream instead.",
     )
 )
 OUTPUT = shared.with_plot_and_quiet(
@@ -105,7 +100,19 @@ OUTPUT = shared.with_plot_and_quiet(
 )
 
 
-@click.command(cls=shared.Command, epilog=EXAMPLES, short_help="Show how a design will behave.")
+COMMON = {
+    **shared.COMMON,
+    "design": "Take all of the above from a file of seqbh design.",
+    "K": "The number of streams.",
+    "K0": "How many of them have no effect.",
+    "seed": "The same seed gives the same results.",
+    "compare_fixed": "Add the size that a study with one look would need.",
+}
+
+
+@click.command(
+    cls=shared.Command, common=COMMON, epilog=EXAMPLES, short_help="Show how a design will behave."
+)
 @shared.SAVED_DESIGN
 @shared.PROCEDURE
 @shared.HYPOTHESIS
@@ -115,9 +122,10 @@ OUTPUT = shared.with_plot_and_quiet(
 def simulate(**options: Any) -> None:
     """Simulate studies to estimate a design's error rates, power and sample size.
 
-    The result has a row for each scenario: the FDR and FNR with their standard errors and bounds,
-    the expected total size EN, the power, the share left undecided, and the size at the last
-    decision. With no family, the streams are the paper's: bernoulli 0.4 against 0.6.
+    The result has a row for each scenario: the expected shares of rejections and acceptances that
+    are wrong (FDR and FNR) with their bounds, the expected total size (EN), the power, the share
+    left undecided, and the size at the last decision.
+    With no family, the streams are bernoulli 0.4 against 0.6.
     """
     from seqbh_cli.cli.simulation_run import run_simulation
 

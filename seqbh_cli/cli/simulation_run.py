@@ -45,7 +45,8 @@ def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
         if labels and design.names:
             question = replace(question, cov=_in_order_of(design, question.cov, labels))
         inputs.announce(design, request)
-        messages.note(" ".join(guarantee(design)))
+        for line in guarantee(design):
+            messages.note(line)
         answers = answer(
             design, question, messages, task("Simulating"), keep_first_study=bool(data)
         )

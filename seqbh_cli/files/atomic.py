@@ -69,6 +69,13 @@ def check_targets(targets: Mapping[str, str | None], inputs: Iterable[str | Path
             raise SettingError(f"`{other}` and `{setting}` would both write to {name}.")
 
 
+def is_same_file(first: str, second: str) -> bool:
+    """Whether or not it exists yet."""
+    if STANDARD_STREAM in (first, second):
+        return False
+    return _resolved(first) == _resolved(second) or _identity(first) == _identity(second)
+
+
 def _resolved(target: str) -> Path:
     """Where links lead. A loop of them, or a name too long, is refused."""
     with _naming(target):

@@ -49,21 +49,23 @@ def _are_plain(cells: list[Any]) -> bool:
 
 
 def _csv_text(cell: Any) -> str:
-    text = str(_as_json(cell))
-    if _FORMULA.match(text) and not _SIGNED_NUMBERS.fullmatch(text):
-        text = "'" + text  # keeps a spreadsheet from running it
-    return _quoted(text)
+    return _quoted(as_spreadsheet_text(str(as_json(cell))))
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running it."""
+    return "'" + text if _FORMULA.match(text) and not _SIGNED_NUMBERS.fullmatch(text) else text
 
 
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _as_json(cell: Any) -> Any:
+def as_json(cell: Any) -> Any:
     return cell.isoformat() if isinstance(cell, date) else cell
 
 
-to_json = json.JSONEncoder(allow_nan=False, default=_as_json).encode
+to_json = json.JSONEncoder(allow_nan=False, default=as_json).encode
 
 
 def write_jsonl(parts: Iterable[OutputTable], file: BinaryIO) -> None:

@@ -1,6 +1,7 @@
 """What a design is and what it guarantees."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from seqbh_cli.core.settings import plain
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.text import counted, figure
+
+if TYPE_CHECKING:
+    from seqbh_cli.core.simulating.sizing import Sizing
 
 FORMS_SHOWN = 12
 
@@ -40,7 +44,7 @@ def headline(design: Design) -> str:
 
 
 def description(design: Design) -> list[str]:
-    lines = [f"Design: {headline(design)}.", *guarantee(design)]
+    lines = [*guarantee(design), f"Design: {headline(design)}."]
     lines += [_form(design, group) for group in design.groups[:FORMS_SHOWN]]
     if len(design.groups) > FORMS_SHOWN:
         lines.append(f"And {counted(len(design.groups) - FORMS_SHOWN, 'more form')} of stream.")
@@ -51,7 +55,7 @@ def _form(design: Design, group: StreamGroup) -> str:
     table, K = group.table, design.settings.K
     subject = counted(len(group.streams), "stream")
     if design.hypotheses is None:
-        subject += " of any simple-against-simple family"
+        subject += " that may test any one value against another"
     else:
         shared = design.shared_hypothesis(group.streams)
         subject += f", {stated(shared) if shared else group.family.name}"
@@ -103,3 +107,17 @@ def stated(hypothesis: Hypothesis) -> str:
         if value is not None
     )
     return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"
+
+
+def size_found(sizing: "Sizing") -> str:
+    settings, (power, se) = sizing.design.settings, sizing.power
+    looks = f", with looks at {', '.join(map(figure, settings.looks))}" if settings.looks else ""
+    method = f"simulated, standard error {se:.3f}" if se else "exact"
+    truth = f"{counted(settings.K - sizing.K0, 'real effect')} at `alt`"
+    truth += f" and {counted(sizing.K0, 'true null')}" * bool(sizing.K0)
+    fixed = f" One look would need {sizing.fixed_size:,}." if sizing.fixed_size else ""
+    return (
+        f"Size: at most {figure(settings.max_n or 0)} a stream{looks}. With {truth}, the power is "
+        f"{power:.3f} ({method}), and a stream's expected size is "
+        f"{figure(sizing.mean_size)}.{fixed}"
+    )

@@ -72,8 +72,8 @@ def _of_group(design: Design, group: StreamGroup) -> Iterator[str]:
         )
     if table.boundary == OWN_VALUES and group.statistic.scale == "z" and not settings.rejective:
         yield (
-            "Your A is held against the z that tests G, not the z that tests H. For a futility "
-            "bound on your own z, use `family=statistic`."
+            "Your A is held against the z that tests `alt`, not the z that tests `null`. For a "
+            "futility bound on your own z, use `family=statistic`."
         )
     if not table.spends and not np.isfinite(table.upper[:, 0]).any():
         yield (

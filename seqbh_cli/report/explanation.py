@@ -2,6 +2,7 @@
 
 import difflib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from seqbh_cli.core.arrays import Flags, Times
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.replaying.result import Result, levels_needed
 from seqbh_cli.core.standings import LOWER, UPPER
+from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 from seqbh_cli.report.text import counted, figure, moment, some
 
@@ -33,15 +35,33 @@ class _Explanation:
         self._name = repr(result.design.labels[number])
         [(self._group, _)] = result.design.split(self._stream)
         scale = _SCALES[self._group.statistic.scale]
+        scale = "log evidence" if isinstance(self._group.statistic, Mixture) else scale
         self._has_two_parts = not np.isnan(result.sides[UPPER, number])
         self._scales = [
-            f"{scale} against {each}" if self._has_two_parts else scale for each in "HG"
+            f"{scale} against {each}" if self._has_two_parts else scale for each in ("null", "alt")
         ]
 
     def sentences(self) -> list[str]:
-        if self._own.level[0]:
-            return self._crossed(UPPER if self._own.decision[0] == REJECT else LOWER)
-        return self._open()
+        side = UPPER if self._own.decision[0] == REJECT else LOWER
+        return [*(self._crossed(side) if self._own.level[0] else self._open()), *self._effect()]
+
+    def _effect(self) -> Iterator[str]:
+        own, null = self._own, self._group.statistic.null[self._stream]
+        low, high, level = (float(each[0]) for each in (own.ci_low, own.ci_high, own.ci_level))
+        if not math.isnan(level):
+            low_end, high_end = (figure(x) if math.isfinite(x) else f"{x:+}" for x in (low, high))
+            yield (
+                f"Its {self._group.family.parameter} is estimated at {figure(own.estimate[0])}, "
+                f"which early stopping tends to exaggerate. The {figure(100 * level)}% interval "
+                f"from {low_end} to {high_end} allows for that."
+            )
+            if own.decision[0] == REJECT and low <= float(np.ravel(null)[0]) <= high:
+                yield (
+                    "It includes the null value, since under Holm's rule every interval uses the "
+                    "strictest level."
+                )
+        if failed := [each.check for each in self._result.findings if each.streams[self._number]]:
+            yield f"Its data fail the model checks ({', '.join(failed)}), so this may mislead."
 
     def _at(self, time: Times) -> str:
         return moment(self._result.timeline.labels(time)[0])
@@ -138,7 +158,9 @@ class _Explanation:
         way = "higher" if value > statistic else "lower"
         needs += f" = {figure(value, 5)}"
         if self._has_two_parts and (value > statistic) == (side == LOWER):
-            nearer = "G than to H" if side == UPPER else "H than to G"
+            if isinstance(self._group.statistic, Mixture):
+                return f"{needs}, which is met, but the evidence on the other side is stronger."
+            nearer = "alt than to null" if side == UPPER else "null than to alt"
             return f"{needs}, which is met, but also an estimate nearer to {nearer}."
         return f"{needs}, which is {figure(abs(value - statistic))} {way}."
 

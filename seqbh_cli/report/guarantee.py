@@ -16,65 +16,72 @@ NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
 
 
 def guarantee(design: Design, *, looks_in_step: bool = True) -> list[str]:
-    """The best bound that holds comes first, and the conditions last."""
-    lines = _familywise(design) if design.settings.familywise else _rates(design, looks_in_step)
-    return [*lines, _conditions(design)]
+    """The best bound that holds, with its condition; then the others, and what all of them need."""
+    best, *others = (
+        _familywise(design) if design.settings.familywise else _rates(design, looks_in_step)
+    )
+    return [f"Guarantee: {best}", " ".join([_conditions(design), *others])]
 
 
 def guarantee_of(result: Result) -> list[str]:
     """For data that have been checked against the model."""
     if result.findings:
-        failed = " and ".join(finding.check for finding in result.findings)
+        failed = ", ".join(finding.check for finding in result.findings)
         return [
             f"No error rate is guaranteed: the data fail the model checks ({failed}). Mend that "
             "before relying on these decisions."
         ]
-    return [" ".join(guarantee(result.design, looks_in_step=result.usage.looks_in_step))]
+    return guarantee(result.design, looks_in_step=result.usage.looks_in_step)
 
 
 def _familywise(design: Design) -> list[str]:
     alpha, beta = nominal_bounds(design)
-    rates = f"the chance of any false rejection (FWER) ≤ {figure(alpha, 3)}"
-    rates += "" if beta is None else f", and of any false acceptance ≤ {figure(beta, 3)}"
-    return [f"Under any dependence between streams{_by_wald(design)}: {rates}."]
+    rates = f"FWER ≤ {figure(alpha, 3)} (the chance of any false rejection)"
+    rates += "" if beta is None else f" and ≤ {figure(beta, 3)} for any false acceptance"
+    return [f"{rates}, under any dependence between streams{_by_wald(design)}."]
 
 
 def _rates(design: Design, looks_in_step: bool) -> list[str]:
     settings, factor = design.settings, design.settings.dependence_factor
     nominal, worst = nominal_bounds(design), nominal_bounds(design, factor)
-    any_dependence = (
-        f"Under any dependence{_by_wald(design)}: {_said(worst)} (Δ = {figure(factor)})."
-    )
-    scope = martingale_scope(design)
+    scope, by_wald = martingale_scope(design), _by_wald(design)
     proved = None if scope is None else martingale_bounds(design)
+    is_joint = scope == "jointly" and looks_in_step
     if settings.dependence == "arbitrary":
-        working = f"The critical values are for the working levels, α/Δ and β/Δ: {_said(nominal)}."
-        return [
-            any_dependence,
-            working if proved is None else _proved(design, proved, looks_in_step),
-        ]
-    independent = f"Under independence (nominal): {_said(nominal)}."
+        lines = [f"{_explained(worst)}, under any dependence{by_wald} (Δ = {figure(factor)})."]
+        if proved is not None:
+            return [*lines, f"{_said(proved)} is {_proved(design, looks_in_step)}."]
+        return [*lines, f"The critical values are for the working levels: {_said(nominal)}."]
+    when = "If one stream's past can foretell another's future" if is_joint else ""
     if proved is None or proved.false_rejection > NOTABLY_ABOVE * worst.false_rejection:
-        return [independent, any_dependence]
-    if scope == "jointly" and looks_in_step:
-        any_dependence = (
-            f"If one stream's past can foretell another's future{_by_wald(design)}: {_said(worst)}."
-        )
-    is_loose = proved.false_rejection > NOTABLY_ABOVE * nominal.false_rejection
-    return [_proved(design, proved, looks_in_step), *[independent] * is_loose, any_dependence]
+        lines, when = [f"{_explained(nominal)}{' for independent streams' * (factor > 1)}."], ""
+    else:
+        lines = [f"{_explained(proved)}, {_proved(design, looks_in_step)}."]
+        if proved.false_rejection > NOTABLY_ABOVE * nominal.false_rejection:
+            lines.append(f"For independent streams: {_said(nominal)}.")
+    dependent = f"{when or 'Under any dependence'}{by_wald}: {_said(worst)} (Δ = {figure(factor)})."
+    return lines + [dependent] * (factor > 1)
 
 
-def _proved(design: Design, bounds: Bounds, looks_in_step: bool) -> str:
+def _proved(design: Design, looks_in_step: bool) -> str:
+    subject = "" if design.hypotheses else " for one-arm streams"
+    if design.settings.K == 1:
+        return f"proved{subject}"
     if martingale_scope(design) == "alone":
-        return f"Proved for independent streams: {_said(bounds)}."
+        return "proved for independent streams"
     if not looks_in_step:
-        return f"Proved for independent streams, as their looks were out of step: {_said(bounds)}."
-    subject = "" if design.hypotheses else " for likelihood ratios of one-arm streams"
-    in_step = ", as long as they are examined at the same times" if design.settings.looks else ""
+        return "proved only for independent streams, as their looks were out of step"
+    in_step = ", as long as all are examined at the same times" if design.settings.looks else ""
     return (
-        f"Proved{subject}: {_said(bounds)}, even if the streams' observations of one time, such "
-        f"as one patient's endpoints, are dependent{in_step}."
+        f"proved{subject} even if observations of one time, such as a patient's endpoints, are "
+        f"dependent{in_step}"
     )
+
+
+def _explained(bounds: Bounds) -> str:
+    if bounds.false_acceptance is None:
+        return f"{_said(bounds)} (the expected share of rejections that are wrong)"
+    return f"{_said(bounds)} (the expected shares of rejections and acceptances that are wrong)"
 
 
 def _said(bounds: Bounds) -> str:
@@ -94,4 +101,4 @@ def _conditions(design: Design) -> str:
     provided += (each for group in design.groups for each in group.family.caveats(group.hypotheses))
     if names := sorted({group.family.name for group in design.groups if is_asymptotic(group)}):
         provided.append(f"samples are large, since the {' and '.join(names)} tests are asymptotic")
-    return f"Provided that {', and '.join(dict.fromkeys(provided))}."
+    return f"It assumes that {', and that '.join(dict.fromkeys(provided))}."

@@ -11,6 +11,7 @@ from seqbh_cli.core.checking.panel import summed
 # Evidence is −log of a Chernoff bound, which is several times the chance that it bounds.
 LEVEL_OF_ALL_STREAMS, POOLED_LEVEL = 0.008, 0.003
 LEAST_FREEDOM_TO_POOL = 2.5
+POWER_STEPS = 4
 # A variance that is a quarter too small about doubles the chance of a z above 2.6.
 MATERIAL_VARIANCE = 0.25
 
@@ -58,7 +59,7 @@ class Departure(NamedTuple):
         score, variance = (summed(tick, each * these, 0) for each in (score, variance))
         total, expected = np.sign(excess) * score.sum(), variance.sum()
         evidence = tail(total, expected, 2.0)
-        if residual is None or _move_together(tick, residual * these, among.sum()):
+        if residual is None or _move_together(stream[these], tick[these], residual[these]):
             freedom = expected**2 / (variance**2).sum() - 1
             scatter = ((score - score.sum() * variance / expected) ** 2).sum() * (1 + 1 / freedom)
             student = freedom / 2 * np.log1p(total**2 / scatter / freedom)
@@ -67,10 +68,20 @@ class Departure(NamedTuple):
         return float(np.sign(excess) * is_clear)
 
 
-def _move_together(tick: Ints, residual: Floats, streams: int) -> bool:
-    """A correlation ρ between K streams adds Kρ² to the relative variance of their squares."""
-    shared = (summed(tick, residual, 0) ** 2).sum() / (residual**2).sum() - 1
-    return bool(shared**2 > MATERIAL_VARIANCE * streams)
+def _move_together(stream: Ints, tick: Ints, residual: Floats) -> bool:
+    """Whether the streams share a factor, with one sign or with either."""
+    streams, times = (np.count_nonzero(np.bincount(each)) for each in (stream, tick))
+    factor, squares = summed(tick, residual, 0), residual @ residual
+    # A correlation ρ between K streams adds Kρ² to the relative variance of their squares.
+    if (factor @ factor / squares - 1) ** 2 > MATERIAL_VARIANCE * streams:
+        return True
+    for _ in range(POWER_STEPS):
+        factor /= np.sqrt(factor @ factor)
+        loading = summed(stream, residual * factor.take(tick), 0)
+        factor = summed(tick, residual * loading.take(stream), 0)
+    # The largest eigenvalue that independent streams would give (Marchenko and Pastur).
+    usual = (math.sqrt(streams) + math.sqrt(times - 1)) ** 2 * squares / streams / (times - 1)
+    return bool(loading @ loading > (1 + MATERIAL_VARIANCE) * usual)
 
 
 def tail(score: Values, variance: Values, jump: Values) -> Floats:

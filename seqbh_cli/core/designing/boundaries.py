@@ -42,7 +42,9 @@ def check_procedure(hypothesis: Hypothesis, settings: Settings) -> None:
     if settings.rejective:
         return
     if scale_of(hypothesis, settings) == "pvalue":
-        raise SettingError("A p-value is no evidence for H, so use `procedure=rejective`.")
+        raise SettingError(
+            "A p-value is no evidence that there is no effect, so use `procedure=rejective`."
+        )
     if hypothesis.null is not None and hypothesis.alt is None:
         raise SettingError(
             "The sequential procedure needs `alt`, the smallest effect that must not be missed. "

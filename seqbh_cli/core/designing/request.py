@@ -40,11 +40,12 @@ class Request:
     progress: Progress | None = None
     table_label: str = "`hypotheses`"  # how messages refer to the table, and to the data
     data_label: str = "the data"
+    awaits_size: bool = False  # which `power` will find
 
     def __post_init__(self) -> None:
         if self.design is not None:
             _check_agreement(self.design, self.settings)
-        else:
+        elif not self.awaits_size or "looks" in self.settings:
             self._settings(1)  # fail before any data is read
 
     @property

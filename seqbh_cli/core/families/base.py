@@ -62,7 +62,9 @@ class Family(ABC):
         """Check the fields, fill in the defaults, and drop those that are not used."""
         null, alt = self.default_null if stated.null is None else stated.null, stated.alt
         if null is None:
-            raise SettingError(f"`family={self.name}` needs `null`, the {self.parameter} under H.")
+            raise SettingError(
+                f"`family={self.name}` needs `null`, the {self.parameter} if there is no effect."
+            )
         null = self._checked("null", null)
         alt = None if alt is None else self._checked("alt", alt)
         direction = _direction(null, alt, stated.direction)
@@ -121,7 +123,7 @@ class Family(ABC):
         return self.unlink(self.link(theta) + sign * np.abs(self.link(alt) - self.link(null)))
 
     def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
-        """What else the guarantee needs, each as a clause that follows "provided that"."""
+        """What else the guarantee needs, each as a clause that follows "it assumes that"."""
         return []
 
     def doubts(self, alike: Sequence[Hypothesis]) -> list[str]:
@@ -306,13 +308,22 @@ class Family(ABC):
         If the draws are centred, the totals are taken about `mean`, so a huge one costs no digits.
         """
 
+    def spread(
+        self, rng: "np.random.Generator", total: Floats, mean: Values, sd: Values, size: float
+    ) -> Floats:
+        """If its draws are centred and squared: a group's squares about its own mean."""
+        raise NotImplementedError
+
     def expected_total(self, mean: Floats, size: float) -> Floats:
         return size * mean
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def typical_state(self, theta: Floats, sd: Values, sizes: Sequence[float]) -> State:
+    def typical_state(
+        self, theta: Floats, sd: Values, sizes: Sequence[float], baseline: Values | None = None
+    ) -> State:
         """That of streams whose estimates are exactly `theta`, at these sizes of the arms."""
-        accumulator, means = self.drawn_into, self.arm_means(theta, self.baseline)
+        accumulator = self.drawn_into
+        means = self.arm_means(theta, self.baseline if baseline is None else baseline)
         centres: Sequence[Values] = means if accumulator.centred else [0.0] * len(means)
         terms: Terms = {}
         for arm, size in enumerate(map(np.float64, sizes)):

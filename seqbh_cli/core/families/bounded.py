@@ -81,6 +81,19 @@ class BoundedMean(Family):
         highs = np.rint(n * excess(sums, low) / (high - low))
         return binomial_tail(Arm(n, highs), (null - low) / (high - low), sign)
 
+    def draw(
+        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
+    ) -> Floats:
+        low, high = self.limits
+        highs = rng.binomial(int(size), (mean - low) / (high - low), count)
+        return np.asarray(highs * (high - mean) + (size - highs) * (low - mean))
+
+    def spread(
+        self, rng: "np.random.Generator", total: Floats, mean: Values, sd: Values, size: float
+    ) -> Floats:
+        (low, high), own = self.limits, mean + total / size
+        return np.asarray(size * np.maximum((own - low) * (high - own), 0.0))
+
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
         from scipy.special import ndtr
 

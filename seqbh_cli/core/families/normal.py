@@ -27,6 +27,11 @@ class NormalData(Family):
         about_the_mean = math.sqrt(size) * sd * scores
         return about_the_mean if self.drawn_into.centred else size * mean + about_the_mean
 
+    def spread(
+        self, rng: "np.random.Generator", total: Floats, mean: Values, sd: Values, size: float
+    ) -> Floats:
+        return sd**2 * rng.chisquare(size - 1, len(total))
+
 
 class Measurements(NormalData):
     """A test of their mean, or of the difference of two."""

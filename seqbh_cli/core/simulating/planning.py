@@ -89,19 +89,17 @@ def answer(
     *,
     keep_first_study: bool = False,
 ) -> list[Answer]:
-    scenarios = _scenarios(design, question, notices)
+    asked = scenarios(design, question, notices)
     seed = secrets.randbits(32) if question.seed is None else question.seed
     if question.seed is None:
         notices.note(f"Seed: {seed}. Repeat this run with `seed={seed}`.")
     replications = Replications(question.reps, seed, question.jobs)
-    if question.wants_fixed or scenarios[0].dependence is not None or _needs_scipy(design):
+    if question.wants_fixed or asked[0].dependence is not None or _needs_scipy(design):
         import scipy.special  # noqa: F401  (once here, and not again in every worker)
     parts = 1 + question.wants_fixed
     answers: list[Answer] = []
-    for number, scenario in enumerate(scenarios):
-        steps = [
-            share_of(progress, number * parts + i, len(scenarios) * parts) for i in range(parts)
-        ]
+    for number, scenario in enumerate(asked):
+        steps = [share_of(progress, number * parts + i, len(asked) * parts) for i in range(parts)]
         keep = keep_first_study and not answers
         simulation = simulate(scenario, replications, steps[0], keep_first_study=keep)
         rival = None
@@ -117,18 +115,18 @@ def _needs_scipy(design: Design) -> bool:
     return any(isinstance(group.statistic, Mixture) for group in design.groups)
 
 
-def _scenarios(design: Design, question: Question, notices: Notices) -> list[Scenario]:
+def scenarios(design: Design, question: Question, notices: Notices) -> list[Scenario]:
     dependence = None
     if question.corr or question.cov is not None:
         dependence = Dependence(design.settings.K, question.corr, question.cov)
     baseline = None
     if question.baseline is not None:
         baseline = one_for_each("baseline", question.baseline, design.settings.K)
-    scenarios = [
+    made = [
         Scenario(design, truth, dependence, baseline)
         for truth in truths(design, question.K0, question.truth)
     ]
-    if scenarios[0].voids_fnr_bound and not design.settings.rejective:
+    if made[0].voids_fnr_bound and not design.settings.rejective:
         notices.warn("The true sd is above `alt_sd`, so the FNR has no bound.")
     families = {group.family for group in design.groups}
     if question.baseline is not None and all(family.drawn_into.arms == 1 for family in families):
@@ -153,7 +151,7 @@ def _scenarios(design: Design, question: Question, notices: Notices) -> list[Sce
                 f"The {name} streams are drawn with standard deviation 1; set it with `sd`."
             )
     elif any(
-        not np.allclose(scenarios[0].sd(group), group.statistic.sd[group.streams], atol=0)
+        not np.allclose(made[0].sd(group), group.statistic.sd[group.streams], atol=0)
         for group in design.groups
         if "sd" in group.family.takes and "sd" not in group.family.only_plans
     ):
@@ -161,4 +159,4 @@ def _scenarios(design: Design, question: Question, notices: Notices) -> list[Sce
             "The variances in `cov` are not the squares of `sd`. The data follow `cov`, so the "
             "tests assume a wrong variance and the error bounds need not hold."
         )
-    return scenarios
+    return made

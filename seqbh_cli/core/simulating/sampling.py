@@ -54,7 +54,10 @@ class SimulatedStreams:
             else:
                 drawn = self.family.from_scores(scores(self, arm), mean, sd, added)
             self._sizes[arm] = share
-            for key, term in accumulator.terms(arm, drawn, added).items():
+            spread = None
+            if accumulator.centred and accumulator.squares and added > 1:
+                spread = self.family.spread(rng, drawn, mean, sd, added)
+            for key, term in accumulator.terms(arm, drawn, added, spread).items():
                 (self._unfinished or self._sums)[key] += term
             if record is not None:
                 record(self._first_study(arm, step.time, added, drawn))

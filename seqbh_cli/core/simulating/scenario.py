@@ -68,6 +68,7 @@ class Scenario:
     truth: Floats
     dependence: Dependence | None = None
     baseline: Floats | None = None
+    needs_no_rows: bool = False  # so that a group's sum of squares may be drawn at once
 
     def __post_init__(self) -> None:
         for group in self.design.groups:
@@ -140,7 +141,10 @@ class Scenario:
         families = [group.family for group in self.design.groups]
         if self.dependence is not None and not all(each.sums_keep_correlation for each in families):
             return False
-        return not any(each.drawn_into.squares for each in families)
+        return all(
+            not each.drawn_into.squares or (self.needs_no_rows and not each.drawn_into.counts_rows)
+            for each in families
+        )
 
     @cached_property
     def least_group(self) -> int:

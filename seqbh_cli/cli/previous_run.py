@@ -1,0 +1,68 @@
+"""The work of --previous."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from seqbh_cli.cli.outputs import Destination
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.errors import Notices, SettingError
+from seqbh_cli.core.output_table import OutputTable
+from seqbh_cli.core.replaying.previous import Run, compare
+from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets, is_same_file
+from seqbh_cli.files.result_reader import as_run, read_results, with_names_of
+from seqbh_cli.report.changes import change_warnings, news
+
+
+class PreviousRun:
+    def __init__(self, options: dict[str, Any], results: Destination, notices: Notices) -> None:
+        self._path, self._notices = options["previous"], notices
+        self._keeps_on_change = "changed" in options["fail_on"]
+        self._is_output = is_same_file(self._path, results.target)
+        if self._path == STANDARD_STREAM:
+            raise SettingError("`previous` must be a file.")
+        if self._is_output and (results.format == "table" or options["follow"]):
+            raise SettingError(
+                "`previous` can be the output too only if that is written whole, as CSV, JSON, "
+                "JSON lines or Parquet."
+            )
+        check_targets({name: options[name] for name in ("trace", "plot", "report")}, [self._path])
+        self.conditions: set[str] = set()
+        self._run = Run({})
+        if Path(self._path).exists():
+            self._run = read_results(self._path)
+        else:
+            # For its own output this is the first night; any other missing file may be a slip.
+            tell = notices.note if self._is_output else notices.warn
+            tell(f"{self._path} does not exist yet, so every decision counts as new.")
+
+    @property
+    def forbids_output(self) -> bool:
+        """The record of what was acted on must outlive a run that contradicts it."""
+        return self._is_output and self._keeps_on_change and "changed" in self.conditions
+
+    def add_column(self, output: OutputTable, design: Design) -> None:
+        self._run = with_names_of(self._run, set(design.labels))
+        stops = map(self._run.stops.get, output.columns["stream"])
+        output.add("previous_decision", [stop and stop.decision for stop in stops])
+
+    def compare(
+        self,
+        output: OutputTable,
+        about: Callable[[], Mapping[str, Any]],
+        design: Design,
+        *,
+        K_is_fixed: bool,
+    ) -> None:
+        now = as_run(output.rows(), about() if self._run.settings else None)
+        comparison = compare(self._run, now, design, K_is_fixed=K_is_fixed)
+        found = {"new": comparison.rejected, "changed": comparison.changes}
+        self.conditions = {condition for condition, streams in found.items() if streams}
+        self._notices.note(news(comparison))
+        for warning in change_warnings(comparison):
+            self._notices.warn(warning)
+        if self.forbids_output:
+            self._notices.warn(
+                f"{self._path} is left as it was. To take the new results, run once without "
+                "`fail_on=changed`."
+            )

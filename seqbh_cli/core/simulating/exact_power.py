@@ -1,0 +1,100 @@
+"""The power of one stream, by carrying the law of its running total from look to look."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.calibration.laws import Binomial, Gaussian, Poisson
+from seqbh_cli.core.families.accumulators import Accumulator, Arm, State
+from seqbh_cli.core.simulating.scenario import Scenario
+
+MOST_LOOKS, MOST_POINTS, LEAST_POINTS, WORK = 2_000, 1 << 16, 1 << 11, 1 << 20
+REACH = 8  # standard deviations
+
+
+class _Grid(NamedTuple):
+    """The totals that a stream may have, on a circle that starts from 0."""
+
+    points: int
+    state: Callable[[float], State]  # of each point, at a size
+    step: Callable[[float, float], Floats]  # the Fourier transform of what is added between sizes
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def exact_power(scenario: Scenario) -> float | None:
+    """None unless it is a single stream of normal data, or of counts in one arm."""
+    settings, [group, *_] = scenario.design.settings, scenario.design.groups
+    looks = len(settings.looks) if settings.looks else settings.max_n or math.inf
+    if settings.K > 1 or looks > MOST_LOOKS or group.table.spends:
+        return None
+    if (grid := _grid(scenario, int(looks))) is None:
+        return None
+    chances, stream = np.eye(1, grid.points)[0], np.zeros(grid.points, dtype=np.intp)
+    power = before = 0.0
+    for size, _, look in scenario.steps(settings.looks, settings.max_n):
+        if not look:
+            continue
+        chances = np.fft.irfft(np.fft.rfft(chances) * grid.step(before, size), grid.points)
+        state, before = grid.state(size), size
+        statistic = group.statistic.where_beyond(state, stream, group.reach)
+        statistic = group.on_its_side(statistic, state, stream, look, size)
+        standing = group.standings(statistic, stream, look, size)
+        power += chances[standing > 0].sum()
+        chances[standing != 0] = 0.0
+    return float(np.clip(power, 0.0, 1.0))
+
+
+def _grid(scenario: Scenario, looks: int) -> _Grid | None:
+    [group], max_n = scenario.design.groups, scenario.design.settings.max_n or 0.0
+    family, truth = group.family, float(scenario.truth[0])
+    drawn = family.drawn_into
+    if drawn.squares or drawn.dimension > 1 or drawn.has_strata or not family.scales:
+        return None
+    law = family.law(truth)
+    if isinstance(law, Gaussian) and not family.counts:
+        return _of_measurements(scenario, int(np.clip(WORK // looks, LEAST_POINTS, MOST_POINTS)))
+    if not isinstance(law, Binomial | Poisson) or drawn != Accumulator():
+        return None
+    mean = max_n * (law.p if isinstance(law, Binomial) else law.rate)
+    points = 1 << math.ceil(math.log2(mean + REACH * (math.sqrt(mean) + 3)))
+    if points > MOST_POINTS or points * looks > 4 * WORK:
+        return None
+    counts = np.arange(points, dtype=np.float64)
+    one = np.exp(-2j * np.pi * np.fft.rfftfreq(points)) - 1
+    logged = np.log1p(law.p * one + 1e-300) if isinstance(law, Binomial) else law.rate * one
+    most = 1.0 if isinstance(law, Binomial) else math.inf
+    return _Grid(
+        points,
+        lambda size: [Arm(np.float64(size), np.minimum(counts, most * size))],
+        lambda before, size: (
+            np.exp(np.maximum(logged.real, -1e3) * (size - before))
+            * np.exp(1j * logged.imag * (size - before))
+        ),
+    )
+
+
+def _of_measurements(scenario: Scenario, points: int) -> _Grid:
+    """The total is z against the truth times √information, which is a Brownian motion."""
+    [group], max_n = scenario.design.groups, scenario.design.settings.max_n or 0.0
+    family, truth, sd = group.family, scenario.truth, float(scenario.sd(group)[0])
+
+    def state(linked: Floats, size: float) -> State:
+        return family.typical_state(family.unlink(linked), sd, family.shares(size))
+
+    def information(size: float) -> float:
+        if min(family.shares(size)) == 0:
+            return 0.0
+        step = sd / math.sqrt(size)
+        return float(family.root(state(family.link(truth) + step, size), truth, sd)[0] / step) ** 2
+
+    width = 2 * REACH * math.sqrt(information(max_n)) or 1.0
+    totals = np.fft.fftfreq(points) * width
+    decay = (2 * np.pi * np.fft.rfftfreq(points, width / points)) ** 2 / 2
+    return _Grid(
+        points,
+        lambda size: state(family.link(truth) + totals / information(size), size),
+        lambda before, size: np.exp(-decay * (information(size) - information(before))),
+    )

@@ -1,0 +1,202 @@
+"""The smallest horizon at which a design finds a given share of the real effects."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.request import Request
+from seqbh_cli.core.errors import Notices, SettingError
+from seqbh_cli.core.settings import plain, require_count, require_number
+from seqbh_cli.core.simulating.exact_power import exact_power
+from seqbh_cli.core.simulating.parallel import Replications
+from seqbh_cli.core.simulating.planning import Question, scenarios
+from seqbh_cli.core.simulating.scenario import Scenario, check_simulable, truths
+from seqbh_cli.core.simulating.simulation import Estimate, simulate
+
+SEED = 0
+REAL_EFFECTS_SIMULATED, LEAST_REPS, MOST_DRAWS = 40_000, 200, 4e7
+LARGEST_SIZE, MOST_STEPS = 10**12, 20_000
+RESOLUTION = 0.002  # of a simulated size, which is well within its own error
+SAW_TOOTH, MOST_TEETH = 0.8, 64  # how far below its crossing a count's power may still be reached
+
+
+class Sizing(NamedTuple):
+    design: Design
+    K0: int
+    power: Estimate  # its standard error is 0 if it is exact
+    mean_size: float  # of a stream
+    fixed_size: int | None  # with one look and the same power
+
+
+def size_for_power(
+    request: Request,
+    power: float | None,
+    K0: int | None,
+    baseline: Sequence[float] | None,
+    notices: Notices,
+) -> Sizing:
+    """The streams with the weakest alternatives are the real effects, and the rest are at null."""
+    if power is None:
+        raise SettingError("`K0` and `baseline` say where `power` is to be reached; give that too.")
+    if not 0 < require_number("power", power) < 1:
+        raise SettingError(
+            f"`power` must lie between 0 and 1, which no size reaches; got {power:g}."
+        )
+    if request.own_values is not None or "max_n" in request.settings:
+        raise SettingError(
+            "`power` finds the size itself: leave out `max_n` and `critical_values`."
+        )
+    shape = np.array(request.settings.get("looks", ()), dtype=np.float64)
+    trial = _design_at(request, shape, max(60, _least_size(shape)))
+    K = trial.settings.K
+    K0 = K - 1 if K0 is None else require_count("K0", K0, 0, K - 1)
+    if not all(each.alt is not None for each in trial.hypotheses or ()) or not trial.hypotheses:
+        raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
+    check_simulable(trial)
+    [null], [alt] = (truths(trial, [each], None) for each in (K, 0))
+    strength = _strength(trial, scenarios(trial, Question(K0=[0], baseline=baseline), notices)[0])
+    is_real = np.isin(np.arange(K), np.argsort(strength, kind="stable")[: K - K0])
+    control = None if baseline is None else np.broadcast_to(baseline, K)
+    truth, level = (
+        np.where(is_real, alt, null),
+        trial.settings.levels(trial.settings.alpha)[K - K0 - 1],
+    )
+    z = -_quantile(level)
+    guess = (max(z + _quantile(power), 0.1) / np.median(strength[is_real])) ** 2
+    search = _Search(request, shape, truth, control, power, z)
+    size = search.smallest(guess)
+    fixed_size = None
+    if all("z" in group.family.scales for group in trial.groups):
+        kept = request.settings.keys() & {"K", "alpha", "dependence", "error_rate"}
+        settings = {name: request.settings[name] for name in kept}
+        once = replace(
+            request, settings=settings | {"procedure": "rejective", "boundary": "pocock"}
+        )
+        fixed_size = _Search(once, np.ones(1), truth, control, power, z).smallest(guess)
+    scenario = search.scenario(size)
+    mean_size = float(simulate(scenario, _replications(scenario)).size.mean())
+    return Sizing(scenario.design, K0, search.power(size), mean_size, fixed_size)
+
+
+@dataclass(eq=False)
+class _Search:
+    request: Request
+    shape: Floats  # the relative looks, if there are any
+    truth: Floats
+    baseline: Floats | None
+    target: float
+    z: float  # at size 0 the power would be about Φ(−z)
+    _found: dict[int, Estimate] = field(default_factory=dict)
+
+    def scenario(self, size: int) -> Scenario:
+        design = _design_at(self.request, self.shape, size)
+        return Scenario(design, self.truth, None, self.baseline, needs_no_rows=True)
+
+    def power(self, size: int) -> Estimate:
+        if size not in self._found:
+            self._found[size] = self._computed(self.scenario(size))
+        return self._found[size]
+
+    def smallest(self, guess: float) -> int:
+        """Φ⁻¹(power) is nearly linear in √size, so each try is interpolated on those scales."""
+        low, high = _least_size(self.shape) - 1, None  # too small, and large enough
+        size, tries = max(math.ceil(min(guess, LARGEST_SIZE)), low + 1, 4), 0
+        while True:
+            reached = self.power(size)
+            low, high = (low, size) if reached.value >= self.target else (size, high)
+            if high is not None and high - low <= max(RESOLUTION * high * bool(reached.se), 1):
+                return self._lowest_tooth(high)
+            if low == LARGEST_SIZE:
+                raise SettingError(f"No size up to {LARGEST_SIZE:g} reaches that `power`.")
+            tries += 1
+            size = self._next(size, low, high, halve=tries > 6)
+
+    def _next(self, latest: int, low: int, high: int | None, *, halve: bool) -> int:
+        def score(size: int) -> float:
+            return _quantile(min(max(self._found[size].value, 1e-4), 1 - 1e-4))
+
+        wanted = _quantile(self.target)
+        if high is not None and low in self._found:
+            share = 0.5 if halve else (wanted - score(low)) / (score(high) - score(low) or 1)
+            size = (math.sqrt(low) + share * (math.sqrt(high) - math.sqrt(low))) ** 2
+        else:
+            ratio = (max(wanted + self.z, 0.1) / max(score(latest) + self.z, 0.1)) ** 2
+            least = 1.3 if halve else 1.02
+            size = latest * (np.clip(ratio, least, 4) if high is None else min(ratio, 1 / least))
+        return int(np.clip(round(size), low + 1, LARGEST_SIZE if high is None else high - 1))
+
+    def _lowest_tooth(self, size: int) -> int:
+        design = self.scenario(size).design
+        if self._found[size].se or not design.groups[0].family.counts:
+            return size
+        first = max(math.floor(SAW_TOOTH * size), size - MOST_TEETH, _least_size(self.shape))
+        return next(n for n in range(first, size + 1) if self.power(n).value >= self.target)
+
+    def _computed(self, scenario: Scenario) -> Estimate:
+        settings, tables = scenario.design.settings, scenario.design.tables
+        # Only these boundaries are the same whatever the horizon, so that more data cannot help.
+        is_fixed = settings.looks is None and not settings.rejective
+        is_fixed &= not any(table.assumes_sizes or table.spends for table in tables)
+        is_fixed &= self.request.settings.get("boundary") != "anytime"
+        exact = exact_power(scenario)
+        if exact is not None and (exact >= self.target or not is_fixed):
+            return Estimate(exact, 0.0)
+        simulation = simulate(scenario, _replications(scenario))
+        power = Estimate.of(simulation.studies.power) if exact is None else Estimate(exact, 0.0)
+        if is_fixed and power.value < self.target and simulation.studies.undecided.mean() < 2e-4:
+            raise SettingError(
+                f"No size reaches `power={self.target:g}`: however long it may run, this design "
+                f"accepts about {1 - power.value:.1%} of the real effects. Lower `beta`, or use "
+                "`procedure=rejective`."
+            )
+        return power
+
+
+def _design_at(request: Request, shape: Floats, size: int) -> Design:
+    looks = {"looks": tuple(np.rint(shape / shape[-1] * size).tolist())} if len(shape) else {}
+    settings = {**request.settings, "max_n": float(size), **looks}
+    return replace(request, settings=settings).resolve()
+
+
+def _least_size(shape: Floats) -> int:
+    """At which the looks are distinct whole numbers."""
+    return math.ceil(shape[-1] / np.diff(shape, prepend=0.0).min() - 1e-9) if len(shape) else 1
+
+
+def _replications(scenario: Scenario) -> Replications:
+    settings = scenario.design.settings
+    steps = (settings.max_n or 0.0) / (scenario.least_group if scenario.draws_groups else 1)
+    if settings.looks and scenario.draws_groups:
+        steps = len(settings.looks)
+    if steps > MOST_STEPS:
+        raise SettingError(
+            f"That `power` takes a size of {plain(settings.max_n)} or so, too large to simulate an "
+            "observation at a time. Give a few relative `looks`, such as `looks=1,2,3,4`, and for "
+            "`dispersion` a number; or try sizes with simulate."
+        )
+    wanted = REAL_EFFECTS_SIMULATED / scenario.hypotheses_true[1].sum()
+    return Replications(int(max(min(wanted, MOST_DRAWS / steps / settings.K), LEAST_REPS)), SEED)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _strength(design: Design, at_alt: Scenario) -> Floats:
+    """Each stream's z against null at its alt, for each √size."""
+    strength, size = np.empty(len(design)), 1e8
+    for group in design.groups:
+        family, streams = group.family, group.streams
+        baseline = None if at_alt.baseline is None else at_alt.baseline[streams]
+        sd = at_alt.sd(group) if "sd" in family.takes else 1.0
+        state = family.typical_state(at_alt.truth[streams], sd, family.shares(size), baseline)
+        strength[streams] = np.abs(family.root(state, group.statistic.null[streams], sd))
+    return np.where(strength > 0, strength / math.sqrt(size), 0.1)
+
+
+def _quantile(chance: float) -> float:
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf(chance)
