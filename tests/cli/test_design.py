@@ -185,3 +185,11 @@ def test_design_says_whether_the_horizon_decides_every_stream():
 )
 def test_wrong_usage(options, words):
     refused(f"design {options}", 2, *words)
+
+
+@pytest.mark.parametrize("command", ["design", "analyze", "simulate"])
+def test_short_help_is_one_screen_and_long_help_starts_with_examples(command):
+    brief, whole = (seqbh(f"{command} {flag}").out for flag in ("-h", "--help"))
+    assert len(brief.splitlines()) <= 24 and max(map(len, brief.splitlines())) <= 80
+    assert "--encoding" in whole and "--encoding" not in brief
+    assert whole.index("Examples:") < whole.index("Common options:") < whole.index("Procedure:")

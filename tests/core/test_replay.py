@@ -23,17 +23,20 @@ def studies(block, count=40):
         yield rng, *random_study(rng), random_settings(rng)
 
 
-@pytest.mark.parametrize("block", range(10))
-def test_equals_the_literal_transcription(block):
+@pytest.mark.parametrize(
+    ("block", "error_rate"), [(block, "fdr" if block < 7 else "fwer") for block in range(11)]
+)
+def test_equals_the_literal_transcription(block, error_rate):
     decisions = set()
     for rng, rows, hypotheses, settings in studies(block):
-        final = rng.random() < 0.3
+        final, settings["error_rate"] = rng.random() < 0.3, error_rate
         expected = paper.run(
             rows,
             hypotheses,
             **{key: settings.get(key) for key in ("alpha", "beta", "max_n", "looks")},
             remembered="crossings" in settings,
             final=final,
+            holm=error_rate == "fwer",
         )
         results = by_stream(replayed(rows, hypotheses=hypotheses, final=final, **settings))
         columns = "decision", "stop_time", "n_obs", "stage"

@@ -22,6 +22,19 @@ def wald_values(K, alpha, beta, rho):
     return A, B
 
 
+def holm_values(K, alpha, beta, rho):
+    """Those of the sequential Holm procedure (Bartroff and Song 2014, arXiv 1304.6309)."""
+    if beta is None:
+        return None, [math.log((K - s + 1) / alpha) - rho for s in range(1, K + 1)]
+    A, B = [], []
+    for s in range(1, K + 1):
+        alpha_s = (K - s + 1 - beta) * alpha / ((K - s + 1) * (K - beta))
+        beta_s = (K - s + 1 - alpha) * beta / ((K - s + 1) * (K - alpha))
+        A.append(math.log(beta / ((1 - alpha_s) * (K - s + 1))) + rho)
+        B.append(math.log((1 - beta_s) * (K - s + 1) / alpha) - rho)
+    return A, B
+
+
 def phi(x, A, B):
     """The standardising function of section 3.1, or of section 4 if A is None."""
     K = len(B)
@@ -54,6 +67,21 @@ def stage(standardised, K, a, r, rejective):
     return i[:m], i[count - m_prime :]
 
 
+def holm_stage(standardised, K, a, r, rejective):
+    """From each end, decide the j-th stream while it reaches level a + j or r + j."""
+    i = sorted(standardised, key=standardised.get)
+    accepted, rejected = [], []
+    for j, k in enumerate([] if rejective else i, 1):
+        if standardised[k] > -(K - a - j + 1) + NUDGE:
+            break
+        accepted.append(k)
+    for j, k in enumerate(reversed(i), 1):
+        if standardised[k] < K - r - j + 1 - NUDGE:
+            break
+        rejected.append(k)
+    return accepted, rejected
+
+
 def log_likelihood(hypothesis, theta, total, size):
     family = hypothesis["family"]
     if family == "bernoulli":
@@ -71,11 +99,23 @@ def default_rho(hypothesis):
     return 0.583 * min(abs(hypothesis["alt"] - hypothesis["null"]) / hypothesis["sd"], 2)
 
 
-def run(rows, hypotheses, *, alpha, beta, max_n=None, looks=None, remembered=False, final=False):
+def run(
+    rows,
+    hypotheses,
+    *,
+    alpha,
+    beta,
+    max_n=None,
+    looks=None,
+    remembered=False,
+    final=False,
+    holm=False,
+):
     """Rows are (stream, time, value, size). Gives each stream's (decision, time, size, stage)."""
     K, rejective = len(hypotheses), beta is None
     max_n = looks[-1] if looks else max_n or math.inf
-    values = {k: wald_values(K, alpha, beta, default_rho(h)) for k, h in hypotheses.items()}
+    values_of, step = (holm_values, holm_stage) if holm else (wald_values, stage)
+    values = {k: values_of(K, alpha, beta, default_rho(h)) for k, h in hypotheses.items()}
     by_time = defaultdict(list)
     for row in rows:
         by_time[row[1]].append(row)
@@ -104,7 +144,7 @@ def run(rows, hypotheses, *, alpha, beta, max_n=None, looks=None, remembered=Fal
                     standing[k] = highest[k]
                 elif now <= -1 + NUDGE and not rejective:
                     standing[k] = lowest[k]
-        accepted, rejected = stage(standing, K, a, r, rejective)
+        accepted, rejected = step(standing, K, a, r, rejective)
         j += bool(accepted or rejected)
         a, r = a + len(accepted), r + len(rejected)
         for k in accepted + rejected:

@@ -150,13 +150,13 @@ def capped_lognormal(rng, effect):
 
 def revenue(rng, effect):
     shape = 2000, len(effect)
-    buys = rng.random(shape) < 0.05 * (1 + 0.8 * effect)
+    buys = rng.random(shape) < 0.05 * (1 + 1.5 * effect)
     return long_form(buys * np.minimum(rng.lognormal(size=shape), 30))
 
 
 def skewed_arms(rng, effect):
-    arm = coin(rng, 1100, 1 / 11)
-    return long_form(lognormal(rng, (1100, len(effect))) + 0.6 * arm * effect, arm=arm)
+    arm = coin(rng, 330, 1 / 11)
+    return long_form(lognormal(rng, (330, len(effect))) + 0.9 * arm * effect, arm=arm)
 
 
 def noisy_small_arm(rng, effect):
@@ -241,7 +241,7 @@ BROKEN = {
         _as_bounded(1000),
     ),
     "Two-arm t at 1:10, lognormal": Breach(
-        skewed_arms, "skew", _looks(1100, **_T), {"variances": "robust"}
+        skewed_arms, "skew", _looks(330, **_T), {"variances": "robust"}
     ),
     "Two-arm t at 1:9, the small arm with twice the sd": Breach(
         noisy_small_arm, "variances", _looks(1000, **_T), {"variances": "welch"}
