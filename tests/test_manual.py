@@ -81,7 +81,7 @@ def test_sample_data_comes_from_its_script(scratch):
         assert read(made) == read(SAMPLES / made.name)
 
 
-@pytest.mark.parametrize("table", [figures.paper, figures.families, figures.savings])
+@pytest.mark.parametrize("table", figures.TABLES)
 def test_the_manuals_tables_are_those_of_the_benchmark(table):
     rows = table(20)
     header, first = next(rows), next(rows)

@@ -54,11 +54,14 @@ def _rates(design: Design, looks_in_step: bool) -> list[str]:
         return [*lines, f"The critical values are for the working levels: {_said(nominal)}."]
     when = "If one stream's past can foretell another's future" if is_joint else ""
     if proved is None or proved.false_rejection > NOTABLY_ABOVE * worst.false_rejection:
-        lines, when = [f"{_explained(nominal)}{' for independent streams' * (factor > 1)}."], ""
+        lines, when = (
+            [f"{_explained(nominal)}{', nominal for independent streams' * (factor > 1)}."],
+            "",
+        )
     else:
         lines = [f"{_explained(proved)}, {_proved(design, looks_in_step)}."]
         if proved.false_rejection > NOTABLY_ABOVE * nominal.false_rejection:
-            lines.append(f"For independent streams: {_said(nominal)}.")
+            lines.append(f"Nominal for independent streams: {_said(nominal)}.")
     dependent = f"{when or 'Under any dependence'}{by_wald}: {_said(worst)} (Δ = {figure(factor)})."
     return lines + [dependent] * (factor > 1)
 

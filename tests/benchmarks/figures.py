@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import seqbh_cli
+from tests.support import raw_studies as raw
 from tests.support.commands import REFERENCE, SAMPLES, read_csv
 from tests.support.studies import quietly
 
@@ -137,12 +138,131 @@ def savings(reps: int) -> Iterator[list[str]]:
             yield [f"{family} {null}, {alt}", str(K0), f"{first['en']:.1f}", *sizes, *rates]
 
 
+def remembered(reps: int) -> Iterator[list[str]]:
+    yield ["Crossings", "β", "FDR", "FNR", "EN"]
+    for crossings, beta in ("current", 0.2), ("remembered", 0.2), ("remembered", 0.13):
+        row = simulate(
+            reps, K=10, K0=5, family="bernoulli", null=0.4, alt=0.6, beta=beta, crossings=crossings
+        )
+        yield [crossings, str(beta), with_se(row, "fdr"), with_se(row, "fnr"), f"{row['en']:.1f}"]
+
+
+def holm(reps: int) -> Iterator[list[str]]:
+    yield ["K", "K₀", "Any false rejection", "Any false acceptance", "EN", "EN under BH"]
+    for K, K0 in (2, 1), (5, 3), (10, 8), (10, 5), (10, 2):
+        options = {"K": K, "K0": K0, "family": "bernoulli", "null": 0.4, "alt": 0.6}
+        row, usual = simulate(reps, error_rate="fwer", **options), simulate(reps, **options)
+        rates = [with_se(row, name) for name in ("fwer", "fwer2")]
+        yield [str(K), str(K0), *rates, f"{row['en']:.1f}", f"{usual['en']:.1f}"]
+
+
+def correlated(reps: int) -> Iterator[list[str]]:
+    yield ["Between nulls and effects", "K₀", "FDR", "Bound", "FNR", "Bound"]
+    for corr in 0.95, 0.0, -0.95:
+        for K0 in 9, 5:
+            signs = np.where(np.arange(10) < K0, 1, np.sign(corr) or 1)
+            cov = abs(corr) * np.outer(signs, signs) + (1 - abs(corr)) * np.eye(10)
+            row = simulate(reps, K0=K0, family="bernoulli", null=0.4, alt=0.6, cov=cov)
+            rates = (
+                (with_se(row, name), f"{row[f'{name}_bound_same_time']:.4f}")
+                for name in ("fdr", "fnr")
+            )
+            yield [str(corr), str(K0), *(cell for pair in rates for cell in pair)]
+
+
+def anytime(reps: int) -> Iterator[list[str]]:
+    yield ["Boundary", "Power by 200", "Power by 400", "Mean size of a real effect, to 400"]
+    for boundary in "obrien-fleming", "pocock", "anytime:20", "anytime:200", "anytime:2000":
+        options = {"K": 100, "K0": 90, "family": "t", "null": 0, "alt": 0.3, "per_stream": True}
+        options |= {"boundary": boundary, "reps": max(reps // 50, 2), "seed": SEED, **REJECTIVE}
+        short, long = (quietly(seqbh_cli.simulate, max_n=n, **options) for n in (200, 400))
+        size = np.mean([row["stream_en"] for row in long[90:]])
+        yield [boundary, f"{short[0]['power']:.2f}", f"{long[0]['power']:.2f}", f"{size:.0f}"]
+
+
+def intervals(reps: int) -> Iterator[list[str]]:
+    yield ["Family", "Boundary", "Intervals that overstate", "Estimates that overstate"]
+    rng, effect = np.random.default_rng(SEED), np.append(np.zeros(70), np.linspace(0.02, 0.5, 30))
+    draws = {
+        "normal": (effect, lambda: rng.normal(effect, 1, (200, 100))),
+        "t": (effect, lambda: rng.normal(effect, 1, (200, 100))),
+        "bernoulli": (0.3 + effect / 2, lambda: rng.random((200, 100)) < 0.3 + effect / 2),
+    }
+    for family, boundary, more in (
+        ("normal", "wald", {"alt": 0.3}),
+        ("normal", "obrien-fleming", LOOKS),
+        ("t", "pocock", LOOKS),
+        ("t", "anytime:100", {}),
+        ("bernoulli", "anytime:100", {}),
+    ):
+        (truth, draw), shares = draws[family], []
+        design = quietly(
+            seqbh_cli.design,
+            100,
+            family=family,
+            null=truth[0],
+            boundary=boundary,
+            **REJECTIVE,
+            **more,
+        )
+        for _ in range(max(reps // 200, 2)):
+            result = raw.analysed(raw.long_form(draw()), design=design)
+            found = result["decision"] == "reject"
+            lows = (result[name][found] for name in ("ci_low", "estimate_unadjusted"))
+            shares.append([(low > truth[found]).sum() / max(found.sum(), 1) for low in lows])
+        yield [family, boundary, *map(mean_with_se, np.transpose(shares))]
+
+
+def broken(reps: int) -> Iterator[list[str]]:
+    yield [
+        "Data",
+        "FDR",
+        "Check",
+        "Fires",
+        "Remedy",
+        "FDR with it",
+        "Power with it",
+        "Fires with it",
+    ]
+    for name, breach in raw.BROKEN.items():
+        studies = raw.before_and_after(
+            breach, 100, max(reps // 400, 2), np.random.default_rng(SEED)
+        )
+        before, after = zip(*studies, strict=True)
+        yield [
+            name,
+            mean_with_se([each.false_share for each in before]),
+            breach.check,
+            f"{np.mean([breach.check in each.checks for each in before]):.0%}",
+            breach.advice,
+            mean_with_se([each.false_share for each in after]),
+            f"{np.mean([each.power for each in after]):.2f}",
+            f"{np.mean([bool(each.checks) for each in after]):.0%}",
+        ]
+
+
+def alarms(reps: int) -> Iterator[list[str]]:
+    yield ["Data that follow their model", "K = 5", "K = 100", "K = 10,000"]
+    rng = np.random.default_rng(SEED)
+    for name, model in raw.SOUND.items():
+        counts = {5: reps // 100 or 1, 100: reps // 200 or 1, 10_000: reps // 1000}
+        found = [raw.false_alarms(model, K, count, rng) for K, count in counts.items()]
+        yield [name, *(f"{sum(map(bool, each))} of {len(each):,}" for each in found)]
+
+
+def mean_with_se(sample: object) -> str:
+    return f"{np.mean(sample):.3f} ({1e3 * np.std(sample) / np.sqrt(len(sample) - 1):.0f})"
+
+
+TABLES = paper, families, savings, remembered, holm, correlated, anytime, intervals, broken, alarms
+
+
 def with_se(row: dict, name: str) -> str:
     return f"{row[name]:.4f} ({row[f'{name}_se'] * 1e4:.0f})"
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (paper, families, savings)}
+    tables = {table.__name__: table for table in TABLES}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--reps", type=int, default=100_000)
