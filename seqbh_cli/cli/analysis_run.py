@@ -106,6 +106,8 @@ class AnalysisRun:
     def _study(self, request: Request) -> Iterator[Study]:
         spelling, live = self._inputs.spelling, self._options["follow"]
         layout = replace(self._layout, listed_streams=tuple(request.table or ()))
+        if layout.events and self._options["cumulative"] and not layout.value_cols:
+            raise SettingError("With `events` a row is one event, so leave out `cumulative`.")
         if layout.events and request.K is None:
             self._messages.warn(
                 "A listing names only the terms seen so far, so K will grow and earlier decisions "

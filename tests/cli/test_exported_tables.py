@@ -142,6 +142,8 @@ def test_a_listing_is_a_coin_for_each_event(seed):
         assert seqbh(f"design --K 3 {COUNTS} --arms 2 {planned} -o saved.json").status == 0
         assert_same(f"{listing} --design saved.json --follow", coins)
     assert "Fix --K" not in seqbh(f"analyze {listing} --design saved.json").err
+    totals = listing.replace("--subject-col who", "--cumulative")
+    refused(f"analyze {totals} {COUNTS}", 2, "one event")
     other = listing.replace("=80", "=90")
     refused(f"analyze {other} --design saved.json", 2, "--exposure-ratio is 2 in the design")
 

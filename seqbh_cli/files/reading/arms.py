@@ -29,8 +29,11 @@ class Arms:
         spelling: Spelling,
         notices: Notices,
         survey: Callable[[], Iterable[Cells]],
+        live: bool,
     ) -> None:
         self._layout, self._notices, self._survey = layout, notices, survey
+        # A misspelt control would leave only treated events, and a pipe's decisions are final.
+        self._needs_sizes = layout.events and (live or not layout.treatments)
         self._missing = missing_words(spelling)
         self._sizes = ArmSizes(layout.arm_sizes)
         self._labels: dict[str, str] = {}  # those met, by key
@@ -109,8 +112,7 @@ class Arms:
         self._give(control, layout.treatments or others)
 
     def _report_empty_column(self) -> None:
-        layout = self._layout
-        if self._place and (layout.arm_col is not None or self._given):
+        if self._place and self._layout.arm_col is not None:
             raise DataError(
                 f"{self._place}: no row has an arm. Fill it in, or name another column."
             )
@@ -128,9 +130,9 @@ class Arms:
             return self._arms[key]
         if len(self._labels) > MAX_ARMS:
             raise Unreadable(_TOO_MANY)
-        if self._layout.events and not self._layout.treatments:
+        if self._needs_sizes and key not in self._sizes.labels:
             lack = self._sizes.lacks(text.strip())
-            raise Unreadable(f"t{lack[1:]} Add it, or choose the arms with `treatment`.")
+            raise Unreadable(f"t{lack[1:]} Add it, or leave its rows out with `where`.")
         taken = set(self._arms.values())
         if CONTROL not in self._given and key in _SELF_EVIDENT:
             if CONTROL in taken:

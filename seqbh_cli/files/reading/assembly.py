@@ -76,7 +76,7 @@ class Assembly:
         first, missing = self._parts[0], missing_words(spelling)
         self.streams = Streams(notices)
         self.clock = Clock(spelling, partial(self._survey, "time"), live, notices)
-        self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"))
+        self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"), live)
         treated = [arm_label(suffix) for suffix in layout.suffixes[1:]]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
         stated = (name for part in self._parts for name in part.roles.fields)

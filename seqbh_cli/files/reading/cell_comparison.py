@@ -32,7 +32,7 @@ _EXAMPLES = {
     "number": "a number as 1234.5",
     "date": "a date as 2025-12-31",
     "duration": "a duration as '10 days'",
-    "label": "a label as they are. Text that has no order takes only = and !=",
+    "label": "a label like them. Text that has no order takes only = and !=",
 }
 
 

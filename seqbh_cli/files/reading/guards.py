@@ -50,6 +50,15 @@ def warn_of_unused(header: Header, part: str, notices: Notices, also: str = "") 
         )
 
 
+def warn_of_sizes_as_streams(names: Sequence[str], notices: Notices) -> None:
+    """For arms side by side, whose rows are groups more often than subjects."""
+    for name in [name for name in names if re.fullmatch(GROUP_SIZE, name.casefold())][:1]:
+        notices.warn(
+            f"{quoted(name)} is taken as a stream, and each row weighs 1. If it is the size, name "
+            "it with `size_col`; if not, give `size_col=none`."
+        )
+
+
 def warn_of_means_as_sums(header: Header, value: Sequence[int], notices: Notices) -> None:
     """For a table with sizes."""
     for column in named_like(header, f"{MEAN}|{_RATE}", value)[:1]:

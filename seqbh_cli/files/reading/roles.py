@@ -231,6 +231,8 @@ def _raise_doubts(header: Header, layout: Layout, roles: Roles, notices: Notices
             guards.warn_of_unused(
                 header, "size", notices, guards.GROUP_SIZE * bool(layout.suffixes)
             )
+            if layout.suffixes and not layout.columns:
+                guards.warn_of_sizes_as_streams(roles.wide_names, notices)
         if layout.event_col is None and not layout.suffixes:
             guards.warn_of_censoring(header, measures["value"], notices)
     for column in measures.get("event", []):

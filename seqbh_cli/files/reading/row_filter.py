@@ -111,7 +111,9 @@ class RowFilter:
         if not kept:
             self._refuse()
         counts = self.left_out()
-        each = "; ".join(f"{count:,} by {quoted(written)}" for written, count in counts.items())
+        each = "; ".join(
+            f"{count:,} that fail {quoted(written)}" for written, count in counts.items()
+        )
         rows = kept + sum(counts.values())
         self._notices.note(f"`where` kept {kept:,} of {rows:,} rows. Left out: {each}.")
         for layers in self._layers.values():

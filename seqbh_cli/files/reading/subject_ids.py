@@ -15,7 +15,7 @@ from seqbh_cli.files.reading.table import Cells, Chunk, Table, as_flags, compute
 _PERSON = "subject|subj|patient|participant|person|user|customer|visitor"
 # The surest first: CDISC's SUBJID may repeat between sites.
 _IDENTIFIERS = ("usubjid", rf"({_PERSON}|pat|pt)_?(id|no|nr|number)", _PERSON)
-_PLAIN_NUMBER = r"^(0|[1-9][0-9]{0,10})$"
+_PLAIN_NUMBER = r"^(0|[1-9][0-9]{0,10})(\.0)?$"  # pandas adds .0 to a column that has gaps
 _SAMPLE_ROWS = 200_000
 _SAMPLE_CELLS = 4_000_000  # since a text file is parsed whole to reach one column
 
@@ -41,7 +41,7 @@ class SubjectIds:
         plain = as_flags(pc.match_substring_regex(texts, _PLAIN_NUMBER)) & ~missing
         other, places = ~(plain | missing), self._places
         ids = np.full(len(texts), NO_SUBJECT, np.int64)
-        ids[plain] = 2 * texts.filter(plain).cast(pa.int64()).to_numpy()
+        ids[plain] = 2 * texts.filter(plain).cast(pa.float64()).to_numpy()
         names = texts.filter(other).to_numpy(zero_copy_only=False).tolist()
         ids[other] = 2 * np.array([places.setdefault(n, len(places)) for n in names], np.int64) + 1
         return np.asarray(ids.take(coded.indices.to_numpy()))

@@ -43,6 +43,14 @@ def test_a_wide_table_with_three_arms_side_by_side(read):
     assert place(result, -1, "value") == "row 2, column 'y_b': wrong"
 
 
+def test_sizes_side_by_side_are_not_passed_over(read):
+    text = "n,users_c,users_t,x_c,x_t\n1,9,9,1,2\n"
+    options = {"wide": True, "arm_suffixes": "_c,_t"}
+    assert read(text, **options).warned("'users' is taken as a stream")
+    assert read(text, **options, columns=("x",)).warned("'users_c' is not used")
+    assert not read(text, **options, size_col="users").heard.warnings
+
+
 def test_the_arms_of_one_row_share_its_position(read):
     result = read("stream,value_c,value_t\na,1,2\nb,3,4\na,5,6\n", arm_suffixes="_c,_t")
     assert result.times == [1, 1, 1, 1, 2, 2]
@@ -144,6 +152,7 @@ def test_a_listing_with_no_time_is_examined_at_once(read):
     [
         (LISTING, {"arm_sizes": SIZES[:2]}, "row 4, column 'arm': the arm 'High' has no size"),
         (LISTING, {"arm_sizes": SIZES[:2], "treatments": ("High",)}, "'High' has no size"),
+        (LISTING, {"arm_sizes": SIZES[:2], "treatments": ("Low",), "follow": True}, "has no size"),
         (LISTING, {"arm_sizes": SIZES}, "`each_treatment`"),
         (LISTING, {"arm_sizes": SIZES[1:]}, "Say which is the control"),
         (LISTING, {"arm_sizes": (*SIZES, "low=3")}, "two sizes"),
@@ -180,12 +189,12 @@ def test_contradictory_options(options):
 
 def test_subjects_are_one_across_files_and_spellings(read):
     text = "stream,n,value,who\n" + "".join(
-        f"a,1,1,{who}\n" for who in ["7", "007", "x", " x", "X"]
+        f"a,1,1,{who}\n" for who in ["7", "007", "x", " x", "X", "7.0"]
     )
     stored = {"stream": ["a"] * 2, "n": [2, 2], "value": [1, 1], "who": [7.0, 2.0**60]}
     result = read(text, stored, subject_col="who")
     ids = result.column("subject")
-    assert [ids.index(each) for each in ids] == [0, 1, 2, 2, 4, 0, 6]
+    assert [ids.index(each) for each in ids] == [0, 1, 2, 2, 4, 0, 0, 7]
     assert 0 <= min(ids) <= max(ids) < 2**40
     assert place(result, 0, "subject") == "row 2, column 'who': wrong"
 
