@@ -59,7 +59,7 @@ def _decisions(result: Result) -> Content:
         pen = PENS[decision]
         content = tag("h3", f"{count:,} {pen.label}"), tag("p", meaning), tag("ul", names)
         cards.append(tag("div.card", content, style=f"--tone:{pen.colour}"))
-    doubt = "The model checks failed, so do not act on these decisions as they stand."
+    doubt = "The model checks failed, so the evidence for these decisions may be overstated."
     return [tag("p.failed", doubt) if result.findings else "", tag("div.cards", cards)]
 
 

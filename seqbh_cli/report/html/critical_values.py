@@ -9,7 +9,7 @@ from seqbh_cli.report.plots.content.ladder import LETTERS, Ladder
 from seqbh_cli.report.plots.content.scale import number, statistic_name
 from seqbh_cli.report.text import counted, some
 
-TABLES_SHOWN, LEVELS_SHOWN, LOOKS_SHOWN = 12, 40, 10
+TABLES_SHOWN, LEVELS_SHOWN, LOOKS_SHOWN, COLUMNS = 12, 40, 40, 10
 
 
 def critical_values(design: Design) -> Content:
@@ -19,8 +19,9 @@ def critical_values(design: Design) -> Content:
         for group in design.groups
         for alike in group_by(design.shift[group.streams].tolist())
     ]
+    looks = LOOKS_SHOWN if design.settings.looks else COLUMNS
     shown = (
-        Ladder.of(design, group, LOOKS_SHOWN)._replace(streams=streams)
+        Ladder.of(design, group, looks)._replace(streams=streams)
         for group, streams in sets[:TABLES_SHOWN]
     )
     left_out = f"Shown are {TABLES_SHOWN} of {len(sets):,} tables; the design file has them all."
@@ -34,17 +35,20 @@ def _tables(ladder: Ladder) -> Content:
         who = some([design.names[each] for each in streams.tolist()], 3)
     levels = ladder.levels(LEVELS_SHOWN).tolist()
     sides = [[side] for side in ladder.sides] if ladder.moves else [ladder.sides]
+    cuts = (slice(start, start + COLUMNS) for start in range(0, len(ladder.looks), COLUMNS))
+    parts = [ladder._replace(looks=ladder.looks[cut], sizes=ladder.sizes[cut]) for cut in cuts]
+    tables = (_table(part, each, levels, ladder.moves) for each in sides for part in parts)
     return tag(
         "div.ladder",
         tag("h3", shortened(f"{who}: {ladder.tested}", 400)),
         tag("p.note", " ".join(_notes(ladder, len(levels)))),
-        tag("div.abreast", (_table(ladder, each, levels) for each in sides)),
+        tag("div.abreast", tables),
     )
 
 
-def _table(ladder: Ladder, sides: list[int], levels: list[int]) -> Content:
+def _table(ladder: Ladder, sides: list[int], levels: list[int], by_size: bool) -> Content:
     titles = [
-        f"{LETTERS[side]}ₛ" + f" at {number(size, 6)}" * ladder.moves
+        f"{LETTERS[side]}ₛ" + f" at {number(size, 6)}" * by_size
         for side in sides
         for size in ladder.sizes.tolist()
     ]
@@ -74,7 +78,9 @@ def _notes(ladder: Ladder, levels: int) -> Iterator[str]:
     elif not ladder.moves:
         yield "The values are the same at every look."
     elif settings.looks and not values.constant:
-        yield f"Columns are the sizes at {len(ladder.looks)} of {len(settings.looks):,} looks."
+        yield "A column is a look, headed by its size."
+        if len(ladder.looks) < len(settings.looks):
+            yield f"Shown are {len(ladder.looks)} of {len(settings.looks):,} looks."
     else:
         yield "The values change with size, and the columns are some of the sizes."
     if levels < settings.K:

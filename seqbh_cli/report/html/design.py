@@ -18,7 +18,10 @@ LOOKS_LISTED = 50
 def promise(design: Design, run: Invocation, guarantee: Sequence[str]) -> Content:
     """The guarantee, and what its rates mean."""
     rates = error_rates(design)[: 1 if design.settings.rejective else 2]
-    said = [f"The {each.title[0].lower()}{each.title[1:]} is {each.meaning}." for each in rates]
+    said = [
+        f"The {rate.title[0].lower()}{rate.title[1:]} is {rate.meaning}; {level} is its target."
+        for rate, level in zip(rates, "αβ", strict=False)
+    ]
     if design.settings.rejective:
         said.append("Real effects that are missed are not controlled.")
     return [tag("p", " ".join(said)), tag("div.alert.holds", run.said(guarantee))]
@@ -30,7 +33,7 @@ def procedure(design: Design) -> Content:
     return [
         facts(
             [
-                ("Procedure", headline(design)),
+                ("Settings", headline(design)),
                 ("Every stream", stated(shared) if shared else ""),
                 ("Looks", _looks(design)),
                 ("Size counts", sizes if design.hypotheses else ""),

@@ -15,6 +15,7 @@ from seqbh_cli.report.plots.content.marks import GREY, PENS, Pen
 from seqbh_cli.report.plots.content.scale import Scale
 
 EFFECTS_SHOWN = 100
+ROWS_AN_AXIS = 20  # it is repeated, so that a screen or a printed page always has it
 
 
 def effects(result: Result) -> Content:
@@ -41,14 +42,15 @@ def verdict(decision: int, words: str = "") -> Html:
     return tag("span.verdict", words or pen.label, style=f"--tone:{pen.colour}")
 
 
-def _forest(result: Result, forest: Forest) -> Html:
+def _forest(result: Result, forest: Forest) -> Content:
     labels, rows = result.design.labels, []
     for effect in forest.effects:
         decided = verdict(int(result.outcomes.decision[effect.stream]))
         who = tag("span", stream_name(labels[effect.stream]), " ", decided)
         rows.append(tag("div", who, tag("span", effect.text), _interval(effect, forest.scale)))
     axis = tag("div", tag("span.unit", forest.caption), _axis(forest.scale))
-    return tag("div.forest", rows, axis)
+    starts = range(0, len(rows), ROWS_AN_AXIS)
+    return [tag("div.forest", rows[start : start + ROWS_AN_AXIS], axis) for start in starts]
 
 
 def _interval(effect: Effect, scale: Scale) -> Html:

@@ -19,9 +19,10 @@ SOUGHT = {  # by each model check
 
 def meanings(design: Design) -> dict[int, str]:
     """Of each decision that the design can reach."""
+    opposite = "" if all(each.statistic.two_sided for each in design.groups) else " or opposite"
     accepted = (
-        "Evidence against an effect as large as the planned alternative. A smaller effect is "
-        "still possible. These streams can stop."
+        f"Evidence against an effect as large as the planned alternative. A smaller{opposite} "
+        "effect is still possible. These streams can stop."
     )
     if design.settings.rejective:
         accepted = (

@@ -1,6 +1,6 @@
 """The table of a page: each stream's decision, with each arm's numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,14 +9,23 @@ from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import REJECT
 from seqbh_cli.report.design_summary import stated
 from seqbh_cli.report.html.effects import verdict
-from seqbh_cli.report.html.markup import Content, joined, shortened, stream_name, table, tag
+from seqbh_cli.report.html.markup import (
+    Content,
+    joined,
+    paragraphs,
+    shortened,
+    stream_name,
+    table,
+    tag,
+)
 from seqbh_cli.report.plots.content.forest import effect_of
 from seqbh_cli.report.plots.content.scale import number
 from seqbh_cli.report.plots.content.streams import by_interest, selection, verdicts
 
 ROWS_SHOWN = 200  # or all the rejected, as far as TABLE_BYTES go
-TABLE_BYTES, CELL_BYTES = 2_000_000, 16  # the second is for a cell's markup
+TABLE_BYTES, CELL_BYTES = 1_500_000, 16  # the second is for a cell's markup
 _WORDS = "Stream", "Decision", "Test", "Failed checks"
+_ARMS = "Control n", "Control mean", "Treated n", "Treated mean"
 
 
 def numbers(result: Result) -> Content:
@@ -27,11 +36,18 @@ def numbers(result: Result) -> Content:
         if (room := room - sum(len(each.encode()) + CELL_BYTES for each in rows[-1].values())) < 0:
             break
     left_out = selection(result, order[: len(rows)])
+    armed = [row for row in rows if row[_ARMS[0]]]
     return [
         (tag("p", each, " The command's results list them all.") for each in left_out),
-        table(list(rows[0]), [list(row.values()) for row in rows], words=_WORDS),
+        _table([title for title in rows[0] if title not in _ARMS], rows),
         tag("p.note", " ".join(_notes(result))),
+        [tag("h3", "Each arm"), _table(["Stream", *_ARMS], armed)] if armed else "",
+        paragraphs(_arm_notes(result), "p.note"),
     ]
+
+
+def _table(titles: Sequence[str], rows: Sequence[Mapping[str, Content]]) -> Content:
+    return table(titles, ([row[title] for title in titles] for row in rows), words=_WORDS)
 
 
 def _rows(result: Result, streams: Ints) -> Iterator[dict[str, Content]]:
@@ -61,8 +77,13 @@ def _rows(result: Result, streams: Ints) -> Iterator[dict[str, Content]]:
 
 
 def _notes(result: Result) -> Iterator[str]:
-    groups = result.design.groups
     yield "Numbers are as of a stream's decision, or else so far."
+    if not np.isnan(result.outcomes.p_adjusted).all():
+        yield "An adjusted p is at most α exactly if its stream is rejected."
+
+
+def _arm_notes(result: Result) -> Iterator[str]:
+    groups = result.design.groups
     if any(group.family.accumulator.follows_up for group in groups):
         yield (
             "For survival times the size counts events, n counts subjects, and the mean is the "
@@ -70,5 +91,3 @@ def _notes(result: Result) -> Iterator[str]:
         )
     if any(group.hypotheses[0].exposure_ratio for group in groups):
         yield "For a listing of events, the size and n count events."
-    if not np.isnan(result.outcomes.p_adjusted).all():
-        yield "An adjusted p is at most α exactly if its stream is rejected."

@@ -42,8 +42,8 @@ def simulation_page(
         tag(
             "p",
             f"The study was simulated {studies} in each scenario, with seed {answers[0].seed}. A "
-            "scenario fixes what is true, and so how many null hypotheses hold. The data follow "
-            f"the model, and the streams are {dependence}.",
+            "scenario fixes what is true, and so how many null hypotheses hold. Data are drawn "
+            f"from each stream's family, and the streams are {dependence}.",
         ),
         _table(OutputTable({**scenarios.columns, "truths": truths}), _columns(design)),
         tag("p.note", " ".join(_notes(design))),
@@ -113,7 +113,7 @@ def _table(output: OutputTable, columns: Mapping[str, Cell]) -> Content:
     rows = ([cell(row) for cell in columns.values()] for row in islice(output.rows(), ROWS_SHOWN))
     more = f"Shown are the first {ROWS_SHOWN} of {len(output):,} rows; the results list them all."
     return [
-        table(list(columns), rows, words=["Stream", "Streams at each true value"]),
+        table(list(columns), rows, words=["Stream"]),
         tag("p.note", more) if len(output) > ROWS_SHOWN else "",
     ]
 

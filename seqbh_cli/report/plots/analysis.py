@@ -45,9 +45,9 @@ def draw_analysis(result: Result, roles: Mapping[str, str] | None = None) -> Fig
 def _with_totals(
     result: Result, clock: TimeAxis, effects: Sequence[Forest], notes: list[str]
 ) -> Page:
-    notes = [*notes, f"Paths are drawn for up to {PATHS_UP_TO} streams."]
-    named = _rejected_names(result, effects)
-    page = _page(result, effects, [TOTALS * TOTAL_HEIGHT], notes, named, legend_rows=1)
+    limit = f"Paths are drawn for up to {PATHS_UP_TO} streams."
+    notes = [*_rejected_names(result, effects), *notes, limit]
+    page = _page(result, effects, [TOTALS * TOTAL_HEIGHT], notes, legend_rows=1)
     draw_totals(page.panels(-1, TOTALS, 1), result, clock)
     return page
 
@@ -64,7 +64,7 @@ def _with_paths(
         math.ceil(count / columns) * (2.1 if columns > 2 else 2.9),
         TIMELINE_FRAME + count * LANE_HEIGHT,
     ]
-    page = _page(result, effects, heights, [*notes, *reading_notes(result, paths)], [], 2)
+    page = _page(result, effects, heights, [*notes, *reading_notes(result, paths)], legend_rows=2)
     panels, inches = page.panels(-2, count, columns), WIDTH / columns - AXIS_LABELS
     titles = zip(told_apart(labels, inches), verdicts(result, streams), strict=True)
     for axes, path, (name, verdict) in zip(panels, paths, titles, strict=True):
@@ -79,7 +79,6 @@ def _page(
     effects: Sequence[Forest],
     heights: list[float],
     notes: list[str],
-    named: list[str],
     legend_rows: int,
 ) -> Page:
     return Page(
@@ -87,7 +86,7 @@ def _page(
         result.design,
         [forest_height(effects), *heights] if effects else heights,
         [*notes, *_decision_notes(result)],
-        findings=[*(guarantee_of(result) if result.findings else ()), *named],
+        warnings=guarantee_of(result) if result.findings else (),
         legend_rows=legend_rows,
     )
 
@@ -113,7 +112,7 @@ def _rejected_names(result: Result, effects: Sequence[Forest]) -> list[str]:
     *names, last = _names(result, others[:REJECTED_NAMED], NAME_ROOM)
     more = len(others) - REJECTED_NAMED
     ending = f"{last}, and {more:,} more, which the results list." if more > 0 else f"{last}."
-    opening = "Rejected, besides those below:" if len(others) < len(rejected) else "Rejected:"
+    opening = "Rejected, besides those above:" if len(others) < len(rejected) else "Rejected:"
     return [opening, *(f"{name}," for name in names), ending]
 
 

@@ -12,7 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.plots.content.marks import GREY
+from seqbh_cli.report.plots.content.marks import GREY, INK, RED
 from seqbh_cli.report.plots.names import inches_of
 from seqbh_cli.report.text import harmless
 
@@ -31,10 +31,11 @@ class Page:
         heights: Sequence[float],
         notes: Sequence[str],
         *,
-        findings: Sequence[str] = (),
+        warnings: Sequence[str] = (),
         legend_rows: int = 1,
     ) -> None:
-        subtitle, footer = [*_lines(_about(design)), *_lines(findings)], _lines(notes)
+        about, footer = _lines(_about(design)), _lines(notes)
+        subtitle = [*about, *_lines(warnings)]
         self._legend_rows = legend_rows
         self._legend_top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * len(subtitle)
         above = self._legend_top + LEGEND_HEIGHT + LINE_HEIGHT * (legend_rows - 1)
@@ -47,7 +48,7 @@ class Page:
         figure.text(left, 1 - MARGIN / height, title, va="top", size=13, weight="bold")
         for row, line in enumerate(subtitle):
             top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * row
-            figure.text(left, 1 - top / height, line, va="top")
+            figure.text(left, 1 - top / height, line, va="top", c=INK if row < len(about) else RED)
         figure.text(left, MARGIN / height / 2, "\n".join(footer), va="bottom", size=8.5, c=GREY)
         grid = figure.add_gridspec(len(heights), height_ratios=heights)
         self._bands: list[SubplotSpec] = [grid[row] for row in range(len(heights))]

@@ -63,7 +63,7 @@ class TimeAxis:
             if last < 1e4:
                 axes.xaxis.set_major_formatter("{x:.0f}")  # a year takes no comma
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(ticks - 1))
+            axes.xaxis.set_major_locator(MaxNLocator(ticks - 1, steps=[1, 2, 5, 10]))
             axes.ticklabel_format(axis="x", useOffset=True)
 
     def _name_ticks(self, axes: Axes, times: Times, most: int) -> None:

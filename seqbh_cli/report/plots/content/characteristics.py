@@ -89,7 +89,10 @@ def characteristics(design: Design, figures: dict[str, Floats]) -> list[Characte
     found, settings = [], design.settings
     for rate, level in zip(error_rates(design), (settings.alpha, settings.beta), strict=True):
         if curves := simulated(rate.column):
-            curves += [Curve(BOUND, figures[rate.bound]), *fixed(f"fixed_{rate.column}")]
+            bound = figures[rate.bound]
+            if settings.familywise:  # it jumps from 0, and a slope would give wrong bounds between
+                bound = np.where(bound > 0, bound, np.nan)
+            curves += [Curve(BOUND, bound), *fixed(f"fixed_{rate.column}")]
         title = rate.title + ", not controlled" * (level is None)
         found.append(Characteristic(title, "Rate", curves))
     sizes = simulated("en") + fixed("fixed_n", settings.K)

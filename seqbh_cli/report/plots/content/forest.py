@@ -80,7 +80,10 @@ def forests(result: Result, most: int) -> tuple[list[Forest], list[str]]:
         for (parameter, is_log, units), together in alike.items()
         for effects in (_of_like_spread(together) if units and not is_log else [together])
     ]
-    return found, [*selection(result, shown, len(order)), *_notes(result, shown)] if found else []
+    return found, [
+        *selection(result, shown, len(order)),
+        *_notes(result, shown, found),
+    ] if found else []
 
 
 def effect_of(result: Result, stream: int) -> Effect:
@@ -126,15 +129,18 @@ def _scale(effects: Sequence[Effect], is_log: bool) -> Scale:
     return Scale.framing(np.append(points, limits[narrower]), limits.ravel(), is_log)
 
 
-def _notes(result: Result, shown: Ints) -> Iterator[str]:
+def _notes(result: Result, shown: Ints, found: Sequence[Forest]) -> Iterator[str]:
     outcomes = result.outcomes[shown]
     levels = np.unique(outcomes.ci_level[~np.isnan(outcomes.ci_level)])
     if len(levels):
-        level = " to ".join(dict.fromkeys(f"{100 * each:.6g}%" for each in levels[[0, -1]]))
+        misses = (float(f"{100 * (1 - each):.2g}") for each in levels[[0, -1]])
+        level = " to ".join(dict.fromkeys(f"{100 - miss:.14g}%" for miss in misses))
         if result.findings:
             yield "The intervals assume a model that the data fail, so they may be too narrow."
         else:
             yield f"Intervals have {level} confidence, allowing for stopping and selection."
+    ends = (end for each in found for effect in each.effects for end in effect.ends(each.scale))
+    if any(marker != "none" for _, marker in ends):
         yield "An arrow means that an interval runs on."
     yield "Estimates are not adjusted for stopping, so those of rejected streams tend to overstate."
     if (outcomes.size > result.basis.size[shown]).any():

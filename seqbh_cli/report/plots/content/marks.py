@@ -9,6 +9,7 @@ from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 
 # From Okabe and Ito's palette for colour-blind readers. Shapes and dashes repeat what they say.
 VERMILION, BLUE, PURPLE, INK, GREY = "#d55e00", "#0072b2", "#cc79a7", "#222222", "#666666"
+RED = "#b00020"  # for a guarantee that is void
 MARKED_UP_TO = 24  # a line of no more points shows each of them
 
 

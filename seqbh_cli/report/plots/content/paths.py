@@ -156,8 +156,8 @@ def _traced(result: Result, streams: Ints) -> tuple[Iterator[Trace], bool]:
 
     A boundary depends on all other streams, so each time that is traced costs K.
     """
-    looks = Looks.join(result.history or [result.latest[:0]])
-    times = np.union1d(looks.time, result.stage_times)
+    history = result.history or [result.latest[:0]]
+    times = np.unique(np.concatenate([result.stage_times, *(each.time for each in history)]))
     most = max(MOST_CELLS // len(result.design), LEAST_TIMES)
     if len(times) <= most:
         return (block[np.isin(block.stream, streams)] for block in trace(result)), False
@@ -166,7 +166,8 @@ def _traced(result: Result, streams: Ints) -> tuple[Iterator[Trace], bool]:
     evenly = np.linspace(0, len(times) - 1, most // 2).astype(np.intp)
     chosen = np.union1d(evenly, np.searchsorted(times, np.concatenate(ends)))
     # With all that came before gathered at the time just before it, a chosen time is exact.
-    gathered = _gathered(result, looks, times[np.union1d(chosen, np.maximum(chosen - 1, 0))])
+    kept = np.union1d(chosen, np.maximum(chosen - 1, 0))
+    gathered = _gathered(result, Looks.join(history), times[kept])
     rows = Trace.join([block[np.isin(block.stream, streams)] for block in trace(gathered)])
     rows = rows[np.isin(rows.time, times[chosen])]
     rows = rows[stable_order(rows.stream)]

@@ -1,6 +1,7 @@
 """The range of an axis, and round numbers along it."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,10 +44,10 @@ class Scale(NamedTuple):
 
     def ticks(self, most: int = 6, *, whole: bool = False) -> dict[float, str]:
         """Round values with their labels; fewer if those are long."""
-        if self.is_log and self.high > 5 * self.low:
-            values = _round_ratios(self.low, self.high, most)
-        else:
-            values = _round_steps(self.low, self.high, most, whole)
+        choices = _round_steps(self.low, self.high, whole)
+        if self.is_log and self.high > 3 * self.low:
+            choices = _round_ratios(self.low, self.high)
+        values = next((each for each in choices if len(each) <= most), [])
         labels = {value: _label(value) for value in values}
         if max(map(len, labels.values()), default=0) > LONG_LABEL and len(labels) > 4:
             return self.ticks(4, whole=whole)
@@ -85,18 +86,18 @@ def _label(value: float) -> str:
     return _with_minus(text)
 
 
-def _round_steps(low: float, high: float, most: int, whole: bool) -> list[float]:
-    least = max((high - low) / most, 1.0 if whole else 1e-300)
-    unit = 10.0 ** math.floor(math.log10(least))
-    step = next(unit * times for times in (1, 2, 5, 10) if unit * times >= least * (1 - 1e-9))
-    return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
+def _round_steps(low: float, high: float, whole: bool) -> Iterator[list[float]]:
+    """Finest first."""
+    unit = 10.0 ** math.floor(math.log10(max((high - low) / 10, 1.0 if whole else 1e-300)))
+    for step in (unit * times for times in (1, 2, 5, 10, 20, 50)):
+        yield [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _round_ratios(low: float, high: float, most: int) -> list[float]:
+def _round_ratios(low: float, high: float) -> Iterator[list[float]]:
+    """Finest first."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for digits in (1, 2, 5), (1, 3), (1,):
-        values = [digit * 10.0**power for power in powers for digit in digits]
-        if len(values := [each for each in values if low <= each <= high]) <= most:
-            return values
-    stride = math.ceil(len(values) / most)
-    return [each for each in values if round(math.log10(each)) % stride == 0]
+    for digits in (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3):
+        values = (digit * 10.0**power for power in powers for digit in digits)
+        yield [each for each in values if low <= each <= high]
+    for stride in 1, 2, 5, 10, 20, 50, 100, 500:
+        yield [10.0**power for power in powers[1:-1] if power % stride == 0]
