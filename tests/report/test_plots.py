@@ -1,6 +1,7 @@
 """What the figures draw, and that each command writes them."""
 
 import io
+import re
 import warnings
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -12,12 +13,7 @@ from click.testing import CliRunner
 
 import seqbh_cli
 from seqbh_cli.cli.main import program
-from seqbh_cli.core.designing.request import Request
-from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.core.replaying.analysis import analyze
-from seqbh_cli.core.replaying.array_source import ArraySource
-from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.records import decisions
 from seqbh_cli.core.replaying.trace import Trace, trace
 from seqbh_cli.report.plots import PATHS_UP_TO
@@ -26,22 +22,7 @@ from seqbh_cli.report.plots.design import GROUPS_SHOWN, draw_design
 from seqbh_cli.report.plots.names import told_apart
 from seqbh_cli.report.plots.simulation import draw_simulation
 from seqbh_cli.report.plots.style import save, styled
-
-NORMAL = {"family": "normal", "null": 0, "alt": 1}
-
-
-def analysed(values, names=None, times=None, hypothesis=NORMAL, **settings):
-    """`values` has a row for each time and a column for each stream."""
-    length, K = np.shape(values)
-    names = names or [f"s{number}" for number in range(K)]
-    times = np.arange(1, length + 1) if times is None else times
-    source = ArraySource(np.tile(names, length), np.ravel(values), np.repeat(times, K), None, None)
-    request = Request(settings=settings, options=Hypothesis(**hypothesis))
-    return analyze(source, request, DataOptions(record_up_to=np.inf))
-
-
-def drawn_values(length, K):
-    return np.random.default_rng(1).normal(np.arange(K) % 2, 1, (length, K))
+from tests.support.drawing import NORMAL, analysed, drawn_values
 
 
 def line(axes, label):
@@ -91,6 +72,46 @@ def test_paths_are_the_trace_and_end_at_the_decision(crossings):
     ]
     assert "K = 3, alpha = 0.05, beta = 0.2" in words(figure)
     assert ("away from its boundary" in words(figure)) == (crossings == "remembered")
+
+
+def test_the_two_parts_of_a_z_are_drawn_apart_and_only_own_looks_are_marked():
+    values = np.array([[0.7, 0.5], [0.2, np.nan], [0.8, 0.5], [0.1, np.nan]])  # about the midpoint
+    result = analysed(values, boundary="obrien-fleming", max_n=40)
+    first, second, *_ = draw_analysis(result).axes
+    size, total = np.arange(1, 5), values[:, 0].cumsum()
+    against_null, against_alt = (line(first, f"evidence against the {x}") for x in ("null", "alt"))
+    assert against_null.get_ydata() == pytest.approx(total / np.sqrt(size))
+    assert against_alt.get_ydata() == pytest.approx((total - size) / np.sqrt(size))
+    assert line(second, "evidence against the null").get_markevery() == [True, False, True, False]
+    assert set(second.lines[-1].get_xdata()) == {3}
+
+
+def test_a_first_look_decision_has_boundaries_across_its_panel():
+    axes = draw_analysis(analysed([[9.0]])).axes[0]
+    x, y = line(axes, "rejection").get_data()
+    assert (x[0], x[-1]) == axes.get_xlim() and axes.get_ylim()[0] < y[0] < axes.get_ylim()[1]
+    assert axes.get_xticks().tolist() == [1]
+
+
+@pytest.mark.parametrize("hypothesis", [NORMAL, {"family": "llr"}])
+def test_rejected_streams_are_named_among_many(hypothesis):
+    values = np.where(np.arange(300) % 6 == 5, 20.0, 0.5)[None]
+    figure = draw_analysis(analysed(values, hypothesis=hypothesis))
+    said = " ".join([words(figure), *map(words, figure.axes)])
+    assert set(re.findall(r"\bs\d+", said)) == {f"s{number}" for number in range(5, 300, 6)}
+
+
+def test_holm_gets_its_own_rates_and_words():
+    design = seqbh_cli.design(3, **NORMAL, error_rate="fwer")
+    output = simulated(design, K0=[1, 2], compare_fixed=True)
+    first, second, *_ = draw_simulation(design, output).axes
+    for axes, name, level in (first, "fwer", 0.05), (second, "fwer2", 0.2):
+        assert axes.containers[0][0].get_ydata().tolist() == output.columns[name]
+        assert line(axes, "nominal bound").get_ydata().tolist() == [level, level]
+        assert (
+            line(axes, "fixed-sample Holm").get_ydata().tolist() == output.columns[f"fixed_{name}"]
+        )
+    assert "until one falls short" in words(draw_design(design))
 
 
 def test_a_long_path_is_thinned_without_losing_its_extremes():

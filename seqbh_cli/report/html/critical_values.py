@@ -38,12 +38,11 @@ def _tables(ladder: Ladder) -> Content:
     cuts = (slice(start, start + COLUMNS) for start in range(0, len(ladder.looks), COLUMNS))
     parts = [ladder._replace(looks=ladder.looks[cut], sizes=ladder.sizes[cut]) for cut in cuts]
     tables = (_table(part, each, levels, ladder.moves) for each in sides for part in parts)
-    return tag(
-        "div.ladder",
+    return [
         tag("h3", shortened(f"{who}: {ladder.tested}", 400)),
         tag("p.note", " ".join(_notes(ladder, len(levels)))),
         tag("div.abreast", tables),
-    )
+    ]
 
 
 def _table(ladder: Ladder, sides: list[int], levels: list[int], by_size: bool) -> Content:

@@ -1,5 +1,6 @@
 """The frame of every page: its head, its sections, and the record of how it was made."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -48,7 +49,8 @@ def document(
     """It holds no clock time, so the same command gives the same bytes."""
     style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
     head = tag("head", _HEAD, tag("title", f"{kind}: {title}"), tag("style", Html(style)))
-    header = tag("header", tag("p.kind", kind), tag("h1", title), tag("p.lead", lead))
+    heading = re.sub(r"(?<=\d) ", "\xa0", title)  # a count stays on one line with its word
+    header = tag("header", tag("p.kind", kind), tag("h1", heading), tag("p.lead", lead))
     body = tag("body", header, tag("main", sections, _record(run)))
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n".encode()
 

@@ -22,14 +22,14 @@ from seqbh_cli.report.plots.content.forest import effect_of
 from seqbh_cli.report.plots.content.scale import number
 from seqbh_cli.report.plots.content.streams import by_interest, selection, verdicts
 
-ROWS_SHOWN = 200  # or all the rejected, as far as TABLE_BYTES go
+OTHERS_SHOWN = 200  # after all the rejected, as far as TABLE_BYTES go
 TABLE_BYTES, CELL_BYTES = 1_500_000, 16  # the second is for a cell's markup
 _WORDS = "Stream", "Decision", "Test", "Failed checks"
 _ARMS = "Control n", "Control mean", "Treated n", "Treated mean"
 
 
 def numbers(result: Result) -> Content:
-    order = by_interest(result)[: max(ROWS_SHOWN, int(result.counts[REJECT]))]
+    order = by_interest(result)[: result.counts[REJECT] + OTHERS_SHOWN]
     rows, room = [], TABLE_BYTES
     for row in _rows(result, order):
         rows.append({title: joined(cell) for title, cell in row.items()})
