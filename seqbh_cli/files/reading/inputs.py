@@ -56,12 +56,18 @@ class Inputs:
     """Opens tables, and keeps spooled copies of pipes until `cleanup` is closed."""
 
     def __init__(
-        self, cleanup: ExitStack, spelling: Spelling, notices: Notices, usual: Collection[str]
+        self,
+        cleanup: ExitStack,
+        spelling: Spelling,
+        notices: Notices,
+        usual: Collection[str],
+        named: Collection[str] = (),
     ) -> None:
         self._cleanup = cleanup
         self._spelling = spelling
         self._notices = notices
         self._usual = usual  # column names by which a header is told from a title
+        self._named = named  # those that the user asked for
         self.files: list[Path] = []
         self._given: list[Path] = []  # the bytes as they came, spooled or not
         self._live_digest = hashlib.sha256()
@@ -167,7 +173,7 @@ class Inputs:
             if compression:
                 with _raw(path) as raw:
                     path = self._spool(pa.CompressedInputStream(raw, compression))
-            return ParquetTable(name, path, partition, self._usual)
+            return ParquetTable(name, path, partition, self._named)
         _refuse_foreign(name, start)
         pieces = partial(_pieces, name, path, compression)
         return TextTable(name, pieces, self._spelling, self._notices, self._usual)

@@ -31,12 +31,12 @@ class ParquetTable:
     delimiter: str | None = None
 
     def __init__(
-        self, name: str, path: Path, partition: dict[str, str], usual: Collection[str]
+        self, name: str, path: Path, partition: dict[str, str], named: Collection[str]
     ) -> None:
         """`partition` holds the constant columns that the names of its directories give.
 
-        An index that pandas only describes is a column if its key is among the `usual`. Any
-        other would become one more stream of a wide table.
+        An index that pandas only describes is a column if its key is among the `named`. Unasked,
+        it would be one more stream of a wide table, or a rival of the time column.
         """
         self.name = name
         self._path = os.fsencode(path)
@@ -60,7 +60,7 @@ class ParquetTable:
         self._indexes = {
             key: index
             for key, index in range_indexes(schema, self._metadata.num_rows).items()
-            if column_key(key) in usual and key not in (*stored, *partition)
+            if column_key(key) in named and key not in (*stored, *partition)
         }
         self.columns = [*stored, *self._constants, *self._indexes]
 

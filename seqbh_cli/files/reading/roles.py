@@ -65,13 +65,17 @@ class Roles:
 
 def header_words(layout: Layout) -> set[str]:
     """Keys of the column names that a data file is likely to have."""
+    return named_columns(layout).union(*USUAL_NAMES.values(), PERIODS, FIELDS)
+
+
+def named_columns(layout: Layout) -> set[str]:
+    """Keys of the columns that the options name."""
     shared = (layout.time_col, layout.arm_col, layout.subject_col, *layout.stream_cols)
     shared += tuple(map(column_named, layout.where))
     chosen = [name for entry in layout.columns for name in entry.split(",")]
     chosen += [name for names in _named_measures(layout).values() for name in names]
     measured = (name + suffix for name in chosen for suffix in layout.suffixes or [""])
-    named = {column_key(name) for name in (*shared, *measured) if name}
-    return named.union(*USUAL_NAMES.values(), PERIODS, FIELDS)
+    return {column_key(name) for name in (*shared, *measured) if name}
 
 
 def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Roles:

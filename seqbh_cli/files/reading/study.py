@@ -14,7 +14,7 @@ from seqbh_cli.files.reading.inputs import Inputs
 from seqbh_cli.files.reading.messages import Once
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.read_ahead import read_ahead
-from seqbh_cli.files.reading.roles import header_words
+from seqbh_cli.files.reading.roles import header_words, named_columns
 
 BATCH_ROWS = 1 << 18
 
@@ -39,7 +39,7 @@ def open_study(
         raise SettingError("`follow` must know the arms first: name each with `treatment`.")
     notices = Once(notices)
     with ExitStack() as cleanup:
-        inputs = Inputs(cleanup, spelling, notices, header_words(layout))
+        inputs = Inputs(cleanup, spelling, notices, header_words(layout), named_columns(layout))
         tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
         assembly = Assembly(tables, layout, spelling, notices, follow)
         yield cleanup.enter_context(closing(Study(inputs, assembly, follow, batch_rows)))

@@ -153,6 +153,12 @@ def test_a_range_index_is_never_one_more_stream(read, write):
     assert read(path, wide=True, time_col="draw").times == [10, 10, 20, 20]
 
 
+def test_a_range_index_is_no_rival_of_a_stored_time(read, write):
+    path = write(with_range_index(study([5, 6]), "n", 0, 2, 1))
+    assert read(path).times == [5, 6]
+    assert read(path, time_col="n").times == [0, 1]
+
+
 def test_the_range_index_of_a_larger_table_is_not_used(refusal, write):
     path = write(with_range_index({"a": [1, 0]}, "day", 0, 9, 1))
     assert "no column 'day'" in refusal(path, wide=True, time_col="day")
