@@ -28,6 +28,7 @@ _STORED = r"^-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?$"
 _SIGNS = {"=": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _EXACT = 2**53  # floats hold every whole number up to here
+_WITNESSES = 100  # rows and columns
 _EXAMPLES = {
     "number": "a number as 1234.5",
     "date": "a date as 2025-12-31",
@@ -46,6 +47,8 @@ class CellComparison:
         self._missing = missing_words(spelling)
         self._numbers = Numbers(table, [condition.column], spelling, notices)
         self._number = _number(condition.operand)
+        if self._number is not None and table.delimiter and not live:
+            self._take_decimal_mark(spelling, notices)
         self._span = None if self._number is not None else _span(condition.operand, spelling)
         own = spelling if self._span else replace(spelling, date_format=None)
         self._clock = Clock(own, self._survey, live, notices)
@@ -65,6 +68,18 @@ class CellComparison:
         except Reread as reason:  # which a look at the first rows could not act on
             raise DataError(f"{reason}.") from None
         return np.asarray(_SIGNS[sign](side, 0))
+
+    def _take_decimal_mark(self, spelling: Spelling, notices: Notices) -> None:
+        """A column of counts such as 1.012 does not show it, but the file's other numbers may."""
+        own, others = self.condition.column, range(len(self._table.columns))[:_WITNESSES]
+        if sample := self._table.sample(list({own, *others})):
+            columns = [own, *(c for c in others if c != own and self._is_numeric(sample[c]))]
+            self._numbers = Numbers(self._table, columns, spelling, notices)
+            self._numbers.settle_on(sample)
+
+    def _is_numeric(self, cells: Cells) -> bool:
+        texts = cells.text()[:_WITNESSES].to_pylist()
+        return all(looks_numeric(text) or text.strip().lower() in self._missing for text in texts)
 
     def _equal(self, cells: Cells) -> Flags:
         distinct, codes = _distinct(cells)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
+import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.errors import DataError, Notices
@@ -41,8 +42,14 @@ class FilteredTable:
 
     def chunks(self, wanted: Wanted) -> Iterator[Chunk]:
         self.tally = _Tally()
-        chunks = self._table.chunks(lambda: {**wanted(), self._column: self._tests[0].wanted})
-        return self._kept(chunks, self.tally)
+
+        def types() -> dict[int, pa.DataType]:
+            """Text serves every reader, but numbers only those who agree on the decimal mark."""
+            theirs, own = wanted(), self._tests[0].wanted
+            kind = own if own == pa.string() else theirs.get(self._column, own)
+            return {**theirs, self._column: kind}
+
+        return self._kept(self._table.chunks(types), self.tally)
 
     def sample(self, columns: Sequence[int]) -> Chunk | None:
         first = self._table.sample(list({*columns, self._column}))

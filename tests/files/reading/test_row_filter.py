@@ -79,6 +79,12 @@ def test_decimal_commas(read):
     assert read(text, where=("x>0,75",)).times == [2, 3]
 
 
+@pytest.mark.parametrize("delimiter", ";\t")
+def test_other_columns_show_the_decimal_mark(read, delimiter):
+    text = "stream;n;value;size\na;1;0,5;900\na;2;0,5;1.012\n".replace(";", delimiter)
+    assert read(text, where=("size>950",)).rows == [("a", 2, 0.5, 1012)]
+
+
 @pytest.mark.parametrize(
     ("cells", "where", "words"),
     [
