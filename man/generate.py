@@ -22,7 +22,7 @@ BORROWED = {
         ("results.md", "Which design is used"),
         ("results.md", "Shell completion"),
     ],
-    "design": [],
+    "design": [("choosing.md", "Sample size")],
     "analyze": [
         ("input-files.md", "Long data"),
         ("input-files.md", "Wide data"),
@@ -39,6 +39,8 @@ BORROWED = {
         ("results.md", "Columns of analyze"),
         ("results.md", "The trace"),
         ("results.md", "Formats"),
+        ("checks.md", "The checks"),
+        ("results.md", "A job that runs every night"),
         ("results.md", "Live pipes"),
     ],
     "simulate": [("results.md", "Columns of simulate")],

@@ -45,8 +45,8 @@ def design(
 
     The keywords are the command's procedure and hypothesis options, with the same defaults.
     `hypotheses` maps each stream's name to a dict of hypothesis options, and `critical_values` maps
-    the column names s, A, B, stream and n to sequences. With `power`, the size that reaches it is
-    found, and stands in the design's `settings.max_n`.
+    the column names s, A, B, stream and n to sequences. With `power`, the smallest `max_n` that
+    reaches it is found.
     """
     request = _request(None, {"K": K, **options}, awaits_size=power is not None)
     means = None if baseline is None else np.ravel(baseline).tolist()

@@ -128,8 +128,8 @@ class AnalysisRun:
 
     def _announce(self, design: Design, study: Study, request: Request) -> None:
         self._inputs.announce(design, request)
-        parts = (f"{part}: {column}" for part, column in study.roles.items())
-        self._messages.note(f"Columns used as {'; '.join(parts)}.")
+        if parts := [f"{part}: {name}" for part, name in study.roles.items() if name != part]:
+            self._messages.note(f"Columns used as {'; '.join(parts)}.")
 
     def _follow(self, study: Study, request: Request) -> Result:
         """A file is written in place, since its reader is waiting and every line is final."""

@@ -13,8 +13,7 @@ def summary(result: Result) -> list[str]:
     outcomes = [f"{counts[REJECT]:,} rejected", f"{counts[ACCEPT]:,} accepted"]
     for kind, words in (CONTINUE, "to continue"), (UNDECIDED, "undecided"):
         outcomes += [f"{counts[kind]:,} {words}"] if counts[kind] else []
-    stages = counted(len(result.stage_times), "stage")
-    lines = [f"Of {counted(len(design), 'stream')}: {', '.join(outcomes)} ({stages})."]
+    lines = [f"Of {counted(len(design), 'stream')}: {', '.join(outcomes)}."]
     used, unit = float(usage.size.sum()), "units of size" if usage.has_sizes else "observations"
     if any("n" in group.family.accumulator.replaced for group in design.groups):
         lines.append(f"Used a total information of {figure(used, 6)}.")

@@ -12,7 +12,7 @@ from seqbh_cli.core.replaying.result import Result, levels_needed
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
-from seqbh_cli.report.text import counted, figure, moment, some
+from seqbh_cli.report.text import confidence, counted, figure, moment, some
 
 _SCALES = {"llr": "log-likelihood ratio", "z": "z", "pvalue": "p-value", "statistic": "statistic"}
 _LETTER, _DONE, _NOUN = ("B", "A"), ("rejected", "accepted"), ("rejection", "acceptance")
@@ -52,7 +52,7 @@ class _Explanation:
             low_end, high_end = (figure(x) if math.isfinite(x) else f"{x:+}" for x in (low, high))
             yield (
                 f"Its {self._group.family.parameter} is estimated at {figure(own.estimate[0])}, "
-                f"which early stopping tends to exaggerate. The {figure(100 * level)}% interval "
+                f"which early stopping tends to exaggerate. The {confidence([level])} interval "
                 f"from {low_end} to {high_end} allows for that."
             )
             if own.decision[0] == REJECT and low <= float(np.ravel(null)[0]) <= high:

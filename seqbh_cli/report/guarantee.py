@@ -52,7 +52,7 @@ def _rates(design: Design, looks_in_step: bool) -> list[str]:
         if proved is not None:
             return [*lines, f"{_said(proved)} is {_proved(design, looks_in_step)}."]
         return [*lines, f"The critical values are for the working levels: {_said(nominal)}."]
-    when = "If one stream's past can foretell another's future" if is_joint else ""
+    when = "If one stream foretells another" if is_joint else ""
     if proved is None or proved.false_rejection > NOTABLY_ABOVE * worst.false_rejection:
         lines, when = (
             [f"{_explained(nominal)}{', nominal for independent streams' * (factor > 1)}."],
@@ -76,15 +76,14 @@ def _proved(design: Design, looks_in_step: bool) -> str:
         return "proved only for independent streams, as their looks were out of step"
     in_step = ", as long as all are examined at the same times" if design.settings.looks else ""
     return (
-        f"proved{subject} even if observations of one time, such as a patient's endpoints, are "
-        f"dependent{in_step}"
+        f"proved{subject} even if outcomes of one time, such as a patient's, are dependent{in_step}"
     )
 
 
 def _explained(bounds: Bounds) -> str:
     if bounds.false_acceptance is None:
-        return f"{_said(bounds)} (the expected share of rejections that are wrong)"
-    return f"{_said(bounds)} (the expected shares of rejections and acceptances that are wrong)"
+        return f"{_said(bounds)} (the expected share of wrong rejections)"
+    return f"{_said(bounds)} (the expected shares of wrong rejections and acceptances)"
 
 
 def _said(bounds: Bounds) -> str:
@@ -98,7 +97,7 @@ def _by_wald(design: Design) -> str:
 
 
 def _conditions(design: Design) -> str:
-    provided = ["a stream's observations are independent and follow its family"]
+    provided = ["each stream's data are independent and fit its family"]
     if any(table.boundary == OWN_VALUES for table in design.tables):
         provided.append("your critical values keep their levels")
     provided += (each for group in design.groups for each in group.family.caveats(group.hypotheses))

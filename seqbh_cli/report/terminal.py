@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from rich.console import Console
 
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.report.text import counted, figure, harmless, moment
+from seqbh_cli.report.text import confidence, counted, figure, harmless, moment
 from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
 
 ROWS_SHOWN = 60  # unless a table was asked for by name
@@ -58,9 +58,8 @@ def _listed(names: list[str]) -> str:
 
 
 def _interval_note(rows: list[Row]) -> str:
-    levels = sorted(row["ci_level"] for row in rows if row["ci_level"] is not None)
-    ends = dict.fromkeys(f"{100 * level:.6g}%" for level in (levels[0], levels[-1]))
-    return f"† {' to '.join(ends)} confidence, allowing for stopping and selection"
+    levels = confidence(row["ci_level"] for row in rows if row["ci_level"] is not None)
+    return f"† {levels} confidence, allowing for stopping and selection"
 
 
 _rate, _percent = "{:.4f}".format, "{:.1%}".format

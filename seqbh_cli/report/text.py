@@ -1,5 +1,6 @@
 """Numbers and names as people read them."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -22,6 +23,16 @@ def figure(value: float, digits: int = 4) -> str:
     if abs(value) < 1e12 and (abs(value) >= 10 ** (digits - 1) or value == int(value)):
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
+
+
+def confidence(levels: Iterable[float]) -> str:
+    """The range of these levels, with enough digits that none rounds to 100%."""
+    ranked = sorted(levels)
+    ends = (100 * ranked[0], 100 * ranked[-1])
+    places = (max(1 - math.floor(math.log10(max(100 - each, 1e-12))), 1) for each in ends)
+    return " to ".join(
+        dict.fromkeys(f"{round(*pair):.14g}%" for pair in zip(ends, places, strict=True))
+    )
 
 
 def moment(label: Any) -> str:

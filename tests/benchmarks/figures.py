@@ -140,7 +140,7 @@ def savings(reps: int) -> Iterator[list[str]]:
 
 def remembered(reps: int) -> Iterator[list[str]]:
     yield ["Crossings", "β", "FDR", "FNR", "EN"]
-    for crossings, beta in ("current", 0.2), ("remembered", 0.2), ("remembered", 0.13):
+    for crossings, beta in ("current", 0.2), ("remembered", 0.2), ("remembered", 0.14):
         row = simulate(
             reps, K=10, K0=5, family="bernoulli", null=0.4, alt=0.6, beta=beta, crossings=crossings
         )
