@@ -10,6 +10,7 @@ from seqbh_cli.files.reading.limits import MAX_ARMS
 from seqbh_cli.files.reading.messages import listed, quoted
 from seqbh_cli.files.reading.numbers import missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.reading.streams import likeness_of
 from seqbh_cli.files.reading.table import Cells
 from seqbh_cli.files.reading.vocabulary import Unreadable, Vocabulary
 
@@ -44,10 +45,7 @@ class Arms:
         if layout.events:
             self._choose_among(self._sizes.labels, "`arm_size` names")
         elif layout.each_treatment:
-            self._meet_all()
-            if not self._labels:
-                raise DataError(f"{self._place or 'The data'}: no row has an arm.")
-            self._choose_among(dict(sorted(self._labels.items())), f"{self._place}: the arms are")
+            self._take_each()
         treatments = [label for arm, label in self._given.items() if arm != CONTROL]
         # The treatments whose labels go into the names of the streams.
         self.compared = treatments if layout.each_treatment or len(treatments) > 1 else []
@@ -110,6 +108,23 @@ class Arms:
         if len(others) > 1 and not (layout.treatments or layout.each_treatment):
             raise DataError(f"{found}. Say which to compare, with {_CHOOSE}.")
         self._give(control, layout.treatments or others)
+
+    def _take_each(self) -> None:
+        """Any label becomes a treatment and counts in K, even a slip of the pen, so show them."""
+        self._meet_all()
+        if not self._labels:
+            problem = f"{self._place}: no row has an arm." if self._place else ""
+            raise DataError(problem or "The data have a header but no rows.")
+        self._choose_among(dict(sorted(self._labels.items())), f"{self._place}: the arms are")
+        control, *treatments = self._given.values()
+        self._notices.note(f"Compared with {quoted(control)}: {listed(treatments, 10)}.")
+        by_likeness: dict[str, str] = {}
+        for label in self._labels.values():
+            if (alike := by_likeness.setdefault(likeness_of(label), label)) != label:
+                self._notices.warn(
+                    f"{self._place}: {quoted(alike)} and {quoted(label)} differ only in spaces or "
+                    "marks, and are separate arms."
+                )
 
     def _report_empty_column(self) -> None:
         if self._place and self._layout.arm_col is not None:

@@ -61,7 +61,7 @@ class Streams:
             raise Unreadable(f"a name is longer than {MAX_NAME_LENGTH:,} characters, the limit.")
         if len(self.names) >= MAX_STREAMS:
             raise Unreadable(f"there are more than {MAX_STREAMS:,} streams, which is the limit.")
-        alike = self._by_likeness.setdefault(_likeness(name), name)
+        alike = self._by_likeness.setdefault(likeness_of(name), name)
         if alike != name:
             how = "a '#'" if alike.count("#") != name.count("#") else "case, spaces or marks"
             self._warn(alike, name, f"{how}, and are separate streams")
@@ -103,7 +103,7 @@ def _parts(key: str) -> list[str]:
     return [part.strip(_PADDING) for part in key.split(_JOINT)]
 
 
-def _likeness(name: str) -> str:
+def likeness_of(name: str) -> str:
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).replace("\u200b", "")
     return _INCIDENTAL.sub("", " ".join(name.casefold().split()))

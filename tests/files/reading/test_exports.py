@@ -118,6 +118,13 @@ def test_faults_of_arms(read, arms, options, words):
         read("stream,n,value,arm\n" + "".join(f"a,1,1,{arm}\n" for arm in arms), **options)
 
 
+def test_every_label_that_becomes_a_treatment_is_shown(read):
+    text = "stream,n,value,arm\na,1,1,placebo\na,1,1,10 mg\na,1,1,10mg\n"
+    result = read(text, each_treatment=True)
+    assert "Compared with 'placebo': '10 mg', '10mg'." in result.heard.notes
+    assert result.warned("separate arms") == 1
+
+
 def test_two_comparisons_never_share_a_name(refusal):
     text = "stream,n,value,arm\na,1,1,placebo\na,1,1,mg/kg\na/mg,1,1,kg\n"
     assert "'a/mg/kg'" in refusal(text, each_treatment=True)
