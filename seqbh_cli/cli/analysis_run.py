@@ -194,7 +194,8 @@ class AnalysisRun:
                 from seqbh_cli.report.html.analysis import analysis_page
 
                 data = {"Data": shlex.join(self._data), "SHA-256 of the data": study.sha256()}
-                page = analysis_page(result, study.roles, self._messages.invocation(data))
+                earlier = output.columns.get("previous_decision", ())
+                page = analysis_page(result, study.roles, self._messages.invocation(data), earlier)
                 outputs.open(options["report"]).write(page)
             if self._trace:
                 parts = records.trace_tables(result)

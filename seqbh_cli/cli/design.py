@@ -96,7 +96,8 @@ def design(**options: Any) -> None:
         request = inputs.request(task("Calibrating"))
         made, sizing = _planned(request, options, messages)
     content = design_bytes(made)
-    for line in description(made) + ([size_found(sizing)] if sizing else []):
+    sized = [size_found(sizing)] if sizing else []
+    for line in description(made) + sized:
         messages.note(line)
     for warning in horizon_warnings(made) + design_warnings(made, request.options):
         messages.warn(warning)
@@ -108,7 +109,7 @@ def design(**options: Any) -> None:
         if report is not None:
             from seqbh_cli.report.html.plan import plan_page
 
-            outputs.open(report).write(plan_page(made, messages.invocation()))
+            outputs.open(report).write(plan_page(made, messages.invocation(), sized))
         outputs.open(target).write(content)
     if target != STANDARD_STREAM:
         messages.note(f"Wrote {target}.")

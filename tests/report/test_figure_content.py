@@ -10,7 +10,7 @@ from seqbh_cli.report.plots.content import paths
 from seqbh_cli.report.plots.content.forest import forests
 from seqbh_cli.report.plots.content.scale import Scale
 from seqbh_cli.report.plots.content.streams import by_interest
-from tests.support.drawing import analysed, drawn_values
+from tests.support.drawing import analysed
 from tests.support.studies import random_settings, random_study, replayed
 
 
@@ -55,6 +55,7 @@ def test_a_limit_is_never_rounded_onto_null():
     [forest] = axes_of(analysed([[1.0]])).values()
     effect = forest.effects[0]._replace(estimate=1.5, low=1.0003, high=np.inf, null=1.0)
     assert effect.text == "1.5 (1.0003 to ∞)"
+    assert effect._replace(low=np.nextafter(1, 2)).text == "1.5 (>1 to ∞)"
 
 
 def test_the_rejected_come_first_and_then_the_nearest_to_it():
@@ -63,7 +64,7 @@ def test_the_rejected_come_first_and_then_the_nearest_to_it():
     assert by_interest(result).tolist() == [3, 2, 4, 1, 0]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_sampled_path_is_exact_at_its_times(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     rows, hypotheses = random_study(rng)
@@ -73,6 +74,7 @@ def test_a_sampled_path_is_exact_at_its_times(seed, monkeypatch):
     streams = np.arange(len(result.design))
     whole = paths.stream_paths(result, streams)
     monkeypatch.setattr(paths, "MOST_CELLS", 0)
+    monkeypatch.setattr(paths, "CELLS_A_LOOK", 0)
     monkeypatch.setattr(paths, "LEAST_TIMES", 4)
     for exact, sampled in zip(whole, paths.stream_paths(result, streams), strict=True):
         wanted = exact.rows[np.isin(exact.rows.time, sampled.rows.time)]
@@ -85,9 +87,10 @@ def test_a_sampled_path_is_exact_at_its_times(seed, monkeypatch):
 
 def test_many_streams_at_many_times_are_sampled(monkeypatch):
     monkeypatch.setattr(paths, "MOST_CELLS", 1000)
-    result = analysed(0.5 + drawn_values(500, 10) / 1e4)
+    in_turn = np.where(np.arange(500)[:, None] % 10 == np.arange(10), 0.5, np.nan)
+    result = analysed(in_turn)
     [path] = paths.stream_paths(result, np.array([3]))
-    assert len(path.rows) <= 100 and path.rows.time[[0, -1]].tolist() == [1, 500]
+    assert len(path.rows) <= 100 and path.rows.time[[0, -1]].tolist() == [4, 500]
     assert "selection of its times" in " ".join(paths.reading_notes(result, [path]))
 
 

@@ -104,12 +104,26 @@ def test_a_failed_check_leaves_no_guarantee_on_the_page():
     counts = np.random.default_rng(1).negative_binomial(2, 0.05, 200)
     write_rows("d.csv", "stream,n,value", [("a", *each) for each in enumerate(counts)])
     _, page = reported("analyze d.csv --family poisson --null 38 --alt 45")
-    [alert] = page.of_class("alert void")
+    alert, _ = page.of_class("alert void")
     assert "--dispersion estimate" in text(alert)
     assert not re.search("≤|% confidence", page.text)
     outcomes = {row["Check"]: row["Outcome"] for row in page.tables("How far")[0]}
     assert outcomes == {"dispersion": "failed in 1 stream", "order": "passed"}
     assert page.tables("The numbers")[0][0]["Failed checks"] == "dispersion"
+
+
+def test_decisions_since_an_earlier_run_are_marked_new():
+    assert seqbh(f"{SMALL} --look-at 30 -o earlier.csv").status == 0
+    _, page = reported(f"{SMALL} --previous earlier.csv")
+    rejected, _ = page.of_class("card")
+    assert text(rejected[0]) == "2 rejected, 1 new"
+    assert list(map(text, rejected.iter("li"))) == ["checkout new", "signup"]
+
+
+def test_a_plan_says_how_its_size_was_found():
+    test = "--K 1 --family normal --null 0 --alt .3 --procedure rejective --looks 1,2"
+    _, page = reported(f"design {test} --boundary pocock --power .9")
+    assert "the power is 0.9" in text(page.section("Operating"))
 
 
 def test_every_check_is_explained():

@@ -1,14 +1,14 @@
 """The page of `analyze`: what was decided, how far that can be trusted, and why."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.core.vocabulary import CHECKS
+from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS
 from seqbh_cli.report.analysis_summary import summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
-from seqbh_cli.report.guarantee import guarantee, guarantee_of
-from seqbh_cli.report.html.design import procedure, promise
+from seqbh_cli.report.guarantee import guarantee_of
+from seqbh_cli.report.html.design import procedure
 from seqbh_cli.report.html.document import Invocation, alert, document, section
 from seqbh_cli.report.html.effects import effects
 from seqbh_cli.report.html.glossary import SOUGHT, STREAM, meanings
@@ -22,17 +22,21 @@ from seqbh_cli.report.text import counted
 NAMES_SHOWN = 24  # of each decision
 
 
-def analysis_page(result: Result, roles: Mapping[str, str], run: Invocation) -> bytes:
-    """`roles` names the column that plays each part."""
+def analysis_page(
+    result: Result, roles: Mapping[str, str], run: Invocation, previous: Sequence[str | None] = ()
+) -> bytes:
+    """`roles` names the column that plays each part; `previous` has an earlier run's decisions."""
     void = [*guarantee_of(result), *check_warnings(result)] if result.findings else []
     warnings = [each for each in (*run.warnings, *data_warnings(result)) if each not in void]
+    promise = tag(f"div.alert.{'void' if void else 'holds'}", run.said(guarantee_of(result)))
+    decided = _decisions(result, previous)
     sections = [
         alert("The data do not fit the model", run.said(void), "void"),
         alert("Warnings", run.said(warnings)),
-        section("What was decided", _decisions(result), run.said(summary(result), "p.note")),
-        section("How far it can be trusted", _guarantee(result, run), _checks(result)),
+        section("What was decided", decided, run.said(summary(result), "p.note")),
+        section("How far it can be trusted", promise, _checks(result)),
         section("How large the effects are", effects(result)),
-        section("The numbers", numbers(result)),
+        section("The numbers", numbers(result, previous)),
         section("Why each stream stands as it does", paths(result, roles)),
         section("The design", procedure(result.design)),
     ]
@@ -46,28 +50,28 @@ def _lead(result: Result, roles: Mapping[str, str]) -> str:
     return f"The study {'has ended' if result.ended else 'is still open'}. {reach} {STREAM}"
 
 
-def _decisions(result: Result) -> Content:
+def _decisions(result: Result, previous: Sequence[str | None]) -> Content:
     order, labels, counts = by_interest(result), result.design.labels, result.counts
     cards = []
     for decision, meaning in meanings(result.design).items():
         if not (count := int(counts[decision])):
             continue
-        streams = order[result.outcomes.decision[order] == decision][:NAMES_SHOWN].tolist()
-        names = [tag("li", stream_name(labels[stream])) for stream in streams]
+        streams = order[result.outcomes.decision[order] == decision].tolist()
+        is_compared = previous and decision != CONTINUE
+        new = {each for each in streams if is_compared and previous[each] != DECISIONS[decision]}
+        streams = sorted(streams, key=lambda each: each not in new)[:NAMES_SHOWN]
+        names = [
+            tag("li", stream_name(labels[each]), tag("b", " new") if each in new else "")
+            for each in streams
+        ]
         if more := count - len(streams):
             names.append(tag("li.note", f"and {more:,} more" if streams else "with no data"))
         pen = PENS[decision]
-        content = tag("h3", f"{count:,} {pen.label}"), tag("p", meaning), tag("ul", names)
+        title = f"{count:,} {pen.label}" + (f", {len(new):,} new" if is_compared else "")
+        content = tag("h3", title), tag("p", meaning), tag("ul", names)
         cards.append(tag("div.card", content, style=f"--tone:{pen.colour}"))
     doubt = "The model checks failed, so the evidence for these decisions may be overstated."
     return [tag("p.failed", doubt) if result.findings else "", tag("div.cards", cards)]
-
-
-def _guarantee(result: Result, run: Invocation) -> Content:
-    if result.findings:
-        return run.said(guarantee_of(result), "p.failed")
-    lines = guarantee(result.design, looks_in_step=result.usage.looks_in_step)
-    return promise(result.design, run, lines)
 
 
 def _checks(result: Result) -> Content:

@@ -1,30 +1,17 @@
 """A design in words, as every page gives it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.settings import Boundary, plain
 from seqbh_cli.core.statistic import Mixture, SignedRoot
 from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.html.document import Invocation
 from seqbh_cli.report.html.markup import Content, facts, paragraphs, tag
 from seqbh_cli.report.plots.content.characteristics import error_rates
 from seqbh_cli.report.plots.content.ladder import stepping
 from seqbh_cli.report.text import counted, figure
 
 LOOKS_LISTED = 50
-
-
-def promise(design: Design, run: Invocation, guarantee: Sequence[str]) -> Content:
-    """The guarantee, and what its rates mean."""
-    rates = error_rates(design)[: 1 if design.settings.rejective else 2]
-    said = [
-        f"The {rate.title[0].lower()}{rate.title[1:]} is {rate.meaning}; {level} is its target."
-        for rate, level in zip(rates, "αβ", strict=False)
-    ]
-    if design.settings.rejective:
-        said.append("Real effects that are missed are not controlled.")
-    return [tag("p", " ".join(said)), tag("div.alert.holds", run.said(guarantee))]
 
 
 def procedure(design: Design) -> Content:
@@ -34,6 +21,7 @@ def procedure(design: Design) -> Content:
         facts(
             [
                 ("Settings", headline(design)),
+                ("Error rates", _targets(design)),
                 ("Every stream", stated(shared) if shared else ""),
                 ("Looks", _looks(design)),
                 ("Size counts", sizes if design.hypotheses else ""),
@@ -42,6 +30,14 @@ def procedure(design: Design) -> Content:
         tag("h3", "The rule"),
         tag("ol", paragraphs(_rule(design), "li")),
     ]
+
+
+def _targets(design: Design) -> str:
+    first, second = (each.title[0].lower() + each.title[1:] for each in error_rates(design))
+    beta = f", and β for the {second}."
+    if design.settings.rejective:
+        beta = ". Real effects that are missed are not controlled."
+    return f"α is the target for the {first}{beta}"
 
 
 def _size_unit(group: StreamGroup) -> str:

@@ -24,14 +24,14 @@ from seqbh_cli.report.plots.content.streams import by_interest, selection, verdi
 
 OTHERS_SHOWN = 200  # after all the rejected, as far as TABLE_BYTES go
 TABLE_BYTES, CELL_BYTES = 1_500_000, 16  # the second is for a cell's markup
-_WORDS = "Stream", "Decision", "Test", "Failed checks"
+_WORDS = "Stream", "Decision", "Previous", "Test", "Failed checks"
 _ARMS = "Control n", "Control mean", "Treated n", "Treated mean"
 
 
-def numbers(result: Result) -> Content:
+def numbers(result: Result, previous: Sequence[str | None]) -> Content:
     order = by_interest(result)[: result.counts[REJECT] + OTHERS_SHOWN]
     rows, room = [], TABLE_BYTES
-    for row in _rows(result, order):
+    for row in _rows(result, order, previous):
         rows.append({title: joined(cell) for title, cell in row.items()})
         if (room := room - sum(len(each.encode()) + CELL_BYTES for each in rows[-1].values())) < 0:
             break
@@ -50,7 +50,9 @@ def _table(titles: Sequence[str], rows: Sequence[Mapping[str, Content]]) -> Cont
     return table(titles, ([row[title] for title in titles] for row in rows), words=_WORDS)
 
 
-def _rows(result: Result, streams: Ints) -> Iterator[dict[str, Content]]:
+def _rows(
+    result: Result, streams: Ints, previous: Sequence[str | None]
+) -> Iterator[dict[str, Content]]:
     design, outcomes = result.design, result.outcomes
     hypotheses = None if design.shared_hypothesis() else design.hypotheses
     for stream, decided in zip(streams.tolist(), verdicts(result, streams), strict=True):
@@ -62,6 +64,7 @@ def _rows(result: Result, streams: Ints) -> Iterator[dict[str, Content]]:
         yield {
             "Stream": stream_name(design.labels[stream]),
             "Decision": verdict(int(outcomes.decision[stream]), shortened(decided)),
+            "Previous": (previous[stream] or "") if previous else "",
             "Test": stated(hypotheses[stream]) if hypotheses else "",
             "Size": number(outcomes.size[stream], 6),
             "Control n": number(sizes[0], 6),

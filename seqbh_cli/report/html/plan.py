@@ -8,7 +8,7 @@ from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.report.design_summary import stated
 from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.html.critical_values import critical_values
-from seqbh_cli.report.html.design import procedure, promise
+from seqbh_cli.report.html.design import procedure
 from seqbh_cli.report.html.document import Invocation, alert, document, section
 from seqbh_cli.report.html.glossary import STREAM, meanings
 from seqbh_cli.report.html.markup import Content, facts, stream_name, table, tag
@@ -30,7 +30,7 @@ def plan_page(
         alert("Warnings", run.said(run.warnings)),
         section("Hypotheses", _hypotheses(design)),
         section("Procedure", procedure(design), tag("h3", "The decisions"), facts(decisions)),
-        section("Guarantee", promise(design, run, guarantee(design))),
+        section("Guarantee", tag("div.alert.holds", run.said(guarantee(design)))),
         section("Operating characteristics", run.said(sizing), simulated or tag("p", _UNSIMULATED)),
         section("Critical values", critical_values(design)),
     ]

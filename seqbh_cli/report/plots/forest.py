@@ -39,7 +39,7 @@ def draw_forests(
         for effect in forest.effects:
             axes.text(0, row, names[effect.stream], **_TEXT)
             _draw_effect(axes, effect, forest.scale, row)
-            _squeeze(axes, (NUMBERS_LEFT, VERDICT_LEFT - 0.1), row, effect.text)
+            _squeeze(axes, (NUMBERS_LEFT, VERDICT_LEFT - 0.2), row, effect.text)
             verdict = fitted(verdicts[effect.stream], NAME_INCHES)
             _squeeze(axes, (VERDICT_LEFT, right), row, verdict, effect.colour)
             row += 1

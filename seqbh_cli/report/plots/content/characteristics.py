@@ -19,28 +19,15 @@ class ErrorRate(NamedTuple):
     column: str
     bound: str  # the column of its nominal bound
     title: str
-    meaning: str
 
 
 _FALSE_DISCOVERIES = (
-    ErrorRate(
-        *("fdr", "fdr_bound", "False discovery rate (FDR)"),
-        "the expected share of the rejections that are wrong",
-    ),
-    ErrorRate(
-        *("fnr", "fnr_bound", "False nondiscovery rate (FNR)"),
-        "the expected share of the acceptances that are wrong",
-    ),
+    ErrorRate("fdr", "fdr_bound", "False discovery rate (FDR)"),
+    ErrorRate("fnr", "fnr_bound", "False nondiscovery rate (FNR)"),
 )
 _FAMILYWISE = (
-    ErrorRate(
-        *("fwer", "fdr_bound", "Familywise error rate (FWER I)"),
-        "the chance of even one wrong rejection",
-    ),
-    ErrorRate(
-        *("fwer2", "fnr_bound", "Familywise error rate (FWER II)"),
-        "the chance of even one wrong acceptance",
-    ),
+    ErrorRate("fwer", "fdr_bound", "Chance of any false rejection (FWER I)"),
+    ErrorRate("fwer2", "fnr_bound", "Chance of any false acceptance (FWER II)"),
 )
 
 

@@ -14,6 +14,7 @@ from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import GREY, INK, PENS, Pen
 from seqbh_cli.report.plots.content.scale import Scale, number
 from seqbh_cli.report.plots.content.streams import by_interest, group_of, selection
+from seqbh_cli.report.text import counted
 
 SAME_UNITS = 4.0  # data whose spreads differ by more than this factor are taken to differ in units
 # A decision's own marker would point up or down, which here would read as the effect's direction.
@@ -41,6 +42,10 @@ class Effect(NamedTuple):
         estimate, low, high = (
             number(each, digits) for each in (self.estimate, self.low, self.high)
         )
+        if number(self.null, digits) == low and self.low > self.null:
+            low = f">{low}"
+        if number(self.null, digits) == high and self.high < self.null:
+            high = f"<{high}"
         return estimate if math.isnan(self.low) else f"{estimate} ({low} to {high})"
 
     def ends(self, scale: Scale) -> list[tuple[float, str]]:
@@ -81,7 +86,7 @@ def forests(result: Result, most: int) -> tuple[list[Forest], list[str]]:
         for effects in (_of_like_spread(together) if units and not is_log else [together])
     ]
     return found, [
-        *selection(result, shown, len(order)),
+        *_left_out(result, shown, order),
         *_notes(result, shown, found),
     ] if found else []
 
@@ -126,7 +131,14 @@ def _scale(effects: Sequence[Effect], is_log: bool) -> Scale:
     finite = np.flatnonzero(np.isfinite(widths))
     narrower = finite[np.argsort(widths[finite])[: (len(finite) + 1) // 2]]
     points = [value for each in effects for value in (each.estimate, each.null, *each.alternatives)]
+    points += [min(max(each.null, each.low), each.high) for each in effects]  # the nearest to null
     return Scale.framing(np.append(points, limits[narrower]), limits.ravel(), is_log)
+
+
+def _left_out(result: Result, shown: Ints, estimated: Ints) -> Iterator[str]:
+    if blank := len(result.design) - len(estimated):
+        yield f"There is no estimate for {counted(blank, 'stream')}."
+    yield from selection(result, shown, estimated)
 
 
 def _notes(result: Result, shown: Ints, found: Sequence[Forest]) -> Iterator[str]:

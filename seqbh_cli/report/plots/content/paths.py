@@ -27,8 +27,9 @@ from seqbh_cli.report.plots.content.streams import group_of
 
 WHOLE_UP_TO = 2_000  # points; longer paths are thinned
 SLICES = 600  # of a thinned path; about one a pixel
-MOST_CELLS = 4_000_000  # times × streams that are traced; past it, only some times are
-LEAST_TIMES = 60  # of those, however many streams there are
+# Past both of these, times × streams is too much to trace, and only some times are.
+MOST_CELLS, CELLS_A_LOOK = 4_000_000, 2
+LEAST_TIMES, MOST_TIMES = 60, 4_000  # that are traced then
 STATISTIC = Pen("statistic", INK, ".")
 PARTS = (
     Pen("evidence against the null H", VERMILION, "."),
@@ -158,8 +159,9 @@ def _traced(result: Result, streams: Ints) -> tuple[Iterator[Trace], bool]:
     """
     history = result.history or [result.latest[:0]]
     times = np.unique(np.concatenate([result.stage_times, *(each.time for each in history)]))
-    most = max(MOST_CELLS // len(result.design), LEAST_TIMES)
-    if len(times) <= most:
+    most = min(max(MOST_CELLS // len(result.design), LEAST_TIMES), MOST_TIMES)
+    affordable = max(MOST_CELLS, CELLS_A_LOOK * sum(map(len, history)))
+    if len(times) <= most or len(times) * len(result.design) <= affordable:
         return (block[np.isin(block.stream, streams)] for block in trace(result)), False
     stage = result.outcomes.stage[streams]
     ends = result.stage_times[stage[stage > 0] - 1], result.latest.time[streams]

@@ -37,18 +37,19 @@ def tally(result: Result) -> str:
     return f"Decisions on {counted(result.design.settings.K, 'stream')}: {', '.join(parts)}"
 
 
-def selection(result: Result, shown: Ints, among: int | None = None) -> list[str]:
+def selection(result: Result, shown: Ints, among: Ints | None = None) -> list[str]:
     """What was left out of these first streams `by_interest`; nothing if none was."""
-    decision, among = result.outcomes.decision, among or len(result.design)
-    if len(shown) >= among:
+    is_rejected = result.outcomes.decision == REJECT
+    among = result.outcomes.stream if among is None else among
+    if len(shown) == len(among):
         return []
-    rejected, kept = int((decision == REJECT).sum()), int((decision[shown] == REJECT).sum())
+    rejected, kept = (int(is_rejected[each].sum()) for each in (among, shown))
     which = "those with the most evidence against the null, the open ones first"
     if kept < rejected:
         which = f"the first {kept:,} of the {rejected:,} that were rejected"
     elif rejected:
         which = "all that were rejected" + f", then {which}" * (kept < len(shown))
-    return [f"Shown are {len(shown):,} of {counted(among, 'stream')}: {which}."]
+    return [f"Shown are {len(shown):,} of {counted(len(among), 'stream')}: {which}."]
 
 
 def verdicts(result: Result, streams: Ints) -> list[str]:
