@@ -27,8 +27,8 @@ LONGEST_TIME = 19  # characters on an axis
 TIME_MARGIN = 0.05  # of the width, at each end
 _HOW_TO_READ = (
     "A solid line is the evidence as it grew, and a stream stops when that reaches a dashed "
-    "boundary. H is its null hypothesis, G its alternative, and B and A are the critical values "
-    "for rejection and acceptance."
+    "boundary. B and A are the critical values for rejection and acceptance, and alt is the "
+    "alternative."
 )
 _NO_PATHS = (
     "The paths are left out: the study had too many looks to keep, or its data were read only "

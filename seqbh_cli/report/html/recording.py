@@ -7,7 +7,7 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.rows import Source
 
-MOST_LOOKS = 2_000_000  # over all streams; each takes about 200 bytes while it is traced
+MOST_LOOKS = 2_000_000  # over all streams; each takes about 300 bytes while it is traced
 
 
 def is_worth_recording(result: Result, source: Source, options: DataOptions) -> bool:

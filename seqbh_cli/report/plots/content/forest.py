@@ -14,7 +14,7 @@ from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import GREY, INK, PENS, Pen
 from seqbh_cli.report.plots.content.scale import Scale, number
 from seqbh_cli.report.plots.content.streams import by_interest, group_of, selection
-from seqbh_cli.report.text import counted
+from seqbh_cli.report.text import confidence, counted
 
 SAME_UNITS = 4.0  # data whose spreads differ by more than this factor are taken to differ in units
 # A decision's own marker would point up or down, which here would read as the effect's direction.
@@ -145,8 +145,7 @@ def _notes(result: Result, shown: Ints, found: Sequence[Forest]) -> Iterator[str
     outcomes = result.outcomes[shown]
     levels = np.unique(outcomes.ci_level[~np.isnan(outcomes.ci_level)])
     if len(levels):
-        misses = (float(f"{100 * (1 - each):.2g}") for each in levels[[0, -1]])
-        level = " to ".join(dict.fromkeys(f"{100 - miss:.14g}%" for miss in misses))
+        level = confidence(levels.tolist())
         if result.findings:
             yield "The intervals assume a model that the data fail, so they may be too narrow."
         else:

@@ -32,8 +32,8 @@ MOST_CELLS, CELLS_A_LOOK = 4_000_000, 2
 LEAST_TIMES, MOST_TIMES = 60, 4_000  # that are traced then
 STATISTIC = Pen("statistic", INK, ".")
 PARTS = (
-    Pen("evidence against the null H", VERMILION, "."),
-    Pen("evidence against the alternative G, downward", BLUE, "."),
+    Pen("evidence against the null", VERMILION, "."),
+    Pen("evidence against the alternative, downward", BLUE, "."),
 )
 BOUNDARIES = (
     PENS[REJECT]._replace(label="rejection boundary", marker="none"),
@@ -164,12 +164,16 @@ def _traced(result: Result, streams: Ints) -> tuple[Iterator[Trace], bool]:
     if len(times) <= most or len(times) * len(result.design) <= affordable:
         return (block[np.isin(block.stream, streams)] for block in trace(result)), False
     stage = result.outcomes.stage[streams]
-    ends = result.stage_times[stage[stage > 0] - 1], result.latest.time[streams]
+    looks = Looks.join(history)
+    looks = looks[np.lexsort((looks.time, looks.stream))]
+    first = looks[run_starts(looks.stream)]
+    ends = [first.time[np.isin(first.stream, streams)], result.latest.time[streams]]
+    ends.append(result.stage_times[stage[stage > 0] - 1])
     evenly = np.linspace(0, len(times) - 1, most // 2).astype(np.intp)
     chosen = np.union1d(evenly, np.searchsorted(times, np.concatenate(ends)))
     # With all that came before gathered at the time just before it, a chosen time is exact.
     kept = np.union1d(chosen, np.maximum(chosen - 1, 0))
-    gathered = _gathered(result, Looks.join(history), times[kept])
+    gathered = _gathered(result, looks, times[kept])
     rows = Trace.join([block[np.isin(block.stream, streams)] for block in trace(gathered)])
     rows = rows[np.isin(rows.time, times[chosen])]
     rows = rows[stable_order(rows.stream)]
@@ -179,8 +183,10 @@ def _traced(result: Result, streams: Ints) -> tuple[Iterator[Trace], bool]:
 
 
 def _gathered(result: Result, looks: Looks, times: Times) -> Result:
-    """As if each look and decision had waited for the next of these times."""
-    looks = looks[np.lexsort((looks.time, looks.stream))]
+    """As if each look and decision had waited for the next of these times.
+
+    The looks are in order of stream, and then of time.
+    """
     slot = np.searchsorted(times, looks.time)
     last = np.append(run_starts(looks.stream, slot)[1:], len(looks)) - 1
     standing = looks.standing[last]

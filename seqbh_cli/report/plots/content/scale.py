@@ -62,7 +62,7 @@ def number(value: float, digits: int = 4) -> str:
 
 def statistic_name(group: StreamGroup) -> str:
     if isinstance(group.statistic, Mixture):
-        return "Log mixture ratio"
+        return "Log evidence"
     return _STATISTICS.get(group.statistic.scale, "Statistic")
 
 
