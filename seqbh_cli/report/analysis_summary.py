@@ -15,6 +15,8 @@ def summary(result: Result) -> list[str]:
         outcomes += [f"{counts[kind]:,} {words}"] if counts[kind] else []
     lines = [f"Of {counted(len(design), 'stream')}: {', '.join(outcomes)}."]
     used, unit = float(usage.size.sum()), "units of size" if usage.has_sizes else "observations"
+    if all(group.family.sizes_are_events for group in design.groups):
+        unit = "events"
     if any("n" in group.family.accumulator.replaced for group in design.groups):
         lines.append(f"Used a total information of {figure(used, 6)}.")
     elif usage.offered - used > 1e-9 * used:

@@ -15,6 +15,8 @@ _DEPARTURES = {
     "drift": "the estimate drifts by about {} standard errors from the first rows to the last",
     "correlation": "neighbouring rows have a correlation of about {}",
     "times": "whole times differ about {} times as much as their own rows explain",
+    "totals": "the size rises at each of about {} steps and the mean hardly moves, as in running "
+    "totals",
     "subjects": "a subject has about {} rows, which are counted as if they were independent",
 }
 _REMEDIES = {
@@ -22,6 +24,7 @@ _REMEDIES = {
     "allocation": "Give `stratified`; rows of single subjects also need `look_every`.",
     "order": "If the rows are sorted by outcome or difficulty, give their true times or shuffle "
     "them. Otherwise take trend and season out of the values, or use longer periods as rows.",
+    "totals": "If each row covers everything so far, give `cumulative`.",
     "subjects": "Name the subjects with `subject_col`, or keep one visit with `where`.",
 }
 
@@ -55,4 +58,4 @@ def _for_family(family: Family, finding: Finding) -> str:
         if "variances" in family.takes:
             return "Give `variances=robust`."
         return "Use `family=bounded` with `range`, capping the values if need be."
-    return _REMEDIES[finding.check]
+    return _REMEDIES.get(finding.measure) or _REMEDIES[finding.check]

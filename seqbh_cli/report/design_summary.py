@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from seqbh_cli.core.simulating.sizing import Sizing
 
 FORMS_SHOWN = 12
+_ANY_VALUE: dict[str | None, str] = {
+    "greater": "any higher",
+    "less": "any lower",
+    "two-sided": "any other",
+}
 
 
 def headline(design: Design) -> str:
@@ -93,16 +98,21 @@ def stated(hypothesis: Hypothesis) -> str:
         return str(hypothesis.family)
     family = family_of(hypothesis)
     what = "mean" if hypothesis.value_cov else family.parameter
-    against = hypothesis.direction if hypothesis.alt is None else plain(hypothesis.alt)
-    if hypothesis.two_sided and hypothesis.alt is None:
-        against = "any other"
+    against = plain(hypothesis.alt)
+    if hypothesis.alt is None:
+        against = _ANY_VALUE[hypothesis.direction]
     elif hypothesis.two_sided:
         mirror = float(family.mirror(*family.parameters([hypothesis])[:2])[0])
         against = f"{against} or {'as far another way' if math.isnan(mirror) else figure(mirror)}"
     where = f" at sd {plain(hypothesis.alt_sd)}" if hypothesis.alt_sd else ""
     refinements = zip(REFINEMENTS, hypothesis.refinements, strict=True)
     where += "".join(
-        f", {name.replace('_', ' ')}" + ("" if value is True else f" {plain(value)}")
+        f", {name.replace('_', ' ')}"
+        + (
+            ""
+            if value is True
+            else f" {figure(value) if isinstance(value, float) else plain(value)}"
+        )
         for name, value in refinements
         if value is not None
     )

@@ -49,7 +49,7 @@ class _Explanation:
         own, null = self._own, self._group.statistic.null[self._stream]
         low, high, level = (float(each[0]) for each in (own.ci_low, own.ci_high, own.ci_level))
         if not math.isnan(level):
-            low_end, high_end = (figure(x) if math.isfinite(x) else f"{x:+}" for x in (low, high))
+            low_end, high_end = (figure(x).replace("inf", "∞") for x in (low, high))
             yield (
                 f"Its {self._group.family.parameter} is estimated at {figure(own.estimate[0])}, "
                 f"which early stopping tends to exaggerate. The {confidence([level])} interval "
@@ -62,6 +62,8 @@ class _Explanation:
                 )
         if failed := [each.check for each in self._result.findings if each.streams[self._number]]:
             yield f"Its data fail the model checks ({', '.join(failed)}), so this may mislead."
+        elif self._result.findings:
+            yield "Other streams fail the model checks, and their decisions bear on this one."
 
     def _at(self, time: Times) -> str:
         return moment(self._result.timeline.labels(time)[0])

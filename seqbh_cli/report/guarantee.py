@@ -103,4 +103,5 @@ def _conditions(design: Design) -> str:
     provided += (each for group in design.groups for each in group.family.caveats(group.hypotheses))
     if names := sorted({group.family.name for group in design.groups if is_asymptotic(group)}):
         provided.append(f"samples are large, since the {' and '.join(names)} tests are asymptotic")
-    return f"It assumes that {', and that '.join(dict.fromkeys(provided))}."
+    *first, last = (f"that {each}" for each in dict.fromkeys(provided))
+    return f"It assumes {', and '.join(filter(None, [', '.join(first), last]))}."

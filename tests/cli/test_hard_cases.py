@@ -202,3 +202,10 @@ def test_the_weak_default_of_t_draws_a_warning():
 def test_a_null_too_small_for_a_float_is_refused():
     result = seqbh("analyze {samples}/small.csv --family bernoulli --null 1e-320 --alt .5")
     assert result.status == 2 and "--null" in result.err
+
+
+def test_a_short_last_look_that_decides_is_no_overshoot_and_keeps_the_proof():
+    write_rows("data.csv", "stream,n,value", [(s, n, 0.25) for n in range(1, 200) for s in "ab"])
+    result = seqbh(f"analyze data.csv {MEAN} --alt .3 --looks 50,200 --final")
+    assert result.column("decision") == ["reject"] * 2
+    assert "Warning" not in result.err and "outcomes of one time" in result.err

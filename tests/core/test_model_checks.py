@@ -212,3 +212,20 @@ def test_a_python_caller_is_warned_in_keywords():
     rows = raw.weekly_counts(3)(np.random.default_rng(1), np.zeros(10))
     with pytest.warns(UserWarning, match='dispersion="estimate"'):
         seqbh_cli.analyze(**rows, family="poisson", null=1, alt=1.2)
+
+
+@pytest.mark.parametrize("family", ["t", "poisson"])
+def test_running_totals_that_are_read_as_groups_are_found(family):
+    values, size = (
+        np.random.default_rng(10).poisson(3, (12, 200, 4)),
+        np.arange(1, 13)[:, None] * 200,
+    )
+    totals = values.sum(axis=1).cumsum(axis=0)
+    rows = raw.long_form(totals, size=size)
+    if family == "t":
+        variance = [values[:day].reshape(-1, 4).var(axis=0, ddof=1) for day in range(1, 13)]
+        rows = raw.long_form(totals / size, size=size, variance=np.array(variance))
+    options = {"family": family, "null": 3, **raw.ANYTIME}
+    with pytest.warns(UserWarning, match="give `cumulative`"):
+        seqbh_cli.analyze(**rows, **options)
+    assert not raw.failed_checks(raw.analysed(rows, cumulative=True, **options))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import seqbh_cli
-from tests.support.commands import COIN, REFERENCE, refused, seqbh
+from tests.support.commands import COIN, REFERENCE, refused, seqbh, write_rows
 from tests.support.studies import quietly
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -124,8 +124,13 @@ def places(node):
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
 def test_random_damage_gives_a_result_or_a_clear_error(path):
     rng, statuses = np.random.default_rng(8), set()
-    name = json.loads(path.read_text())["streams"][0].get("name", "a")
-    Path("d.csv").write_text(f"stream,n,value\n{name},1,1\n{name},2,0\n{name},3,1\n")
+    first = json.loads(path.read_text())["streams"][0]
+    name, is_survival = first.get("name", "a"), first.get("family") == "logrank"
+    rows = [
+        (name, n, value, arm) for n, value, arm in ((1, 1, "control"), (2, 1, "b"), (3, 1, "b"))
+    ]
+    write_rows("d.csv", "stream,n,value,arm", rows)
+    columns = "--event-col value" if is_survival else "--arm-col none"
     for _ in range(120):
         document = json.loads(path.read_text())
         options = list(places(document))
@@ -137,7 +142,7 @@ def test_random_damage_gives_a_result_or_a_clear_error(path):
         if rng.random() < 0.15:
             content[rng.integers(len(content))] = rng.integers(256)
         Path("d.json").write_bytes(content)
-        result = seqbh("analyze d.csv --design d.json --format json")
+        result = seqbh(f"analyze d.csv --design d.json --format json {columns}")
         assert result.status == 0 or (result.out == "" and "Error: " in result.err)
         statuses.add(result.status)
     assert {0, 1} <= statuses <= {0, 1, 2}

@@ -130,7 +130,8 @@ def _finding(check: str, failed: dict[tuple[str, str], Floats]) -> Finding | Non
     sizes = {measure: each for (name, measure), each in failed.items() if name == check}
     if not sizes:
         return None
-    measure = max(sizes, key=lambda each: np.count_nonzero(~np.isnan(sizes[each])))
+    # Running totals that were taken for groups would explain any other measure.
+    measure = max(sizes, key=lambda each: (each == "totals", np.sum(~np.isnan(sizes[each]))))
     ranked = np.sort(np.abs(sizes[measure][~np.isnan(sizes[measure])]))
     streams = np.asarray(~np.isnan(list(sizes.values())).all(axis=0))
     return Finding(check, streams, measure, float(ranked[len(ranked) // 2]))

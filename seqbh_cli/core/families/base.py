@@ -152,6 +152,7 @@ class Family(ABC):
     reads: tuple[str, ...] = ()  # the columns of `Rows` beyond value, size and arm that it can use
     needs: tuple[str, ...] = ()  # those that a row must bring
     whole_sizes = True
+    sizes_are_events = False
     non_negative = False
     counts = False  # the values are whole numbers
 

@@ -26,6 +26,7 @@ class EventListing(Probability):
     arms = 2
     limits = POSITIVE
     attains_limits = False
+    sizes_are_events = True
     martingale = "alone"
     mirror = RateRatio.mirror
 

@@ -39,7 +39,7 @@ class LogRank(NormalData):
     limits = POSITIVE
     scales = ("z",)
     asymptotic = True
-    non_negative = True
+    non_negative = sizes_are_events = True
     reads = needs = ("event",)
     arms_advice = "For one arm, use `family=exponential` with `event_col`."
     mirror = RateRatio.mirror

@@ -37,6 +37,7 @@ class _Proposal(NamedTuple):
     used: Flags | None  # None means all; not so after the horizon
     examined: Flags | None
     records: list[Flags]  # where a stream did better than ever, on each side
+    closing: bool  # the last look of the study, which keeps to no plan
 
 
 class Replay:
@@ -129,7 +130,7 @@ class Replay:
             )
             pairs = zip(so_far, held, strict=True)
             records = [now != cells.arrangement.previous(now, before) for now, before in pairs]
-        return _Proposal(group, cells, looks, used, examined, records)
+        return _Proposal(group, cells, looks, used, examined, records, closing)
 
     def _looks(
         self, group: StreamGroup, cells: Progression, examined: Flags | None, closing: bool
@@ -193,7 +194,7 @@ class Replay:
 
     def _commit(self, proposal: _Proposal, in_time: Flags | None) -> None:
         """Keep what happened up to each stream's stop."""
-        group, cells, looks, used, examined, records = proposal
+        group, cells, looks, used, examined, records, closing = proposal
         last, seen = cells.arrangement.last(_both(used, in_time)), _both(examined, in_time)
         self.sums.keep(cells, last, SO_FAR)
         last = last if examined is used else cells.arrangement.last(seen)
@@ -203,8 +204,9 @@ class Replay:
             last = cells.arrangement.last(_both(is_record, in_time))
             self.sums.keep(cells, last, AT_BEST + side)
             self.best[side].update(looks[last], looks.stream[last])
-        self.schedule.audit(group, cells, seen)
-        self.schedule.note_times(group, cells, seen)
+        if not closing:
+            self.schedule.audit(group, cells, seen)
+            self.schedule.note_times(group, cells, seen)
         if self.history is not None:
             self.history.add(looks if seen is None else looks[seen])
 
