@@ -30,8 +30,9 @@ def interval(
     root = family.root(state, statistic.null[stream], statistic.sd[stream])
     stride = 3 * np.abs((start - null) / root)
     stride = np.minimum(np.where(stride > 0, stride, 0.01), reach / 10)
+    toward = np.asarray(statistic.sign[stream])  # the other way, a moved alt may be impossible
     usable = np.flatnonzero(
-        ~np.isnan(start + statistic.moved(state, stream, family.unlink(null), 1.0))
+        ~np.isnan(start + statistic.moved(state, stream, family.unlink(null), toward))
     )
     limits = np.full((2, len(stream)), np.nan)
     for limit, sign, end in zip(limits, (1.0, -1.0), (low, high), strict=True):

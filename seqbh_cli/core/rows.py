@@ -48,6 +48,7 @@ class Rows(Columns):
     # Screening turns a mean and its variance into a sum, and the squares about the row's own mean.
     spread: Floats | None = None
     revised: Flags | None = None  # the rows that correct a running total, and are no observations
+    stratum: Ints | None = None  # where a look holds several, the same number for the same one
 
 
 class Reread(Exception):
@@ -68,6 +69,10 @@ class Source(Protocol):
     @property
     def numeric_time(self) -> bool:
         """True if `Rows.time` holds the user's own numbers, not codes for dates or labels."""
+
+    @property
+    def shares_controls(self) -> bool:
+        """True if several streams compare their treatments with one control arm."""
 
     def batches(self) -> Iterator[Rows]:
         """Read from the start. May raise `Reread`, but only a few times in all."""

@@ -62,7 +62,7 @@ class Statistic:
         """The statistic, though it may be given as 0 where it is surely within ±`reach`."""
         return self(state, stream)
 
-    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: Values) -> Floats:
         """Its part that tests H, if H were at `theta` and G above (sign 1) or below (sign −1)."""
         raise NotImplementedError
 
@@ -76,7 +76,7 @@ class LikelihoodRatio(Statistic):
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.family.llr(state, self.null[stream], self.alt[stream], self.sd[stream])
 
-    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: Values) -> Floats:
         alt = self.family.moved(theta, self.null[stream], self.alt[stream], sign)
         if line := self.family.llr_line(theta, alt, self.sd[stream]):
             return _along(state, *line)
@@ -106,8 +106,8 @@ class SignedRoot(Statistic):
             against_alt = np.maximum(against_alt, np.where(has_edge, other_edge, -np.inf))
         return self._against_null(state, stream), against_alt
 
-    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
-        return sign * self.family.root(state, theta, self.sd[stream])
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: Values) -> Floats:
+        return sign * self._plain_root(state, stream, theta)
 
     def _against_null(self, state: State, stream: Ints) -> Floats:
         root = self._root(state, stream, self.null)
@@ -115,7 +115,24 @@ class SignedRoot(Statistic):
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _root(self, state: State, stream: Ints, theta: PerStream) -> Floats:
-        return self.sign[stream] * self.family.root(state, theta[stream], self.sd[stream])
+        return self.sign[stream] * self._plain_root(state, stream, theta[stream])
+
+    def _plain_root(self, state: State, stream: Ints, theta: Values) -> Floats:
+        return self.family.root(state, theta, self.sd[stream])
+
+
+class HeldBackRoot(SignedRoot):
+    """No larger than the normal score of its exact tail, for a look that was not calibrated.
+
+    The roots of t and of counts have heavier tails in small samples than at the planned size.
+    """
+
+    def _plain_root(self, state: State, stream: Ints, theta: Values) -> Floats:
+        from scipy.special import ndtri
+
+        root = super()._plain_root(state, stream, theta)
+        tail = self.family.tail(state, theta, self.sd[stream], np.where(root < 0, -1.0, 1.0))
+        return np.asarray(np.copysign(np.clip(-ndtri(tail), 0.0, np.abs(root)), root))
 
 
 class Mixture(Statistic):
@@ -149,7 +166,7 @@ class Mixture(Statistic):
             statistic[near] = self(taken(state, near), stream[near])
         return statistic
 
-    def moved(self, state: State, stream: Ints, theta: Floats, sign: float) -> Floats:
+    def moved(self, state: State, stream: Ints, theta: Floats, sign: Values) -> Floats:
         return self._log_e(state, stream, theta, None if self.two_sided else sign)
 
     def _against_null(self, state: State, stream: Ints) -> Floats:

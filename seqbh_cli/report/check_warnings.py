@@ -7,6 +7,10 @@ from seqbh_cli.report.text import counted, figure, named
 
 _DEPARTURES = {
     "dispersion": "the rows vary about {} times as much as the model allows",
+    "shared": "a pattern over time that both arms share makes the estimated dispersion about {} "
+    "times too large, which can hide an effect",
+    "sizes": "larger rows are more overdispersed than smaller ones, so the estimated dispersion is "
+    "about {} times too small",
     "skew": "the values have a skewness of about {}, too much for a t test at this size",
     "variances": "the arms are unequal, and the difference varies about {} times as much as their "
     "pooled variance says",
@@ -22,8 +26,10 @@ _DEPARTURES = {
 _REMEDIES = {
     "variances": "Give `variances=welch`, or `variances=robust` if the data may be skewed.",
     "allocation": "Give `stratified`; rows of single subjects also need `look_every`.",
-    "order": "If the rows are sorted by outcome or difficulty, give their true times or shuffle "
-    "them. Otherwise take trend and season out of the values, or use longer periods as rows.",
+    "order": "If the rows are sorted by outcome, exit or difficulty, give their times of entry or "
+    "shuffle them. Otherwise allow for trend and season, or use longer periods as rows.",
+    "shared": "Give `stratified`.",
+    "sizes": "Gather the rows into groups of about one size, or state a factor as `dispersion`.",
     "totals": "If each row covers everything so far, give `cumulative`.",
     "subjects": "Name the subjects with `subject_col`, or keep one visit with `where`.",
 }
@@ -50,10 +56,14 @@ def _remedy(result: Result, finding: Finding) -> str:
 
 
 def _for_family(family: Family, finding: Finding) -> str:
-    if finding.check == "dispersion":
+    if finding.measure == "dispersion":
         if "dispersion" not in family.takes:
             return "Correct `sd`, or let `family=t` estimate it."
+        if family.accumulator.arms == 2 and not family.accumulator.has_strata:
+            return "Give `dispersion=estimate`, with `stratified` if each time has both arms."
         return "Give `dispersion=estimate`, or the factor itself if you know it."
+    if finding.check == "allocation" and family.accumulator.has_strata:
+        return "The change falls within one look's period. Give a shorter one with `look_every`."
     if finding.check == "skew":
         if "variances" in family.takes:
             return "Give `variances=robust`."

@@ -4,6 +4,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.guarantee import (
     Bounds,
     is_asymptotic,
+    is_eased,
     martingale_bounds,
     martingale_scope,
     nominal_bounds,
@@ -15,11 +16,18 @@ from seqbh_cli.report.text import figure
 NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
 
 
-def guarantee(design: Design, *, looks_in_step: bool = True) -> list[str]:
+def guarantee(design: Design, *, in_step: bool = True, shares_controls: bool = False) -> list[str]:
     """The best bound that holds, with its condition; then the others, and what all of them need."""
-    best, *others = (
-        _familywise(design) if design.settings.familywise else _rates(design, looks_in_step)
-    )
+    if is_eased(design) and martingale_scope(design) is None:
+        return [
+            "No error rate is guaranteed: the critical values are easier than their levels allow."
+        ]
+    if design.settings.familywise:
+        best, *others = _familywise(design)
+    elif shares_controls and design.settings.dependence != "arbitrary" and not is_eased(design):
+        best, *others = _with_shared_controls(design)
+    else:
+        best, *others = _rates(design, in_step)
     return [f"Guarantee: {best}", " ".join([_conditions(design), *others])]
 
 
@@ -31,26 +39,42 @@ def guarantee_of(result: Result) -> list[str]:
             f"No error rate is guaranteed: the data fail the model checks ({failed}). Mend that "
             "before relying on these decisions."
         ]
-    return guarantee(result.design, looks_in_step=result.usage.looks_in_step)
+    usage, unchecked = result.usage, " and ".join(result.checks_short_of_rows)
+    lines = guarantee(result.design, in_step=usage.in_step, shares_controls=usage.shares_controls)
+    return lines + [f"The rows are too few or too alike to check for {unchecked}."] * bool(
+        unchecked
+    )
 
 
 def _familywise(design: Design) -> list[str]:
-    alpha, beta = nominal_bounds(design)
-    rates = f"FWER ≤ {figure(alpha, 3)} (the chance of any false rejection)"
-    rates += "" if beta is None else f" and ≤ {figure(beta, 3)} for any false acceptance"
-    return [f"{rates}, under any dependence between streams{_by_wald(design)}."]
+    eased = is_eased(design)
+    alpha, beta = martingale_bounds(design, familywise=True) if eased else nominal_bounds(design)
+    rates = f"FWER ≤ {figure(min(alpha, 1), 3)} (the chance of any false rejection)"
+    rates += "" if beta is None else f" and ≤ {figure(min(beta, 1), 3)} for any false acceptance"
+    return [f"{rates}, under any dependence between streams{'' if eased else _by_wald(design)}."]
 
 
-def _rates(design: Design, looks_in_step: bool) -> list[str]:
+def _with_shared_controls(design: Design) -> list[str]:
+    worst = nominal_bounds(design, design.settings.dependence_factor)
+    return [
+        f"{_explained(worst)}, under any dependence{_by_wald(design)}.",
+        "Treatments that share a control are dependent. For independent streams it would be "
+        f"{_said(nominal_bounds(design))}.",
+    ]
+
+
+def _rates(design: Design, in_step: bool) -> list[str]:
     settings, factor = design.settings, design.settings.dependence_factor
     nominal, worst = nominal_bounds(design), nominal_bounds(design, factor)
     scope, by_wald = martingale_scope(design), _by_wald(design)
     proved = None if scope is None else martingale_bounds(design)
-    is_joint = scope == "jointly" and looks_in_step
+    is_joint = scope == "jointly" and in_step
+    if proved is not None and is_eased(design):
+        return [f"{_explained(proved)}, {_proved(design, in_step)}."]
     if settings.dependence == "arbitrary":
         lines = [f"{_explained(worst)}, under any dependence{by_wald} (Δ = {figure(factor)})."]
         if proved is not None:
-            return [*lines, f"{_said(proved)} is {_proved(design, looks_in_step)}."]
+            return [*lines, f"{_said(proved)} is {_proved(design, in_step)}."]
         return [*lines, f"The critical values are for the working levels: {_said(nominal)}."]
     when = "If one stream foretells another" if is_joint else ""
     if proved is None or proved.false_rejection > NOTABLY_ABOVE * worst.false_rejection:
@@ -59,25 +83,24 @@ def _rates(design: Design, looks_in_step: bool) -> list[str]:
             "",
         )
     else:
-        lines = [f"{_explained(proved)}, {_proved(design, looks_in_step)}."]
+        lines = [f"{_explained(proved)}, {_proved(design, in_step)}."]
         if proved.false_rejection > NOTABLY_ABOVE * nominal.false_rejection:
             lines.append(f"Nominal for independent streams: {_said(nominal)}.")
     dependent = f"{when or 'Under any dependence'}{by_wald}: {_said(worst)} (Δ = {figure(factor)})."
     return lines + [dependent] * (factor > 1)
 
 
-def _proved(design: Design, looks_in_step: bool) -> str:
+def _proved(design: Design, in_step: bool) -> str:
     subject = "" if design.hypotheses else " for one-arm streams"
     if design.settings.K == 1:
         return f"proved{subject}"
     if martingale_scope(design) == "alone":
         return "proved for independent streams"
-    if not looks_in_step:
-        return "proved only for independent streams, as their looks were out of step"
-    in_step = ", as long as all are examined at the same times" if design.settings.looks else ""
-    return (
-        f"proved{subject} even if outcomes of one time, such as a patient's, are dependent{in_step}"
-    )
+    if not in_step:
+        return "proved only for independent streams, as they were not observed in step"
+    together = ", if all are examined at the same times" if design.settings.looks else ""
+    reach = "even if outcomes of one time, such as a patient's, are dependent"
+    return f"proved{subject} {reach}{together}"
 
 
 def _explained(bounds: Bounds) -> str:

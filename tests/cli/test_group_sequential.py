@@ -177,7 +177,7 @@ def test_an_open_z_is_explained_on_each_boundarys_own_scale():
         "analyze d.csv --family z --alt .3 --looks 100,200 --alpha .025 --beta .025 --explain a"
     ).out
     # Against G it is 1.4 - 0.3√100, and O'Brien and Fleming's first value of two is 2.7965.
-    for part in "against H was 1.4", "against G was -1.6", "1.397 higher", "1.197 lower":
+    for part in "against null was 1.4", "against alt was -1.6", "1.397 higher", "1.197 lower":
         assert part in text
 
 
@@ -189,4 +189,4 @@ def test_a_small_noisy_arm_draws_a_warning():
         )
         return seqbh("analyze d.csv --family t --null 0 --alt 1 --looks 120 -q").err
 
-    assert "one variance" in warnings(2) and warnings(1) == ""
+    assert "variances check" in warnings(2) and warnings(1) == ""

@@ -209,3 +209,45 @@ def test_a_short_last_look_that_decides_is_no_overshoot_and_keeps_the_proof():
     result = seqbh(f"analyze data.csv {MEAN} --alt .3 --looks 50,200 --final")
     assert result.column("decision") == ["reject"] * 2
     assert "Warning" not in result.err and "outcomes of one time" in result.err
+
+
+def test_a_tiny_stream_at_the_end_is_held_to_its_exact_tail():
+    write_rows("data.csv", "stream,n,value", [("a", n, 1) for n in range(6)])
+    line = "--family bernoulli --null .5 --procedure rejective --alpha .0025 --looks 200,400"
+    [row] = seqbh(f"analyze data.csv {line} --boundary obrien-fleming --final").rows
+    assert row["decision"] == "accept" and float(row["ci_low"]) < 0.5
+    assert float(row["statistic"]) == pytest.approx(stats.norm.isf(0.5**6))
+
+
+def test_a_short_t_stream_at_the_end_is_held_to_students_tail():
+    values = [1.0, 1.2, 0.9]
+    write_rows("data.csv", "stream,n,value", [("a", n, value) for n, value in enumerate(values)])
+    line = "--family t --null 0 --procedure rejective --looks 200,400 --final"
+    p = stats.ttest_1samp(values, 0, alternative="greater").pvalue
+    [statistic] = seqbh(f"analyze data.csv {line}").column("statistic")
+    assert float(statistic) == pytest.approx(stats.norm.isf(p))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--rho 1.2 --error-rate fwer", f"FWER ≤ {0.05 * math.exp(1.2):.3g}"),
+        ("--rho 1.2", f"FDR ≤ {0.05 * math.exp(1.2):.3g}"),
+        ("--rho 1.2 --crossings remembered", "No error rate is guaranteed"),
+    ],
+)
+def test_eased_values_get_only_the_bound_that_they_keep(options, words):
+    line = "design --K 5 --family normal --null 0 --alt .3 --procedure rejective"
+    summary = seqbh(f"{line} {options}").err
+    assert words in summary and "≤ 0.05" not in summary
+
+
+def test_dependence_that_the_proof_does_not_cover_is_not_claimed():
+    rows = [(s, n + lag, f"p{n}", (-1) ** n) for n in range(9) for s, lag in (("a", 0), ("b", 2))]
+    write_rows("data.csv", "stream,n,patient,value", rows)
+    summary = seqbh(f"analyze data.csv {MEAN} --alt 1 --boundary conservative").err
+    assert "only for independent" in summary
+    rows = [("a", n, arm, n % 2) for n in range(9) for arm in ("control", "low", "high")]
+    write_rows("data.csv", "stream,n,arm,value", rows)
+    summary = seqbh(f"analyze data.csv {MEAN} --alt 1 --each-treatment").err
+    assert "Guarantee: FDR ≤ 0.0375" in summary and "share a control" in summary

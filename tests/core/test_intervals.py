@@ -114,3 +114,8 @@ def test_the_explanation_gives_the_interval():
     row = seqbh(line).rows[0]
     limits = f"from {float(row['ci_low']):.4g} to {float(row['ci_high']):.4g}"
     assert limits in seqbh(f"{line} --explain {row['stream']}").out
+
+
+def test_an_exponential_alt_far_below_null_still_has_an_upper_limit():
+    result = analysed(long_form(np.full((20, 1), 2.0)), family="exponential", null=10, alt=4)
+    assert result["ci_low"][0] == 0 and 2 < result["ci_high"][0] < 10

@@ -229,3 +229,63 @@ def test_running_totals_that_are_read_as_groups_are_found(family):
     with pytest.warns(UserWarning, match="give `cumulative`"):
         seqbh_cli.analyze(**rows, **options)
     assert not raw.failed_checks(raw.analysed(rows, cumulative=True, **options))
+
+
+@pytest.mark.parametrize("looks", ["--look-at 4,8", "--look-every 4"])
+def test_times_remain_strata_when_a_look_gathers_them(looks):
+    write_ramp()
+    [row] = seqbh(f"{RAMP} --stratified {looks} --final").rows
+    assert (row["decision"], float(row["statistic"]), row["checks"]) == ("accept", 0, "")
+
+
+def test_a_ramp_up_within_a_period_of_single_subjects_is_found():
+    rng = np.random.default_rng(11)
+    arm = (rng.random((2000, 1)) < np.repeat([0.1, 0.5, 0.5, 0.5], 500)[:, None]).astype(int)
+    rows = raw.long_form(rng.normal(size=(2000, 1)), arm=arm)
+    options = {"family": "t", "null": 0, "stratified": True, **raw.ANYTIME}
+    found = [raw.analysed(rows, look_every=each, **options)["checks"][0] for each in (1000, 250)]
+    assert found == ["allocation", None]
+
+
+@pytest.mark.parametrize(("times", "decision"), [(200, "reject"), (10, "reject"), (0.02, "accept")])
+def test_an_estimated_dispersion_does_not_hide_a_huge_effect(times, decision):
+    values = raw.counts(np.random.default_rng(12), np.full((8, 5), 500.0 * times), 3)
+    options = {"family": "poisson", "null": 1, "alt": 1.5, "dispersion": "estimate"}
+    assert set(raw.analysed(raw.long_form(values, size=500), **options)["decision"]) == {decision}
+
+
+def test_an_estimated_dispersion_keeps_both_error_rates():
+    rng, is_real = np.random.default_rng(13), np.arange(2000) % 2 == 1
+    values = raw.counts(rng, np.tile(20.0 + 6 * is_real, (60, 1)), 3)
+    options = {"family": "poisson", "null": 20, "alt": 26, "dispersion": "estimate"}
+    decision = raw.analysed(raw.long_form(values), **options)["decision"]
+    assert np.mean(~is_real[decision == "reject"]) <= 0.025
+    assert np.mean(is_real[decision == "accept"]) <= 0.1 and np.mean(decision == "continue") < 0.01
+
+
+def test_a_dispersion_that_is_estimated_wrongly_is_found():
+    rng, days = np.random.default_rng(14), raw.by_day(14)
+    options = {"family": "poisson", "null": 1, "dispersion": "estimate", **raw.ANYTIME}
+    weekly = rng.poisson(np.where(days["time"] % 7 < 2, 700, 1000), (28, 10))
+    size = np.geomspace(100, 10_000, 30)[:, None]
+    noisy = rng.poisson(size * rng.gamma(100, 0.01, (30, 20)))
+    for rows, advice in (
+        (raw.long_form(weekly, **days), "stratified"),
+        (raw.long_form(noisy, size=size), "one size"),
+    ):
+        with pytest.warns(UserWarning, match=advice):
+            seqbh_cli.analyze(**rows, **options)
+
+
+def test_censored_times_are_checked_for_order_of_exit():
+    lasts = np.random.default_rng(15).exponential(10, (150, 5))
+    options = {"family": "exponential", "null": 10, "alt": 5}
+    for times, expected in (lasts, set()), (np.sort(lasts, axis=0), {"order"}):
+        rows = raw.long_form(np.minimum(times, 15), event=times < 15)
+        assert raw.failed_checks(raw.analysed(rows, **options)) == expected
+
+
+def test_the_summary_says_when_the_rows_are_too_few_to_check():
+    write_rows("d.csv", "stream,n,value,size", [("a", 1, 130, 100), ("b", 1, 95, 100)])
+    summary = seqbh("analyze d.csv --family poisson --null 1 --alt 1.2").err
+    assert "too few or too alike to check for dispersion" in summary

@@ -220,3 +220,25 @@ def test_the_weakest_streams_are_the_real_effects():
 )
 def test_a_power_that_cannot_be_sought_is_refused_with_the_reason(options, words):
     refused(f"design --K 2 --family bernoulli {options}", 2, words)
+
+
+def test_two_events_in_a_small_arm_are_no_discovery():
+    """Both fall among 20 treated of 200 subjects, which has a chance of about 1 in 100."""
+    rows = {"stream": [0] * 200, "value": [1, 2, *[9] * 198], "event": [1, 1, *[0] * 198]}
+    options = {"family": "logrank", "null": 1, "procedure": "rejective", "looks": [2]}
+    [z] = analysed(rows | {"arm": [1] * 20 + [0] * 180}, **options)["statistic"]
+    assert z == pytest.approx(stats.norm.isf(20 / 200 * 19 / 199 / 2), abs=0.01)
+
+
+def test_a_long_time_with_no_failure_is_never_accepted():
+    rows = {"stream": [0] * 40, "value": [0.2] * 40, "event": [0] * 40}
+    options = {"family": "exponential", "null": 1, "procedure": "rejective", "final": True}
+    assert analysed(rows, **options, max_n=20, boundary="ld-obf")["decision"][0] == "undecided"
+    result = analysed(rows, **options, looks=[10, 20])
+    assert result["decision"][0] == "reject"
+    assert 2 < result["statistic"][0] <= math.sqrt(2 * (8 - 1 - math.log(8))) + 1e-9
+
+
+def test_a_planned_size_needs_a_known_dispersion():
+    line = "design --K 2 --family poisson --null 1 --alt 2 --dispersion estimate --power .5"
+    refused(line, 2, "--dispersion 2")

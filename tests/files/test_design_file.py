@@ -126,11 +126,9 @@ def test_random_damage_gives_a_result_or_a_clear_error(path):
     rng, statuses = np.random.default_rng(8), set()
     first = json.loads(path.read_text())["streams"][0]
     name, is_survival = first.get("name", "a"), first.get("family") == "logrank"
-    rows = [
-        (name, n, value, arm) for n, value, arm in ((1, 1, "control"), (2, 1, "b"), (3, 1, "b"))
-    ]
-    write_rows("d.csv", "stream,n,value,arm", rows)
-    columns = "--event-col value" if is_survival else "--arm-col none"
+    rows = [(name, 1, 1, "control", 1), (name, 2, 1, "b", 1), (name, 3, 1, "b", 0)]
+    write_rows("d.csv", "stream,n,value,arm,seen", rows)
+    columns = "--event-col seen" if is_survival else "--arm-col none"
     for _ in range(120):
         document = json.loads(path.read_text())
         options = list(places(document))

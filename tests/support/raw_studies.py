@@ -82,6 +82,11 @@ def weekly_counts(times):
     return make
 
 
+def uneven_counts(rng, effect):
+    rows, size = by_day(12), np.repeat(rng.uniform(5, 40, (12, len(effect))), 2, axis=0)
+    return long_form(counts(rng, size * (1 + effect * rows["arm"]), 3), size=size, **rows)
+
+
 def rare_trials(rng, effect):
     return long_form(rng.random((60, len(effect))) < 0.03 * (1 + effect))
 
@@ -121,6 +126,9 @@ class Model(NamedTuple):
 ANYTIME = {"procedure": "rejective", "boundary": "anytime:100"}
 SOUND = {
     "rare Poisson events, uneven exposure": Model(rare_events, {"family": "poisson", "null": 1}),
+    "overdispersed counts in two arms, with --dispersion estimate": Model(
+        uneven_counts, {"family": "poisson", "null": 1, "dispersion": "estimate"}
+    ),
     "rare single trials": Model(rare_trials, {"family": "bernoulli", "null": 0.03}),
     "small binomial groups": Model(small_groups, {"family": "bernoulli", "null": 0.1}),
     "normal, correlation .8, 5% missing": Model(correlated_scores, {"family": "normal", "null": 0}),

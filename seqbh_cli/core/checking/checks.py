@@ -30,13 +30,15 @@ class Finding:
 
 class Verdict(NamedTuple):
     applied: tuple[str, ...]  # the checks that the data allowed
+    too_few: tuple[str, ...]  # those that they called for, but had too few rows for
     findings: tuple[Finding, ...]
 
 
 class ModelChecks:
     def __init__(self, K: int, *, subjects_counted_once: bool) -> None:
         self._sample, self._seen = RowSample(K), 0
-        self._subjects: list[Ints] | None = None if subjects_counted_once else []
+        self._counted_once = subjects_counted_once
+        self._visits: list[Rows] = []
         self._latest: tuple[int, Design, Verdict] | None = None
 
     def see(self, rows: Rows) -> None:
@@ -46,11 +48,20 @@ class ModelChecks:
         if not len(rows):
             return
         room = 2 * LEAST_ROOM - self._seen
-        if self._subjects is not None and rows.subject is not None and room > 0:
-            stream, subject = rows.stream[:room].astype(np.int64), rows.subject[:room]
-            self._subjects.append((stream << SUBJECT_BITS | subject)[subject != NO_SUBJECT])
+        if rows.subject is not None and room > 0:
+            self._visits.append(rows[np.flatnonzero(rows.subject[:room] != NO_SUBJECT)])
         self._sample.add(rows)
         self._seen += len(rows)
+
+    @property
+    def subjects_in_step(self) -> bool:
+        """False if some subject's outcomes have different times, so that one foretells another."""
+        if not self._visits:
+            return True
+        subject = np.concatenate([np.asarray(each.subject) for each in self._visits])
+        time = np.concatenate([each.time for each in self._visits])
+        _, first, which = np.unique(subject, return_index=True, return_inverse=True)
+        return bool((time == time[first][which]).all())
 
     def verdict(self, design: Design, used: Floats, *, paired: bool, is_last: bool) -> Verdict:
         """Until the last, a long study is checked again only when it has grown by a tenth."""
@@ -59,15 +70,18 @@ class ModelChecks:
             if of_design is design and 10_000 < self._seen < 1.1 * seen:
                 return verdict
         failed: dict[tuple[str, str], Floats] = defaultdict(lambda: np.full(len(design), np.nan))
-        applied = set()
+        applied, tried = set(), set()
         with np.errstate(all="ignore"):
             for check, streams, departure in self._departures(design, used, paired):
+                tried.add(check)
                 applied |= {check} if np.isfinite(departure.excess).any() else set()
                 if (failing := departure.failing(len(design))).any():
                     failed[check, departure.measure][streams[failing]] = departure.size[failing]
         findings = (_finding(check, failed) for check in CHECKS)
         verdict = Verdict(
-            tuple(filter(applied.__contains__, CHECKS)), tuple(filter(None, findings))
+            tuple(check for check in CHECKS if check in applied),
+            tuple(check for check in CHECKS if check in tried - applied),
+            tuple(filter(None, findings)),
         )
         self._latest = self._seen, design, verdict
         return verdict
@@ -75,15 +89,17 @@ class ModelChecks:
     def _departures(
         self, design: Design, used: Floats, paired: bool
     ) -> Iterator[tuple[str, Ints, Departure]]:
-        if self._subjects:
-            yield "subjects", np.arange(len(design)), _repeats(self._subjects, len(design))
+        if any(map(len, self._visits)) and not self._counted_once:
+            yield "subjects", np.arange(len(design)), _repeats(self._visits, len(design))
         sd, level = np.ones(len(design)), design.settings.alpha / design.settings.K
         for group in design.groups:
             sd[group.streams] = group.statistic.sd[group.streams]
         for family, rows in _by_family(design, self._sample.rows()):
             panel = Panel(family, rows, sd, used, arms=family.accumulator.arms)
             measures = {
-                "dispersion": shape.dispersion(panel),
+                "dispersion": (
+                    shape.own_dispersion if family.estimates_dispersion else shape.dispersion
+                )(panel),
                 "skew": shape.skew(panel, level),
                 "variances": shape.variances(panel),
                 "allocation": over_time.allocation(panel),
@@ -107,17 +123,26 @@ def _by_family(design: Design, rows: Rows | None) -> Iterator[tuple[Family, Rows
         rows = replace(rows, value=rows.value[:, 0])
     members: dict[Family, Flags] = defaultdict(lambda: np.zeros(len(design), dtype=bool))
     for group in design.groups:
-        # A censored time says nothing alone, and late entries have short ones by design.
-        is_censored = rows.event is not None and "event" in group.family.reads
-        if group.family.checked_for and not is_censored:
+        if group.family.checked_for:
             members[group.family][group.streams] = True
     for family, is_member in members.items():
         own = rows if is_member.all() else rows[is_member.take(rows.stream)]
+        if len(own) and own.event is not None and "event" in family.reads:
+            own = _as_residuals(own, own.event)
         if len(own := own if own.size is None or own.size.all() else own[own.size > 0]):
             yield family, own
 
 
-def _repeats(keys: list[Ints], K: int) -> Departure:
+def _as_residuals(rows: Rows, event: Floats) -> Rows:
+    """Events less those expected in each time. Their mean is 0 under any independent censoring."""
+    rate = summed(rows.stream, event, 0) / summed(rows.stream, rows.value, 0)
+    return replace(
+        rows, value=event - np.nan_to_num(rate).take(rows.stream) * rows.value, size=None
+    )
+
+
+def _repeats(visits: list[Rows], K: int) -> Departure:
+    keys = [each.stream.astype(np.int64) << SUBJECT_BITS | each.subject for each in visits]  # type: ignore[operator]
     subjects, counts = np.unique(np.concatenate(keys), return_counts=True)
     stream, rows = subjects >> SUBJECT_BITS, counts.astype(np.float64)
     in_all = summed(stream, rows, K)

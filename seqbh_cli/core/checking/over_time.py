@@ -128,13 +128,22 @@ def running_totals(panel: Panel) -> Iterator[Departure]:
 
 
 def allocation(panel: Panel) -> Iterator[Departure]:
-    """The treated share in eight spans of each stream, against that of a constant coin."""
+    """The treated share in eight spans of each stream, against that of a constant coin.
+
+    A stratified test minds only a change within the strata that a look has gathered.
+    """
+    if panel.family.accumulator.has_strata and panel.stratum is None:
+        return
     periods, n = panel.periods, panel.by_cell(panel.size).reshape(-1, 2)
     stream, size = periods.stream, n.sum(axis=1)
     whole = summed(stream, size, panel.count)
     share = panel.n[1::2] / whole
     noise = _units(panel) * (share * (1 - share)).take(stream)
     surplus = n[:, 1] - share.take(stream) * size
+    if panel.stratum is not None:
+        _, stratum = np.unique(panel.stratum * panel.count + panel.stream, return_inverse=True)
+        usual = np.bincount(stratum, panel.size * panel.arm) / np.bincount(stratum, panel.size)
+        surplus = summed(periods.of_row, panel.size * (panel.arm - usual.take(stratum)), len(size))
     noise *= _jitter(stream, surplus / size, noise / size**2)
     count = np.bincount(stream)
     rank = np.arange(len(stream)) - (np.cumsum(count) - count).take(stream)

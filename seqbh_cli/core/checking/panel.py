@@ -51,6 +51,8 @@ class Panel:
         self.tick, self.value = rows.time.take(order), rows.value.take(order)
         self.size = np.ones(len(order)) if rows.size is None else rows.size.take(order)
         self.spread = None if rows.spread is None else np.maximum(rows.spread.take(order), 0.0)
+        has_strata = family.accumulator.has_strata and rows.stratum is not None
+        self.stratum = np.take(rows.stratum, order) if has_strata else None  # type: ignore[arg-type]
         self.arm: Ints | int = 0
         self.series = self.stream  # a number for each stream and arm
         if arms == 2 and rows.arm is not None:

@@ -73,6 +73,37 @@ def _excess_squares(
     return score * scale, spread * scale**2, free * scale, residual * np.sqrt(scale)
 
 
+def own_dispersion(panel: Panel) -> Iterator[Departure]:
+    """Whether Pearson's estimate about each arm's mean is the right one."""
+    family, size, stream = panel.family, panel.size, panel.stream
+    if family.accumulator.has_strata or size.max() <= family.whole_sizes:
+        return
+    unit = np.take(family.fixed_variance(panel.mean, 1.0)[0], panel.series)
+    squares = np.nan_to_num(panel.squares / unit, posinf=0.0)
+    in_all, freedom = panel.total(squares), panel.rows - float(panel.arms)
+    estimate = np.maximum(in_all / freedom, 1.0)
+    # A row's variance counts in the total's by its size, but in the estimate as one row.
+    lean = size / (panel.total(size) / panel.rows).take(stream) - 1
+    score = lean * (squares - (in_all / panel.rows).take(stream)) / estimate.take(stream)
+    # Rare and clustered events have squares that vary far more than a χ²'s.
+    heaviness = np.fmax((panel.total(squares**2) * panel.rows / in_all**2 - 1) / 2, 1.0)
+    excess, variance = panel.total(score) / panel.rows, 2 * heaviness.take(stream) * lean**2
+    jump = 2 * heaviness * np.maximum.reduceat(lean, panel.starts)
+    evidence = tail(panel.total(score), panel.total(variance), jump)
+    scores = Scores(stream, panel.tick, score, variance, np.copysign(squares**0.5, panel.residual))
+    yield Departure("sizes", 1 + excess, excess / MATERIAL_VARIANCE, evidence, scores)
+    if panel.arms == 2:
+        of_row, of_period = panel.periods[:2]
+        along = np.bincount(of_row, np.nan_to_num(panel.residual / np.sqrt(unit)))
+        shared = summed(of_period, along**2 / np.bincount(of_row, size), panel.count) / in_all
+        between = np.bincount(of_period) - 1.0
+        within, usual = freedom - between, between / freedom
+        ratio = estimate / np.maximum(in_all * (1 - shared) / within, 1.0)
+        # The shared part of the squares would follow a beta distribution.
+        evidence = between * np.log(usual / shared) + within * np.log((1 - usual) / (1 - shared))
+        yield Departure("shared", ratio, (ratio - 1) / MATERIAL_LOSS / 2, evidence / 2 / heaviness)
+
+
 def variances(panel: Panel) -> Iterator[Departure]:
     """Welch's variance of the difference over the pooled one, with Bartlett's test."""
     n, freedom, own = (each.reshape(-1, 2) for each in (panel.n, panel.freedom, panel.variance))

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.calibration.laws import Chi, Gaussian
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SeqbhError, SettingError
@@ -20,7 +21,14 @@ from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
-from seqbh_cli.core.statistic import LikelihoodRatio, Mixture, PerStream, SignedRoot, Statistic
+from seqbh_cli.core.statistic import (
+    HeldBackRoot,
+    LikelihoodRatio,
+    Mixture,
+    PerStream,
+    SignedRoot,
+    Statistic,
+)
 
 _STATISTICS = {"llr": LikelihoodRatio, "z": SignedRoot}
 
@@ -57,6 +65,17 @@ class StreamGroup:
         upper, lower = self.table.upper, self.table.lower
         shift = float(np.max(self.shift[self.streams])) + boundaries.ROUNDED
         return float(upper.min()) - shift, np.inf if lower is None else -float(lower.max()) - shift
+
+    @cached_property
+    def short_of_plan(self) -> "StreamGroup":
+        """For a last look before the planned size. Only a normal z has one law at every size."""
+        test = self.statistic
+        null = float(np.ravel(test.null[self.streams[:1]])[0])
+        is_root = isinstance(test, SignedRoot) and self.table.assumes_sizes
+        if not is_root or isinstance(self.family.law(null), Gaussian | Chi):
+            return self
+        held_back = HeldBackRoot(self.streams, self.hypotheses, test.scale, test.settings)
+        return replace(self, statistic=held_back)
 
     def on_its_side(
         self, statistic: Floats, state: State, stream: Ints, look: Ints | int, size: Values

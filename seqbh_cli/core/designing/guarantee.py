@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqbh_cli.core.designing.boundaries import ROUNDED, is_loosened
 from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.rules import StepDown, StepUp
 from seqbh_cli.core.statistic import Mixture
 
 
@@ -44,14 +46,29 @@ def martingale_scope(design: Design) -> str | None:
     return next(scope for scope in (None, "alone", "jointly") if scope in scopes)
 
 
-def martingale_bounds(design: Design) -> Bounds:
-    """max (K/s)·exp(−B_s) and max (K/s)·exp(A_s), over all streams, looks and levels."""
-    K = design.settings.K
+def is_eased(design: Design) -> bool:
+    """Whether a large ρ, or an edit, has left values that do not keep their nominal levels."""
+    if any(is_loosened(table, design.settings) for table in design.tables):
+        return True
+    if design.settings.rho is None or design.hypotheses is None:
+        return False
+    rho = design.rho
+    return any(
+        (rho[each.streams] > each.default_overshoot + ROUNDED).any() for each in design.groups
+    )
+
+
+def martingale_bounds(design: Design, *, familywise: bool = False) -> Bounds:
+    """max (K/s)·exp(−B_s) and max (K/s)·exp(A_s), over all streams, looks and levels.
+
+    Holm's familywise rates have K − s + 1 in place of K/s.
+    """
+    ladder = 1 / (StepDown() if familywise else StepUp()).levels(1.0, design.settings.K)
     worst = np.zeros(2)
     for group in design.groups:
         shift = float(design.shift[group.streams].max())
         for side, values in enumerate((-group.table.upper, group.table.lower)):
             if values is not None:
-                chances = np.exp(np.minimum(values + shift, 700.0)) * (K / np.arange(1, K + 1))
+                chances = np.exp(np.minimum(values + shift, 700.0)) * ladder
                 worst[side] = max(worst[side], chances.max())
     return Bounds(float(worst[0]), None if design.settings.rejective else float(worst[1]))

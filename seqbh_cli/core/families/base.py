@@ -96,8 +96,9 @@ class Family(ABC):
         low, high = self.limits
         with np.errstate(divide="ignore", invalid="ignore"):
             by_ratio = null**2 / alt
-            if high == 1:
-                by_ratio /= by_ratio + (1 - null) ** 2 / (1 - alt)
+            if high < math.inf:
+                above, below = (null - low) ** 2 / (alt - low), (high - null) ** 2 / (high - alt)
+                by_ratio = low + (high - low) * (above / (above + below))
         other = np.full_like(null, np.nan)
         for edge in by_ratio, 2 * null - alt:
             other = np.where(
@@ -118,7 +119,7 @@ class Family(ABC):
             return linked
         return low + (np.exp(linked) if high == math.inf else (high - low) / (1 + np.exp(-linked)))
 
-    def moved(self, theta: Floats, null: Values, alt: Values, sign: float) -> Floats:
+    def moved(self, theta: Floats, null: Values, alt: Values, sign: Values) -> Floats:
         """As far above or below `theta` as `alt` is from `null`, in the natural parameter."""
         return self.unlink(self.link(theta) + sign * np.abs(self.link(alt) - self.link(null)))
 
@@ -233,13 +234,12 @@ class Family(ABC):
     # Its model checks
 
     checked_for: tuple[str, ...] = ()  # all families are checked for repeated subjects
+    estimates_dispersion = False
     inflation = 1.0  # of the variance, as the user has stated it
 
     def is_checked_for(self, check: str) -> bool:
-        """Some checks concern only a comparison of two arms that ignores the times."""
         if check == "allocation":
-            accumulator = self.accumulator
-            return bool(self.checked_for) and accumulator.arms == 2 and not accumulator.has_strata
+            return bool(self.checked_for) and self.accumulator.arms == 2
         return check in self.checked_for
 
     def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]:

@@ -1,6 +1,7 @@
 """Counts whose variance is a multiple of their family's: a stated one, or one that is estimated."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from seqbh_cli.core.families.accumulators import Accumulator, State
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.families.counts import CountData
 from seqbh_cli.core.families.tails import normal_score
+from seqbh_cli.core.hypothesis import Hypothesis
 
 SUBJECTS_A_UNIT_OF_DISPERSION = 10  # single trials cannot be overdispersed, so groups are drawn
 REACH = 40  # standard deviations of a count that are tabulated
@@ -29,6 +31,9 @@ class _Dispersed(CountData):
 
     def law(self, theta: float, gap: float | None = None) -> Law:
         return Gaussian()
+
+    def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
+        return ["a count's variance is in proportion to its size"]
 
 
 class StatedDispersion(_Dispersed):
@@ -67,8 +72,8 @@ class EstimatedDispersion(_Dispersed):
     """Pearson's estimate from the rows so far, never below 1, with a t to allow for its error."""
 
     nuisance = "the dispersion"
-    checked_for = ("order",)
-    llr = Family.llr
+    estimates_dispersion = True
+    how_drawn = "counts are drawn with no overdispersion; for some, give `dispersion` a number"
 
     @cached_property
     def accumulator(self) -> Accumulator:  # type: ignore[override]
@@ -76,7 +81,22 @@ class EstimatedDispersion(_Dispersed):
         return plain if plain.has_strata else replace(plain, squares=True, counts_rows=True)
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
+        return normal_score(*self._studentised(state, theta, sd))
+
+    def llr(self, state: State, null: Values, alt: Values, sd: Values) -> Floats:
+        """Half the difference of the squared roots, while the estimate lies between the two values.
+
+        Beyond both, that would shrink as the evidence grows, since t's tails are heavy. So there
+        the roots' own difference counts, as far as the further one can bear it out.
+        """
+        (t_null, freedom), (t_alt, _) = (self._studentised(state, each, sd) for each in (null, alt))
+        against_null, against_alt = (normal_score(t, freedom) ** 2 / 2 for t in (t_null, t_alt))
+        beyond = np.clip((t_null**2 - t_alt**2) / 2, -against_alt, against_null)
+        between = against_null - against_alt
+        return np.where((t_null * t_alt > 0) & (np.abs(beyond) > np.abs(between)), beyond, between)
+
+    def _studentised(self, state: State, theta: Values, sd: Values) -> tuple[Floats, Floats]:
         chi_squared, freedom = self.pearson(state)
         freedom = np.where(freedom > 0, freedom, np.nan)
         dispersion = np.maximum(chi_squared / freedom, 1.0)
-        return normal_score(self.unrefined.root(state, theta, sd) / np.sqrt(dispersion), freedom)
+        return self.unrefined.root(state, theta, sd) / np.sqrt(dispersion), freedom

@@ -9,16 +9,23 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration import laws
 from seqbh_cli.core.families import mixtures
-from seqbh_cli.core.families.accumulators import Accumulator, Sums
+from seqbh_cli.core.families.accumulators import Accumulator, Sums, Terms
 from seqbh_cli.core.families.base import POSITIVE, Family, Fault
 from seqbh_cli.core.roots import exponential_root
 from seqbh_cli.core.rows import Rows
 
 
+class _WithCensoring(Accumulator):
+    """Its `rows` are the censored ones."""
+
+    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
+        return super().terms(arm, value, size) | {(arm, "rows", 0): 1.0 * (size == 0)}
+
+
 class WaitingTime(Family):
     name = "exponential"
     parameter = "mean"
-    accumulator = Accumulator()
+    accumulator = _WithCensoring()
     limits = POSITIVE
     martingale = "jointly"
     arms_advice = "Use `family=logrank`."
@@ -34,11 +41,19 @@ class WaitingTime(Family):
         # The times have no memory, so a censored one just lengthens the wait for the next event.
         return rows if rows.event is None else replace(rows, size=rows.event)
 
-    def moved(self, theta: Floats, null: Values, alt: Values, sign: float) -> Floats:
+    def moved(self, theta: Floats, null: Values, alt: Values, sign: Values) -> Floats:
         rate = 1 / theta - sign * np.abs(1 / alt - 1 / null)
         return np.where(rate > 0, 1 / rate, np.nan)
 
     def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+        """A censored total may run on toward the next event, so a long one counts that too."""
+        root = self.ceiling_root(sums, theta, sd)
+        if not np.any(sums[0].rows):
+            return root
+        patient = np.maximum(exponential_root(sums[0].total, sums[0].n + 1, theta), 0.0)
+        return np.where((sums[0].rows > 0) & (sums[0].total > sums[0].n * theta), patient, root)
+
+    def ceiling_root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
         n, total = sums[0][:2]
         # A time that was rounded to zero is not infinite evidence of a short mean.
         return np.where(total > 0, exponential_root(total, n, theta), np.nan)
@@ -69,7 +84,7 @@ class WaitingTime(Family):
         from scipy.special import gammainc, gammaincc
 
         n, scaled = sums[0].n, sums[0].total / null
-        above, below = gammaincc(n, scaled), gammainc(n, scaled)
+        above, below = gammaincc(n + (sums[0].rows > 0), scaled), gammainc(n, scaled)
         return np.asarray(np.where(np.asarray(sign) > 0, above, below))
 
     def draw(

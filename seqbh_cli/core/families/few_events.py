@@ -1,10 +1,13 @@
-"""The exact conditional test of a table of counts in which some cell expects few."""
+"""Tails for counts that are too few, or too lopsided, for a normal approximation."""
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.roots import binomial_root
 
 NEGLIGIBLE = 1e-17
+# Below this expected count in any cell, the signed root is too far from normal to use.
+MIN_EXPECTED_COUNT = 5.0
 
 
 def mid_p_score(rising: Floats, falling: Floats, odds: Floats) -> Floats:
@@ -39,3 +42,27 @@ def _later_terms(rising: Floats, falling: Floats, odds: Floats) -> Floats:
         going, term, odds = going[left], term[left], odds[left]
         rising, falling = rising[:, left], falling[:, left]
     return total
+
+
+def as_binomial(score: Floats, variance: Floats, third: Floats) -> tuple[Floats, Floats, Floats]:
+    """The successes, trials and chance of a binomial count with these first three moments."""
+    share = (1 - third / variance) / 2
+    trials = variance / (share * (1 - share))
+    return trials * share + score, trials, share
+
+
+def held_back(z: Floats, count: Floats, trials: Floats, share: Floats) -> Floats:
+    """A score's z, but no larger than that of its binomial count.
+
+    With unequal arms or few events a score is skewed, and its own z errs too often.
+    """
+    from scipy.special import betainc, ndtri
+
+    count = np.clip(count, 0.0, trials)
+    size = np.minimum(np.abs(z), np.abs(binomial_root(count, trials, share)))
+    few = trials * np.minimum(share, 1 - share) < MIN_EXPECTED_COUNT
+    x = np.where(z > 0, count, trials - count)[few]
+    rest, p = trials[few] - x, np.where(z > 0, share, 1 - share)[few]
+    mid_p = (betainc(x, rest + 1, p) + np.where(rest > 0, betainc(x + 1, rest, p), 0.0)) / 2
+    size[few] = np.fmin(size[few], np.maximum(-ndtri(mid_p), 0.0) + 0 * size[few])
+    return np.asarray(np.copysign(size, z))

@@ -11,12 +11,15 @@ from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, excess
 from seqbh_cli.core.families.base import POSITIVE, Fault
 from seqbh_cli.core.families.exponential import censoring_faults
+from seqbh_cli.core.families.few_events import as_binomial, held_back
 from seqbh_cli.core.families.normal import NormalData
 from seqbh_cli.core.families.risk_sets import FollowUp, RiskSets
 from seqbh_cli.core.families.two_arm_counts import RateRatio
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
 
+# Past this, as with few events in unequal arms, z reaches 3 over 1.7 times as often as it should.
+MATERIAL_SKEWNESS = 0.12
 NEWTON_STEPS, FARTHEST_LOG_RATIO = 60, 25.0
 
 
@@ -26,9 +29,9 @@ class NormalScores(NamedTuple):
     z: Floats
     events: Values
 
-    def score(self, ratio: Values) -> tuple[Floats, Values]:
+    def score(self, ratio: Values) -> tuple[Floats, Values, Values]:
         variance = self.events / 4
-        return np.asarray(self.z * np.sqrt(variance) - variance * np.log(ratio)), variance
+        return np.asarray(self.z * np.sqrt(variance) - variance * np.log(ratio)), variance, 0.0
 
 
 class LogRank(NormalData):
@@ -59,7 +62,7 @@ class LogRank(NormalData):
         """The ratio at which the score is 0: Cox's estimate."""
         logged = np.zeros(len(state.stream))
         for _ in range(NEWTON_STEPS):
-            score, variance = state.score(np.exp(logged))
+            score, variance, _ = state.score(np.exp(logged))
             step = np.clip(score / variance, -1.0, 1.0) * (np.abs(logged) < FARTHEST_LOG_RATIO)
             logged += step
             if not (np.abs(step) > 1e-10).any():
@@ -75,8 +78,11 @@ class LogRank(NormalData):
         return state.score(1.0)[1]
 
     def root(self, state: RiskSets | NormalScores, theta: Values, sd: Values) -> Floats:
-        score, variance = state.score(theta)
-        return np.where(variance > 0, score / np.sqrt(variance), np.nan)
+        score, variance, third = moments = state.score(theta)
+        z = np.where(variance > 0, score / np.sqrt(variance), np.nan)
+        if len(skewed := np.flatnonzero(np.sign(z) * third > MATERIAL_SKEWNESS * variance**1.5)):
+            z[skewed] = held_back(z[skewed], *as_binomial(*(np.take(m, skewed) for m in moments)))
+        return z
 
     def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         return [np.log(theta) / 2]

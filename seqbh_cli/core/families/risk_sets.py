@@ -22,8 +22,8 @@ class RiskTable(NamedTuple):
     treated: Floats
     treated_events: float
 
-    def score(self, ratio: float) -> tuple[float, float]:
-        """Treated events less those expected under this hazard ratio, and its variance."""
+    def score(self, ratio: float) -> tuple[float, float, float]:
+        """Treated events less those expected at this hazard ratio, and its next two moments."""
         events, controls, treated, _ = self
         share = ratio * treated / (ratio * treated + controls)
         # Tied events have left the risk set halfway through, on average. At a ratio of 1 that
@@ -34,7 +34,8 @@ class RiskTable(NamedTuple):
             share = weighted / (weighted + np.maximum(controls - gone * (1 - share), controls / 2))
         at_risk = controls + treated
         variance = events * share * (1 - share) * (at_risk - events) / (at_risk - 1)
-        return self.treated_events - float((events * share).sum()), float(variance.sum())
+        score = self.treated_events - float((events * share).sum())
+        return score, float(variance.sum()), float(variance @ (1 - 2 * share))
 
 
 class Subjects:
@@ -90,12 +91,12 @@ class RiskSets(NamedTuple):
     time: Times
     subjects: Subjects
 
-    def score(self, ratio: Values) -> tuple[Floats, Floats]:
+    def score(self, ratio: Values) -> tuple[Floats, Floats, Floats]:
         ratios = np.broadcast_to(ratio, len(self.stream)).tolist()
         looks = zip(self.stream.tolist(), self.time.tolist(), ratios, strict=True)
         found = [self.subjects.table(stream, time).score(each) for stream, time, each in looks]
-        score, variance = np.reshape(found, (-1, 2)).T
-        return score, variance
+        score, variance, third = np.reshape(found, (-1, 3)).T
+        return score, variance, third
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, Sums, Terms
 from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.few_events import as_binomial, held_back
 from seqbh_cli.core.families.normal import MeanDifference
 from seqbh_cli.core.families.student import ApproximateT, Scatter, above_rounding
-from seqbh_cli.core.families.two_arm_counts import MIN_EXPECTED_COUNT, OddsRatio, RateRatio
-from seqbh_cli.core.roots import binomial_root, deviance
+from seqbh_cli.core.families.two_arm_counts import OddsRatio, RateRatio
+from seqbh_cli.core.roots import deviance
 
 SUBJECTS_A_SIMULATED_TIME = 20
 
@@ -140,21 +141,9 @@ class _StratifiedEvents(_Stratified):
         return state.over_strata["variance"]
 
     def root(self, state: Strata, theta: Values, sd: Values) -> Floats:
-        """The score's z, held back to that of a binomial count with the same variance and skew.
-
-        With unequal arms or few events the score is skewed, and its own z errs too often.
-        """
-        from scipy.special import betainc, ndtri
-
-        sums, (count, trials, share) = state.over_strata, _as_binomial(state, theta)
-        score = (sums["more"] - theta * sums["fewer"]) / np.sqrt(theta * sums["variance"])
-        size = np.minimum(np.abs(score), np.abs(binomial_root(count, trials, share)))
-        few = trials * np.minimum(share, 1 - share) < MIN_EXPECTED_COUNT
-        x = np.where(score > 0, count, trials - count)[few]
-        rest, p = trials[few] - x, np.where(score > 0, share, 1 - share)[few]
-        mid_p = (betainc(x, rest + 1, p) + np.where(rest > 0, betainc(x + 1, rest, p), 0.0)) / 2
-        size[few] = np.fmin(size[few], np.maximum(-ndtri(mid_p), 0.0) + 0 * size[few])
-        return np.asarray(np.copysign(size, score))
+        sums = state.over_strata
+        z = (sums["more"] - theta * sums["fewer"]) / np.sqrt(theta * sums["variance"])
+        return held_back(z, *_as_binomial(state, theta))
 
     def llr(self, state: Strata, null: Values, alt: Values, sd: Values) -> Floats:
         def twice_log(theta: Values) -> Floats:
@@ -181,8 +170,8 @@ class StratifiedRates(_StratifiedEvents, RateRatio):  # type: ignore[misc]
 def _as_binomial(state: Strata, theta: Values) -> tuple[Floats, Floats, Floats]:
     """Successes, trials and their chance under θ. For rates at one allocation, these are exact."""
     sums = state.over_strata
-    even = (1 - sums["third"] / sums["variance"]) / 2
-    trials, scale = sums["variance"] / (even * (1 - even)), 1 - even + theta * even
+    _, trials, even = as_binomial(sums["more"] - sums["fewer"], sums["variance"], sums["third"])
+    scale = 1 - even + theta * even
     share = theta * even / scale
     count = trials * share + (sums["more"] - theta * sums["fewer"]) / scale
     return np.clip(count, 0.0, trials), trials, share

@@ -13,13 +13,11 @@ from seqbh_cli.core.calibration.laws import Gaussian, Law
 from seqbh_cli.core.families.accumulators import Accumulator, Sums, mean
 from seqbh_cli.core.families.base import POSITIVE, Family
 from seqbh_cli.core.families.bernoulli import Trials
-from seqbh_cli.core.families.few_events import mid_p_score
+from seqbh_cli.core.families.few_events import MIN_EXPECTED_COUNT, mid_p_score
 from seqbh_cli.core.families.poisson import EventCounts
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import deviance
 
-# Below this expected count in any cell, the signed root is too far from normal to use.
-MIN_EXPECTED_COUNT = 5.0
 # With equal arms, the treated events less their expectation move in steps of ½. Uncorrected by
 # half such a step, the lattice puts the error of a small trial as much as a third over its level.
 CONTINUITY_CORRECTION = 0.25

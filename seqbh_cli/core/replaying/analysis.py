@@ -218,5 +218,7 @@ class Analysis:
             paired=self._lessons.pair and has_order,
             overshoot=replay.schedule.overshoot,
             drifting=replay.schedule.drifting[listed],
-            looks_in_step=replay.schedule.kept_in_step(groups, size, stops),
+            in_step=replay.schedule.kept_in_step(groups, size, stops)
+            and intake.checks.subjects_in_step,
+            shares_controls=self._source.shares_controls,
         )

@@ -15,6 +15,8 @@ from seqbh_cli.core.rows import NO_ARM, Rows
 class ArraySource:
     """Rows are numbered from 0 in error messages, as in the arrays."""
 
+    shares_controls = False
+
     def __init__(
         self,
         stream: ArrayLike,

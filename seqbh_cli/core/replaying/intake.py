@@ -17,6 +17,7 @@ from seqbh_cli.core.replaying.faults import refuse
 from seqbh_cli.core.replaying.ordering import whole_times
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.screening import Screen
+from seqbh_cli.core.replaying.stratum_numbers import stratum_numbers
 from seqbh_cli.core.replaying.subjects import FirstRows, subject_means
 from seqbh_cli.core.rows import Rows, Source
 
@@ -37,7 +38,7 @@ class Intake:
         self._follows_up = any(group.family.accumulator.follows_up for group in design.groups)
         # A subject's last row, or the end of its follow-up, may come at any later time.
         self._held: list[Rows] | None = [] if needs_all_rows(design, options) else None
-        self.offered, self.repeats, self.waiting = 0.0, 0, 0
+        self.offered, self.repeats, self.waiting, self._numbered = 0.0, 0, 0, 0
         self.last_time: Times
 
     def times_like(self, time: Times) -> Times:
@@ -54,7 +55,7 @@ class Intake:
         if self._first_rows is not None:
             self.repeats += len(rows) - len(rows := self._first_rows.of(rows))
         if self._options.per_subject != "mean":
-            self.checks.see(rows)
+            self.checks.see(rows := self._with_strata(design, rows))
         if self._held is None:
             self._hand_on(replay, rows, last_time, is_last)
             return
@@ -67,6 +68,14 @@ class Intake:
             for batch in self._released(replay, rows[:0], self.times_like(last_time)):
                 self._hand_on(replay, *batch)
 
+    def _with_strata(self, design: Design, rows: Rows) -> Rows:
+        has_strata = any(group.family.accumulator.has_strata for group in design.groups)
+        if self._calendar is None or not has_strata or not len(rows):
+            return rows
+        numbers = stratum_numbers(design, rows, self._calendar.look_of(rows.time), self._numbered)
+        self._numbered += len(rows)
+        return replace(rows, stratum=numbers)
+
     def _released(
         self, replay: Replay, none: Rows, last_time: Times
     ) -> Iterator[tuple[Rows, Times, bool]]:
@@ -77,7 +86,7 @@ class Intake:
         if self._options.per_subject == "mean":
             self.repeats += len(rows) - len(rows := subject_means(rows))
             rows = rows[stable_order(rows.time)]
-            self.checks.see(rows)
+            self.checks.see(rows := self._with_strata(replay.design, rows))
         if self._follows_up:
             rows = self._with_exits(replay, rows)
         for batch, is_last in whole_times([rows], self._calendar):

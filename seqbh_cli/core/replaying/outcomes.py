@@ -104,7 +104,8 @@ def _states(
         alike = np.flatnonzero(when == moment)
         for group, these in replay.design.split(stream[alike]):
             if isinstance(group.statistic, only):
-                yield group, alike[these], replay.state(group, stream[alike[these]], moment)
+                for seen_as, some, state in replay.states(group, stream[alike[these]], moment):
+                    yield seen_as, alike[these][some], state
 
 
 def _intervals(replay: Replay, stream: Ints, rejections: Ints) -> Floats:

@@ -1,14 +1,16 @@
 """One study, played forward: rows → sums → statistics → standings → decisions."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Ints, Times
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.replaying.faults import for_family
 from seqbh_cli.core.replaying.ledger import Changes, Ledger
 from seqbh_cli.core.replaying.looks import History, Looks
@@ -53,6 +55,7 @@ class Replay:
         self.schedule = Schedule(settings)
         self.latest = Looks.blank(settings.K, time_like)
         self.best = [Looks.blank(settings.K, time_like) for _ in range(2 * settings.remembers)]
+        self.closed_short = np.full(settings.K, np.nan)  # the size of a last look before the plan's
         self.ended = False
 
     def redesign(self, design: Design) -> None:
@@ -94,9 +97,14 @@ class Replay:
         if not self.ended:
             self._end(time.item())
 
-    def state(self, group: StreamGroup, stream: Ints, when: int) -> State:
-        """That of these streams of one group, when their sums were kept."""
-        return self.sums.state(self.sums.kept(group.family.accumulator, stream, when))
+    def states(
+        self, group: StreamGroup, stream: Ints, when: int
+    ) -> Iterator[tuple[StreamGroup, Ints, State]]:
+        """Those of some streams of a group when their sums were kept, as their look saw them."""
+        cells = self.sums.kept(group.family.accumulator, stream, when)
+        for is_short, these in split_by((cells.size == self.closed_short[stream]).astype(np.intp)):
+            places = np.arange(len(stream))[these]
+            yield group.short_of_plan if is_short else group, places, self.sums.state(cells, these)
 
     @property
     def full(self) -> Flags:
@@ -142,24 +150,30 @@ class Replay:
             statistic = group.statistic.where_beyond(state, stream, group.reach)
         else:
             statistic = group.statistic(state, stream)
+        if group.table.spends:  # censored times alone bring no information to spend at
+            statistic = np.where(size > 0, statistic, np.nan)
         number = self.schedule.numbers(group, stream, size, state, statistic, self.latest, closing)
 
-        def at(number: Ints) -> dict[str, Any]:
+        def judged(group: StreamGroup, statistic: Floats, number: Ints) -> dict[str, Any]:
             sided = group.on_its_side(statistic, state, stream, number, size)
             standing = group.standings(sided, stream, number, size)
-            return {"statistic": sided, "number": number, "standing": standing}
+            found = {"statistic": sided, "number": number, "standing": standing}
+            if self.history is not None:
+                sides = group.statistic.both_sides(state, stream)
+                found["sides"] = np.transpose(sides or np.full((2, len(stream)), np.nan))
+            return found
 
-        found = at(number)
+        found = judged(group, statistic, number)
         if closing and not group.table.spends:
-            # A planned look that these very data complete is not undone by the last one.
-            last = at(np.full_like(number, len(group.table.upper)))
+            short, number = group.short_of_plan, np.full_like(number, len(group.table.upper))
+            last = judged(short, short.statistic(state, stream), number)
             is_planned = self.schedule.completes_a_look(size, self.latest.size[stream])
             self.schedule.audit(group, cells, is_planned)
+            # A planned look that these very data complete is not undone by the last one.
             stays = is_planned & (np.abs(found["standing"]) > np.abs(last["standing"]))
-            found = {name: np.where(stays, found[name], last[name]) for name in found}
-        if self.history is not None:
-            sides = group.statistic.both_sides(state, stream) or np.full((2, len(stream)), np.nan)
-            found["sides"] = np.transpose(sides)
+            stays |= reached(size, self.design.settings.max_n or np.inf)
+            self.closed_short[stream] = np.where(stays, np.nan, size)
+            found = {name: np.where(stays, found[name].T, last[name].T).T for name in found}
         for name, column in () if isinstance(due, slice) else found.items():
             blank = np.nan if column.dtype.kind == "f" else 0
             found[name] = np.full((len(cells.stream), *column.shape[1:]), blank)

@@ -69,7 +69,8 @@ class Usage:
     paired: bool
     overshoot: Overshoot | None
     drifting: Flags  # the streams whose treated share changed, though their boundary assumes not
-    looks_in_step: bool
+    in_step: bool  # no stream held back data that bear on another stream's
+    shares_controls: bool
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class Decisions:
     stage_times: Times
     timeline: Timeline
     checks_run: Sequence[str]  # the model checks that the data allowed
+    checks_short_of_rows: Sequence[str]
     findings: Sequence[Finding]  # those that failed
 
 

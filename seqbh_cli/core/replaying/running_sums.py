@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -44,23 +44,34 @@ class RunningSums:
         """The sums that these rows, in time order, would lead to. Nothing is kept until `keep`."""
         arrangement: Arrangement | None = Grid.detect(rows.stream, rows.time)
         stream, time, starts = rows.stream, rows.time, None
+        stratum = rows.stratum if accumulator.has_strata else None
         if arrangement is None:
-            rows = rows[stable_order(stream)]
+            rows = rows[
+                stable_order(stream) if stratum is None else np.lexsort((stratum, time, stream))
+            ]
             stream, time = rows.stream, rows.time
             if len(found := run_starts(stream, time)) < len(rows):
                 stream, time, starts = stream[found], time[found], found
             arrangement = Runs(stream)
-        terms = {
-            key: (_latest if key[1] in accumulator.replaced else _summed)(term, starts)
-            for key, term in self._terms(accumulator, rows).items()
-        }
+        strata = starts
+        if stratum is not None and starts is not None:
+            strata = run_starts(rows.stream, rows.time, cast(Ints, rows.stratum))
+        terms = accumulator.of_a_time(
+            {
+                key: (_latest if key[1] in accumulator.replaced else _summed)(term, strata)
+                for key, term in self._terms(accumulator, rows).items()
+            }
+        )
+        if strata is not None and starts is not None and len(strata) > len(starts):
+            first = np.searchsorted(strata, starts)
+            terms = {key: np.add.reduceat(term, first) for key, term in terms.items()}
         if accumulator.replaced:
             self._check_replacements(accumulator, rows, starts, arrangement)
         sums = {
             key: term
             if key[1] in accumulator.replaced
             else arrangement.accumulate(term, self._held[SO_FAR, key][arrangement.streams])
-            for key, term in accumulator.of_a_time(terms).items()
+            for key, term in terms.items()
         }
         return Progression(accumulator, arrangement, stream, time, sums, accumulator.size(sums))
 

@@ -58,6 +58,11 @@ def size_for_power(
     if not all(each.alt is not None for each in trial.hypotheses or ()) or not trial.hypotheses:
         raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
     check_simulable(trial)
+    if any(group.family.estimates_dispersion for group in trial.groups):
+        raise SettingError(
+            "The size depends on the dispersion. Find it with the factor that you expect, as in "
+            "`dispersion=2`, and then make the design with that size and `dispersion=estimate`."
+        )
     [null], [alt] = (truths(trial, [each], None) for each in (K, 0))
     strength = _strength(trial, scenarios(trial, Question(K0=[0], baseline=baseline), notices)[0])
     is_real = np.isin(np.arange(K), np.argsort(strength, kind="stable")[: K - K0])

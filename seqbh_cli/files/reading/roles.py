@@ -252,6 +252,8 @@ def _announce_no_time(header: Header, layout: Layout, notices: Notices, live: bo
     meaning = "a row's time is its position within its stream"
     if layout.events and not live:
         meaning = "all the events are examined at once"
+    elif (layout.event_col or "none").lower() != "none":
+        meaning = "log-rank subjects all enter at 0, and other rows come in the order of the file"
     if layout.time_col is not None:
         notices.note(f"{meaning.capitalize()}.")
         return

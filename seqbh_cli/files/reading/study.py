@@ -72,6 +72,10 @@ class Study:
         """Rows left out because their arm is neither control nor treatment."""
         return self._assembly.other_arm_rows
 
+    @property
+    def shares_controls(self) -> bool:
+        return len(self._assembly.comparisons.labels) > 1
+
     def left_out(self) -> dict[str, int]:
         """How many rows each condition of `where` left out, of those that the earlier ones kept."""
         return self._assembly.filter.left_out()
