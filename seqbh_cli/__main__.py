@@ -19,6 +19,7 @@ def main() -> None:
     os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
     # Plots go to files, and a notebook's backend may not be installed beside this program.
     os.environ.pop("MPLBACKEND", None)
+    sys.meta_path.insert(0, _WithoutPandas())
     # Freeing one large block makes glibc keep its heap, so batches fault no fresh pages in.
     bytes(30 << 20)
     gc.set_threshold(100_000)  # a tuple a stream would otherwise start a search for cycles often
@@ -38,6 +39,14 @@ def _leave(number: int, frame: object) -> NoReturn:
     for each in _ENDING_SIGNALS:  # a terminal and its shell each send a hangup
         signal.signal(each, lambda number, frame: None)
     sys.exit(128 + number)
+
+
+class _WithoutPandas:
+    """pyarrow imports pandas if it is installed, which takes longer than most analyses."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name=name)
 
 
 class _ClosedInput(io.RawIOBase):

@@ -31,10 +31,9 @@ from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.study import Study, open_study
-from seqbh_cli.report.analysis_summary import summary
+from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
-from seqbh_cli.report.guarantee import guarantee_of
 from seqbh_cli.report.html.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.text import harmless

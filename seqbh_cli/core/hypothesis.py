@@ -40,10 +40,11 @@ class Hypothesis(NamedTuple):
 
     @property
     def refinements(self) -> tuple[Any, ...]:
-        return self[-len(REFINEMENTS) :]
+        return self[REFINED_FROM:]
 
 
-REFINEMENTS = Hypothesis._fields[Hypothesis._fields.index("variances") :]
+REFINED_FROM = Hypothesis._fields.index("variances")
+REFINEMENTS = Hypothesis._fields[REFINED_FROM:]
 UNREFINED = Hypothesis().refinements
 
 

@@ -1,10 +1,26 @@
-"""What a replay decided, and what that took."""
+"""What a replay decided, what that took, and how far it can be trusted."""
 
 import numpy as np
 
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.text import counted, figure
+
+
+def guarantee_of(result: Result) -> list[str]:
+    """For data that have been checked against the model."""
+    if result.findings:
+        failed = ", ".join(finding.check for finding in result.findings)
+        return [
+            f"No error rate is guaranteed: the data fail the model checks ({failed}). Mend that "
+            "before relying on these decisions."
+        ]
+    usage, unchecked = result.usage, " and ".join(result.checks_short_of_rows)
+    lines = guarantee(result.design, in_step=usage.in_step, shares_controls=usage.shares_controls)
+    return lines + [f"The rows are too few or too alike to check for {unchecked}."] * bool(
+        unchecked
+    )
 
 
 def summary(result: Result) -> list[str]:

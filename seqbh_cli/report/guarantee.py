@@ -10,7 +10,6 @@ from seqbh_cli.core.designing.guarantee import (
     nominal_bounds,
 )
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.report.text import figure
 
 NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
@@ -29,21 +28,6 @@ def guarantee(design: Design, *, in_step: bool = True, shares_controls: bool = F
     else:
         best, *others = _rates(design, in_step)
     return [f"Guarantee: {best}", " ".join([_conditions(design), *others])]
-
-
-def guarantee_of(result: Result) -> list[str]:
-    """For data that have been checked against the model."""
-    if result.findings:
-        failed = ", ".join(finding.check for finding in result.findings)
-        return [
-            f"No error rate is guaranteed: the data fail the model checks ({failed}). Mend that "
-            "before relying on these decisions."
-        ]
-    usage, unchecked = result.usage, " and ".join(result.checks_short_of_rows)
-    lines = guarantee(result.design, in_step=usage.in_step, shares_controls=usage.shares_controls)
-    return lines + [f"The rows are too few or too alike to check for {unchecked}."] * bool(
-        unchecked
-    )
 
 
 def _familywise(design: Design) -> list[str]:

@@ -7,6 +7,8 @@ import pytest
 from scipy import stats
 
 import seqbh_cli
+from seqbh_cli.core.checking.sample import RowSample
+from seqbh_cli.core.rows import Rows
 from tests.support import raw_studies as raw
 from tests.support.commands import refused, seqbh, write_rows
 
@@ -289,3 +291,15 @@ def test_the_summary_says_when_the_rows_are_too_few_to_check():
     write_rows("d.csv", "stream,n,value,size", [("a", 1, 130, 100), ("b", 1, 95, 100)])
     summary = seqbh("analyze d.csv --family poisson --null 1 --alt 1.2").err
     assert "too few or too alike to check for dispersion" in summary
+
+
+def test_the_sample_is_bounded_and_does_not_depend_on_where_batches_are_cut():
+    time = np.repeat(np.arange(30_000), [7] * 29_999 + [40_000])
+    rows = Rows(np.arange(len(time)) % 7, time, np.arange(len(time), dtype=float), time)
+    kept = []
+    for cuts in [], [700, 70_000, 140_007]:
+        sample = RowSample(7)
+        for places in np.split(np.arange(len(time)), cuts):
+            sample.add(rows[places])
+        kept.append(sample.rows().value)
+    assert np.array_equal(*kept) and 2**16 <= len(kept[0]) <= 2**17 and kept[0][-1] > 200_000

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.grouping import run_starts
 from seqbh_cli.core.rows import Rows
 
-LEAST_ROOM, MOST_ROOM = 1 << 17, 1 << 20  # in rows
+LEAST_ROOM, MOST_ROOM = 1 << 17, 1 << 19  # in rows
 ROOM_A_STREAM = 16
 NEIGHBOURS = 4  # rows of a stream that are kept together, to show correlation
 
@@ -24,9 +24,11 @@ class RowSample:
         self._seen, self._kept, self._stride = 0, 0, 1
 
     def add(self, rows: Rows) -> None:
-        starts = run_starts(rows.time)
+        time, step = rows.time, self._most_a_time // 2
+        has_long_times = (time[step::step] == time[:-step:step]).any()
+        starts = run_starts(time) if has_long_times else self._block_starts(time)
         lengths = np.diff(starts, append=len(rows))
-        taken = np.minimum(lengths, self._most_a_time)
+        taken = np.minimum(lengths, self._most_a_time) if has_long_times else lengths
         before = self._seen + np.cumsum(taken) - taken
         self._seen += int(taken.sum())
         block = before // self._block
@@ -42,6 +44,12 @@ class RowSample:
                 each[np.flatnonzero(each.origin & self._stride == 0)] for each in self._parts
             ]
             self._kept, self._stride = sum(map(len, self._parts)), 2 * self._stride
+
+    def _block_starts(self, time: Times) -> Ints:
+        """Found without a pass over all the rows, most of which will not be kept."""
+        edges = np.arange(self._block - self._seen % self._block, len(time), self._block)
+        starts = np.append(0, np.searchsorted(time, time[edges - 1], "right"))
+        return starts[np.diff(starts, append=len(time)) > 0]
 
     def rows(self) -> Rows | None:
         """In time order."""

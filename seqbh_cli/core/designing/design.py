@@ -17,7 +17,7 @@ from seqbh_cli.core.families import ANY_LLR, family_of
 from seqbh_cli.core.families.accumulators import State
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.grouping import split_by
-from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.hypothesis import REFINED_FROM, Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
@@ -178,10 +178,12 @@ class Design:
 
 def by_form(hypotheses: Sequence[Hypothesis]) -> list[Ints]:
     """The streams, grouped so that a group differs only in the values of its parameters."""
+    if hypotheses and hypotheses[-1] == hypotheses[0] and len(set(hypotheses)) == 1:
+        return [np.arange(len(hypotheses))]
     return group_by(
         each
         if each.value_cov
-        else (each.family, each.arms, each.alt is None, each.two_sided, each.refinements)
+        else (each.family, each.arms, each.alt is None, each.two_sided, each[REFINED_FROM:])
         for each in hypotheses
     )
 

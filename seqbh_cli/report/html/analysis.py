@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS
-from seqbh_cli.report.analysis_summary import summary
+from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
-from seqbh_cli.report.guarantee import guarantee_of
 from seqbh_cli.report.html.design import procedure
 from seqbh_cli.report.html.document import Invocation, alert, document, section
 from seqbh_cli.report.html.effects import effects

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
-from seqbh_cli.report.guarantee import guarantee_of
+from seqbh_cli.report.analysis_summary import guarantee_of
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.content.forest import Forest, forests
 from seqbh_cli.report.plots.content.paths import reading_notes, stream_paths
