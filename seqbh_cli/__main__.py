@@ -31,7 +31,10 @@ def main() -> None:
         from seqbh_cli.cli.main import program
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
-    program(prog_name="seqbh")
+    try:
+        program(prog_name="seqbh")
+    finally:
+        gc.freeze()  # or the interpreter would search everything for cycles as it exits
 
 
 def _leave(number: int, frame: object) -> NoReturn:
