@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
+from seqbh_cli.cli.command import Command
 from seqbh_cli.cli.main import program
-from seqbh_cli.cli.options import Command
 from seqbh_cli.cli.status import MEANINGS
 from seqbh_cli.version import __version__
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from seqbh_cli.cli import options as shared
+from seqbh_cli.cli.command import FILE, Command, Group, choice
 from seqbh_cli.cli.layout_options import LAYOUT
 from seqbh_cli.cli.status import Status
 from seqbh_cli.core import vocabulary as words
@@ -25,17 +26,17 @@ seqbh analyze sample_data/surveillance.csv --family poisson --null 1 \\
 seqbh analyze sample_data/trial.parquet --explain remission --trace trace.csv
 """
 READING = (
-    shared.Group("How the data are taken")
+    Group("How the data are taken")
     .add("--cumulative", is_flag=True, help="Values and sizes are running totals.")
     .add(
         "--revisions",
-        type=shared.choice(words.REVISIONS),
+        type=choice(words.REVISIONS),
         help="With --cumulative: keep takes a total that falls as the truth from then on. "
         "[default: error]",
     )
     .add(
         "--per-subject",
-        type=shared.choice(words.PER_SUBJECT),
+        type=choice(words.PER_SUBJECT),
         help="With --subject-col: a subject's first row counts, or the mean of its rows at the "
         "time of its last. [default: first]",
     )
@@ -67,7 +68,7 @@ OUTPUT = shared.with_plot_and_quiet(
     shared.results_group()
     .add(
         "--fail-on",
-        type=shared.choice(("reject", "continue", "checks", "new", "changed")),
+        type=choice(("reject", "continue", "checks", "new", "changed")),
         metavar="CONDITION",
         multiple=True,
         help="Exit with status 3 on reject or continue, if any stream has that decision; on "
@@ -76,7 +77,7 @@ OUTPUT = shared.with_plot_and_quiet(
     )
     .add(
         "--previous",
-        type=shared.FILE,
+        type=FILE,
         metavar="FILE",
         help="The results of an earlier run, to say what is new and what has changed. It may be "
         "the same file as -o.",
@@ -89,7 +90,7 @@ OUTPUT = shared.with_plot_and_quiet(
     )
     .add(
         "--trace",
-        type=shared.FILE,
+        type=FILE,
         metavar="FILE",
         help="Write each stream's statistic at each look, with the critical values then in force "
         "for it.",
@@ -111,12 +112,12 @@ COMMON = {
 
 
 @click.command(
-    cls=shared.Command,
+    cls=Command,
     common=COMMON,
     epilog=EXAMPLES,
     short_help="Replay data, and decide each stream.",
 )
-@click.argument("data", nargs=-1, required=True, type=shared.FILE)
+@click.argument("data", nargs=-1, required=True, type=FILE)
 @shared.SAVED_DESIGN
 @shared.PROCEDURE
 @shared.HYPOTHESIS

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from seqbh_cli.cli import options as shared
+from seqbh_cli.cli.command import FILE, Command, Group
 from seqbh_cli.core.errors import Notices
 
 if TYPE_CHECKING:
@@ -25,10 +26,10 @@ seqbh design --hypotheses sample_data/endpoints.csv -o - |
     seqbh analyze sample_data/trial.parquet --design -
 """
 OUTPUT = shared.with_plot_and_quiet(
-    shared.Group("Output").add(
+    Group("Output").add(
         "--output",
         "-o",
-        type=shared.FILE,
+        type=FILE,
         default="design.json",
         show_default=True,
         metavar="FILE",
@@ -39,7 +40,7 @@ OUTPUT = shared.with_plot_and_quiet(
 
 
 SIZE = (
-    shared.Group("Sample size")
+    Group("Sample size")
     .add(
         "--power",
         type=float,
@@ -66,7 +67,7 @@ COMMON = {
 
 
 @click.command(
-    cls=shared.Command, common=COMMON, epilog=EXAMPLES, short_help="Compute the critical values."
+    cls=Command, common=COMMON, epilog=EXAMPLES, short_help="Compute the critical values."
 )
 @shared.PROCEDURE
 @shared.HYPOTHESIS

@@ -1,9 +1,9 @@
 """The options of seqbh analyze that say which column is what."""
 
-from seqbh_cli.cli import options as shared
+from seqbh_cli.cli.command import Group
 
 LAYOUT = (
-    shared.Group("Which column is what")
+    Group("Which column is what")
     .add(
         "--stream-col",
         name="stream_cols",

@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 import click
 
 from seqbh_cli.cli.analyze import analyze
+from seqbh_cli.cli.command import Command
 from seqbh_cli.cli.design import design
 from seqbh_cli.cli.messages import Messages
-from seqbh_cli.cli.options import Command
 from seqbh_cli.cli.shortages import shortage
 from seqbh_cli.cli.simulate import simulate
 from seqbh_cli.cli.status import Status

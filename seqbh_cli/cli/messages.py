@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from seqbh_cli.cli.options import FLAGS
+from seqbh_cli.cli.command import FLAGS
 from seqbh_cli.core.errors import NAMED_SETTING
 from seqbh_cli.report.text import harmless
 

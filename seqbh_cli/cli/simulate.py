@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from seqbh_cli.cli import options as shared
+from seqbh_cli.cli.command import FILE, Command, Group, NumberList
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
 
 EXAMPLES = """
@@ -21,17 +22,17 @@ seqbh simulate --hypotheses sample_data/endpoints.csv --K0 4 \\
 seqbh analyze rehearsal.csv
 """
 QUESTION = (
-    shared.Group("Truth and replications")
+    Group("Truth and replications")
     .add(
         "--K0",
-        type=shared.NumberList(int),
+        type=NumberList(int),
         metavar="N,...",
         help="A scenario for each N: the first N streams are at --null, the others at --alt. "
         "[default: up to 11 steps from 0 to K]",
     )
     .add(
         "--truth",
-        type=shared.NumberList(),
+        type=NumberList(),
         metavar="X,...",
         help="Each stream's true parameter, or one for all.",
     )
@@ -43,7 +44,7 @@ QUESTION = (
     )
     .add(
         "--cov",
-        type=shared.FILE,
+        type=FILE,
         metavar="FILE",
         help="A K by K covariance matrix in place of --corr. It sets the variances of normal and "
         "t streams too.",
@@ -92,7 +93,7 @@ OUTPUT = shared.with_plot_and_quiet(
     )
     .add(
         "--emit-data",
-        type=shared.FILE,
+        type=FILE,
         metavar="FILE",
         help="Write the first simulated study, as .csv or .parquet that analyze reads as it is.",
     ),
@@ -111,7 +112,7 @@ COMMON = {
 
 
 @click.command(
-    cls=shared.Command, common=COMMON, epilog=EXAMPLES, short_help="Show how a design will behave."
+    cls=Command, common=COMMON, epilog=EXAMPLES, short_help="Show how a design will behave."
 )
 @shared.SAVED_DESIGN
 @shared.PROCEDURE

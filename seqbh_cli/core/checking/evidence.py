@@ -9,7 +9,7 @@ from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.checking.panel import summed
 
 # Evidence is −log of a Chernoff bound, which is several times the chance that it bounds.
-LEVEL_OF_ALL_STREAMS, POOLED_LEVEL = 0.008, 0.003
+LEVEL_OF_ALL_STREAMS, POOLED_LEVEL, LEVEL_ACROSS_TIMES = 0.008, 0.03, 0.003
 LEAST_FREEDOM_TO_POOL = 2.5
 POWER_STEPS = 4
 # A variance that is a quarter too small about doubles the chance of a z above 2.6.
@@ -58,13 +58,14 @@ class Departure(NamedTuple):
         these = among.take(stream)
         score, variance = (summed(tick, each * these, 0) for each in (score, variance))
         total, expected = np.sign(excess) * score.sum(), variance.sum()
-        evidence = tail(total, expected, 2.0)
+        sides = 1 + self.two_sided
+        is_clear = tail(total, expected, 2.0) >= math.log(sides / POOLED_LEVEL)
         if residual is None or _move_together(stream[these], tick[these], residual[these]):
             freedom = expected**2 / (variance**2).sum() - 1
             scatter = ((score - score.sum() * variance / expected) ** 2).sum() * (1 + 1 / freedom)
             student = freedom / 2 * np.log1p(total**2 / scatter / freedom)
-            evidence = np.minimum(evidence, student * (freedom >= LEAST_FREEDOM_TO_POOL))
-        is_clear = evidence >= math.log((1 + self.two_sided) / POOLED_LEVEL)
+            is_clear &= freedom >= LEAST_FREEDOM_TO_POOL
+            is_clear &= student >= math.log(sides / LEVEL_ACROSS_TIMES)
         return float(np.sign(excess) * is_clear)
 
 

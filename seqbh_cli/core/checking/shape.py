@@ -57,7 +57,7 @@ def dispersion(panel: Panel) -> Iterator[Departure]:
         "dispersion",
         (1 + excess) * family.inflation,
         excess / MATERIAL_VARIANCE,
-        tail(total, spread, 2.0),
+        tail(total, spread, 2.0 * family.inflation),
         Scores(stream, tick, score, variance, scaled),
     )
 
@@ -88,7 +88,7 @@ def own_dispersion(panel: Panel) -> Iterator[Departure]:
     # Rare and clustered events have squares that vary far more than a χ²'s.
     heaviness = np.fmax((panel.total(squares**2) * panel.rows / in_all**2 - 1) / 2, 1.0)
     excess, variance = panel.total(score) / panel.rows, 2 * heaviness.take(stream) * lean**2
-    jump = 2 * heaviness * np.maximum.reduceat(lean, panel.starts)
+    jump = 4 * heaviness * np.maximum.reduceat(lean, panel.starts)
     evidence = tail(panel.total(score), panel.total(variance), jump)
     scores = Scores(stream, panel.tick, score, variance, np.copysign(squares**0.5, panel.residual))
     yield Departure("sizes", 1 + excess, excess / MATERIAL_VARIANCE, evidence, scores)
