@@ -86,4 +86,5 @@ def test_the_manuals_tables_are_those_of_the_benchmark(table):
     rows = table(20)
     header, first = next(rows), next(rows)
     page = (ROOT / "man" / "simulations.md").read_text()
-    assert f"| {' | '.join(header)} |" in page and f"| {' | '.join(first[:2])} |" in page
+    labels = first[: 1 if table in (figures.anytime, figures.broken, figures.alarms) else 2]
+    assert f"| {' | '.join(header)} |" in page and f"| {' | '.join(labels)} |" in page

@@ -18,6 +18,8 @@ def guarantee_of(result: Result) -> list[str]:
         ]
     usage, unchecked = result.usage, " and ".join(result.checks_short_of_rows)
     lines = guarantee(result.design, in_step=usage.in_step, shares_controls=usage.shares_controls)
+    if usage.look_at and any(table.spends for table in result.design.tables):
+        lines.append("It holds only if `look_at` lists every look so far, the earlier ones too.")
     return lines + [f"The rows are too few or too alike to check for {unchecked}."] * bool(
         unchecked
     )
@@ -30,8 +32,12 @@ def summary(result: Result) -> list[str]:
     for kind, words in (CONTINUE, "to continue"), (UNDECIDED, "undecided"):
         outcomes += [f"{counts[kind]:,} {words}"] if counts[kind] else []
     lines = [f"Of {counted(len(design), 'stream')}: {', '.join(outcomes)}."]
-    used, unit = float(usage.size.sum()), "units of size" if usage.has_sizes else "observations"
-    if all(group.family.sizes_are_events for group in design.groups):
+    if absent := design.settings.K - len(design):
+        lines.append(f"K allows for {absent:,} more, which have no data.")
+    families = [group.family for group in design.groups]
+    is_exposure = usage.has_sizes and not all(each.whole_sizes for each in families)
+    used, unit = float(usage.size.sum()), "units of size" if is_exposure else "observations"
+    if all(each.sizes_are_events for each in families):
         unit = "events"
     if any("n" in group.family.accumulator.replaced for group in design.groups):
         lines.append(f"Used a total information of {figure(used, 6)}.")
@@ -46,8 +52,11 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
     if usage.repeats:
         lines.append(f"Each subject counts once, which made {counted(usage.repeats, 'row')} fewer.")
-    if usage.waiting:
-        lines.append(f"{counted(usage.waiting, 'row')} must wait for a later look.")
+    if usage.waiting and all(each.accumulator.follows_up for each in families):
+        lines.append(f"Follow-up goes on past the latest look in {counted(usage.waiting, 'row')}.")
+    elif usage.waiting:
+        fate = "came after the last look" if result.ended else "must wait for a later look"
+        lines.append(f"{counted(usage.waiting, 'row')} {fate}.")
     lines = [" ".join(lines)]
     if waiting := int((result.full & (result.outcomes.decision == CONTINUE)).sum()):
         lines.append(

@@ -22,11 +22,14 @@ def _of_streams(result: Result) -> Iterator[str]:
     if usage.streams < design.settings.K:
         yield (
             f"The data have {counted(usage.streams, 'stream')}, fewer than K = "
-            f"{design.settings.K:,}. K stays, and the others count as still open."
+            f"{design.settings.K:,}. K stays, and the others count as "
+            + ("undecided." if result.ended else "still open.")
         )
     if usage.empty.any():
         names = named(design.labels, usage.empty)
-        yield f"No value was usable for {names}; each still counts toward K."
+        are_events = all(group.family.sizes_are_events for group in design.groups)
+        lack = "There is no event" if are_events else "No value was usable"
+        yield f"{lack} for {names}; each still counts toward K."
     if (blank := (result.outcomes.level == 0) & latest.taken & np.isnan(latest.statistic)).any():
         yield (
             f"There is no statistic for {named(design.labels, blank)}: a test needs data in each "
@@ -64,6 +67,12 @@ def _of_rows(result: Result) -> Iterator[str]:
             "Every value is 1, as in a listing of events. Such a listing leaves out the subjects "
             "with no event, so its rows cannot be tested as observations. Give `events` and "
             "`arm_size`."
+        )
+    if usage.duplicates:
+        yield (
+            f"Another row has the same stream, time, arm, size, mean and variance as "
+            f"{counted(usage.duplicates, 'row')}, and both were counted. If data were loaded "
+            "twice, remove the copies."
         )
     if usage.revisions:
         yield (

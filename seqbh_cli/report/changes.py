@@ -1,5 +1,7 @@
 """What is new since an earlier run, and what no longer stands."""
 
+from collections.abc import Iterator
+
 from seqbh_cli.core.replaying.previous import DECIDED, Cause, Change, Comparison, Stop
 from seqbh_cli.report.text import counted, some
 
@@ -19,7 +21,7 @@ def news(comparison: Comparison) -> str:
 def change_warnings(comparison: Comparison) -> list[str]:
     changes = comparison.changes
     if comparison.cause is None:
-        return []
+        return list(_doubts(comparison))
     # A reversal matters more than another time for the same decision.
     first = sorted(changes, key=lambda each: bool(each.now and each.now[0] == each.before[0]))
     shown = "; ".join(map(_change, first[:CHANGES_SHOWN]))
@@ -27,6 +29,22 @@ def change_warnings(comparison: Comparison) -> list[str]:
     stand = "no longer stands as it was" if len(changes) == 1 else "no longer stand as they were"
     count = counted(len(changes), "earlier decision")
     return [f"{count} {stand}: {shown}. {_because(comparison.cause)}"]
+
+
+def _doubts(comparison: Comparison) -> Iterator[str]:
+    """Every decision stands, but the study is not simply the earlier one carried on."""
+    if "look_at" in comparison.altered:
+        yield (
+            "`look_at` leaves out or moves a look of the previous run. List every look so far, or "
+            "the level that those spent is spent again."
+        )
+    if others := [name for name in comparison.altered if name != "look_at"]:
+        yield f"The design or the options differ from the previous run's ({', '.join(others)})."
+    elif comparison.backdated and not comparison.altered:
+        yield (
+            f"The previous run had more data for {some(list(comparison.backdated))} than now "
+            "decide them, so rows probably arrived late or were changed."
+        )
 
 
 def _change(change: Change) -> str:

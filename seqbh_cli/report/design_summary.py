@@ -125,9 +125,10 @@ def size_found(sizing: "Sizing") -> str:
     method = f"simulated, standard error {se:.3f}" if se else "exact"
     truth = f"{counted(settings.K - sizing.K0, 'real effect')} at `alt`"
     truth += f" and {counted(sizing.K0, 'true null')}" * bool(sizing.K0)
+    unit = " events" * all(group.family.sizes_are_events for group in sizing.design.groups)
     fixed = f" One look would need {sizing.fixed_size:,}." if sizing.fixed_size else ""
     return (
-        f"Size: at most {figure(settings.max_n or 0)} a stream{looks}. With {truth}, the power is "
-        f"{power:.3f} ({method}), and a stream's expected size is "
+        f"Size: at most {figure(settings.max_n or 0)}{unit} a stream{looks}. With {truth}, "
+        f"the power is {power:.3f} ({method}), and a stream's expected size is "
         f"{figure(sizing.mean_size)}.{fixed}"
     )

@@ -49,11 +49,11 @@ class _Explanation:
         own, null = self._own, self._group.statistic.null[self._stream]
         low, high, level = (float(each[0]) for each in (own.ci_low, own.ci_high, own.ci_level))
         if not math.isnan(level):
-            low_end, high_end = (figure(x).replace("inf", "∞") for x in (low, high))
+            bias = ", which stopping early tends to exaggerate" * bool(own.level[0])
             yield (
-                f"Its {self._group.family.parameter} is estimated at {figure(own.estimate[0])}, "
-                f"which early stopping tends to exaggerate. The {confidence([level])} interval "
-                f"from {low_end} to {high_end} allows for that."
+                f"Its {self._group.family.parameter} is estimated at {figure(own.estimate[0])}"
+                f"{bias}. The {confidence([level])} interval, which allows for stopping, is from "
+                f"{figure(low)} to {figure(high)}."
             )
             if own.decision[0] == REJECT and low <= float(np.ravel(null)[0]) <= high:
                 yield (

@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.guarantee import (
     nominal_bounds,
 )
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.report.text import figure
+from seqbh_cli.report.text import figure, listed
 
 NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
 
@@ -43,7 +43,7 @@ def _with_shared_controls(design: Design) -> list[str]:
     return [
         f"{_explained(worst)}, under any dependence{_by_wald(design)}.",
         "Treatments that share a control are dependent. For independent streams it would be "
-        f"{_said(nominal_bounds(design))}.",
+        f"{_said(nominal_bounds(design))}. To have that proved, plan with `dependence=arbitrary`.",
     ]
 
 
@@ -100,7 +100,8 @@ def _said(bounds: Bounds) -> str:
 
 def _by_wald(design: Design) -> str:
     uses_wald = any(table.boundary == "wald" for table in design.tables)
-    return ", by Wald's approximation" if uses_wald else ""
+    is_villes = design.settings.rejective and not design.rho.any()  # and so exact
+    return ", by Wald's approximation" if uses_wald and not is_villes else ""
 
 
 def _conditions(design: Design) -> str:
@@ -110,5 +111,4 @@ def _conditions(design: Design) -> str:
     provided += (each for group in design.groups for each in group.family.caveats(group.hypotheses))
     if names := sorted({group.family.name for group in design.groups if is_asymptotic(group)}):
         provided.append(f"samples are large, since the {' and '.join(names)} tests are asymptotic")
-    *first, last = (f"that {each}" for each in dict.fromkeys(provided))
-    return f"It assumes {', and '.join(filter(None, [', '.join(first), last]))}."
+    return f"It assumes {listed([f'that {each}' for each in dict.fromkeys(provided)])}."

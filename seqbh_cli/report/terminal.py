@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from rich.console import Console
 
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.report.text import confidence, counted, figure, harmless, moment
+from seqbh_cli.report.text import confidence, counted, figure, harmless, listed, moment
 from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
 
 ROWS_SHOWN = 60  # unless a table was asked for by name
@@ -51,10 +51,6 @@ def _interval(row: Row) -> str:
         if low != high:
             break
     return f"{low} to {high}"
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _interval_note(rows: list[Row]) -> str:
@@ -135,7 +131,7 @@ class TerminalPage:
             if each in columns and each not in kept and any(map(each.show, shown))
         ]
         if missed:
-            self._remark(f"A wider terminal, or --format csv, shows the {_listed(missed)} too.")
+            self._remark(f"A wider terminal, or --format csv, shows the {listed(missed)} too.")
         if len(shown) < len(rows):
             hidden = Counter(row["decision"] for row in rows)
             hidden -= Counter(row["decision"] for row in shown)

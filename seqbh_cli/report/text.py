@@ -22,7 +22,7 @@ def figure(value: float, digits: int = 4) -> str:
     """A whole number in full, and any other to about this many significant digits."""
     if abs(value) < 1e12 and (abs(value) >= 10 ** (digits - 1) or value == int(value)):
         return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
+    return f"{value:.{digits}g}".replace("inf", "∞")
 
 
 def confidence(levels: Iterable[float]) -> str:
@@ -43,6 +43,10 @@ def moment(label: Any) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def named(labels: Sequence[str], which: Iterable[Any], most: int = 5) -> str:

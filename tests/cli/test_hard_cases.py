@@ -251,3 +251,21 @@ def test_dependence_that_the_proof_does_not_cover_is_not_claimed():
     write_rows("data.csv", "stream,n,arm,value", rows)
     summary = seqbh(f"analyze data.csv {MEAN} --alt 1 --each-treatment").err
     assert "Guarantee: FDR ≤ 0.0375" in summary and "share a control" in summary
+
+
+def test_a_summary_that_was_loaded_twice_draws_a_warning():
+    rows = [("a", day, 500, 0.01 * day, 1.5) for day in (1, 2, 3)]
+    line = f"analyze data.csv {MEAN} --alt 1 --mean-col mean --variance-col v"
+    write_rows("data.csv", "stream,n,size,mean,v", [*rows, ("a", 2, 500, 0.03, 1.5)])
+    assert "loaded twice" not in seqbh(line).err
+    write_rows("data.csv", "stream,n,size,mean,v", [*rows, rows[1]])
+    assert "loaded twice" in seqbh(line).err
+
+
+def test_a_listings_real_arm_sizes_replace_the_planned_ratio():
+    hypothesis = "--family poisson --null 1 --alt 3 --procedure rejective --K 2"
+    seqbh(f"design {hypothesis} --arms 2 --exposure-ratio 1 -o plan.json")
+    write_rows("data.csv", "stream,n,arm", [("rash", n, "drug") for n in range(4)])
+    line = "analyze data.csv --events --arm-size placebo=100 --arm-size drug=50 --design plan.json"
+    [statistic] = seqbh(line).column("statistic")
+    assert float(statistic) == pytest.approx(4 * math.log((1.5 / 2.5) / (0.5 / 1.5)))

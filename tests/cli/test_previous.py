@@ -79,3 +79,18 @@ def test_wrong_usage():
     refused(f"analyze d.csv {COIN} --fail-on new", 2, "--previous")
     refused(f"analyze d.csv {COIN} --previous r.txt -o r.txt", 2, "CSV")
     refused(f"analyze d.csv {COIN} --previous r.csv --trace r.csv", 2, "overwrite")
+
+
+def test_a_look_that_is_left_out_of_the_calendar_draws_a_warning():
+    write(12)
+    options = "--procedure rejective --alpha 1e-6 --max-n 90 --boundary ld-obf --look-at"
+    assert "every look so far" in night("json", f"{options} 2025-01-04").err
+    assert "Warning" not in night("json", f"{options} 2025-01-04,2025-01-08").err
+    assert "leaves out or moves a look" in night("json", f"{options} 2025-01-12").err
+
+
+def test_a_decision_dated_before_the_previous_run_points_to_late_rows():
+    write(12, streams=[("slow", None)])
+    night("csv")
+    write(12, *[("slow", "2025-01-01", 1)] * 10, streams=[("slow", None)])
+    assert "arrived late" in night("csv").err

@@ -185,7 +185,7 @@ class Request:
                 raise MissingHypothesis("No `family` is given, and a hypothesis is never guessed.")
             return completed(stated)
         free = family_of(fixed).only_plans
-        if fixed.exposure_ratio is None and self._has_closed_form:
+        if self._has_closed_form:
             free += ("exposure_ratio",)  # on which such values do not depend
         for name in free:
             if name in family_of(fixed).takes:

@@ -24,6 +24,7 @@ class EventListing(Probability):
     parameter = "rate ratio"
     accumulator = Accumulator()
     arms = 2
+    takes = ("dispersion", "exposure_ratio")
     limits = POSITIVE
     attains_limits = False
     sizes_are_events = True

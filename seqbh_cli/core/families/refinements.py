@@ -28,7 +28,7 @@ SERVES = {
     "stratified": "two arms of bernoulli, normal, poisson or t. For strata of a log-rank test, "
     "bring its z as `family=z`",
     "range": "`family=bounded`",
-    "exposure_ratio": "a listing of events (`events`), with `family=poisson` and two arms",
+    "exposure_ratio": "a listing of events, with `family=poisson` and `arms=2`",
 }
 
 

@@ -35,7 +35,7 @@ class Intake:
         self.screen = Screen(K, options, numeric_time=source.timed and source.numeric_time)
         self.checks = ModelChecks(K, subjects_counted_once=once)
         self._first_rows = FirstRows() if options.per_subject == "first" else None
-        self._follows_up = any(group.family.accumulator.follows_up for group in design.groups)
+        self._follows_up = _follows_up(design)
         # A subject's last row, or the end of its follow-up, may come at any later time.
         self._held: list[Rows] | None = [] if needs_all_rows(design, options) else None
         self.offered, self.repeats, self.waiting, self._numbered = 0.0, 0, 0, 0
@@ -144,8 +144,11 @@ class Intake:
 
 
 def needs_all_rows(design: Design, options: DataOptions) -> bool:
-    follows_up = any(group.family.accumulator.follows_up for group in design.groups)
-    return follows_up or options.per_subject == "mean"
+    return _follows_up(design) or options.per_subject == "mean"
+
+
+def _follows_up(design: Design) -> bool:
+    return any(group.family.accumulator.follows_up for group in design.groups)
 
 
 def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:

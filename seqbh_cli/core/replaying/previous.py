@@ -50,6 +50,8 @@ class Comparison:
     accepted: Sequence[str]
     changes: Sequence[Change]  # the decisions that no longer stand as they were
     cause: Cause | None
+    altered: Sequence[str]  # the settings that differ, other than as a study goes on
+    backdated: Sequence[str]  # open before, but now decided on fewer data than they then had
 
 
 def compare(before: Run, now: Run, design: Design, *, K_is_fixed: bool) -> Comparison:
@@ -63,7 +65,27 @@ def compare(before: Run, now: Run, design: Design, *, K_is_fixed: bool) -> Compa
         if stop.decision in DECIDED and not _stands(stop, now.stops.get(name))
     ]
     cause = _cause(before, now, design, K_is_fixed) if changes else None
-    return Comparison(newly("reject"), newly("accept"), changes, cause)
+    # With planned looks, another stream's decision can rightly decide one on its earlier look.
+    backdated = [
+        name
+        for name, stop in ({} if design.settings.looks else before.stops).items()
+        if stop.decision == "continue"
+        and (again := now.stops.get(name))
+        and again.decision in DECIDED
+        and again.size <= stop.size - 1
+    ]
+    altered = [name for name in _differing(before, now) if name != "final"]
+    return Comparison(newly("reject"), newly("accept"), changes, cause, altered, backdated)
+
+
+def _differing(before: Run, now: Run) -> list[str]:
+    """More looks after the earlier ones are no difference."""
+    if not (before.settings and now.settings):
+        return []
+    earlier, later = before.settings, dict(now.settings)
+    if earlier.get("look_at") and later.get("look_at"):
+        later["look_at"] = later["look_at"][: len(earlier["look_at"])]
+    return [name for name in {**earlier, **later} if earlier.get(name) != later.get(name)]
 
 
 def _stands(before: Stop, now: Stop | None) -> bool:
@@ -73,8 +95,7 @@ def _stands(before: Stop, now: Stop | None) -> bool:
 def _cause(before: Run, now: Run, design: Design, K_is_fixed: bool) -> Cause:
     K = design.settings.K
     if before.settings and now.settings:
-        names = dict.fromkeys([*before.settings, *now.settings])
-        differing = [name for name in names if before.settings.get(name) != now.settings.get(name)]
+        differing = _differing(before, now)
         if "K" in differing:
             return Cause("K", (before.settings.get("K"), K))
         entries = now.entries or {}

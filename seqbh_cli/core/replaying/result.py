@@ -57,10 +57,13 @@ class Usage:
     empty: Flags  # the streams that have rows, but no usable value
     size: Floats  # what each stream took
     offered: float
-    missing: int  # these four count rows
+    missing: int  # these five count rows
     repeats: int  # of a subject
     waiting: int  # for a later look
     revisions: int
+    duplicates: int  # summaries that are the same as another in every respect
+    look_at: Sequence[Any] | None
+    look_every: str | float | None
     has_sizes: bool
     cumulative: bool
     all_ones: int  # the number of rows, if every value is 1

@@ -15,12 +15,15 @@ from seqbh_cli.core.replaying.faults import for_family, refuse
 from seqbh_cli.core.replaying.totals import RunningTotals
 from seqbh_cli.core.rows import NO_ARM, Rows
 
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit
+LEAST_DISTINCTIVE_SIZE = 20
+
 
 class Screen:
     """Every row passes here, even one that comes after its stream's decision."""
 
     def __init__(self, K: int, options: DataOptions, *, numeric_time: bool) -> None:
-        self.missing = 0
+        self.missing = self.duplicates = 0
         self.ones: int | None = 0  # how many rows there were, while every value has been 1
         # Whether the ready statistics all came with a look's size as their size, or else time.
         self._at_looks, self._past_first_look = True, False
@@ -108,6 +111,7 @@ class Screen:
             self._compare_with(design.settings.looks, rows)
         if is_summary := rows.variance is not None:
             rows = _as_sums(family, rows)
+            self.duplicates += _duplicates(rows)
             # Rounded means can put the difference of two totals anywhere, so check them as given.
             _check_rows(family, rows)
         suffix = ""
@@ -186,6 +190,19 @@ def _as_sums(family: Family, rows: Rows) -> Rows:
     # A variance that the family does not need may be missing, which only the checks care about.
     spread = np.where(rows.size > 1, rows.variance * (rows.size - 1), 0.0)
     return replace(rows, value=rows.value * rows.size, spread=np.nan_to_num(spread))
+
+
+def _duplicates(summaries: Rows) -> int:
+    """Two large groups of one time seldom have one size, mean and variance by chance."""
+    size, spread = np.asarray(summaries.size), np.asarray(summaries.spread)
+    rows = summaries[np.flatnonzero((spread > 0) & (size >= LEAST_DISTINCTIVE_SIZE))]
+    code = np.zeros(len(rows), dtype=np.uint64)
+    for column in rows.stream, rows.time, rows.arm, rows.size, rows.value, rows.spread:
+        if column is not None:
+            bits = column.astype(np.float64 if column.dtype.kind == "f" else np.int64)
+            code = (code ^ (code >> np.uint64(29)) ^ bits.view(np.uint64)) * _MIXER
+    code.sort()
+    return int(np.count_nonzero(code[1:] == code[:-1]))
 
 
 def _check_rows(family: Family, rows: Rows, suffix: str = "") -> None:

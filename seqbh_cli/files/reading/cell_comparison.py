@@ -14,6 +14,7 @@ from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.reading import dates
 from seqbh_cli.files.reading.conditions import Condition
 from seqbh_cli.files.reading.durations import DAY, parse_duration
+from seqbh_cli.files.reading.limits import EXACT_IN_A_FLOAT
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import Numbers, as_typed, looks_numeric, missing_words
 from seqbh_cli.files.reading.options import Spelling
@@ -27,7 +28,6 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _STORED = r"^-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?$"
 _SIGNS = {"=": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 _TRUTHS = {"true": 1.0, "false": 0.0}
-_EXACT = 2**53  # floats hold every whole number up to here
 _WITNESSES = 100  # rows and columns
 _EXAMPLES = {
     "number": "a number as 1234.5",
@@ -89,7 +89,7 @@ class CellComparison:
         if not operand or (operand in self._missing and _is_typed(cells)):
             words |= self._missing
         same = _among(distinct.array, words)
-        if number is not None and abs(number) < _EXACT:
+        if number is not None and abs(number) < EXACT_IN_A_FLOAT:
             same = same | (self._numbers_among(distinct, cells) == number)
         return np.asarray(same.take(codes))
 

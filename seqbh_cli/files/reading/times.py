@@ -16,7 +16,7 @@ from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.reading import dates
 from seqbh_cli.files.reading.durations import DAY, counts_months, parse_duration, spell_duration
-from seqbh_cli.files.reading.limits import MAX_TIME_LABELS
+from seqbh_cli.files.reading.limits import EXACT_IN_A_FLOAT, MAX_TIME_LABELS
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import Numbers, as_typed, looks_numeric, missing_words
 from seqbh_cli.files.reading.options import Spelling
@@ -25,7 +25,6 @@ from seqbh_cli.files.reading.time_labels import TOO_MANY, TimeLabels
 from seqbh_cli.files.reading.vocabulary import Unreadable, Vocabulary
 
 _ABSENT = np.iinfo(np.int64).min
-_EXACT = 2**53  # floats hold every whole number up to here
 _MOST_REMEMBERED = 1 << 20
 _VOTERS = 9
 _FORMATS = {
@@ -74,10 +73,6 @@ class Clock:
     @property
     def numeric(self) -> bool:
         return self._kind in (None, _Kind.WHOLE, _Kind.REAL)
-
-    @property
-    def dated(self) -> bool:
-        return self._kind is _Kind.INSTANT
 
     @property
     def kind(self) -> str:
@@ -191,7 +186,7 @@ class Clock:
         absent = np.isnan(values)
         times: Times = np.where(absent, 0.0, values)
         if self._kind is _Kind.WHOLE:
-            if np.abs(times).max() >= _EXACT:
+            if np.abs(times).max() >= EXACT_IN_A_FLOAT:
                 with suppress(pa.ArrowInvalid):  # such as nanoseconds, which floats would merge
                     texts = compute().utf8_trim_whitespace(cells.text())
                     whole = compute().if_else(pa.array(absent), "0", texts).cast(pa.int64())

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS
+from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS, PERIODS
 from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
@@ -19,6 +19,7 @@ from seqbh_cli.report.plots.content.streams import brief, by_interest, tally, ti
 from seqbh_cli.report.text import counted
 
 NAMES_SHOWN = 24  # of each decision
+LONGEST_CALENDAR = 600
 
 
 def analysis_page(
@@ -37,9 +38,17 @@ def analysis_page(
         section("How large the effects are", effects(result)),
         section("The numbers", numbers(result, previous)),
         section("Why each stream stands as it does", paths(result, roles)),
-        section("The design", procedure(result.design)),
+        section("The design", procedure(result.design, _calendar(result))),
     ]
     return document("Monitoring report", tally(result), _lead(result, roles), sections, run)
+
+
+def _calendar(result: Result) -> str:
+    times, period = result.usage.look_at, result.usage.look_every
+    if times:
+        return shortened(f"at these times: {'; '.join(map(str, times))}", LONGEST_CALENDAR)
+    every = period if period in PERIODS else f"period of {period}"
+    return f"at the end of each {every}" if period else ""
 
 
 def _lead(result: Result, roles: Mapping[str, str]) -> str:
@@ -63,8 +72,9 @@ def _decisions(result: Result, previous: Sequence[str | None]) -> Content:
             tag("li", stream_name(labels[each]), tag("b", " new") if each in new else "")
             for each in streams
         ]
-        if more := count - len(streams):
-            names.append(tag("li.note", f"and {more:,} more" if streams else "with no data"))
+        known = int((result.outcomes.decision == decision).sum())
+        for more, kind in (known - len(streams), "more"), (count - known, "with no data"):
+            names += [tag("li.note", f"{'and ' * bool(streams)}{more:,} {kind}")] * bool(more)
         pen = PENS[decision]
         title = f"{count:,} {pen.label}" + (f", {len(new):,} new" if is_compared else "")
         content = tag("h3", title), tag("p", meaning), tag("ul", names)

@@ -14,7 +14,7 @@ from seqbh_cli.report.text import counted, figure
 LOOKS_LISTED = 50
 
 
-def procedure(design: Design) -> Content:
+def procedure(design: Design, calendar: str = "") -> Content:
     shared = design.shared_hypothesis()
     sizes = "; ".join(dict.fromkeys(map(_size_unit, design.groups)))
     return [
@@ -23,7 +23,7 @@ def procedure(design: Design) -> Content:
                 ("Settings", headline(design)),
                 ("Error rates", _targets(design)),
                 ("Every stream", stated(shared) if shared else ""),
-                ("Looks", _looks(design)),
+                ("Looks", _looks(design, calendar)),
                 ("Size counts", sizes if design.hypotheses else ""),
             ]
         ),
@@ -51,15 +51,16 @@ def _size_unit(group: StreamGroup) -> str:
     return unit + ", in both arms together" * (family.arms == 2)
 
 
-def _looks(design: Design) -> str:
+def _looks(design: Design, calendar: str) -> str:
     settings = design.settings
     if looks := settings.looks:
         sizes = [figure(each, 15) for each in looks]
         if len(sizes) > LOOKS_LISTED:
             sizes[LOOKS_LISTED - 1 : -1] = ["…"]
-        return f"{counted(len(looks), 'look')}, when a stream's size reaches {'; '.join(sizes)}."
+        when = "; ".join(sizes) + f", but only {calendar}" * bool(calendar)
+        return f"{counted(len(looks), 'look')}, when a stream's size reaches {when}."
     end = f"up to size {figure(settings.max_n, 15)}" if settings.max_n else "with no planned end"
-    said = f"A stream may be examined whenever it has new data, {end}."
+    said = f"A stream may be examined {calendar or 'whenever it has new data'}, {end}."
     if any(isinstance(group.statistic, Mixture) for group in design.groups):
         size = Boundary.parse(settings.boundary or "").parameter
         said += f" The test is most sensitive near size {plain(size)}."

@@ -56,7 +56,7 @@ class Scale(NamedTuple):
 
 def number(value: float, digits: int = 4) -> str:
     """As print sets it; nothing for NaN."""
-    text = "" if math.isnan(value) else figure(value, digits).replace("inf", "∞")
+    text = "" if math.isnan(value) else figure(value, digits)
     return _with_minus(text)
 
 
