@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Times, Values
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values
 from seqbh_cli.core.families.accumulators import Accumulator, Snapshot
 from seqbh_cli.core.grouping import run_starts, split_by
 from seqbh_cli.core.rows import TREATMENT, Rows
@@ -38,16 +38,25 @@ class RiskTable(NamedTuple):
         return score, float(variance.sum()), float(variance @ (1 - 2 * share))
 
 
+class _Followed(NamedTuple):
+    """One stream's subjects, in order of follow-up."""
+
+    entry: Times
+    duration: Times
+    has_event: Flags
+    treated: Flags
+
+
 class Subjects:
     """Those of the streams with follow-up. `rows` hold the entry as the time, and the event as the
     size; `duration` is the follow-up in the units of the time."""
 
     def __init__(self, rows: Rows, duration: Times) -> None:
-        order = np.argsort(duration, kind="stable")
-        rows, duration = rows[order], duration[order]
-        self._streams = {
-            stream: (rows[these], duration[these]) for stream, these in split_by(rows.stream)
-        }
+        columns = rows.time, duration, rows.size == 1, rows.arm == TREATMENT
+        self._streams = {}
+        for stream, these in split_by(rows.stream):
+            order = np.argsort(duration[these], kind="stable")
+            self._streams[stream] = _Followed(*(np.asarray(each)[these][order] for each in columns))
         self._tables: dict[tuple[int, float], RiskTable] = {}
         self._entries = 0
 
@@ -61,20 +70,20 @@ class Subjects:
 
     def counts(self, stream: int, time: float) -> list[float]:
         """The subjects who have entered, and their events: in control, and under treatment."""
-        rows, duration = self._streams[stream]
-        entered, seen = rows.time <= time, (rows.size == 1) & (rows.time + duration <= time)
+        entry, duration, has_event, treated = self._streams[stream]
+        entered, seen = entry <= time, has_event & (entry + duration <= time)
         return [
-            float((each & (rows.arm == arm)).sum()) for arm in (0, 1) for each in (entered, seen)
+            float((each & arm).sum()) for arm in (~treated, treated) for each in (entered, seen)
         ]
 
     def _table(self, stream: int, time: float) -> RiskTable:
-        rows, duration = self._streams[stream]
-        treated, has_left = np.asarray(rows.arm == TREATMENT), rows.time + duration <= time
-        seen = has_left & (rows.size == 1)
+        entry, duration, has_event, treated = self._streams[stream]
+        has_left = entry + duration <= time
+        seen = has_left & has_event
         starts = run_starts(duration[seen])
         when, events = duration[seen][starts], np.diff(starts, append=seen.sum()).astype(np.float64)
         # Those who have not entered yet have a negative follow-up, and so are never at risk.
-        followed = np.where(has_left, duration, np.minimum(duration, time - rows.time))
+        followed = np.where(has_left, duration, np.minimum(duration, time - entry))
         controls_left, treated_left = (
             these.sum() - np.searchsorted(np.sort(followed[these]), when).astype(np.float64)
             for these in (~treated, treated)

@@ -102,7 +102,8 @@ class Intake:
         for group in replay.design.groups:
             followed[group.streams] = group.family.accumulator.follows_up
         rows = replace(rows, time=rows.time.astype(np.int64 if ticks else np.float64))
-        places = np.flatnonzero(followed.take(rows.stream))
+        is_followed = followed.take(rows.stream)
+        places = slice(None) if is_followed.all() else np.flatnonzero(is_followed)
         own = rows[places]
         own = replace(
             own, value=own.value.reshape(len(own), -1)[:, 0], time=own.time * source.timed
