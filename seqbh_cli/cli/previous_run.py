@@ -30,7 +30,7 @@ class PreviousRun:
         self.conditions: set[str] = set()
         self._run = Run({})
         if Path(self._path).exists():
-            self._run = read_results(self._path)
+            self._run = read_results(self._path, notices)
         else:
             # For its own output this is the first night; any other missing file may be a slip.
             tell = notices.note if self._is_output else notices.warn

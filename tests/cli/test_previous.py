@@ -94,3 +94,12 @@ def test_a_decision_dated_before_the_previous_run_points_to_late_rows():
     night("csv")
     write(12, *[("slow", "2025-01-01", 1)] * 10, streams=[("slow", None)])
     assert "arrived late" in night("csv").err
+
+
+@pytest.mark.parametrize(("encoding", "mark"), [("utf-16", ","), ("cp1252", ";")])
+def test_results_that_a_shell_or_spreadsheet_has_saved_are_read(encoding, mark):
+    write(12, streams=[("café", 1), ("slow", None)])
+    text = seqbh(f"analyze d.csv {COIN}").out
+    Path("r.csv").write_bytes(text.replace(",", mark).encode(encoding))
+    result = seqbh(f"analyze d.csv {COIN} --previous r.csv --fail-on new --fail-on changed")
+    assert result.column("previous_decision") == ["reject", "continue"]

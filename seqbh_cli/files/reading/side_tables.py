@@ -136,6 +136,16 @@ def read_covariance(
     return matrix, _matrix_names(table.name, top, side)
 
 
+def read_texts(path: Path, names: Collection[str], notices: Notices) -> list[dict[str, str]]:
+    """Each row's cells in those of these columns that the table has."""
+    with _open(path, Spelling(), notices, names) as table:
+        header = Header(table)
+        found = {name: at for name in names if (at := header.usual(name, [name])) is not None}
+        whole = _whole(table, list(found.values()), MAX_STREAMS)
+        columns = [[cell.strip() for cell in whole[at].text().to_pylist()] for at in found.values()]
+    return [dict(zip(found, row, strict=True)) for row in zip(*columns, strict=True) if any(row)]
+
+
 @contextmanager
 def _open(
     path: Path, spelling: Spelling, notices: Notices, usual: Collection[str]
