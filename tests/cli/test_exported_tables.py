@@ -144,6 +144,9 @@ def test_a_listing_is_a_coin_for_each_event(seed):
     assert "Fix --K" not in seqbh(f"analyze {listing} --design saved.json").err
     totals = listing.replace("--subject-col who", "--cumulative")
     refused(f"analyze {totals} {COUNTS}", 2, "one event")
+    # Calibrated values, unlike Wald's, hold only for the ratio that they were made for.
+    plan = "--exposure-ratio 2 --boundary pocock --looks 10,20"
+    assert seqbh(f"design --K 3 {COUNTS} --arms 2 {plan} -o saved.json").status == 0
     other = listing.replace("=80", "=90")
     refused(f"analyze {other} --design saved.json", 2, "--exposure-ratio is 2 in the design")
 
