@@ -269,3 +269,20 @@ def test_a_listings_real_arm_sizes_replace_the_planned_ratio():
     line = "analyze data.csv --events --arm-size placebo=100 --arm-size drug=50 --design plan.json"
     [statistic] = seqbh(line).column("statistic")
     assert float(statistic) == pytest.approx(4 * math.log((1.5 / 2.5) / (0.5 / 1.5)))
+
+
+@pytest.mark.parametrize("remark", ["3.5-5.0 mmol/L", "5 3", "7"])
+def test_a_range_that_is_only_a_remark_changes_nothing(remark):
+    write_rows("data.csv", "stream,n,value", [("a", n, 1.5) for n in range(9)])
+    write_rows("table.csv", "stream,alt,range", [("a", 1, remark)])
+    expected = seqbh(f"analyze data.csv {MEAN} --alt 1").rows
+    assert seqbh(f"analyze data.csv {MEAN} --hypotheses table.csv").rows == expected
+    bounded = "--family bounded --null 1.2 --boundary anytime:9 --hypotheses table.csv"
+    assert "--range" in seqbh(f"analyze data.csv {bounded}").err
+
+
+def test_a_range_that_cannot_be_read_is_located_and_refused_for_bounded():
+    write_rows("data.csv", "stream,n,value", [("a", 1, 1.5)])
+    write_rows("table.csv", "stream,family,null,alt,range", [("a", "bounded", 1, 2, "0-10")])
+    result = seqbh("analyze data.csv --boundary anytime:9 --hypotheses table.csv")
+    assert result.status == 1 and "row 2, column 'range'" in result.err

@@ -153,7 +153,8 @@ class Request:
                     hypothesis = combined[said] = self._combined(*said)
                     for stated in said[:2]:
                         if stated.refinements != UNREFINED:
-                            require_taken(stated, [hypothesis])
+                            # In a table, the range of another family may be just a remark.
+                            require_taken(stated._replace(range=None), [hypothesis])
                 hypotheses.append(hypothesis)
         except SeqbhError as error:
             stating = zip((self.table_label, self.data_label), said[:2], strict=True)

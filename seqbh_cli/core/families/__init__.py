@@ -59,8 +59,8 @@ def completed(stated: Hypothesis) -> Hypothesis:
             raise SettingError(f"`family={family.name}` has no {arms} test. {family.arms_advice}")
     if stated.refinements == UNREFINED:
         return family.complete(stated)
-    given = refinements.checked(stated)
-    taken = {name: value for name, value in given.items() if name in family.takes}
+    own = {name: value for name, value in stated.given().items() if name in family.takes}
+    taken = refinements.checked(Hypothesis(**own))
     return _refined(family, Hypothesis(**taken)).complete(stated)._replace(**taken)
 
 

@@ -57,7 +57,12 @@ def read_hypotheses(
         for name, column in columns.items():
             if name in REFINEMENTS:
                 cells = whole[column]
-                described[name] = read_refinement(name, cells, numbers, missing, streams.names)
+                try:
+                    described[name] = read_refinement(name, cells, numbers, missing, streams.names)
+                except DataError as error:
+                    if name != "range":  # a table may give a normal range, say, as a remark
+                        raise
+                    notices.warn(f"{error} So the column is not used.")
                 continue
             field = Field(name, missing, holds_vectors(whole[column]))
             field.record(whole[column], numbers, stream, streams.names)

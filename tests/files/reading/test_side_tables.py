@@ -132,7 +132,6 @@ def test_whole_numbers_are_not_taken_for_labels(load, matrix):
         (read_hypotheses, "stream,sd\n", "no rows"),
         (read_hypotheses, "stream,stratified\na,2\n", "row 2, column 'stratified'"),
         (read_hypotheses, "stream,dispersion\na,high\n", "row 2, column 'dispersion'"),
-        (read_hypotheses, "stream,range\na,0-10\n", "row 2, column 'range'"),
         (read_critical_values, "s,A\n1,-2\n", "no column 'B'"),
         (read_critical_values, "s,B\n1.5,2\n", "whole number"),
         (read_critical_values, "s;B\n1;3.584\n", "`decimal"),
