@@ -15,8 +15,7 @@ from seqbh_cli.cli.outputs import (
     Destination,
     Outputs,
     Transcript,
-    check_plot,
-    check_report,
+    check_plot_and_report,
     provenance,
 )
 from seqbh_cli.core.designing.design import Design
@@ -45,8 +44,7 @@ class AnalysisRun:
     ) -> None:
         self._data, self._options, self._layout = data, options, Layout(**layout)
         self._messages = Transcript(quiet=options["quiet"])
-        check_plot(options["plot"])
-        check_report(options["report"])
+        check_plot_and_report(options)
         self._inputs = CommandInputs(options, self._messages, data)
         self._results = Destination("output", options["output"], options["format"])
         self._trace = options["trace"] and Destination("trace", options["trace"], for_people=False)
@@ -64,7 +62,7 @@ class AnalysisRun:
         elif needy := {"new", "changed"} & set(options["fail_on"]):
             raise SettingError(f"`fail_on={min(needy)}` needs `previous`, the earlier results.")
         record_up_to = inf if self._trace else PATHS_UP_TO if options["plot"] else 0
-        has_subjects = (layout.get("subject_col") or "none").lower() != "none"
+        has_subjects = self._layout.gives("subject_col")
         look_at, look_every = options["look_at"], options["look_every"]
         self._data_options = DataOptions(
             **{name: options[name] for name in ("final", "cumulative", "revisions")},

@@ -82,15 +82,15 @@ def design(**options: Any) -> None:
     The same command always writes the same file.
     """
     from seqbh_cli.cli.inputs import CommandInputs
-    from seqbh_cli.cli.outputs import Outputs, Transcript, check_plot, check_report
+    from seqbh_cli.cli.outputs import Outputs, Transcript, check_plot_and_report
     from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
     from seqbh_cli.files.design_writer import design_bytes
     from seqbh_cli.report.design_summary import description, size_found
     from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 
-    messages, target, plot = Transcript(quiet=options["quiet"]), options["output"], options["plot"]
-    check_plot(plot)
-    check_report(report := options["report"])
+    messages = Transcript(quiet=options["quiet"])
+    target, plot, report = options["output"], options["plot"], options["report"]
+    check_plot_and_report(options)
     inputs = CommandInputs(options, messages)
     check_targets({"output": target, "plot": plot, "report": report}, inputs.files)
     with messages.progress() as task:

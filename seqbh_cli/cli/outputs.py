@@ -145,7 +145,12 @@ def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:
     }
 
 
-def check_report(target: str | None) -> None:
+def check_plot_and_report(options: Mapping[str, Any]) -> None:
+    _check_plot(options["plot"])
+    _check_report(options["report"])
+
+
+def _check_report(target: str | None) -> None:
     if target and (extension := Path(target).suffix.lower()) in {*_BY_EXTENSION, *_NOT_WRITTEN}:
         raise SettingError(
             f"`report` writes HTML, not a {extension} file. Name it .html; a browser can print it "
@@ -153,7 +158,7 @@ def check_report(target: str | None) -> None:
         )
 
 
-def check_plot(target: str | None) -> None:
+def _check_plot(target: str | None) -> None:
     if target is None:
         return
     if _plot_format(target) not in PLOT_FORMATS:

@@ -12,8 +12,7 @@ from seqbh_cli.cli.outputs import (
     Destination,
     Outputs,
     Transcript,
-    check_plot,
-    check_report,
+    check_plot_and_report,
     provenance,
 )
 from seqbh_cli.core.designing.design import Design
@@ -27,8 +26,7 @@ from seqbh_cli.report.text import some
 
 def run_simulation(options: dict[str, Any], asked: dict[str, Any]) -> None:
     messages = Transcript(quiet=options["quiet"])
-    check_plot(options["plot"])
-    check_report(options["report"])
+    check_plot_and_report(options)
     inputs, question = CommandInputs(options, messages), Question(**asked)
     results = Destination("output", options["output"], options["format"])
     data = options["emit_data"] and Destination("emit_data", options["emit_data"], for_people=False)

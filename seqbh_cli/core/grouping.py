@@ -32,6 +32,11 @@ def run_starts(*keys: Times) -> Ints:
     return np.flatnonzero(starts)
 
 
+def run_numbers(key: Times) -> Ints:
+    """Which run of equal neighbours each entry is in, from 0."""
+    return np.append(0, np.cumsum(key[1:] != key[:-1]))
+
+
 def split_by(keys: Ints) -> Iterator[tuple[int, Ints | slice]]:
     """Each distinct key, with the places where it stands, in their order."""
     if len(keys) and keys.min() == keys.max():

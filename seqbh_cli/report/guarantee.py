@@ -17,21 +17,23 @@ NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
 
 def guarantee(design: Design, *, in_step: bool = True, shares_controls: bool = False) -> list[str]:
     """The best bound that holds, with its condition; then the others, and what all of them need."""
-    if is_eased(design) and martingale_scope(design) is None:
+    eased = is_eased(design)
+    if eased and martingale_scope(design) is None:
         return [
             "No error rate is guaranteed: the critical values are easier than their levels allow."
         ]
     if design.settings.familywise:
-        best, *others = _familywise(design)
-    elif shares_controls and design.settings.dependence != "arbitrary" and not is_eased(design):
+        best, *others = _familywise(design, eased)
+    elif eased:
+        best, others = f"{_explained(martingale_bounds(design))}, {_proved(design, in_step)}.", []
+    elif shares_controls and design.settings.dependence != "arbitrary":
         best, *others = _with_shared_controls(design)
     else:
         best, *others = _rates(design, in_step)
     return [f"Guarantee: {best}", " ".join([_conditions(design), *others])]
 
 
-def _familywise(design: Design) -> list[str]:
-    eased = is_eased(design)
+def _familywise(design: Design, eased: bool) -> list[str]:
     alpha, beta = martingale_bounds(design, familywise=True) if eased else nominal_bounds(design)
     rates = f"FWER ≤ {figure(min(alpha, 1), 3)} (the chance of any false rejection)"
     rates += "" if beta is None else f" and ≤ {figure(min(beta, 1), 3)} for any false acceptance"
@@ -53,8 +55,6 @@ def _rates(design: Design, in_step: bool) -> list[str]:
     scope, by_wald = martingale_scope(design), _by_wald(design)
     proved = None if scope is None else martingale_bounds(design)
     is_joint = scope == "jointly" and in_step
-    if proved is not None and is_eased(design):
-        return [f"{_explained(proved)}, {_proved(design, in_step)}."]
     if settings.dependence == "arbitrary":
         lines = [f"{_explained(worst)}, under any dependence{by_wald} (Δ = {figure(factor)})."]
         if proved is not None:

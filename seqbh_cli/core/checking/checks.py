@@ -14,6 +14,7 @@ from seqbh_cli.core.checking.panel import Panel, summed
 from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.grouping import run_numbers
 from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Rows
 from seqbh_cli.core.vocabulary import CHECKS
 
@@ -118,7 +119,7 @@ def _by_family(design: Design, rows: Rows | None) -> Iterator[tuple[Family, Rows
     """The rows that can be checked, with the ranks of their times in place of those."""
     if rows is None:
         return
-    rows = replace(rows, time=np.append(0, np.cumsum(rows.time[1:] != rows.time[:-1])))
+    rows = replace(rows, time=run_numbers(rows.time))
     if rows.value.ndim > 1:
         rows = replace(rows, value=rows.value[:, 0])
     members: dict[Family, Flags] = defaultdict(lambda: np.zeros(len(design), dtype=bool))

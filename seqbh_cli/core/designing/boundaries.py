@@ -119,7 +119,7 @@ def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> C
 
 def is_loosened(table: CriticalValues, settings: Settings) -> bool:
     """Whether a table that claims a closed form is easier to cross than that form."""
-    if table.assumes_sizes or table.spends:
+    if not table.has_closed_form:
         return False
     scale = "pvalue" if table.descending else "llr"
     try:
@@ -137,7 +137,7 @@ def is_loosened(table: CriticalValues, settings: Settings) -> bool:
 
 def is_conservative(table: CriticalValues, settings: Settings) -> bool:
     """Whether a table holds p-values or 1/E against the levels themselves."""
-    if table.boundary == "wald" or table.assumes_sizes or table.spends:
+    if table.boundary == "wald" or not table.has_closed_form:
         return False
     formula = closed_form(CONSERVATIVE, settings, "pvalue" if table.descending else "llr")
     return bool(np.allclose(table.upper, formula.upper, rtol=1e-9, atol=0))

@@ -67,7 +67,7 @@ class Request:
     @property
     def _has_closed_form(self) -> bool:
         tables = () if self.design is None else self.design.tables
-        return not any(table.assumes_sizes or table.spends for table in tables)
+        return all(table.has_closed_form for table in tables)
 
     def resolve(self, in_data: Named | None = None) -> Design:
         """The design for the streams of the data, or for all K streams if there is no data."""

@@ -63,7 +63,12 @@ class CriticalValues:
     @property
     def assumes_sizes(self) -> bool:
         """Whether the values hold their levels only at the planned sizes."""
-        return not self.spends and self.boundary.partition(":")[0] not in CLOSED_FORM_BOUNDARIES
+        return not (self.spends or self.has_closed_form)
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether the values are the same whatever the sizes and the hypothesis."""
+        return not self.spends and self.boundary.partition(":")[0] in CLOSED_FORM_BOUNDARIES
 
     def last_look(self, max_n: float) -> int:
         """The number of the look at the horizon."""

@@ -10,7 +10,7 @@ import numpy as np
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.standings import LOWER, UPPER
 
-DECIDED = {"reject": UPPER, "accept": LOWER}
+DECIDED = "reject", "accept"
 BOUNDARIES_COMPARED = 20
 
 

@@ -54,7 +54,7 @@ class Schedule:
         `sizes` are those before these cells, and `examined` those at the latest looks.
         """
         max_n, numbered = self._settings.max_n, self.has_planned_looks(group)
-        by_size = group.table.assumes_sizes or group.table.spends
+        by_size = not group.table.has_closed_form
         if max_n is None and not (numbered or by_size):
             return None, None
         size, streams = cells.size, cells.arrangement.streams

@@ -4,6 +4,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.grouping import run_numbers
 from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows
 
 LEAST_SUBJECTS = 20  # smaller strata would lose much of the information
@@ -14,7 +15,7 @@ def stratum_numbers(design: Design, rows: Rows, look: Times, first: int) -> Ints
 
     Numbers lie from 2 × `first` up to twice as far as there are rows.
     """
-    tick, period = (np.append(0, np.cumsum(each[1:] != each[:-1])) for each in (rows.time, look))
+    tick, period = run_numbers(rows.time), run_numbers(look)
     _, cell = np.unique(tick * len(design) + rows.stream, return_inverse=True)
     size = 1.0 if rows.size is None else rows.size
     control, treated = (

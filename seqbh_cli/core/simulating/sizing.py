@@ -146,7 +146,7 @@ class _Search:
         settings, tables = scenario.design.settings, scenario.design.tables
         # Only these boundaries are the same whatever the horizon, so that more data cannot help.
         is_fixed = settings.looks is None and not settings.rejective
-        is_fixed &= not any(table.assumes_sizes or table.spends for table in tables)
+        is_fixed &= all(table.has_closed_form for table in tables)
         is_fixed &= self.request.settings.get("boundary") != "anytime"
         exact = exact_power(scenario)
         if exact is not None and (exact >= self.target or not is_fixed):

@@ -18,7 +18,7 @@ from seqbh_cli.files.reading.comparisons import Comparisons
 from seqbh_cli.files.reading.fields import WORD_FIELDS
 from seqbh_cli.files.reading.hypothesis_columns import HypothesisColumns
 from seqbh_cli.files.reading.measures import Measured, measure
-from seqbh_cli.files.reading.messages import fault
+from seqbh_cli.files.reading.messages import fault, listed
 from seqbh_cli.files.reading.numbers import Numbers, missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.repeats import RepeatWatch
@@ -106,7 +106,7 @@ class Assembly:
                 names = dict.fromkeys(part.table.columns[column] for column in columns)
                 shown = "streams" if self._wide and role == "value" else role
                 found.setdefault(shown, {}).update(names)
-        return {role: _summary(list(names)) for role, names in found.items()}
+        return {role: listed(list(names), 12, str) for role, names in found.items()}
 
     def batches(self) -> Generator[Batch, None, None]:
         """One pass. A field that is filled late spoils it, but is only reported at its end."""
@@ -292,8 +292,3 @@ def _stand_in_time(layout: Layout, live: bool) -> Callable[[], Step] | None:
 def _has_value(sides: Sequence[Measured]) -> Flags:
     empty = [np.isnan(side.value).reshape(len(side.value), -1).all(axis=1) for side in sides]
     return np.asarray(~np.all(empty, axis=0))
-
-
-def _summary(names: list[str], most: int = 12) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

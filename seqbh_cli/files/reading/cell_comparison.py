@@ -18,7 +18,7 @@ from seqbh_cli.files.reading.limits import EXACT_IN_A_FLOAT
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import Numbers, as_typed, looks_numeric, missing_words
 from seqbh_cli.files.reading.options import Spelling
-from seqbh_cli.files.reading.table import Cells, Table, as_flags, compute
+from seqbh_cli.files.reading.table import Cells, Table, among, compute, matching
 from seqbh_cli.files.reading.time_labels import TimeLabels
 from seqbh_cli.files.reading.times import Clock
 from seqbh_cli.files.reading.vocabulary import Unreadable, Vocabulary
@@ -88,7 +88,7 @@ class CellComparison:
         words = {operand, *(word for word, value in _TRUTHS.items() if value == number)}
         if not operand or (operand in self._missing and _is_typed(cells)):
             words |= self._missing
-        same = _among(distinct.array, words)
+        same = among(distinct.array, words)
         if number is not None and abs(number) < EXACT_IN_A_FLOAT:
             same = same | (self._numbers_among(distinct, cells) == number)
         return np.asarray(same.take(codes))
@@ -97,9 +97,9 @@ class CellComparison:
         """NaN for any other text, which is simply unequal."""
         texts, values = distinct.array, np.full(len(distinct.rows), np.nan)
         # The text of a stored number has a decimal point, whatever `decimal` says.
-        plain = _matching(texts, _STORED if _is_typed(cells) else r"^-?[0-9]{1,18}$")
+        plain = matching(texts, _STORED if _is_typed(cells) else r"^-?[0-9]{1,18}$")
         values[plain] = texts.filter(plain).cast(pa.float64()).to_numpy()
-        others = np.flatnonzero(_matching(texts, r"^[^a-df-z]{1,40}$") & ~plain)
+        others = np.flatnonzero(matching(texts, r"^[^a-df-z]{1,40}$") & ~plain)
         others = others[list(map(looks_numeric, texts.take(others).to_pylist()))]
         if len(others):
             spelt = replace(distinct, array=texts.take(others), rows=distinct.rows[others])
@@ -151,7 +151,7 @@ class CellComparison:
 
     def _kind_of(self, cells: Cells) -> str | None:
         """None while every cell has been missing."""
-        if self._kind is None and not _among(_distinct(cells)[0].array, self._missing).all():
+        if self._kind is None and not among(_distinct(cells)[0].array, self._missing).all():
             self._clock.look_at(cells)
             self._kind = self._clock.kind
         return self._kind
@@ -181,14 +181,6 @@ def _distinct(cells: Cells) -> tuple[Cells, Ints]:
     texts = compute().utf8_lower(compute().utf8_trim_whitespace(coded.dictionary.filter(used)))
     places = codes if used.all() else (np.cumsum(used) - 1).take(codes)
     return replace(cells, array=texts, rows=cells.rows[first[used]]), places
-
-
-def _among(texts: pa.Array, words: set[str] | frozenset[str]) -> Flags:
-    return as_flags(compute().is_in(texts, pa.array(words, pa.string())))
-
-
-def _matching(texts: pa.Array, pattern: str) -> Flags:
-    return as_flags(compute().match_substring_regex(texts, pattern))
 
 
 def _is_typed(cells: Cells) -> bool:

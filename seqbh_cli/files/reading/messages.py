@@ -1,6 +1,6 @@
 """The wording that all complaints about tables share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from seqbh_cli.core.errors import DataError, Notices
 
@@ -13,10 +13,10 @@ def quoted(text: object) -> str:
     return repr(whole if len(whole) <= _LONGEST_QUOTE else whole[:_LONGEST_QUOTE] + "…")
 
 
-def listed(texts: Iterable[object], most: int = 30) -> str:
+def listed(texts: Iterable[object], most: int = 30, spell: Callable[[object], str] = quoted) -> str:
     every = list(texts)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(map(quoted, every[:most])) + rest
+    return ", ".join(map(spell, every[:most])) + rest
 
 
 def fault(file: str, row: int, column: str | None, problem: str) -> DataError:

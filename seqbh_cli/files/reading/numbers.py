@@ -13,7 +13,7 @@ from seqbh_cli.core.errors import Notices
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.options import Spelling
-from seqbh_cli.files.reading.table import Cells, Chunk, Table, as_flags, compute
+from seqbh_cli.files.reading.table import Cells, Chunk, Table, among, as_flags, compute
 
 TRUE_WORDS = ("true", "yes", "y", "t")
 FALSE_WORDS = ("false", "no", "n", "f")
@@ -122,14 +122,14 @@ class Numbers:
         codes: Ints = coded.indices.to_numpy()
         texts = pc.utf8_lower(pc.utf8_trim_whitespace(coded.dictionary))
         values = np.full(len(texts), np.nan)
-        missing = _among(texts, self._missing)
+        missing = among(texts, self._missing)
         spelt = {
             np.inf: ("inf", "+inf", "infinity", "+infinity", "∞"),
             -np.inf: ("-inf", "-infinity", "-∞"),
             **({1.0: TRUE_WORDS, 0.0: FALSE_WORDS} if words else {}),
         }
         for value, spellings in spelt.items():
-            values[_among(texts, spellings) & ~missing] = value
+            values[among(texts, spellings) & ~missing] = value
         numeric = ~missing & np.isnan(values)
         exact = pa.types.is_decimal(cells.array.type)
         mark = "." if exact else self._mark or self._settle(cells, texts, codes, numeric)
@@ -193,10 +193,6 @@ def _evident_mark(chunks: Iterable[Chunk], columns: Sequence[int]) -> str | None
             if (point != comma).any():
                 return "." if point.sum() >= comma.sum() else ","
     return None
-
-
-def _among(texts: pa.Array, words: Sequence[str] | frozenset[str]) -> Flags:
-    return as_flags(compute().is_in(texts, pa.array(list(words), pa.string())))
 
 
 def _matches(texts: pa.Array, pattern: str) -> Flags:

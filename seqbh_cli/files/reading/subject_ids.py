@@ -10,7 +10,7 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.rows import NO_SUBJECT
 from seqbh_cli.files.reading.header import Header
-from seqbh_cli.files.reading.table import Cells, Chunk, Table, as_flags, compute
+from seqbh_cli.files.reading.table import Cells, Chunk, Table, among, compute, matching
 
 _PERSON = "subject|subj|patient|participant|person|user|customer|visitor"
 # The surest first: CDISC's SUBJID may repeat between sites.
@@ -37,8 +37,8 @@ class SubjectIds:
     def read(self, cells: Cells) -> Ints:
         pc, coded = compute(), cells.text().dictionary_encode()
         texts = pc.utf8_trim_whitespace(coded.dictionary)
-        missing = as_flags(pc.is_in(pc.utf8_lower(texts), pa.array(self._missing, pa.string())))
-        plain = as_flags(pc.match_substring_regex(texts, _PLAIN_NUMBER)) & ~missing
+        missing = among(pc.utf8_lower(texts), self._missing)
+        plain = matching(texts, _PLAIN_NUMBER) & ~missing
         other, places = ~(plain | missing), self._places
         ids = np.full(len(texts), NO_SUBJECT, np.int64)
         ids[plain] = 2 * texts.filter(plain).cast(pa.float64()).to_numpy()

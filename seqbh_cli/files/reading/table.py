@@ -124,3 +124,11 @@ def reading(name: str) -> Iterator[None]:
         raise DataError(
             f"{name} is truncated or damaged ({detail}). Copy or export it again."
         ) from None
+
+
+def among(texts: pa.Array, words: Iterable[str]) -> Flags:
+    return as_flags(compute().is_in(texts, pa.array(list(words), pa.string())))
+
+
+def matching(texts: pa.Array, pattern: str) -> Flags:
+    return as_flags(compute().match_substring_regex(texts, pattern))

@@ -26,9 +26,10 @@ def analysis_page(
     result: Result, roles: Mapping[str, str], run: Invocation, previous: Sequence[str | None] = ()
 ) -> bytes:
     """`roles` names the column that plays each part; `previous` has an earlier run's decisions."""
-    void = [*guarantee_of(result), *check_warnings(result)] if result.findings else []
+    guarantee = guarantee_of(result)
+    void = [*guarantee, *check_warnings(result)] if result.findings else []
     warnings = [each for each in (*run.warnings, *data_warnings(result)) if each not in void]
-    promise = tag(f"div.alert.{'void' if void else 'holds'}", run.said(guarantee_of(result)))
+    promise = tag(f"div.alert.{'void' if void else 'holds'}", run.said(guarantee))
     decided = _decisions(result, previous)
     sections = [
         alert("The data do not fit the model", run.said(void), "void"),

@@ -42,7 +42,7 @@ def _targets(design: Design) -> str:
 
 def _size_unit(group: StreamGroup) -> str:
     family = group.family
-    if family.accumulator.follows_up or group.hypotheses[0].exposure_ratio:
+    if family.sizes_are_events:
         unit = "events"
     elif "n" in family.accumulator.replaced:
         unit = "information"
