@@ -8,7 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.checking.panel import summed
 
-# Evidence is −log of a Chernoff bound, which is several times the chance that it bounds.
+# Evidence is −log of an approximate Chernoff bound, which is several times the chance itself.
 LEVEL_OF_ALL_STREAMS, POOLED_LEVEL, LEVEL_ACROSS_TIMES = 0.008, 0.03, 0.003
 LEAST_FREEDOM_TO_POOL = 2.5
 POWER_STEPS = 4
