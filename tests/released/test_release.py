@@ -1,15 +1,18 @@
-"""What release 1.0.0 gave still comes, in the same columns and the same order."""
+"""What each release gave still comes, in the same columns and the same order."""
 
 import json
 import re
 
 import pytest
 
-from tests.released import commands
+from tests.released import pinning, release_1_0, release_1_1
 from tests.support.commands import read_csv
 
-PINNED = json.loads((commands.HERE / "results.json").read_text())
-SAME_DRAWS = commands.draws() == PINNED["draws"]
+RELEASES = {"1.0.0": release_1_0, "1.1.0": release_1_1}
+PINNED = {
+    version: json.loads(pinning.results_file(release).read_text())
+    for version, release in RELEASES.items()
+}
 NUMBER = re.compile(r"-?\d+\.\d+(?:e-?\d+)?|-?\d+e-\d+")
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -29,31 +32,40 @@ def assert_same_rows(rows, released):
     assert_same_text(repr(kept), repr([list(row.items()) for row in released]))
 
 
-@pytest.mark.parametrize("name", commands.CASES)
-def test_design_bytes_and_results_from_the_saved_design(name):
-    released = PINNED[name]
-    results = commands.of_case(name, saved=released["design"])
-    assert_same_text(results["design"], released["design"])
-    assert_same_rows(results["analysis"], released["analysis"])
-    if "simulation" in released and SAME_DRAWS:
-        assert_same_rows(results["simulation"], released["simulation"])
+def assert_same_form(step, given, released):
+    if step == "design":
+        assert re.sub(r"\d[\d.e-]*", "0", given) == re.sub(r"\d[\d.e-]*", "0", released)
+    else:
+        rows, released = read_csv(given), read_csv(released)
+        assert len(rows) == len(released)
+        assert list(rows[0])[: len(released[0])] == list(released[0])
 
 
-@pytest.mark.parametrize("name", commands.OTHERS)
-def test_other_commands(name):
-    line = commands.OTHERS[name]
-    if line.startswith("simulate") and not SAME_DRAWS:
-        pytest.skip("this numpy draws other numbers")
-    same = assert_same_text if line.startswith("design") else assert_same_rows
-    same(commands.run(line), PINNED[name])
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(version, name) for version in RELEASES for name in RELEASES[version].CASES],
+)
+def test_design_bytes_results_and_exit_statuses(version, name):
+    release, released = RELEASES[version], PINNED[version][name]
+    results = pinning.results(release, name, saved_design=released.get("design"))
+    assert list(results) == list(released)
+    has_other_draws = pinning.draws() != PINNED[version]["draws"]
+    for step, given in results.items():
+        if isinstance(given, int):
+            assert given == released[step], step
+        elif step in release.CORRECTED.get(name, ()):
+            assert_same_form(step, given, released[step])
+        elif step == "design":
+            assert_same_text(given, released[step])
+        elif step == "simulation" and has_other_draws:
+            pytest.skip("this numpy draws other numbers")
+        else:
+            assert_same_rows(given, released[step])
 
 
-def test_python_functions():
-    results = commands.of_python()
-    for name in ["analyze", "simulate"][: 1 + SAME_DRAWS]:
-        assert_same_rows(results[name], PINNED["python"][name])
-
-
-def test_the_pinned_studies_show_every_decision():
-    rows = [row for name in commands.CASES for row in read_csv(PINNED[name]["analysis"])]
-    assert {row["decision"] for row in rows} == {"reject", "accept", "continue", "undecided"}
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_pinned_studies_show_every_decision(version):
+    studies = [PINNED[version][name] for name in RELEASES[version].CASES]
+    texts = [each["analysis"] for each in studies if {"design", "analysis"} <= each.keys()]
+    decisions = {row["decision"] for text in texts for row in read_csv(text)}
+    assert decisions == {"reject", "accept", "continue", "undecided"}
