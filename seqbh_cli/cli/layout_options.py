@@ -1,6 +1,7 @@
 """The options of seqbh analyze that say which column is what."""
 
-from seqbh_cli.cli.command import Group
+from seqbh_cli.cli.command import Group, choice
+from seqbh_cli.core.vocabulary import UNITS
 
 LAYOUT = (
     Group("Which column is what")
@@ -43,6 +44,23 @@ LAYOUT = (
         "--event-col",
         metavar="NAME",
         help="1 for an event and 0 for a censored time, for logrank and exponential; or none.",
+    )
+    .add(
+        "--censor-col",
+        metavar="NAME",
+        help="In place of --event-col: 0 for an event and any positive code for a censored time, "
+        "as in ADaM's CNSR.",
+    )
+    .add(
+        "--end-col",
+        metavar="NAME",
+        help="In place of the value: the date of the event or of censoring.",
+    )
+    .add(
+        "--unit",
+        type=choice(UNITS),
+        help="The unit of follow-up, where entry is a date. A month is 30.4375 days. "
+        "[default: days]",
     )
     .add(
         "--subject-col",

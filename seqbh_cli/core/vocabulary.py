@@ -10,6 +10,7 @@ PER_SUBJECT = ("first", "mean")
 REVISIONS = ("error", "keep")
 CHECKS = ("dispersion", "skew", "variances", "allocation", "order", "subjects")
 PERIODS = ("day", "week", "month")
+UNITS = ("days", "weeks", "months", "years")
 DIRECTIONS = ("greater", "less", "two-sided")
 FAMILY_NAMES = (
     *("bernoulli", "normal", "poisson", "exponential", "t", "bounded", "logrank"),

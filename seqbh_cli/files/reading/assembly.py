@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from seqbh_cli.core.replaying.ordering import Positions
 from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, Reread, Rows
 from seqbh_cli.files.reading.arms import OTHER_ARM, Arms
 from seqbh_cli.files.reading.comparisons import Comparisons
+from seqbh_cli.files.reading.event_codes import HalfRows
 from seqbh_cli.files.reading.fields import WORD_FIELDS
+from seqbh_cli.files.reading.follow_up import FollowUp
 from seqbh_cli.files.reading.hypothesis_columns import HypothesisColumns
 from seqbh_cli.files.reading.measures import Measured, measure
 from seqbh_cli.files.reading.messages import fault, listed
@@ -34,6 +37,7 @@ from seqbh_cli.files.reading.wide import one_cell_a_row
 
 Step = Callable[[Rows], Rows]
 _NOT_NUMBERS = ("stream", "arm", "subject", "range", *WORD_FIELDS)
+_TIMES = ("time", "end")  # which one clock reads, so that they are of one kind and order
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ class Assembly:
         self._check_alike()
         first, missing = self._parts[0], missing_words(spelling)
         self.streams = Streams(notices)
-        self.clock = Clock(spelling, partial(self._survey, "time"), live, notices)
+        self.clock = Clock(spelling, partial(self._survey, *_TIMES), live, notices)
         self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"), live)
         treated = [arm_label(suffix) for suffix in layout.suffixes[1:]]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
@@ -90,6 +94,10 @@ class Assembly:
         self.other_arm_rows = 0
         self._last_time: Any = None
         self._look_at_times()
+        self.follow_up = None
+        if layout.is_censored or layout.end_col is not None:
+            described = [(part.table, part.roles) for part in self._parts]
+            self.follow_up = FollowUp(described, layout.unit, self.clock, notices)
 
     def described(self, start: int, stop: int) -> dict[str, list[Any]]:
         """The hypothesis fields of a range of the tables' streams, for each comparison."""
@@ -113,6 +121,8 @@ class Assembly:
         self.other_arm_rows, self._last_time, self._stated.filled_late = 0, None, False
         repeats, origin = RepeatWatch(self._parts[0].roles.time is not None), 0
         steps: list[Step] = [self._stand_in_time()] if self._stand_in_time else []
+        half_rows = self._half_rows()
+        steps += [half_rows.see] if half_rows else []
         steps.append(self.comparisons.of)
         for done, part in enumerate(self._parts):
             part.first_origin = origin
@@ -133,6 +143,8 @@ class Assembly:
         if not self.streams.names:
             raise DataError(f"{self._parts[0].table.name} has a header but no rows of data.")
         self._arms.finish(self.other_arm_rows)
+        if half_rows:
+            half_rows.finish()
         if repeats.repeats():
             self._notices.warn(
                 "The data looks appended to itself: its first rows come again later, and count as "
@@ -146,6 +158,16 @@ class Assembly:
         columns = part.roles.at_fault(error.role, place)
         name = ", ".join(part.table.columns[column] for column in columns)
         return fault(part.table.name, row, name or None, error.problem)
+
+    def _half_rows(self) -> HalfRows | None:
+        layout = self._layout
+        if not layout.is_censored:
+            return None
+        mixed = bool(layout.listed_streams) or "family" in self._stated.fields
+        flipped = layout.gives("censor_col")
+        return HalfRows(
+            self.locate, self._notices, zero_is_event=flipped, mixed=mixed, live=self._live
+        )
 
     def _check_alike(self) -> None:
         first, *others = self._parts
@@ -164,8 +186,8 @@ class Assembly:
                 self.clock.look_at(sample[column])
                 return
 
-    def _survey(self, role: str) -> Iterator[Cells]:
-        for part in self._parts:
+    def _survey(self, *roles: str) -> Iterator[Cells]:
+        for part, role in product(self._parts, roles):
             for column in part.roles.parts().get(role, []):
                 yield from (chunk[column] for chunk in part.table.survey([column]))
 
@@ -176,7 +198,7 @@ class Assembly:
             is_number = field.is_number if field else role not in _NOT_NUMBERS
             kind = part.numbers.wanted if is_number else pa.string()
             types |= dict.fromkeys(
-                columns, self.clock.wanted(part.numbers) if role == "time" else kind
+                columns, self.clock.wanted(part.numbers) if role in _TIMES else kind
             )
         if self._live and part.roles.likely_subject is not None:
             types[part.roles.likely_subject] = pa.string()
@@ -185,7 +207,7 @@ class Assembly:
     def _rows(self, part: _Part, chunk: Chunk) -> Rows:
         """The observations of a chunk, each with its own stream and arm."""
         roles = part.roles
-        sides = [measure(columns, chunk, part.numbers, self._wide) for columns in roles.sides]
+        sides = [measure(roles, side, chunk, part.numbers, self.follow_up) for side in roles.sides]
         has_value = partial(_has_value, sides)
         arm = None if roles.arm is None else self._read_arms(chunk[roles.arm], has_value)
         time, timeless = self._times(part, chunk, has_value)

@@ -32,6 +32,7 @@ _STATUS = r"status|event|dead|death|died|fustat|failed|observed"
 _BINARY = {"0", "1", "0.0", "1.0", *TRUE_WORDS, *FALSE_WORDS}
 _STATES = {*_BINARY, "2", "2.0", "dead", "died", "death", "alive", "event", "censored"}
 _EVENT_CODING = "`event_col` takes 1 for an event and 0 for a censored time"
+_CENSOR_CODING = "`censor_col` takes 0 for an event, as in CDISC's CNSR"
 
 
 def named_like(header: Header, words: str, columns: Sequence[int] | None = None) -> list[int]:
@@ -86,26 +87,35 @@ def warn_of_censoring(header: Header, value: Sequence[int], notices: Notices) ->
     """A status is common beside other outcomes, so it counts only beside what may be times."""
     suspects = named_like(header, _CENSORED)
     if not suspects and (states := named_like(header, _STATUS)):
-        texts = [_first_texts(header, column) for column in value[:10]]
+        texts = [first_texts(header, column) for column in value[:10]]
         if any(some - _BINARY and not any(t.startswith("-") for t in some) for some in texts):
-            suspects = [c for c in states[:10] if set() < _first_texts(header, c) <= _STATES]
+            suspects = [c for c in states[:10] if set() < first_texts(header, c) <= _STATES]
     for column in suspects[:1]:
         notices.warn(
             f"The column {quoted(header.table.columns[column])} is not used, so no value is taken "
-            f"as censored. If it marks censoring, name it: {_EVENT_CODING}, the reverse of "
-            "CDISC's CNSR. If not, give `event_col=none`."
+            f"as censored. If it marks censoring, name it: {_EVENT_CODING}, and "
+            f"{_CENSOR_CODING}. If not, give `event_col=none`."
         )
 
 
-def check_event_coding(header: Header, event: int, notices: Notices) -> None:
-    name = quoted(header.table.columns[event])
-    if header.keys[event] == "cnsr":
+def check_event_coding(header: Header, part: str, column: int, notices: Notices) -> None:
+    """The part is "event" or "censor"."""
+    name = quoted(header.table.columns[column])
+    if part == "event" and header.keys[column] == "cnsr":
         raise DataError(
             f"{header.table.name}: in CDISC data {name} is 0 for an event, but {_EVENT_CODING}. "
-            "Add a column that is 1 where CNSR is 0, and name that."
+            "Name it with `censor_col` instead."
         )
-    if named_like(header, _CENSORED, [event]):
-        notices.warn(f"{_EVENT_CODING}. Check that {name} is not coded the other way round.")
+    says_censored = named_like(header, _CENSORED, [column])
+    if part == "event" and says_censored:
+        coding, other = _EVENT_CODING, "censor"
+    elif part == "censor" and not says_censored and named_like(header, _STATUS, [column]):
+        coding, other = _CENSOR_CODING, "event"
+    else:
+        return
+    notices.warn(
+        f"{coding}. Check that {name} is not coded the other way round, for `{other}_col`."
+    )
 
 
 def refuse_doubtful_time(header: Header, columns: Sequence[int], wide: bool) -> None:
@@ -130,7 +140,7 @@ def _is_dated(cells: Cells) -> bool:
     return looks_like_date(text) and not looks_numeric(text)
 
 
-def _first_texts(header: Header, column: int) -> set[str]:
+def first_texts(header: Header, column: int) -> set[str]:
     try:
         sample = header.table.sample([column])
         texts = sample[column].text()[:1000].to_pylist() if sample else []

@@ -6,13 +6,14 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.limits import MAX_MAGNITUDE
+from seqbh_cli.files.reading.event_codes import events_of
+from seqbh_cli.files.reading.follow_up import FollowUp
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import Numbers
-from seqbh_cli.files.reading.roles import Measures
+from seqbh_cli.files.reading.roles import Measures, Roles
 from seqbh_cli.files.reading.table import Cells, Chunk
 
 _NO_STREAM = " If the column is no stream, choose those that are with `columns`."
-_EVENT_CODING = " An event is 1 and a censored time is 0."
 
 
 class Measured(NamedTuple):
@@ -22,23 +23,31 @@ class Measured(NamedTuple):
     event: Floats | None
 
 
-def measure(columns: Measures, chunk: Chunk, numbers: Numbers, wide: bool) -> Measured:
+def measure(
+    roles: Roles, columns: Measures, chunk: Chunk, numbers: Numbers, follow_up: FollowUp | None
+) -> Measured:
+    """Of one of the row's sides."""
     cells = {part: chunk[found[0]] for part, found in columns.items()}
-    variance = event = None
+    variance, wide = None, bool(roles.wide_names)
     if "mean" in cells:
         value, variance = numbers.read(cells["mean"]), _variance(cells, numbers)
+    elif follow_up and "end" in cells and roles.time is not None:
+        value = follow_up.between(chunk[roles.time], cells["end"], numbers)
     elif "value" in cells:
         remedy = _NO_STREAM * wide
-        values = [numbers.read(chunk[c], words=True, remedy=remedy) for c in columns["value"]]
+        values = [
+            follow_up.lengths(chunk[c], numbers, remedy)
+            if follow_up
+            else numbers.read(chunk[c], words=True, remedy=remedy)
+            for c in columns["value"]
+        ]
         value = values[0] if len(values) == 1 and not wide else np.column_stack(values)
     else:  # a listing of events
         value = np.ones(len(chunk.rows))
     size = numbers.read(cells["size"]) if "size" in cells else None
     if size is not None and "mean" in cells and (wrong := np.isnan(size) & ~np.isnan(value)).any():
         raise cells["size"].fault(wrong, "the row has a mean but no size. Fill it in.")
-    if "event" in cells:
-        event = numbers.read(cells["event"], words=True, remedy=_EVENT_CODING)
-    return Measured(value, size, variance, event)
+    return Measured(value, size, variance, events_of(cells, numbers))
 
 
 def _variance(cells: dict[str, Cells], numbers: Numbers) -> Floats:

@@ -22,7 +22,7 @@ _MISSING = ("", "na", "n/a", "nan", "-nan", "null", ".", "#n/a", "<na>", "nat")
 _OTHER_MARK = {".": ",", ",": "."}
 _GAP = "[ '’\u00a0\u202f\u2009]"  # between thousands
 _MARK_NAMES = {".": "point", ",": "comma"}
-_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
 def _grammar(mark: str) -> str:
@@ -87,6 +87,9 @@ class Numbers:
         point = self._mark == "." or (self._mark is None and self._presumes_point)
         return pa.float64() if point else pa.string()
 
+    def is_missing(self, text: str) -> bool:
+        return text.strip().lower() in self._missing
+
     def settle_on(self, whole: Chunk) -> None:
         """Take the decimal mark from a table that is all at hand, so that no Reread can come."""
         self._mark = self._mark or _evident_mark([whole], self._columns)
@@ -104,7 +107,7 @@ class Numbers:
         if pa.types.is_duration(kind):
             self._notices.warn(
                 f"The column {quoted(cells.column)} holds durations, which were read as numbers of "
-                f"{_UNIT_NAMES[kind.unit]}. For another unit, store them as plain numbers."
+                f"{UNIT_NAMES[kind.unit]}. For another unit, store them as plain numbers."
             )
         if self._missing_numbers:
             values = np.where(np.isin(values, self._missing_numbers), np.nan, values)

@@ -12,7 +12,7 @@ _DELIMITER_NAMES = {
     "bar": "|",
     "space": " ",
 }
-_MAY_BE_NONE = ("time_col", "size_col", "arm_col", "event_col", "subject_col")
+_MAY_BE_NONE = ("time_col", "size_col", "arm_col", "event_col", "censor_col", "subject_col")
 _NEEDS = (
     ("columns", "wide", "chooses the streams of a wide file"),
     ("variance_col", "mean_col", "gives the spread about a group's mean"),
@@ -24,15 +24,33 @@ _CLASHES = (
     ("variance_col", ("sd_col",), "give one or the other"),
     ("mean_col", ("value_col",), "the mean takes the place of the value"),
     ("mean_col", ("wide",), "a row of means has one stream. Give a row for each"),
-    ("mean_col", ("event_col", "subject_col", "events"), "a row of means is a whole group"),
+    (
+        "mean_col",
+        ("event_col", "censor_col", "subject_col", "events"),
+        "a row of means is a whole group",
+    ),
+    ("censor_col", ("event_col",), "give one or the other"),
+    (
+        "end_col",
+        ("value_col", "mean_col", "wide", "unit"),
+        "follow-up is then the time from entry to end",
+    ),
     ("each_treatment", ("treatment",), "give one or the other"),
     (
         "arm_suffixes",
         ("arm_col", "control", "treatment", "each_treatment"),
         "the suffixes name the arms, and the first is the control",
     ),
-    ("arm_suffixes", ("event_col", "subject_col", "events"), "each row holds every arm"),
-    ("events", ("wide", "event_col"), "each row of a listing is one event of one stream"),
+    (
+        "arm_suffixes",
+        ("event_col", "censor_col", "end_col", "subject_col", "events"),
+        "each row holds every arm",
+    ),
+    (
+        "events",
+        ("wide", "event_col", "censor_col", "end_col"),
+        "each row of a listing is one event of one stream",
+    ),
     ("events", ("size_col",), "the arms' sizes come from `arm_size`"),
 )
 
@@ -82,6 +100,9 @@ class Layout:
     variance_col: str | None = None
     sd_col: str | None = None
     event_col: str | None = None
+    censor_col: str | None = None
+    end_col: str | None = None
+    unit: str | None = None
     subject_col: str | None = None
     arm_col: str | None = None
     control: str | None = None
@@ -107,6 +128,8 @@ class Layout:
         for option, others, reason in _CLASHES:
             for other in filter(self.gives, others if self.gives(option) else ()):
                 raise SettingError(f"`{option}` does not go with `{other}`: {reason}.")
+        if self.unit is not None and not self.is_censored:
+            raise SettingError("`unit` is that of follow-up: add `event_col` or `censor_col`.")
         if self.events and self.value_cols and self.gives("subject_col"):
             raise SettingError(
                 "With `events` and `subject_col` a subject counts once, so leave out `value_col`."
@@ -121,6 +144,10 @@ class Layout:
     @property
     def suffixes(self) -> list[str]:
         return [each.strip() for each in self.arm_suffixes.split(",")] if self.arm_suffixes else []
+
+    @property
+    def is_censored(self) -> bool:
+        return self.gives("event_col") or self.gives("censor_col")
 
     def gives(self, option: str) -> bool:
         value = getattr(self, option if hasattr(self, option) else f"{option}s")

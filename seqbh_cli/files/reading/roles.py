@@ -26,8 +26,9 @@ USUAL_NAMES = {
     "arm": ("arm",),
 }
 # What is measured in a row. Where arms stand side by side, each has its own columns for these.
-MEASURES = ("value", "mean", "size", "variance", "sd", "event")
+MEASURES = ("value", "mean", "size", "variance", "sd", "event", "censor", "end")
 _SHOWN_AS = {"sd": "group sd"}  # since "sd" alone is the hypothesis's
+_STAND_INS = {"value": ("mean", "end"), "variance": ("sd",), "event": ("censor",)}
 
 Measures = dict[str, list[int]]
 
@@ -59,8 +60,8 @@ class Roles:
         measures = self.sides[side]
         if self.wide_names and role in ("stream", "value"):
             return [measures["value"][cell]]
-        stand_in = {"value": "mean", "variance": "sd"}.get(role, role)
-        return measures.get(role) or measures.get(stand_in) or self.parts().get(role, [])
+        found = (measures[part] for part in (role, *_STAND_INS.get(role, ())) if part in measures)
+        return next(found, self.parts().get(role, []))
 
 
 def header_words(layout: Layout) -> set[str]:
@@ -108,7 +109,7 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     names = _add_wide_streams(header, layout, sides, entries, exact, notices) if layout.wide else []
     if not layout.wide:
         stream = stream or [_required_stream(header, layout)]
-        if not (layout.value_cols or layout.mean_col or layout.events):
+        if not (layout.value_cols or layout.mean_col or layout.end_col or layout.events):
             _add_usual(header, sides, suffixes, "value")
 
     is_of_subjects = layout.subject_col is None and not (suffixes or layout.mean_col)
@@ -138,7 +139,7 @@ def _measures(header: Header, layout: Layout, suffix: str, time: int | None) -> 
         if part == "size" and names[0] == layout.time_col and not suffix:
             if time is not None:
                 measures[part] = [time]  # a running total of sizes can serve as the time
-        elif part not in ("size", "event") or not _says_none(header, names[0]):
+        elif part not in ("size", "event", "censor") or not _says_none(header, names[0]):
             for name in names:
                 if not header.matching(name + suffix):
                     what = f"{quoted(name + suffix)} for `{part}_col`"
@@ -210,8 +211,10 @@ def _lacking(header: Header, layout: Layout, part: str, alternative: str = "") -
 
 def _require_parts(header: Header, layout: Layout, roles: Roles) -> None:
     parts = roles.parts()
-    if not (layout.events or "value" in parts or "mean" in parts):
+    if not (layout.events or parts.keys() & {"value", "mean", "end"}):
         raise _lacking(header, layout, "value")
+    if "end" in parts and "time" not in parts:
+        raise header.lacks("for the entry, from which `end_col` counts", "Name it with `time_col`.")
     if "mean" in parts and "size" not in parts:
         raise header.lacks("for the size of each mean's group", "Name it with `size_col`.")
     compares = layout.treatments or layout.each_treatment or layout.events
@@ -237,13 +240,13 @@ def _raise_doubts(header: Header, layout: Layout, roles: Roles, notices: Notices
             )
             if layout.suffixes and not layout.columns:
                 guards.warn_of_sizes_as_streams(roles.wide_names, notices)
-        if layout.event_col is None and not layout.suffixes:
-            guards.warn_of_censoring(header, measures["value"], notices)
-    for column in measures.get("event", []):
-        guards.check_event_coding(header, column, notices)
+        if layout.event_col is None and layout.censor_col is None and not layout.suffixes:
+            guards.warn_of_censoring(header, measures.get("value") or measures["end"], notices)
+    for part in measures.keys() & {"event", "censor"}:
+        guards.check_event_coding(header, part, measures[part][0], notices)
         if len(roles.wide_names) > 1:
             notices.warn(
-                "The one `event_col` serves every stream of a row. If each time has a status of "
+                f"The one `{part}_col` serves every stream of a row. If each time has a status of "
                 "its own, give a row for each stream."
             )
 
@@ -252,7 +255,7 @@ def _announce_no_time(header: Header, layout: Layout, notices: Notices, live: bo
     meaning = "a row's time is its position within its stream"
     if layout.events and not live:
         meaning = "all the events are examined at once"
-    elif (layout.event_col or "none").lower() != "none":
+    elif layout.is_censored:
         meaning = "log-rank subjects all enter at 0, and other rows come in the order of the file"
     if layout.time_col is not None:
         notices.note(f"{meaning.capitalize()}.")

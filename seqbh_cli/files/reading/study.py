@@ -53,6 +53,7 @@ class Study:
         self.roles = assembly.roles()
         self.timed = assembly.timed
         self.subject_column = assembly.subject_column  # named, or else found for the model checks
+        self.days_a_unit = assembly.follow_up.days_a_unit if assembly.follow_up else 1.0
         self.names: list[str] = []
         self._inputs = inputs
         self._assembly = assembly

@@ -234,9 +234,9 @@ def test_an_unasked_subject_is_only_sampled_and_never_a_fault(read, monkeypatch)
 def test_event_codes(read, refusal):
     text = "stream,n,value,died\na,1,5,yes\na,2,6,0\na,3,7,\n"
     result = read(text, event_col="died")
-    assert result.column("event") == [1, 0, None] and not result.heard.warnings
+    assert result.column("event") == [1, 0, None] and result.warned("no event code") == 1
     assert place(result, 1, "event") == "row 3, column 'died': wrong"
-    assert "0 for an event" in refusal(text.replace("died", "CNSR"), event_col="cnsr")
+    assert "`censor_col`" in refusal(text.replace("died", "CNSR"), event_col="cnsr")
     assert read(text.replace("died", "censored"), event_col="censored").warned("other way round")
 
 
