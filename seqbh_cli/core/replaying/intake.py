@@ -97,7 +97,9 @@ class Intake:
         source, settings = self._source, replay.design.settings
         if source.timed and source.time_kind == "label":
             raise DataError("A time of entry must be a number or a date, to add follow-up to it.")
-        ticks = None if source.numeric_time else ticks_a_day(source)
+        ticks = None
+        if not source.numeric_time:
+            ticks = ticks_a_day(source) * getattr(source, "days_a_unit", 1.0)
         followed = np.zeros(settings.K, dtype=bool)
         for group in replay.design.groups:
             followed[group.streams] = group.family.accumulator.follows_up
