@@ -70,6 +70,8 @@ class RunningTotals:
         for role, wrong, rule in family.faults(totals):
             refuse(totals, role, wrong, rule)
         self.revisions += int(revised.sum())
+        if not afresh.any():
+            return replace(step, revised=revised)
         old = before[afresh]
         taken_back = {
             role: -column for role in self._held if (column := getattr(old, role)) is not None
