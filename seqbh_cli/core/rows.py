@@ -49,6 +49,19 @@ class Rows(Columns):
     spread: Floats | None = None
     revised: Flags | None = None  # the rows that correct a running total, and are no observations
     stratum: Ints | None = None  # where a look holds several, the same number for the same one
+    copies: Ints | None = None  # how many streams the row belongs to, from `stream` on; else one
+
+    def count(self, which: Flags | slice = slice(None)) -> int:
+        """Of these rows, each once for every stream that it belongs to."""
+        copies = np.broadcast_to(1, len(self)) if self.copies is None else self.copies
+        return int(copies[which].sum())
+
+    @property
+    def total_size(self) -> float:
+        """Over all the streams."""
+        if self.size is None:
+            return len(self) if self.copies is None else self.count()
+        return float((self.size if self.copies is None else self.size * self.copies).sum())
 
 
 class Reread(Exception):

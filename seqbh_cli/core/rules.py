@@ -6,11 +6,15 @@ Each side of each study is a *contest*. With r of its streams decided, a stream'
 least m for which it reaches level r + m: it can be decided only as one of at least that many.
 """
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.limits import MAX_STREAMS
+
+ALL = slice(None)
 
 
 class Rule(ABC):
@@ -18,8 +22,8 @@ class Rule(ABC):
     rates: tuple[str, str]  # what α and β bound
 
     @abstractmethod
-    def levels(self, level: float, K: int) -> Floats:
-        """The marginal error levels of B_1, …, B_K or A_1, …, A_K."""
+    def levels(self, level: float, K: int, which: slice = ALL) -> Floats:
+        """The marginal error levels of B_1, …, B_K or A_1, …, A_K, or a part of that list."""
 
     @abstractmethod
     def dependence_factor(self, K: int) -> float:
@@ -83,11 +87,13 @@ class StepUp(Rule):
     name = "BH"
     rates = "FDR", "FNR"
 
-    def levels(self, level: float, K: int) -> Floats:
-        return np.arange(1, K + 1) * level / K
+    def levels(self, level: float, K: int, which: slice = ALL) -> Floats:
+        return _numbers(K, which) * level / K
 
     def dependence_factor(self, K: int) -> float:
         """The paper's Δ = Σ 1/k."""
+        if K > MAX_STREAMS:  # the next term is 1/12K²
+            return math.log(K) + np.euler_gamma + 1 / (2 * K)
         return float(np.sum(1 / np.arange(1, K + 1)))
 
     def levels_met(self, standing: Ints, decided: int, K: int) -> int:
@@ -115,8 +121,8 @@ class StepDown(Rule):
     name = "Holm"
     rates = "FWER I", "FWER II"
 
-    def levels(self, level: float, K: int) -> Floats:
-        return level / np.arange(K, 0, -1)
+    def levels(self, level: float, K: int, which: slice = ALL) -> Floats:
+        return level / (K + 1 - _numbers(K, which))
 
     def dependence_factor(self, K: int) -> float:
         return 1.0
@@ -134,3 +140,9 @@ class StepDown(Rule):
         with_it = np.minimum.accumulate(np.where(reaching <= m, m, m[-1])[:, ::-1], axis=1)[:, ::-1]
         from_its_need = np.take_along_axis(with_it, np.minimum(need, m[-1]), axis=1)
         return np.where(without_it < need, without_it, from_its_need)
+
+
+def _numbers(K: int, which: slice) -> Floats:
+    """A part of s = 1, …, K."""
+    s = range(1, K + 1)[which]
+    return np.arange(s.start, s.stop, s.step, dtype=np.float64)

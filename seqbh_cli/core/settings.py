@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from seqbh_cli.core import vocabulary as words
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS, MAX_MAGNITUDE, MAX_STREAMS
-from seqbh_cli.core.rules import Rule, StepDown, StepUp
+from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_K, MAX_LOOKS, MAX_MAGNITUDE
+from seqbh_cli.core.rules import ALL, Rule, StepDown, StepUp
 
 SMALLEST_LEVEL = 1e-12
 # The symbol of each boundary's parameter, its range, and an example.
@@ -82,7 +82,7 @@ class Settings:
     sides: str = "midpoint"
 
     def __post_init__(self) -> None:
-        self._set("K", require_count("K", self.K, 1, MAX_STREAMS))
+        self._set("K", require_count("K", self.K, 1, MAX_K))
         require_choice("procedure", self.procedure, words.PROCEDURES)
         require_choice("dependence", self.dependence, words.DEPENDENCES)
         require_choice("crossings", self.crossings, words.CROSSINGS)
@@ -166,9 +166,9 @@ class Settings:
         """The level that the critical values are found for."""
         return level / self.dependence_factor if self.dependence == "arbitrary" else level
 
-    def levels(self, level: float) -> Floats:
-        """The marginal levels of α or β, for s = 1, …, K."""
-        return self.rule.levels(self.working_level(level), self.K)
+    def levels(self, level: float, which: slice = ALL) -> Floats:
+        """The marginal levels of α or β, for s = 1, …, K or a part of that list."""
+        return self.rule.levels(self.working_level(level), self.K, which)
 
 
 def plain(value: Any) -> str:

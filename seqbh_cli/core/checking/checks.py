@@ -12,6 +12,7 @@ from seqbh_cli.core.checking import over_time, shape
 from seqbh_cli.core.checking.evidence import Departure
 from seqbh_cli.core.checking.panel import Panel, summed
 from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
+from seqbh_cli.core.copies import Copies
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.grouping import run_numbers
@@ -48,11 +49,12 @@ class ModelChecks:
             rows = rows[~rows.revised]
         if not len(rows):
             return
-        room = 2 * LEAST_ROOM - self._seen
+        room, all_rows = 2 * LEAST_ROOM - self._seen, rows if rows.copies is None else Copies(rows)
         if rows.subject is not None and room > 0:
-            self._visits.append(rows[np.flatnonzero(rows.subject[:room] != NO_SUBJECT)])
-        self._sample.add(rows)
-        self._seen += len(rows)
+            first = all_rows[:room]
+            self._visits.append(first[np.flatnonzero(first.subject != NO_SUBJECT)])
+        self._sample.add(all_rows)
+        self._seen += len(all_rows)
 
     @property
     def subjects_in_step(self) -> bool:

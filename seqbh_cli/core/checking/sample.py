@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints, Times
+from seqbh_cli.core.copies import Copies
 from seqbh_cli.core.grouping import run_starts
 from seqbh_cli.core.rows import Rows
 
@@ -23,10 +24,13 @@ class RowSample:
         self._parts: list[Rows] = []  # whose `origin` is the number of the block
         self._seen, self._kept, self._stride = 0, 0, 1
 
-    def add(self, rows: Rows) -> None:
-        time, step = rows.time, self._most_a_time // 2
-        has_long_times = (time[step::step] == time[:-step:step]).any()
-        starts = run_starts(time) if has_long_times else self._block_starts(time)
+    def add(self, rows: Rows | Copies) -> None:
+        if isinstance(rows, Copies):
+            has_long_times, starts = True, rows.time_starts
+        else:
+            time, step = rows.time, self._most_a_time // 2
+            has_long_times = bool((time[step::step] == time[:-step:step]).any())
+            starts = run_starts(time) if has_long_times else self._block_starts(time)
         lengths = np.diff(starts, append=len(rows))
         taken = np.minimum(lengths, self._most_a_time) if has_long_times else lengths
         before = self._seen + np.cumsum(taken) - taken

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Ints
+from seqbh_cli.core.copies import copied_in_batches
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
+from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake import Intake, needs_all_rows
@@ -18,6 +20,7 @@ from seqbh_cli.core.replaying.outcomes import both_sides, by_arm, exact_looks, o
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.result import Decisions, Result, Timeline, Usage
 from seqbh_cli.core.replaying.roster import Roster
+from seqbh_cli.core.replaying.shared_controls import can_share
 from seqbh_cli.core.replaying.suggestion import suggest
 from seqbh_cli.core.rows import Reread, Rows, Source
 from seqbh_cli.core.vocabulary import REJECT
@@ -25,12 +28,18 @@ from seqbh_cli.core.vocabulary import REJECT
 LOOKS_KEPT_AT_FIRST = 4_000_000  # more are kept only once they are known to be within the limit
 
 
+class _CannotShare(Exception):
+    """Each comparison needs the control's rows themselves, and not only their sums."""
+
+
 @dataclass(frozen=True)
 class _Lessons:
     """What earlier passes have shown that the data need."""
 
+    live: bool = False  # there is no second pass, so room is kept for streams that come later
     sort: bool = False
     pair: bool = False
+    copy: bool = False  # a shared control's rows, for each of its comparisons
     room_for_looks: float = LOOKS_KEPT_AT_FIRST
 
 
@@ -51,12 +60,15 @@ def analyze(
             lessons = wiser
         except OutOfOrder:
             lessons = replace(lessons, sort=True)
+        except _CannotShare:
+            lessons = replace(lessons, copy=True)
         except Reread:
             roster = Roster(source, request)
 
 
 def live_analysis(source: Source, request: Request, options: DataOptions) -> "Analysis":
-    return Analysis(source, Roster(source, request), options, _Lessons(room_for_looks=np.inf))
+    lessons = _Lessons(live=True, copy=True, room_for_looks=np.inf)
+    return Analysis(source, Roster(source, request), options, lessons)
 
 
 def require_known_K(request: Request) -> None:
@@ -147,14 +159,19 @@ class Analysis:
                 yield rows
 
         batches = self._roster.watch(ticking())
-        batches = batches if self._source.timed else map(self._positions.given_to, batches)
+        if not self._source.timed:  # a control's row has another position in each comparison
+            batches = map(self._positions.given_to, copied_in_batches(batches))
         batches = sorted_by_time(batches) if self._lessons.sort else batches
+        batches = copied_in_batches(batches) if self._lessons.copy else batches
         return whole_times(batches, self._calendar)
 
     def _take(self, rows: Rows, is_last: bool) -> None:
         if not self._started or self._roster.outgrown:
             self._plan(rows)
-        self._intake.take(self._replay, self._roster.renumbered(rows), is_last)
+        design, in_design = self._replay.design, self._roster.in_design
+        if rows.copies is not None and not can_share(design, self._options, rows, in_design):
+            raise _CannotShare
+        self._intake.take(self._replay, replace(rows, stream=in_design(rows.stream)), is_last)
 
     def _plan(self, rows: Rows) -> None:
         try:
@@ -169,7 +186,8 @@ class Analysis:
             self._history = History(self._lessons.room_for_looks)
         self._intake = Intake(design, self._source, options, self._calendar)
         time_like, merges_times = self._intake.times_like(rows.time[:1]), self._calendar is not None
-        self._replay = Replay(design, time_like, self._history, merges_times=merges_times)
+        room = min(K, MAX_STREAMS) if self._lessons.live else len(design)
+        self._replay = Replay(design, room, time_like, self._history, merges_times=merges_times)
         self._started = True
 
     def _require_rows(self) -> None:

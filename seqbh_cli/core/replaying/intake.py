@@ -137,9 +137,9 @@ class Intake:
                 due = int(np.searchsorted(rows.time, last_look[0], "right"))
                 ends = self._options.final and bool(is_last or last_time >= last_look)
                 last_time = last_look if ends else np.minimum(last_time, last_look)
-            self.waiting, rows = self.waiting + len(rows) - due, rows[:due]
+            self.waiting, rows = self.waiting + rows.count(slice(due, None)), rows[:due]
         self.last_time = last_time
-        self.offered += len(rows) if rows.size is None else float(rows.size.sum())
+        self.offered += rows.total_size
         cut = int(np.searchsorted(rows.time, last_time[0])) if ends else len(rows)
         replay.advance(rows[:cut])
         if ends:

@@ -29,18 +29,19 @@ class Ledger:
     whole. Otherwise it is halved, for those streams only, down to a single time.
     """
 
-    def __init__(self, K: int, rule: Rule) -> None:
+    def __init__(self, streams: int, K: int, rule: Rule) -> None:
+        """Any others of the K streams have no standing, and are not held."""
         self.K, self._rule = K, rule
-        self.standing = np.zeros(K, dtype=np.intp)
-        self.decision = np.full(K, CONTINUE, dtype=np.int8)
-        self.stage = np.zeros(K, dtype=np.intp)
-        self.level = np.zeros(K, dtype=np.intp)  # the s of the A_s or B_s that decided it
+        self.standing = np.zeros(streams, dtype=np.intp)
+        self.decision = np.full(streams, CONTINUE, dtype=np.int8)
+        self.stage = np.zeros(streams, dtype=np.intp)
+        self.level = np.zeros(streams, dtype=np.intp)  # the s of the A_s or B_s that decided it
         self.decided = np.zeros(2, dtype=np.intp)  # r and a
         self.stage_times: list[float] = []
         # Scratch space, so that a step costs nothing for the streams that it does not touch.
-        self._best = np.zeros((2, K), dtype=np.intp)
-        self._latest = np.zeros(K, dtype=np.intp)
-        self._marked = np.zeros(K, dtype=bool)
+        self._best = np.zeros((2, streams), dtype=np.intp)
+        self._latest = np.zeros(streams, dtype=np.intp)
+        self._marked = np.zeros(streams, dtype=bool)
 
     @property
     def active(self) -> Flags:

@@ -116,7 +116,10 @@ def _intervals(replay: Replay, stream: Ints, rejections: Ints) -> Floats:
     threshold = design.critical(UPPER, s, stream, looks.number, looks.size)
     is_rejected = replay.ledger.decision[stream] == REJECT
     has_crossed = is_rejected & (replay.ledger.level[stream] <= s)
-    found, levels = np.full((3, len(stream)), np.nan), settings.levels(settings.alpha)
+    found, levels = (
+        np.full((3, len(stream)), np.nan),
+        settings.levels(settings.alpha, slice(len(design))),
+    )
     for group, places, state in _states(replay, stream, when):
         if group.hypotheses[0].null is None:
             continue
@@ -149,7 +152,11 @@ def _adjusted_p_values(replay: Replay) -> Floats:
         return adjusted
     # Any other stream has no p-value, but its level is one for the purpose of the ranking.
     standing, looks = ledger.final_standing, exact_looks(replay, basis=True)
-    p = np.append(1.0, settings.levels(settings.alpha)[::-1])[np.maximum(standing, 0)]
+    p = np.where(
+        standing > 0,
+        (settings.K + 1 - standing) * settings.working_level(settings.alpha) / settings.K,
+        1.0,
+    )
     stream = np.concatenate([group.streams for group in groups])
     for group in groups:
         value = looks.statistic[group.streams]
@@ -157,7 +164,7 @@ def _adjusted_p_values(replay: Replay) -> Floats:
             value if group.table.descending else np.exp(-np.maximum(value, 0)), 1.0
         )
     order = np.argsort(p)
-    scaled = p[order] * settings.alpha / settings.levels(settings.alpha)
+    scaled = p[order] * settings.alpha / settings.levels(settings.alpha, slice(len(p)))
     p[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1.0)
     # A tie with a critical value is a rejection, on whichever side rounding has left it.
     at_most, above = np.minimum(p, settings.alpha), np.maximum(p, np.nextafter(settings.alpha, 1))

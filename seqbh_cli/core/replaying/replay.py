@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.copies import copied, copied_in_batches
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.accumulators import State
@@ -14,7 +15,7 @@ from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.replaying.faults import for_family
 from seqbh_cli.core.replaying.ledger import Changes, Ledger
 from seqbh_cli.core.replaying.looks import History, Looks
-from seqbh_cli.core.replaying.ordering import in_pieces
+from seqbh_cli.core.replaying.ordering import in_pieces, whole_times
 from seqbh_cli.core.replaying.running_sums import (
     AT_BEST,
     AT_LOOK,
@@ -23,6 +24,7 @@ from seqbh_cli.core.replaying.running_sums import (
     RunningSums,
 )
 from seqbh_cli.core.replaying.schedule import Schedule, reached
+from seqbh_cli.core.replaying.shared_controls import controls_summed
 from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.standings import LOWER, UPPER, remembered
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
@@ -46,16 +48,23 @@ class Replay:
     """The state of a study."""
 
     def __init__(
-        self, design: Design, time_like: Times, history: History | None, *, merges_times: bool
+        self,
+        design: Design,
+        room: int,
+        time_like: Times,
+        history: History | None,
+        *,
+        merges_times: bool,
     ) -> None:
+        """Only `room` of the K streams are held. The others never have data, and stay open."""
         settings = design.settings
         self.design, self.history = design, history
-        self.ledger = Ledger(settings.K, settings.rule)
-        self.sums = RunningSums(settings.K, time_like, merges_times=merges_times)
-        self.schedule = Schedule(settings)
-        self.latest = Looks.blank(settings.K, time_like)
-        self.best = [Looks.blank(settings.K, time_like) for _ in range(2 * settings.remembers)]
-        self.closed_short = np.full(settings.K, np.nan)  # the size of a last look before the plan's
+        self.ledger = Ledger(room, settings.K, settings.rule)
+        self.sums = RunningSums(room, time_like, merges_times=merges_times)
+        self.schedule = Schedule(settings, room)
+        self.latest = Looks.blank(room, time_like)
+        self.best = [Looks.blank(room, time_like) for _ in range(2 * settings.remembers)]
+        self.closed_short = np.full(room, np.nan)  # the size of a last look before the plan's
         self.ended = False
 
     def redesign(self, design: Design) -> None:
@@ -71,6 +80,10 @@ class Replay:
 
     def advance(self, rows: Rows) -> None:
         """Take screened rows of whole times, in order and later than any before."""
+        if rows.copies is not None and not self.ended:
+            for batch, _ in whole_times(copied_in_batches([controls_summed(rows)])):
+                self.advance(batch)
+            return
         spends = len(rows) and any(table.spends for table in self.design.tables)
         for piece in in_pieces(rows, TIMES_AT_ONCE_WHEN_SPENDING) if spends else [rows]:
             if self.ended:
@@ -82,7 +95,7 @@ class Replay:
         if self.ended:
             return
         was_open, proposals = self.ledger.active & ~self.full, []
-        for group, cells in self._progressions(rows):
+        for group, cells in self._progressions(copied(controls_summed(rows))):
             if self.schedule.has_last_look(group):
                 self.sums.keep(cells, cells.arrangement.last(), SO_FAR)
             else:
@@ -202,7 +215,7 @@ class Replay:
                 each, None if stop is None else each.cells.time <= stop.take(each.cells.stream)
             )
         active = self.ledger.active
-        if self.full[active].all():
+        if len(active) == self.design.settings.K and self.full[active].all():
             # The last thing to happen was a decision, or a stream reaching the horizon.
             self._end(max(self.ledger.stage_times[-1:] + self.latest.time[active].tolist()))
 

@@ -1,7 +1,6 @@
 """The streams that the data have shown so far, and what the rows say of their hypotheses."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +34,8 @@ class Roster:
 
     def watch(self, batches: Iterable[Rows]) -> Iterator[Rows]:
         for rows in filter(len, batches):
-            self.count = max(self.count, int(rows.stream.max()) + 1)
+            last = rows.stream if rows.copies is None else rows.stream + rows.copies - 1
+            self.count = max(self.count, int(last.max()) + 1)
             self.sample = self.sample or rows[:100_000]
             if rows.arm is not None:
                 self._has_arms = True
@@ -62,7 +62,7 @@ class Roster:
             self._slots = np.array([places[name] for name in names])
         return design
 
-    def renumbered(self, rows: Rows) -> Rows:
-        """The rows, with the design's numbers for their streams."""
-        stream = rows.stream if self._slots is None else self._slots.take(rows.stream)
-        return replace(rows, stream=stream.astype(np.intp, copy=False))
+    def in_design(self, stream: Ints) -> Ints:
+        """The design's numbers for these streams of the source."""
+        stream = stream if self._slots is None else self._slots.take(stream)
+        return stream.astype(np.intp, copy=False)

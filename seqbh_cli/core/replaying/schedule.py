@@ -33,13 +33,13 @@ class Overshoot:
 
 
 class Schedule:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, streams: int) -> None:
         self._settings = settings
         self.overshoot: Overshoot | None = None
         # The earliest and the latest time at which any stream took each planned look.
         self._look_times = np.full((2, len(settings.looks or ()) + 1), np.nan)
         # The least and the greatest information a subject, over a two-arm stream's looks.
-        self._balance = np.full((2, settings.K), np.nan)
+        self._balance = np.full((2, streams), np.nan)
 
     @property
     def drifting(self) -> Flags:

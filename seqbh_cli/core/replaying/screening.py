@@ -101,7 +101,7 @@ class Screen:
             # Running means drift, so one arm's must not be set against an older one of the other.
             cell = np.unique(rows.time, return_inverse=True)[1] * len(design) + rows.stream
             empty = np.isin(cell, cell[empty])
-        self.missing += int(empty.sum())
+        self.missing += rows.count(empty)
         return rows[~empty]
 
     def _checked(self, family: Family, rows: Rows, design: Design) -> Rows:

@@ -7,11 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from seqbh_cli.core.copies import copied
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows
 from seqbh_cli.files.reading.messages import quoted
 
+FEW_TREATMENTS = 4  # for which copying the control's rows costs no more than adding them up
 Item = TypeVar("Item")
 
 
@@ -29,9 +31,8 @@ class Comparisons:
         is_shared = rows.arm <= CONTROL
         copies = np.where(is_shared, self.per_stream, 1)
         first = np.where(is_shared, 0, rows.arm - TREATMENT) + rows.stream * self.per_stream
-        stream = np.arange(copies.sum()) + (first - (np.cumsum(copies) - copies)).repeat(copies)
-        rows = replace(rows, arm=np.minimum(rows.arm, TREATMENT))
-        return replace(rows[np.arange(len(rows)).repeat(copies)], stream=stream)
+        rows = replace(rows, stream=first, arm=np.minimum(rows.arm, TREATMENT), copies=copies)
+        return copied(rows) if self.per_stream <= FEW_TREATMENTS else rows
 
     def names(self, streams: list[str], earlier: Sequence[str]) -> list[str]:
         if not self.labels:
