@@ -134,7 +134,7 @@ def test_design_says_whether_the_horizon_decides_every_stream():
     [
         ("", ["--K"]),
         ("--K 0", ["--K"]),
-        ("--K 1000000000000", ["--K", "2,000,000"]),
+        ("--K 1000000000000", ["--K", "10,000,000"]),
         ("--K 2000000 --looks 1,2,3,4,5,6,7,8,9,10,11", ["limit"]),
         *(
             (f"--K 2 --alpha {level}", ["--alpha"])

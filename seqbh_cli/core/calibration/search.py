@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy.special import ndtri
 
-from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.arrays import Floats, Ints, blocks
 from seqbh_cli.core.progress import Progress
 
 CURVE_POINTS = 24
@@ -115,8 +115,11 @@ def invert_steps(
         known = known.joined(probe(np.unique(low + (high - low) * np.clip(shares, 0.01, 0.99))))
         if progress:
             progress(1 - 0.8**done)
-    best = _least_safe(known, levels)
-    return known.rejected[best], known.chance[best]
+    values, chances = np.empty(len(levels)), np.empty(len(levels))
+    for part in blocks(len(levels)):
+        best = _least_safe(known, levels[part])
+        values[part], chances[part] = known.rejected[best], known.chance[best]
+    return values, chances
 
 
 def _least_safe(known: Probes, levels: Floats) -> Ints:

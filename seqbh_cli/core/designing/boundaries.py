@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.arrays import Floats, blocks
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import family_of
@@ -98,28 +98,42 @@ def _why_not(hypothesis: Hypothesis) -> str:
 
 def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> CriticalValues:
     """Wald's values with ρ = 0 (equation 23), or the conservative ones."""
-    upper_levels = settings.levels(settings.alpha)
     if scale == "pvalue":
-        return CriticalValues(boundary.name, upper_levels[None], descending=True)
+        table = CriticalValues(
+            boundary.name, settings.levels(settings.alpha)[None], descending=True
+        )
+    else:
+        values = np.empty((2 - settings.rejective, 1, settings.K))
+        for which in blocks(settings.K):
+            values[:, 0, which] = _on_llr(boundary, settings, which)
+        table = CriticalValues(str(boundary), values[0], None if settings.rejective else values[1])
+    table.is_formula = True
+    return table
+
+
+def _on_llr(boundary: Boundary, settings: Settings, which: slice) -> list[Floats]:
+    """B and, if there is one, A."""
+    upper_levels = settings.levels(settings.alpha, which)
     if settings.beta is None:
-        return CriticalValues(str(boundary), -np.log(upper_levels)[None])
-    lower_levels = settings.levels(settings.beta)
+        return [-np.log(upper_levels)]
+    lower_levels = settings.levels(settings.beta, which)
     upper, lower = -np.log(upper_levels), np.log(lower_levels)
-    if boundary == WALD:
-        if upper_levels[-1] + lower_levels[-1] > 1:
-            raise SettingError(
-                f"Wald's values need `alpha` + `beta` ≤ 1; got {plain(settings.alpha)} + "
-                f"{plain(settings.beta)}. Lower one of them."
-            )
-        alpha_s = upper_levels[0] * (1 - lower_levels) / (1 - lower_levels[0])
-        beta_s = lower_levels[0] * (1 - upper_levels) / (1 - upper_levels[0])
-        upper, lower = upper + np.log1p(-beta_s), lower - np.log1p(-alpha_s)
-    return CriticalValues(str(boundary), upper[None], lower[None])
+    if boundary != WALD:
+        return [upper, lower]
+    if upper_levels[-1] + lower_levels[-1] > 1:
+        raise SettingError(
+            f"Wald's values need `alpha` + `beta` ≤ 1; got {plain(settings.alpha)} + "
+            f"{plain(settings.beta)}. Lower one of them."
+        )
+    alpha_1, beta_1 = (settings.levels(each, slice(1)) for each in (settings.alpha, settings.beta))
+    alpha_s = alpha_1 * (1 - lower_levels) / (1 - beta_1)
+    beta_s = beta_1 * (1 - upper_levels) / (1 - alpha_1)
+    return [upper + np.log1p(-beta_s), lower - np.log1p(-alpha_s)]
 
 
 def is_loosened(table: CriticalValues, settings: Settings) -> bool:
     """Whether a table that claims a closed form is easier to cross than that form."""
-    if not table.has_closed_form:
+    if table.is_formula or not table.has_closed_form:
         return False
     scale = "pvalue" if table.descending else "llr"
     try:
@@ -139,6 +153,8 @@ def is_conservative(table: CriticalValues, settings: Settings) -> bool:
     """Whether a table holds p-values or 1/E against the levels themselves."""
     if table.boundary == "wald" or not table.has_closed_form:
         return False
+    if table.is_formula:
+        return True
     formula = closed_form(CONSERVATIVE, settings, "pvalue" if table.descending else "llr")
     return bool(np.allclose(table.upper, formula.upper, rtol=1e-9, atol=0))
 

@@ -16,7 +16,7 @@ from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.limits import MAX_CALIBRATIONS
+from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_STREAMS
 from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.vocabulary import SHAPE_BOUNDARIES
@@ -150,10 +150,14 @@ def _mirrored(lowers: list[Calibration]) -> Floats | None:
 def _record(upper: Calibration, lowers: list[Calibration]) -> dict[str, Any]:
     everything = [upper, *lowers]
     errors = [each.relative_error for each in everything if each.relative_error is not None]
-    return {
+    record = {
         "method": "; ".join(dict.fromkeys(each.method for each in everything)),
         "seed": next((each.seed for each in everything if each.seed is not None), None),
         "relative_error": max(errors, default=None),
+    }
+    if len(upper.attained) > MAX_STREAMS:  # no design file holds so many
+        return record
+    return record | {
         "attained_alpha": upper.attained.tolist(),
         "attained_beta": np.max([each.attained for each in lowers], axis=0).tolist()
         if lowers

@@ -9,6 +9,7 @@ from seqbh_cli.core.arrays import Floats, Ints
 BUCKETS_A_STEP = 16  # Wald's values then fall one to a bucket
 MOST_IN_A_BUCKET = 4
 WORTH_AN_INDEX = 4096  # scores
+MOST_STEPS_INDEXED = 1 << 18
 
 
 class Staircase:
@@ -18,7 +19,8 @@ class Staircase:
         self.steps = steps
 
     def reached(self, scores: Floats) -> Ints:
-        if len(scores) < WORTH_AN_INDEX or self._index is None:
+        is_worth_it = len(scores) >= WORTH_AN_INDEX and len(self.steps) <= MOST_STEPS_INDEXED
+        if not is_worth_it or self._index is None:
             return np.searchsorted(self.steps, scores, "right")
         below, crowding, padded = self._index
         # Bucketing is monotone, so only the steps that share a score's bucket are in doubt.

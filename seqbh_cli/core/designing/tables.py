@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.arrays import Floats, Ints, Values, blocks
 from seqbh_cli.core.designing.staircase import Staircase
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.roots import TIE_TOLERANCE
@@ -31,6 +31,7 @@ class CriticalValues:
     shape: tuple[float, float] | None = None  # (Δ, N): times (n/N)^(Δ − ½) at size n
     whole_sizes: bool = False  # calibrated for a look at each whole size and no other
     calibration: dict[str, Any] = field(default_factory=dict)  # how the values were found
+    is_formula: bool = field(default=False, init=False)  # just computed, so nobody has edited it
     _thresholds: dict[int, list[Staircase]] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -104,6 +105,8 @@ class CriticalValues:
 
     def disorder(self, shift: float = 0.0) -> str | None:
         """The first breach of A_1 ≤ … ≤ A_K ≤ B_K ≤ … ≤ B_1 (equation 3), in words."""
+        if self._is_in_order(shift):
+            return None
         K = self.upper.shape[1]
         chain = self.upper[:, ::-1] - shift
         if self.lower is not None:
@@ -122,6 +125,16 @@ class CriticalValues:
         where = "" if self.constant else f" at look {look + 1}"
         return (
             f"{named(place)} is {'below' if self.descending else 'above'} {named(place + 1)}{where}"
+        )
+
+    def _is_in_order(self, shift: float) -> bool:
+        """In the usual case, found without a copy of a table that may be very long."""
+        upper, lower = self.upper, self.lower
+        if self.descending or (upper[:, :-1] < upper[:, 1:]).any():
+            return False
+        return lower is None or not (
+            (lower[:, :-1] > lower[:, 1:]).any()
+            or (lower[:, -1] + shift > upper[:, -1] - shift).any()
         )
 
     def _by_look(self, look: Ints | int) -> Iterator[tuple[int, Ints | slice]]:
@@ -145,12 +158,21 @@ class CriticalValues:
             ]
             if len(steps) > LOWER:
                 # Where A_K = B_K, a statistic on both counts as upper.
-                steps[LOWER] = np.maximum(steps[LOWER], np.nextafter(-steps[UPPER][0], np.inf))
+                np.maximum(steps[LOWER], np.nextafter(-steps[UPPER][0], np.inf), out=steps[LOWER])
             self._thresholds[look] = list(map(Staircase, steps))
         return self._thresholds[look]
 
 
 def _loosened(values: Floats) -> Floats:
-    """Landing on a critical value is a crossing, whatever rounding did to either number."""
-    magnitude = np.abs(np.where(np.isfinite(values), values, 0.0))
-    return np.asarray(values - TIE_TOLERANCE * (magnitude + 1e-3 * min(magnitude.max(), 1.0)))
+    """Landing on a critical value is a crossing, whatever rounding did to either number.
+
+    The values are changed in place.
+    """
+
+    def magnitude(part: slice) -> Floats:
+        return np.abs(np.where(np.isfinite(values[part]), values[part], 0.0))
+
+    least = 1e-3 * min(max(magnitude(part).max() for part in blocks(len(values))), 1.0)
+    for part in blocks(len(values)):
+        values[part] -= TIE_TOLERANCE * (magnitude(part) + least)
+    return values
