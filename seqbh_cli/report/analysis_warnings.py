@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.settings import plain
 from seqbh_cli.report.text import counted, figure, named, some
@@ -30,16 +31,39 @@ def _of_streams(result: Result) -> Iterator[str]:
         are_events = all(group.family.sizes_are_events for group in design.groups)
         lack = "There is no event" if are_events else "No value was usable"
         yield f"{lack} for {names}; each still counts toward K."
-    if (blank := (result.outcomes.level == 0) & latest.taken & np.isnan(latest.statistic)).any():
-        yield (
-            f"There is no statistic for {named(design.labels, blank)}: a test needs data in each "
-            "arm, a t test some variance, and a comparison of counts some events."
-            + (
-                " With `stratified`, a time counts only if it has both arms: gather single "
-                "subjects into periods with `look_every`."
-            )
-            * any(group.family.accumulator.has_strata for group in design.groups)
+    blank = (result.outcomes.level == 0) & latest.taken & np.isnan(latest.statistic)
+    causes: dict[str, list[str]] = {}
+    for group in design.groups:
+        for stream in group.streams[blank[group.streams]].tolist():
+            causes.setdefault(_lack(result, group, stream), []).append(design.labels[stream])
+    for cause, labels in causes.items():
+        yield f"There is no statistic for {some(labels)}: {cause}."
+
+
+def _lack(result: Result, group: StreamGroup, stream: int) -> str:
+    """Why a stream has no statistic."""
+    family, hypothesis = group.family, group.hypotheses[0]
+    sizes, means = (each[: family.arms, stream] for each in (result.arm_sizes, result.arm_means))
+    if family.accumulator.arms == 2 and not (sizes > 0).all():
+        return "a comparison needs data in each arm"
+    if family.counts and family.arms == 2 and not np.nansum(means):
+        return "a comparison of counts needs some events"
+    if hypothesis.stratified and np.isnan(result.outcomes.estimate[stream]):
+        return (
+            "with `stratified`, a time counts only if it has both arms. Gather single subjects "
+            "into periods with `look_every`"
         )
+    if hypothesis.stratified and hypothesis.variances:
+        return (
+            "with `stratified`, `variances` takes each arm's variance from within the times, and "
+            "they have too few rows that differ. If each time is a pair, with one row of each "
+            "arm, leave out `variances`"
+        )
+    if family.estimates_dispersion:
+        return "`dispersion=estimate` needs more rows"
+    if family.name == "t":
+        return "a t test needs more observations, or some variance among them"
+    return "the data say nothing of the hypothesis yet, as when no outcome differs from the rest"
 
 
 def _of_rows(result: Result) -> Iterator[str]:

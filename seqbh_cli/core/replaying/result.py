@@ -74,6 +74,7 @@ class Usage:
     drifting: Flags  # the streams whose treated share changed, though their boundary assumes not
     in_step: bool  # no stream held back data that bear on another stream's
     shares_controls: bool
+    subject_column: str | None = None  # named, or else found by the reader
 
 
 @dataclass(frozen=True)
