@@ -1,8 +1,9 @@
 """Tonight's decisions against those of an earlier run, on which someone may have acted."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Stop(NamedTuple):
 @dataclass(frozen=True)
 class Run:
     stops: Mapping[str, Stop]
+    readings: Callable[[str], set[object]] = lambda time: {time}  # what one of its times may mean
     # What only JSON records: the settings and options, and each stream's entry in the design.
     settings: Mapping[str, Any] | None = None
     entries: Mapping[str, Any] | None = None
@@ -59,10 +61,19 @@ def compare(before: Run, now: Run, design: Design, *, K_is_fixed: bool) -> Compa
         had = {name for name, stop in before.stops.items() if stop.decision == decision}
         return [n for n, stop in now.stops.items() if stop.decision == decision and n not in had]
 
+    @cache
+    def is_same_time(earlier: str, later: str) -> bool:
+        return earlier in ("", later) or bool(before.readings(earlier) & now.readings(later))
+
+    def stands(stop: Stop, again: Stop | None) -> bool:
+        if again is None or again.decision != stop.decision:
+            return False
+        return is_same_time(stop.time, again.time)
+
     changes = [
         Change(name, stop, now.stops.get(name))
         for name, stop in before.stops.items()
-        if stop.decision in DECIDED and not _stands(stop, now.stops.get(name))
+        if stop.decision in DECIDED and not stands(stop, now.stops.get(name))
     ]
     cause = _cause(before, now, design, K_is_fixed) if changes else None
     # With planned looks, another stream's decision can rightly decide one on its earlier look.
@@ -86,10 +97,6 @@ def _differing(before: Run, now: Run) -> list[str]:
     if earlier.get("look_at") and later.get("look_at"):
         later["look_at"] = later["look_at"][: len(earlier["look_at"])]
     return [name for name in {**earlier, **later} if earlier.get(name) != later.get(name)]
-
-
-def _stands(before: Stop, now: Stop | None) -> bool:
-    return now is not None and now.decision == before.decision and before.time in ("", now.time)
 
 
 def _cause(before: Run, now: Run, design: Design, K_is_fixed: bool) -> Cause:
