@@ -12,6 +12,7 @@ from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
+from seqbh_cli.files.reading.messages import Once
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.design_warnings import design_warnings
@@ -59,6 +60,7 @@ class CommandInputs:
             table_label=_label([self._options["hypotheses"]], "`hypotheses`"),
             data_label=_label(self._data, "the data"),
             awaits_size=self._options.get("power") is not None,
+            table_notices=Once(self._notices),
         )
 
     def table(self, option: str) -> Any:

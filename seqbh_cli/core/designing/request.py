@@ -1,7 +1,9 @@
 """From all that the user has said, in whatever places, to one design."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,9 @@ from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design, about, by_form, compute_design
 from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
+from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
 from seqbh_cli.core.families import completed, family_of, require_taken
-from seqbh_cli.core.hypothesis import UNREFINED, Hypothesis
+from seqbh_cli.core.hypothesis import REFINEMENTS, UNREFINED, Hypothesis
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.settings import Boundary, Settings, plain
 
@@ -41,6 +43,7 @@ class Request:
     table_label: str = "`hypotheses`"  # how messages refer to the table, and to the data
     data_label: str = "the data"
     awaits_size: bool = False  # which `power` will find
+    table_notices: Notices | None = None  # if the table is a file, whose columns may be remarks
 
     def __post_init__(self) -> None:
         if self.design is not None:
@@ -72,10 +75,57 @@ class Request:
     def resolve(self, in_data: Named | None = None) -> Design:
         """The design for the streams of the data, or for all K streams if there is no data."""
         try:
-            return self._resolved(in_data)
+            design = self._resolved(in_data)
         except SeqbhError as error:
             error.concerns_saved_design = self.design is not None
-            raise
+            return self._without_remarks(in_data, error)
+        self._announce_refinements(design)
+        return design
+
+    def as_listed(self, names: Sequence[str]) -> Sequence[str]:
+        """The data's names, less the apostrophe with which CSV guards a listed one such as -a."""
+        listed = (self.design and self.design.names) or self.table
+        if not listed or not any(name.startswith("'") for name in names):
+            return names
+        guarded = {f"'{name}" for name in {*listed} - {*names}} - {*listed}
+        return [name[1:] if name in guarded else name for name in names]
+
+    def _refining_columns(self) -> list[str]:
+        if self.table is None or self.table_notices is None:
+            return []
+        stated = {name for each in set(self.table.values()) for name in each.given()}
+        return [name for name in REFINEMENTS if name in stated]
+
+    def _without_remarks(self, in_data: Named | None, error: SeqbhError) -> Design:
+        """Release 1.0.0 ignored the refinements' columns, so those that cannot serve are no error.
+
+        As few as possible are left out. If that does not help, the first error stands.
+        """
+        columns = self._refining_columns()
+        for count in range(1, len(columns) + 1):
+            for unused in combinations(columns, count):
+                assert self.table is not None and self.table_notices is not None
+                blanks = dict.fromkeys(unused)
+                table = {name: each._replace(**blanks) for name, each in self.table.items()}
+                request = replace(self, table=table)
+                with suppress(SeqbhError):
+                    design = request._resolved(in_data)
+                    self.table_notices.warn(f"{error} So {_columns(unused)} not used.")
+                    request._announce_refinements(design)
+                    return design
+        raise error
+
+    def _announce_refinements(self, design: Design) -> None:
+        """A column that was written as a remark must not change the test unseen."""
+        if self.table_notices is None or (self.design and self.design.hypotheses):
+            return
+        for name in self._refining_columns():
+            # Only a family that needs a range reads one.
+            if name != "range" and any(getattr(each, name) for each in design.hypotheses or ()):
+                self.table_notices.warn(
+                    f"The column {name!r} of {self.table_label} sets `{name}`, which changes the "
+                    "test. If it is only a remark, rename it."
+                )
 
     def _resolved(self, in_data: Named | None) -> Design:
         names = self._roster(in_data)
@@ -217,6 +267,11 @@ class Request:
         if self.own_values is not None:
             self.own_values.require_same_as(design)
         return design
+
+
+def _columns(names: Sequence[str]) -> str:
+    listed = " and ".join(map(repr, names))
+    return f"the column {listed} is" if len(names) == 1 else f"the columns {listed} are"
 
 
 def _require_same(

@@ -48,7 +48,7 @@ class Roster:
 
     def design(self) -> Design:
         self._designed_for = _, one_arm = self._state
-        names = self._source.names[: self.count]
+        names = self._request.as_listed(self._source.names[: self.count])
         described = dict(self._source.described())
         if self._has_arms:
             stated = described.get("arms", [None] * self.count)

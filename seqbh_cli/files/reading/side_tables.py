@@ -41,33 +41,44 @@ def read_hypotheses(
         if key is None:
             raise header.lacks("'stream'")
         columns = {
-            name: found for name in known if (found := header.usual(name, [name])) is not None
+            name: found for name in FIELDS if (found := header.usual(name, [name])) is not None
         }
+        refining = {}
+        for name in REFINEMENTS:
+            with _perhaps_a_remark(name, notices):
+                if (found := header.usual(name, [name])) is not None:
+                    refining[name] = found
+        header.taken.update(at for at, name in enumerate(header.keys) if name in REFINEMENTS)
         _warn_of_unknown(header, ("stream", *known), notices)
-        whole = _whole(table, [key, *columns.values()], MAX_STREAMS)
+        whole = _whole(table, [key, *columns.values(), *refining.values()], MAX_STREAMS)
         streams = Streams(notices)
         stream = _named(whole[key], streams)
         if (again := stream != np.arange(len(stream))).any():
             name = quoted(whole[key].at(again))
             raise whole[key].fault(again, f"{name} is listed twice. Keep one row a stream.")
         with_numbers = {*FIELDS, *NUMERIC_REFINEMENTS} - {*WORD_FIELDS}
-        numeric = [column for name, column in columns.items() if name in with_numbers]
+        numeric = [column for name, column in (columns | refining).items() if name in with_numbers]
         numbers = _numbers(whole, numeric, spelling, notices)
         described = {}
         for name, column in columns.items():
-            if name in REFINEMENTS:
-                cells = whole[column]
-                try:
-                    described[name] = read_refinement(name, cells, numbers, missing, streams.names)
-                except DataError as error:
-                    if name != "range":  # a table may give a normal range, say, as a remark
-                        raise
-                    notices.warn(f"{error} So the column is not used.")
-                continue
             field = Field(name, missing, holds_vectors(whole[column]))
             field.record(whole[column], numbers, stream, streams.names)
             described[name] = field.values(0, len(stream))
+        for name, column in refining.items():
+            with _perhaps_a_remark(name, notices):
+                described[name] = read_refinement(
+                    name, whole[column], numbers, missing, streams.names
+                )
     return streams.names, described
+
+
+@contextmanager
+def _perhaps_a_remark(name: str, notices: Notices) -> Iterator[None]:
+    """Release 1.0.0 ignored the refinements' columns, so a table may use them for anything."""
+    try:
+        yield
+    except DataError as error:
+        notices.warn(f"{error} So the column {name!r} is not used.")
 
 
 def read_critical_values(path: Path, spelling: Spelling, notices: Notices) -> dict[str, Any]:

@@ -130,8 +130,6 @@ def test_whole_numbers_are_not_taken_for_labels(load, matrix):
         (read_hypotheses, "stream,sd\na,big\n", "row 2, column 'sd'"),
         (read_hypotheses, "family,sd\nnormal,1\n", "'family', 'sd'"),
         (read_hypotheses, "stream,sd\n", "no rows"),
-        (read_hypotheses, "stream,stratified\na,2\n", "row 2, column 'stratified'"),
-        (read_hypotheses, "stream,dispersion\na,high\n", "row 2, column 'dispersion'"),
         (read_critical_values, "s,A\n1,-2\n", "no column 'B'"),
         (read_critical_values, "s,B\n1.5,2\n", "whole number"),
         (read_critical_values, "s;B\n1;3.584\n", "`decimal"),
