@@ -21,7 +21,7 @@ from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.table import Table, reading
 from seqbh_cli.files.reading.text_table import TextTable
-from seqbh_cli.files.reading.versioned_folders import current_parts, format_around
+from seqbh_cli.files.reading.versioned_folders import current_parts, format_around, is_metadata
 
 _PARQUET = b"PAR1"
 _FIRST_READ = 1 << 16
@@ -70,6 +70,7 @@ class Inputs:
         self._named = named  # those that the user asked for
         self.files: list[Path] = []
         self._given: list[Path] = []  # the bytes as they came, spooled or not
+        self._unordered: list[Path] = []
         self._live_digest = hashlib.sha256()
 
     def tables(self, paths: Sequence[str]) -> list[Table]:
@@ -108,6 +109,14 @@ class Inputs:
 
         return TextTable(name, arrivals, self._spelling, self._notices, self._usual, live=True)
 
+    def warn_of_unknown_order(self) -> None:
+        """For a study that has no time but the order of its rows."""
+        for folder in self._unordered:
+            self._notices.warn(
+                f"The files of the table in {folder} may not keep the order in which its rows "
+                "came, so decisions may change as it grows. Give it a time column."
+            )
+
     def sha256(self) -> str:
         """Of all the inputs, one after another; of a live pipe, what has arrived."""
         digest = self._live_digest.copy()
@@ -143,14 +152,17 @@ class Inputs:
         }
         parts = current_parts(folder, [path for path in files if is_part[path]])
         for path in files:
-            if not is_part[path]:
+            if not (is_part[path] or is_metadata(path)):
                 self._notices.warn(f"{_name_of(str(path))} is not Parquet, and was left out.")
         tables = []
-        for path in parts:
+        for path, logged in parts.items():
             pairs = (part.partition("=") for part in path.relative_to(folder).parts[:-1])
             partition = {unquote(key): unquote(value) for key, sign, value in pairs if sign}
+            partition |= logged.partition
             self.files.append(path)
             tables.append(self._table(_name_of(str(path)), path, partition))
+        if not all(logged.is_in_order for logged in parts.values()):
+            self._unordered.append(folder)
         if not tables:
             raise DataError(f"{folder} holds no Parquet files. Name CSV files one by one.")
         return tables

@@ -42,6 +42,8 @@ def open_study(
         inputs = Inputs(cleanup, spelling, notices, header_words(layout), named_columns(layout))
         tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
         assembly = Assembly(tables, layout, spelling, notices, follow)
+        if not assembly.timed:
+            inputs.warn_of_unknown_order()
         yield cleanup.enter_context(closing(Study(inputs, assembly, follow, batch_rows)))
 
 
