@@ -19,11 +19,13 @@ from seqbh_cli.files.reading.comparisons import Comparisons
 from seqbh_cli.files.reading.event_codes import HalfRows
 from seqbh_cli.files.reading.fields import WORD_FIELDS
 from seqbh_cli.files.reading.follow_up import FollowUp
+from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.hypothesis_columns import HypothesisColumns
 from seqbh_cli.files.reading.measures import Measured, measure
-from seqbh_cli.files.reading.messages import fault, listed
+from seqbh_cli.files.reading.messages import fault, listed, quoted
 from seqbh_cli.files.reading.numbers import Numbers, missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.reading.repeated_units import repeated_unit
 from seqbh_cli.files.reading.repeats import RepeatWatch
 from seqbh_cli.files.reading.roles import Roles, find_roles
 from seqbh_cli.files.reading.row_filter import RowFilter
@@ -77,6 +79,8 @@ class Assembly:
             _part(table, layout, spelling, notices, live) for table in self.filter.tables
         ]
         self._check_alike()
+        if not any(map(_has_rows, self._parts)):
+            raise self._no_rows()
         first, missing = self._parts[0], missing_words(spelling)
         self.streams = Streams(notices)
         self.clock = Clock(spelling, partial(self._survey, *_TIMES), live, notices)
@@ -87,23 +91,23 @@ class Assembly:
         self._stated = HypothesisColumns(stated, layout, missing, live)
         self._subject_ids = SubjectIds(missing)
         self._subject_sample = SubjectSample(self._subject_ids, live)
+        self._look_for_subjects(missing)
         subject = first.roles.likely_subject if first.roles.subject is None else first.roles.subject
         self.subject_column = None if subject is None else first.table.columns[subject]
         self._stand_in_time = first.roles.time is None and _stand_in_time(layout, live)
         self.timed = first.roles.time is not None or bool(self._stand_in_time)
-        self.other_arm_rows = 0
+        self.other_arm_rows, self.exposure_ratios = 0, self._arms.exposure_ratios
         self._last_time: Any = None
         self._look_at_times()
         self.follow_up = None
         if layout.is_censored or layout.end_col is not None:
-            described = [(part.table, part.roles) for part in self._parts]
-            self.follow_up = FollowUp(described, layout.unit, self.clock, notices)
+            self.follow_up = FollowUp(self._tables, layout.unit, self.clock, notices)
 
     def described(self, start: int, stop: int) -> dict[str, list[Any]]:
         """The hypothesis fields of a range of the tables' streams, for each comparison."""
         stated = self._stated.values(start, stop)
         described = {name: self.comparisons.for_each(values) for name, values in stated.items()}
-        if ratios := self._arms.exposure_ratios:
+        if ratios := self.exposure_ratios:
             described["exposure_ratio"] = ratios * (stop - start)
         return described
 
@@ -141,7 +145,7 @@ class Assembly:
             raise Reread("a hypothesis is given only after its stream's first rows")
         self.filter.finish()
         if not self.streams.names:
-            raise DataError(f"{self._parts[0].table.name} has a header but no rows of data.")
+            raise self._no_rows()
         self._arms.finish(self.other_arm_rows)
         if half_rows:
             half_rows.finish()
@@ -159,6 +163,24 @@ class Assembly:
         name = ", ".join(part.table.columns[column] for column in columns)
         return fault(part.table.name, row, name or None, error.problem)
 
+    @property
+    def _tables(self) -> list[tuple[Table, Roles]]:
+        return [(part.table, part.roles) for part in self._parts]
+
+    def _look_for_subjects(self, missing: frozenset[str]) -> None:
+        if (name := repeated_unit(self._tables, missing)) is None:
+            return
+        if self._parts[0].roles.subject is not None:
+            self._notices.warn(
+                f"Each value of the column {quoted(name)} has several subjects, all in one arm. If "
+                "those groups were randomised, their subjects are not independent and no error "
+                "rate is guaranteed: name that column with `subject_col` instead."
+            )
+            return
+        for part in self._parts:
+            columns = [c for c in Header(part.table).matching(name) if c in part.roles.unused]
+            part.roles = replace(part.roles, likely_subject=next(iter(columns), None))
+
     def _half_rows(self) -> HalfRows | None:
         layout = self._layout
         if not layout.is_censored:
@@ -168,6 +190,9 @@ class Assembly:
         return HalfRows(
             self.locate, self._notices, zero_is_event=flipped, mixed=mixed, live=self._live
         )
+
+    def _no_rows(self) -> DataError:
+        return DataError(f"{self._parts[0].table.name} has a header but no rows of data.")
 
     def _check_alike(self) -> None:
         first, *others = self._parts
@@ -300,6 +325,11 @@ def _part(table: Table, layout: Layout, spelling: Spelling, notices: Notices, li
     ]
     numbers = Numbers(table, numeric, spelling, notices)
     return _Part(table, roles, numbers, len(roles.sides) * (len(roles.wide_names) or 1))
+
+
+def _has_rows(part: _Part) -> bool:
+    used = next(iter(part.roles.parts().values()))[:1]
+    return bool(part.table.sample(used) or next(iter(part.table.survey(used)), None))
 
 
 def _stand_in_time(layout: Layout, live: bool) -> Callable[[], Step] | None:

@@ -18,7 +18,7 @@ from seqbh_cli.files.reading.limits import EXACT_IN_A_FLOAT
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import Numbers, as_typed, looks_numeric, missing_words
 from seqbh_cli.files.reading.options import Spelling
-from seqbh_cli.files.reading.table import Cells, Table, among, compute, matching
+from seqbh_cli.files.reading.table import Cells, Table, among, as_flags, compute, matching
 from seqbh_cli.files.reading.time_labels import TimeLabels
 from seqbh_cli.files.reading.times import Clock
 from seqbh_cli.files.reading.vocabulary import Unreadable, Vocabulary
@@ -61,6 +61,10 @@ class CellComparison:
 
     def holds(self, cells: Cells) -> Flags:
         sign = self.condition.sign
+        if self._is_textual(cells):
+            distinct, codes = _distinct(cells)
+            same = _same_text(distinct.array, self.condition.operand).take(codes)
+            return np.asarray(same == (sign == "="))
         try:
             if not (self.condition.orders or (self._span and self._kind_of(cells) == "date")):
                 return np.asarray(self._equal(cells) == (sign == "="))
@@ -68,6 +72,12 @@ class CellComparison:
         except Reread as reason:  # which a look at the first rows could not act on
             raise DataError(f"{reason}.") from None
         return np.asarray(_SIGNS[sign](side, 0))
+
+    def _is_textual(self, cells: Cells) -> bool:
+        """A stored number or date has no spelling of its own, so quotes change nothing for it."""
+        condition = self.condition
+        asks = condition.is_quoted and bool(condition.operand) and not condition.orders
+        return asks and not _is_typed(cells)
 
     def _take_decimal_mark(self, spelling: Spelling, notices: Notices) -> None:
         """A column of counts such as 1.012 does not show it, but the file's other numbers may."""
@@ -85,10 +95,10 @@ class CellComparison:
         distinct, codes = _distinct(cells)
         operand = self.condition.operand.lower()
         number = _TRUTHS.get(operand, self._number)
-        words = {operand, *(word for word, value in _TRUTHS.items() if value == number)}
+        words = {word for word, value in _TRUTHS.items() if value == number}
         if not operand or (operand in self._missing and _is_typed(cells)):
             words |= self._missing
-        same = among(distinct.array, words)
+        same = among(distinct.array, words) | _same_text(distinct.array, self.condition.operand)
         if number is not None and abs(number) < EXACT_IN_A_FLOAT:
             same = same | (self._numbers_among(distinct, cells) == number)
         return np.asarray(same.take(codes))
@@ -181,6 +191,15 @@ def _distinct(cells: Cells) -> tuple[Cells, Ints]:
     texts = compute().utf8_lower(compute().utf8_trim_whitespace(coded.dictionary.filter(used)))
     places = codes if used.all() else (np.cumsum(used) - 1).take(codes)
     return replace(cells, array=texts, rows=cells.rows[first[used]]), places
+
+
+def _same_text(lowered: pa.Array, operand: str) -> Flags:
+    """Arrow lowers both sides, since Python differs from it on İ and on a final Σ."""
+    pc = compute()
+    texts = pa.concat_arrays([pc.utf8_lower(pa.array([operand], pa.string())), lowered])
+    if not operand.isascii():  # an accent may be part of its letter, or follow it
+        texts = pc.replace_substring(pc.utf8_normalize(texts, "NFD"), "ς", "σ")
+    return as_flags(pc.equal(texts[1:], texts[0]))
 
 
 def _is_typed(cells: Cells) -> bool:

@@ -18,6 +18,7 @@ class Condition:
     sign: str
     operand: str
     written: str
+    is_quoted: bool
 
     @property
     def orders(self) -> bool:
@@ -40,9 +41,9 @@ def parse_condition(written: str, header: Header) -> Condition:
     sign = next((each for each in signs if header.matching(written[: each.start()])), signs[0])
     column = Header(header.table).named(written[: sign.start()].strip(), "where")
     operand = written[sign.end() :].strip()
-    if len(operand) > 1 and operand[0] == operand[-1] and operand[0] in "'\"":
+    if is_quoted := len(operand) > 1 and operand[0] == operand[-1] and operand[0] in "'\"":
         operand = operand[1:-1].strip()
-    return Condition(column, _SAME_SIGNS.get(sign[0], sign[0]), operand, written)
+    return Condition(column, _SAME_SIGNS.get(sign[0], sign[0]), operand, written, is_quoted)
 
 
 def alternatives(conditions: Sequence[Condition]) -> list[list[Condition]]:

@@ -63,6 +63,10 @@ def has_year(date_format: str) -> bool:
     return _has_code(date_format, _YEAR_CODES)
 
 
+def has_weekday(date_format: str) -> bool:
+    return _has_code(date_format, "aAwu")
+
+
 def days_covered(start: Instant, text: str, date_format: str | None) -> int:
     """By a text that names a whole day, month or year; 0 if it has a time of day."""
     first = EPOCH + timedelta(microseconds=start.nanoseconds // 1000)

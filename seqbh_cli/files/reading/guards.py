@@ -28,7 +28,9 @@ GROUP_SIZE = rf"n|count|size|num|{_COUNTED}"
 MEAN = r"mean|avg|average"
 _RATE = r"rate|proportion|prop|share|fraction|percent(age)?|pct|ctr|cvr"
 _CENSORED = r"cnsr|cens|censor(ed|ing)?"
-_STATUS = r"status|event|dead|death|died|fustat|failed|observed"
+_ENDINGS = r"event|dead|death|died|fustat|failed|observed"
+_STATUS = f"status|{_ENDINGS}"
+_SURVIVAL = r"vital|surv(ival)?|os|[pdre]fs|relapse|progression|failure|fu|follow_?up|patient|final"
 _BINARY = {"0", "1", "0.0", "1.0", *TRUE_WORDS, *FALSE_WORDS}
 _STATES = {*_BINARY, "2", "2.0", "dead", "died", "death", "alive", "event", "censored"}
 _EVENT_CODING = "`event_col` takes 1 for an event and 0 for a censored time"
@@ -89,13 +91,29 @@ def warn_of_censoring(header: Header, value: Sequence[int], notices: Notices) ->
     if not suspects and (states := named_like(header, _STATUS)):
         texts = [first_texts(header, column) for column in value[:10]]
         if any(some - _BINARY and not any(t.startswith("-") for t in some) for some in texts):
-            suspects = [c for c in states[:10] if set() < first_texts(header, c) <= _STATES]
+            suspects = [c for c in states[:10] if _may_end_follow_up(header, c, value)]
     for column in suspects[:1]:
         notices.warn(
             f"The column {quoted(header.table.columns[column])} is not used, so no value is taken "
             f"as censored. If it marks censoring, name it: {_EVENT_CODING}, and "
             f"{_CENSOR_CODING}. If not, give `event_col=none`."
         )
+
+
+def _may_end_follow_up(header: Header, column: int, value: Sequence[int]) -> bool:
+    """A status such as `hiv_status` is about something else, unless a time is about that too."""
+    texts = first_texts(header, column)
+    if not set() < texts <= _STATES:
+        return False
+    topic = set(header.words(column).split("_")) - {"status"}
+    valued = {word for each in value for word in header.words(each).split("_")}
+    return bool(
+        not topic
+        or topic & valued
+        or texts - _BINARY - {"2", "2.0"}
+        or named_like(header, f"{_ENDINGS}|{_SURVIVAL}", [column])
+        or named_like(header, f"{_SURVIVAL}|(time|day|week|month|year)s?|duration|aval", value)
+    )
 
 
 def check_event_coding(header: Header, part: str, column: int, notices: Notices) -> None:

@@ -32,7 +32,24 @@ def decoder(field: pa.Field, logical_type: str | None) -> Decoder | None:
         return partial(_spelt, lambda raw: str(UUID(bytes=raw)))
     if logical_type == "INTERVAL":
         return partial(_spelt, _interval)
-    return _stored if isinstance(field.type, pa.BaseExtensionType) else None
+    if isinstance(field.type, pa.BaseExtensionType):
+        return lambda array: without_views(_stored(array))
+    return without_views if _viewless(field.type) != field.type else None
+
+
+def without_views(array: pa.Array) -> pa.Array:
+    """Polars writes text as views, which pyarrow can neither filter nor take from."""
+    return array if (kind := _viewless(array.type)) == array.type else array.cast(kind)
+
+
+def _viewless(kind: pa.DataType) -> pa.DataType:
+    is_list = pa.types.is_list(kind) or pa.types.is_large_list(kind)
+    if is_list or pa.types.is_fixed_size_list(kind):
+        entries = _viewless(kind.value_type)
+        return kind if entries == kind.value_type else pa.large_list(entries)
+    if pa.types.is_string_view(kind):
+        return pa.large_string()
+    return pa.large_binary() if pa.types.is_binary_view(kind) else kind
 
 
 def range_indexes(schema: pa.Schema, rows: int) -> dict[str, range]:

@@ -1,7 +1,7 @@
 """Decides which column of a data file plays which part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.limits import MAX_DIMENSION
@@ -14,7 +14,7 @@ from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import looks_numeric
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.refinements import range_column
-from seqbh_cli.files.reading.shape_hints import arms_as_streams, shape_hint
+from seqbh_cli.files.reading.shape_hints import arms_as_streams, misplaced_control, shape_hint
 from seqbh_cli.files.reading.subject_ids import likely_subject
 from seqbh_cli.files.reading.table import Table
 
@@ -45,6 +45,7 @@ class Roles:
     fields: dict[str, int]
     wide_names: list[str]
     likely_subject: int | None  # which serves only to check the model
+    unused: tuple[int, ...] = ()  # the columns among which repeated subjects may be looked for
 
     def parts(self) -> dict[str, list[int]]:
         parts = {"stream": self.stream, "time": _as_list(self.time)}
@@ -96,7 +97,9 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     sides = [_measures(header, layout, suffix, single.get("time")) for suffix in suffixes or [""]]
     entries = wide.entries_of(header, layout.columns)
     exact = {e: header.named(e, "columns") for e in entries if header.matching(e) and not suffixes}
+    reserved = _named_as_streams(header, layout, entries)
 
+    header.taken.update(reserved)
     if "time" not in single:
         single["time"] = _usual_single(header, "time")
     if layout.size_col is None and not layout.events:
@@ -106,16 +109,17 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     fields = {name: found for name in FIELDS if (found := header.usual(name, [name])) is not None}
     if "family" in fields and (found := range_column(header, fields["family"], live)) is not None:
         fields["range"] = found
+    header.taken.difference_update(reserved)
     names = _add_wide_streams(header, layout, sides, entries, exact, notices) if layout.wide else []
     if not layout.wide:
         stream = stream or [_required_stream(header, layout)]
         if not (layout.value_cols or layout.mean_col or layout.end_col or layout.events):
             _add_usual(header, sides, suffixes, "value")
 
-    is_of_subjects = layout.subject_col is None and not (suffixes or layout.mean_col)
+    has_subjects = not (suffixes or layout.mean_col)
     roles = Roles(
         *(stream, sides, single["time"], single.get("arm"), single.get("subject"), fields, names),
-        likely_subject(header) if is_of_subjects else None,
+        likely_subject(header) if has_subjects and layout.subject_col is None else None,
     )
     _require_parts(header, layout, roles)
     # A column that is held at one value can have been meant for nothing else.
@@ -124,7 +128,8 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     _raise_doubts(header, layout, roles, notices)
     if roles.time is None:
         _announce_no_time(header, layout, notices, live)
-    return roles
+    declined = layout.subject_col is not None and roles.subject is None
+    return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
 
 
 def _named_measures(layout: Layout) -> dict[str, Sequence[str]]:
@@ -146,6 +151,16 @@ def _measures(header: Header, layout: Layout, suffix: str, time: int | None) -> 
                     raise header.lacks(what, shape_hint(header, layout))
             measures[part] = [header.named(name + suffix, f"{part}_col") for name in names]
     return measures
+
+
+def _named_as_streams(header: Header, layout: Layout, entries: Sequence[str]) -> list[int]:
+    """Columns such as an outcome called `visit`, which must not be guessed to play another part."""
+    if not layout.wide:
+        return []
+    keys = wide.tabled_keys(layout.listed_streams) | set(map(column_key, entries))
+    if layout.suffixes:
+        keys = {column_key(key + suffix) for key in keys for suffix in layout.suffixes}
+    return [column for column in header.free() if header.keys[column] in keys]
 
 
 def _says_none(header: Header, name: str) -> bool:
@@ -224,6 +239,8 @@ def _require_parts(header: Header, layout: Layout, roles: Roles) -> None:
 
 def _raise_doubts(header: Header, layout: Layout, roles: Roles, notices: Notices) -> None:
     measures = roles.sides[0]
+    if hint := misplaced_control(layout.suffixes):
+        notices.warn(hint)
     if roles.arm is None and layout.arm_col is None and not layout.suffixes:
         guards.warn_of_unused(header, "arm", notices)
         if hint := arms_as_streams(roles.wide_names):

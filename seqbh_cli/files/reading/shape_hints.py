@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from seqbh_cli.files.reading.guards import GROUP_SIZE, MEAN, named_like
 from seqbh_cli.files.reading.header import Header
-from seqbh_cli.files.reading.messages import listed
+from seqbh_cli.files.reading.messages import listed, quoted
 from seqbh_cli.files.reading.options import Layout
+from seqbh_cli.files.reading.side_by_side import arm_label
 
 _CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo")
 _TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active")
@@ -48,6 +49,24 @@ def arms_as_streams(names: Sequence[str]) -> str:
         f"Each column is a stream of one arm. If those that end in {listed(suffixes)} are the arms "
         f"of one stream, give `arm_suffixes={','.join(suffixes)}`."
     ) * bool(suffixes)
+
+
+def misplaced_control(suffixes: Sequence[str]) -> str:
+    """A warning if the suffix that is named like a control is not the first."""
+    words = [arm_label(suffix).lower() for suffix in suffixes]
+    controls = {*_CONTROLS, "baseline", "base", "holdout", "reference", "ref"}
+    if words[:1] and words[0] not in _TREATMENTS:
+        controls.remove("c")  # which may follow a and b
+    if not words or words[0] in {*controls, "c"}:
+        return ""
+    for suffix in [each for each, word in zip(suffixes, words, strict=True) if word in controls][
+        :1
+    ]:
+        return (
+            f"The first of `arm_suffixes` is the control, so {quoted(suffixes[0])} is, and "
+            f"{quoted(suffix)} is a treatment. If that is the wrong way round, put it first."
+        )
+    return ""
 
 
 def _evident_suffixes(

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from math import isclose
 from typing import Any
 
 from seqbh_cli.core.arrays import Times
@@ -11,7 +12,7 @@ from seqbh_cli.core.errors import DataError, Notices, RowError, SettingError
 from seqbh_cli.core.rows import Reread, Rows
 from seqbh_cli.files.reading.assembly import Assembly, Batch
 from seqbh_cli.files.reading.inputs import Inputs
-from seqbh_cli.files.reading.messages import Once
+from seqbh_cli.files.reading.messages import Once, listed
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.read_ahead import read_ahead
 from seqbh_cli.files.reading.roles import header_words, named_columns
@@ -44,13 +45,15 @@ def open_study(
         assembly = Assembly(tables, layout, spelling, notices, follow)
         if not assembly.timed:
             inputs.warn_of_unknown_order()
-        yield cleanup.enter_context(closing(Study(inputs, assembly, follow, batch_rows)))
+        yield cleanup.enter_context(closing(Study(inputs, assembly, notices, follow, batch_rows)))
 
 
 class Study:
     """A `core.rows.Source`. Its names and fields change only between batches."""
 
-    def __init__(self, inputs: Inputs, assembly: Assembly, live: bool, batch_rows: int) -> None:
+    def __init__(
+        self, inputs: Inputs, assembly: Assembly, notices: Notices, live: bool, batch_rows: int
+    ) -> None:
         self.files = inputs.files
         self.roles = assembly.roles()
         self.timed = assembly.timed
@@ -59,6 +62,7 @@ class Study:
         self.names: list[str] = []
         self._inputs = inputs
         self._assembly = assembly
+        self._notices = notices
         self._live = live
         self._batch_rows = batch_rows
         self._published = 0  # how many of the tables' streams `names` covers
@@ -85,6 +89,12 @@ class Study:
 
     def fitted(self, request: Request) -> Request:
         """The request, with its table of hypotheses extended to each stream's treatments."""
+        given, ratios = request.options.exposure_ratio, self._assembly.exposure_ratios
+        if given is not None and not all(isclose(given, each) for each in ratios):
+            self._notices.warn(
+                f"`exposure_ratio={given:g}` is not used: `arm_size` gives the real ratio, "
+                f"{listed(ratios, 5, '{:.6g}'.format)}."
+            )
         if request.table is None:
             return request
         return replace(request, table=self._assembly.comparisons.table(request.table))

@@ -10,12 +10,27 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.rows import NO_SUBJECT
 from seqbh_cli.files.reading.header import Header
-from seqbh_cli.files.reading.table import Cells, Chunk, Table, among, compute, matching
+from seqbh_cli.files.reading.table import Cells, Chunk, Table, among, as_text, compute, matching
 
 _PERSON = "subject|subj|patient|participant|person|user|customer|visitor"
+_NUMBERED = "_?(id|no|nr|number)"
 # The surest first: CDISC's SUBJID may repeat between sites.
-_IDENTIFIERS = ("usubjid", rf"({_PERSON}|pat|pt)_?(id|no|nr|number)", _PERSON)
-_PLAIN_NUMBER = r"^(0|[1-9][0-9]{0,10})(\.0)?$"  # pandas adds .0 to a column that has gaps
+_IDENTIFIERS = ("usubjid", f"({_PERSON}|pat|pt){_NUMBERED}", _PERSON)
+_UNITS = (
+    f"{_PERSON}|individual|volunteer|respondent|subscriber|buyer|seller|player|student|pupil"
+    "|employee|worker|donor|infant|mother|household|animal|mouse|rat|store|shop"
+)
+# Alone, these may name a kind, as "phone" is of a device.
+_IF_NUMBERED = "member|client|account|driver|resident|child|device|cookie|cluster|location|school"
+# Less sure than the identifiers, since an `id` may start again in each arm.
+_MAYBE_UNITS = re.compile(
+    rf"(.*_)?({_UNITS}|{_IF_NUMBERED})_?(id|no|nr|num|number|code|key|uuid|guid|hash)"
+    rf"|({_UNITS})(_?name)?|(unit|anon(ymous)?|distinct|user_pseudo|record|case){_NUMBERED}"
+    r"|[psu]?id|uuid|guid|mrn|nhs_?(no|number)|e_?mail"
+)
+_PLAIN_NUMBER = r"^(0|[1-9][0-9]{0,10})$"
+_AS_FLOAT = r"^(0|[1-9][0-9]*)\.0+$"  # pandas adds .0 to a column that has gaps
+_WITH_EXPONENT = r"^[1-9](\.[0-9]+)?[eE]\+[01]?[0-9]$"  # R writes 100000 as 1e+05
 _SAMPLE_ROWS = 200_000
 _SAMPLE_CELLS = 4_000_000  # since a text file is parsed whole to reach one column
 
@@ -27,6 +42,14 @@ def likely_subject(header: Header) -> int | None:
     return next(found, None)
 
 
+def may_name_units(header: Header, column: int) -> bool:
+    return bool(_MAYBE_UNITS.fullmatch(header.words(column)))
+
+
+def sample_rows(table: Table) -> int:
+    return min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(table.columns))
+
+
 class SubjectIds:
     """A plain number gives an even id and needs no memory. Any other text gets the next odd one."""
 
@@ -36,7 +59,7 @@ class SubjectIds:
 
     def read(self, cells: Cells) -> Ints:
         pc, coded = compute(), cells.text().dictionary_encode()
-        texts = pc.utf8_trim_whitespace(coded.dictionary)
+        texts = _as_digits(pc.utf8_trim_whitespace(coded.dictionary))
         missing = among(pc.utf8_lower(texts), self._missing)
         plain = matching(texts, _PLAIN_NUMBER) & ~missing
         other, places = ~(plain | missing), self._places
@@ -45,6 +68,18 @@ class SubjectIds:
         names = texts.filter(other).to_numpy(zero_copy_only=False).tolist()
         ids[other] = 2 * np.array([places.setdefault(n, len(places)) for n in names], np.int64) + 1
         return np.asarray(ids.take(coded.indices.to_numpy()))
+
+
+def _as_digits(texts: pa.Array) -> pa.Array:
+    """One spelling for a whole number, whichever way a float of it was written."""
+    pc = compute()
+    if not matching(texts, r"[.+]").any():
+        return texts
+    texts = pc.replace_substring_regex(texts, _AS_FLOAT, r"\1")
+    if (raised := matching(texts, _WITH_EXPONENT)).any():
+        digits = as_text(texts.filter(raised).cast(pa.float64()))
+        texts = pc.replace_with_mask(texts, pa.array(raised), digits)
+    return texts
 
 
 class SubjectSample:
@@ -76,11 +111,10 @@ class SubjectSample:
     def _sample(self, table: Table, column: int) -> tuple[Ints, Ints]:
         rows: list[Ints] = [np.empty(0, np.int64)]
         subjects = rows.copy()
-        room = min(self._room, _SAMPLE_CELLS // len(table.columns))
+        room = min(self._room, sample_rows(table))
         with suppress(DataError):
             for chunk in table.survey([column]) if room > 0 else ():
-                cells = chunk[column]
-                first = Cells(cells.array[:room], cells.file, cells.column, cells.rows[:room])
+                first = chunk[column].first(room)
                 subjects.append(self._ids.read(first))
                 rows.append(first.rows)
                 room, self._room = room - len(first.rows), self._room - len(first.rows)

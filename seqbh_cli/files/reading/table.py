@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Ints
 from seqbh_cli.core.errors import DataError
+from seqbh_cli.files.reading.limits import EXACT_IN_A_FLOAT
 from seqbh_cli.files.reading.messages import fault
 
 # The columns to read, by position, each with the type in which the reader would like it. It is
@@ -61,6 +62,9 @@ class Cells:
         position = where if isinstance(where, int) else int(np.argmax(where))
         return fault(self.file, int(self.rows[position]), self.column, problem)
 
+    def first(self, count: int) -> "Cells":
+        return Cells(self.array[:count], self.file, self.column, self.rows[:count])
+
     def text(self) -> pa.Array:
         """The cells as strings, empty where they are null."""
         try:
@@ -90,11 +94,22 @@ def as_text(array: pa.Array) -> pa.Array:
         array = array.dictionary_decode()
     if pa.types.is_nested(array.type):  # a vector
         array = compute().binary_join(array.cast(pa.list_(pa.string())), " ")
-    if pa.types.is_floating(array.type):  # pandas writes a missing label as NaN
-        array = compute().if_else(compute().is_nan(array), None, array)
+    if pa.types.is_floating(array.type):
+        array = _floats_as_text(array)
     if array.type != pa.string():
         array = array.cast(pa.string())
     return array.fill_null("") if array.null_count else array
+
+
+def _floats_as_text(array: pa.Array) -> pa.Array:
+    """pandas stores whole labels as floats if any is missing. Arrow would give them exponents."""
+    values = array.to_numpy(zero_copy_only=False).astype(np.float64)
+    texts = compute().if_else(np.isnan(values), None, array).cast(pa.string())
+    size = np.abs(values)
+    if not (whole := (size >= 1e6) & (size < EXACT_IN_A_FLOAT) & (size == np.rint(size))).any():
+        return texts
+    digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
+    return compute().if_else(whole, digits, texts)
 
 
 def as_flags(array: pa.Array) -> Flags:

@@ -68,6 +68,7 @@ class Clock:
         self._yearless = self._counts_months = False
         self._surveyed: list[str] | None = None
         self._labels = TimeLabels()
+        self._written: dict[int, str] = {}  # by code, the times that could not be spelt again
         self._vocabulary = Vocabulary(self._code)
 
     @property
@@ -148,7 +149,8 @@ class Clock:
             moments = [moment.replace(tzinfo=UTC) for moment in moments]
         if self._yearless or self._whole_months:
             form = str(self._format) if self._yearless else "%Y-%m"
-            return [moment.strftime(form) for moment in moments]
+            spelt = (moment.strftime(form) for moment in moments)
+            return list(map(self._written.get, values, spelt))
         is_plain = self._whole_days and not self._zoned
         return [moment.date() for moment in moments] if is_plain else moments
 
@@ -243,7 +245,13 @@ class Clock:
         if abs(instant.nanoseconds) >= 2**63:
             raise Unreadable(f"{quoted(text)} {_OUT_OF_RANGE}")
         self._check_zone(instant.zoned, quoted(text))
+        self._remember(instant.nanoseconds, text)
         return instant.nanoseconds
+
+    def _remember(self, code: int, text: str) -> None:
+        """Without its year, a date does not tell its weekday."""
+        if self._yearless and dates.has_weekday(str(self._format)):
+            self._written.setdefault(code, text)
 
     def _duration(self, text: str) -> int:
         if (nanoseconds := parse_duration(text)) is None:
@@ -307,6 +315,7 @@ class Clock:
         following = dates.EPOCH + timedelta(microseconds=(code + 1) // 1000)
         if self._whole_months and not (days and following.day == 1):
             raise Unreadable(f"{quoted(text)} is within a month. Write it as 2025-12.")
+        self._remember(code, text)
         return code
 
     def _in_order_of_data(self, text: str) -> dates.Instant | None:

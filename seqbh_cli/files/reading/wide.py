@@ -58,8 +58,9 @@ def stream_columns(
         raise DataError(
             f"{table.name} has several columns {quoted(twice)}. Each needs its own name."
         )
-    if is_unasked:
-        _refuse_unasked(table, streams)
+    keys = tabled_keys(tabled)
+    if is_unasked and (unasked := [each for each in streams if header.keys[each] not in keys]):
+        _refuse_unasked(table, unasked)
     return streams
 
 
