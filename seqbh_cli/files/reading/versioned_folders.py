@@ -174,7 +174,7 @@ def _names_tell_the_columns(table: Any, files: set[Path]) -> bool:
     filled |= {field["id"] for field in fields if field.get("initial-default") is not None}
     for file in files:
         with file.open("rb") as content:
-            stored = {
+            stored: dict[str, Any] = {
                 field.name: (field.metadata or {}).get(b"PARQUET:field_id", mapped.get(field.name))
                 for field in pq.read_schema(content)
             }
