@@ -93,7 +93,7 @@ def analyze(
     request = _request(design, {"K": K, **options})
     once = data_options.per_subject(per_subject, has_subjects=subject is not None)
     taken = data_options.DataOptions(final, cumulative, revisions, once, look_at, look_every)
-    result = analysis.analyze(source, request, taken)
+    result = analysis.analyze(source, request, taken, warn=lambda message: _warn([message]))
     _warn(
         design_warnings(result.design, request.options)
         + data_warnings(result)

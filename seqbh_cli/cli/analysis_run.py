@@ -85,7 +85,9 @@ class AnalysisRun:
                     result = self._follow(study, request)
                 else:
                     show, taken = task("Reading"), self._data_options
-                    result = analyze(study, request, taken, lambda: show(study.progress()))
+                    result = analyze(
+                        study, request, taken, lambda: show(study.progress()), self._messages.warn
+                    )
                     if self._options["report"] and is_worth_recording(result, study, taken):
                         taken = replace(taken, record_up_to=inf)
                         result = analyze(study, request, taken, lambda: show(study.progress()))

@@ -20,6 +20,11 @@ def guarantee_of(result: Result) -> list[str]:
     lines = guarantee(result.design, in_step=usage.in_step, shares_controls=usage.shares_controls)
     if usage.look_at and any(table.spends for table in result.design.tables):
         lines.append("It holds only if `look_at` lists every look so far, the earlier ones too.")
+    if usage.timing.counted_whole:
+        lines.append(
+            "It holds only if no follow-up grows in a later run: with no times of entry, or times "
+            "that only number the rows, each row counts whole in its turn."
+        )
     return lines + [f"The rows are too few or too alike to check for {unchecked}."] * bool(
         unchecked
     )
@@ -52,7 +57,7 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
     if usage.repeats:
         lines.append(f"Each subject counts once, which made {counted(usage.repeats, 'row')} fewer.")
-    if usage.waiting and all(each.accumulator.follows_up for each in families):
+    if usage.waiting and usage.timing.followed and all("event" in each.reads for each in families):
         lines.append(f"Follow-up goes on past the latest look in {counted(usage.waiting, 'row')}.")
     elif usage.waiting:
         fate = "came after the last look" if result.ended else "must wait for a later look"

@@ -13,7 +13,7 @@ from seqbh_cli.core.families.base import POSITIVE, Fault
 from seqbh_cli.core.families.exponential import censoring_faults
 from seqbh_cli.core.families.few_events import as_binomial, held_back
 from seqbh_cli.core.families.normal import NormalData
-from seqbh_cli.core.families.risk_sets import FollowUp, RiskSets
+from seqbh_cli.core.families.risk_sets import EventsAtExits, RiskSets
 from seqbh_cli.core.families.two_arm_counts import RateRatio
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
@@ -37,7 +37,7 @@ class NormalScores(NamedTuple):
 class LogRank(NormalData):
     name = "logrank"
     parameter = "hazard ratio"
-    accumulator = FollowUp()
+    accumulator = EventsAtExits()
     drawn_into = Accumulator(centred=True)
     limits = POSITIVE
     scales = ("z",)

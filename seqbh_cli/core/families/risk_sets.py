@@ -1,6 +1,7 @@
 """Who was at risk at each event, as it could be known at some time."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,31 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values
 from seqbh_cli.core.families.accumulators import Accumulator, Snapshot
 from seqbh_cli.core.grouping import run_starts, split_by
-from seqbh_cli.core.rows import TREATMENT, Rows
+from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
 ENTRIES_KEPT = 2_000_000  # of risk tables, which an interval asks for many times
 TIE_ITERATIONS = 3
+# Times are tied if they differ by this part of a typical follow-up, or in their last few bits.
+NEAR_TIE, LAST_BITS = 1e-10, 2e-15
+
+
+@dataclass(frozen=True)
+class Stays(Columns):
+    """When subjects were followed, in the units of the time."""
+
+    entry: Times
+    duration: Times
+    exit: Times
+
+    @classmethod
+    def of(cls, entry: Times, length: Floats, ticks_a_unit: float | None) -> "Stays":
+        """Without `ticks_a_unit`, the times are numbers in the unit of the lengths."""
+        if ticks_a_unit is not None:
+            duration = np.rint(_tied(length, _slack(length)) * ticks_a_unit).astype(np.int64)
+            return cls(entry, duration, entry + duration)
+        slack = _slack(length, entry)
+        duration = _tied(length, slack)
+        return cls(entry, duration, np.maximum(_tied(entry + duration, slack), entry))
 
 
 class RiskTable(NamedTuple):
@@ -43,16 +65,18 @@ class _Followed(NamedTuple):
 
     entry: Times
     duration: Times
+    exit: Times
     has_event: Flags
     treated: Flags
 
 
 class Subjects:
-    """Those of the streams with follow-up. `rows` hold the entry as the time, and the event as the
-    size; `duration` is the follow-up in the units of the time."""
+    """Those of the streams with risk sets. `rows` hold the event as the size."""
 
-    def __init__(self, rows: Rows, duration: Times) -> None:
-        columns = rows.time, duration, rows.size == 1, rows.arm == TREATMENT
+    def __init__(self, rows: Rows, stays: Stays) -> None:
+        duration = stays.duration
+        columns = stays.entry, duration, stays.exit, rows.size == 1, rows.arm == TREATMENT
+        self._slack = _slack(duration, stays.entry) if duration.dtype.kind == "f" else 0
         self._streams = {}
         for stream, these in split_by(rows.stream):
             order = np.argsort(duration[these], kind="stable")
@@ -70,20 +94,20 @@ class Subjects:
 
     def counts(self, stream: int, time: float) -> list[float]:
         """The subjects who have entered, and their events: in control, and under treatment."""
-        entry, duration, has_event, treated = self._streams[stream]
-        entered, seen = entry <= time, has_event & (entry + duration <= time)
+        entry, _, leaves, has_event, treated = self._streams[stream]
+        entered, seen = entry <= time, has_event & (leaves <= time)
         return [
             float((each & arm).sum()) for arm in (~treated, treated) for each in (entered, seen)
         ]
 
     def _table(self, stream: int, time: float) -> RiskTable:
-        entry, duration, has_event, treated = self._streams[stream]
-        has_left = entry + duration <= time
+        entry, duration, leaves, has_event, treated = self._streams[stream]
+        has_left = leaves <= time
         seen = has_left & has_event
         starts = run_starts(duration[seen])
         when, events = duration[seen][starts], np.diff(starts, append=seen.sum()).astype(np.float64)
         # Those who have not entered yet have a negative follow-up, and so are never at risk.
-        followed = np.where(has_left, duration, np.minimum(duration, time - entry))
+        followed = np.where(has_left, duration, np.minimum(duration, time - entry + self._slack))
         controls_left, treated_left = (
             these.sum() - np.searchsorted(np.sort(followed[these]), when).astype(np.float64)
             for these in (~treated, treated)
@@ -109,7 +133,7 @@ class RiskSets(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FollowUp(Accumulator):
+class EventsAtExits(Accumulator):
     """It sums only the events, which are the size. A row counts when its subject leaves."""
 
     arms: int = 2
@@ -120,9 +144,19 @@ class FollowUp(Accumulator):
         return RiskSets(snapshot.stream, snapshot.time, snapshot.subjects)
 
 
-def at_exits(rows: Rows, ticks_a_unit: int | None) -> tuple[Rows, Subjects]:
-    """The rows of subjects at the times when they leave, and all that is known of them."""
-    duration = rows.value
-    if ticks_a_unit is not None:
-        duration = np.rint(duration * ticks_a_unit).astype(np.int64)
-    return replace(rows, time=rows.time + duration), Subjects(rows, duration)
+def _slack(length: Times, entry: Times | None = None) -> float:
+    """How far rounding may have moved a follow-up that is the difference of two times."""
+    typical = np.median(length[length > 0]) if length.any() else 0.0
+    largest = 0.0 if entry is None else np.abs(entry).max(initial=0.0)
+    return float(NEAR_TIE * typical + LAST_BITS * largest)
+
+
+def _tied(times: Floats, slack: float) -> Floats:
+    """Times that only rounding has parted become one, and 0.1 + 0.2 becomes 0.3."""
+    if slack < 1e-200 or (times == np.rint(times)).all():
+        return times
+    distinct, place = np.unique(times, return_inverse=True)
+    is_first = np.diff(distinct, prepend=-np.inf) > slack + LAST_BITS * np.abs(distinct)
+    first = distinct[is_first]
+    short = np.round(first, -5 - math.floor(math.log10(slack)))
+    return np.where(np.abs(short - first) <= slack, short, first)[np.cumsum(is_first)[place] - 1]

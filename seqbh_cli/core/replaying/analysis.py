@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.intake import Intake, needs_all_rows
+from seqbh_cli.core.replaying.intake import Intake
 from seqbh_cli.core.replaying.looks import History
+from seqbh_cli.core.replaying.numbering import CANNOT_FOLLOW, RealTimes
 from seqbh_cli.core.replaying.ordering import OutOfOrder, Positions, sorted_by_time, whole_times
 from seqbh_cli.core.replaying.outcomes import both_sides, by_arm, exact_looks, outcomes
 from seqbh_cli.core.replaying.replay import Replay
@@ -39,27 +41,34 @@ class _Lessons:
     live: bool = False  # there is no second pass, so room is kept for streams that come later
     sort: bool = False
     pair: bool = False
+    real_times: bool = False  # they do more than number the rows
     copy: bool = False  # a shared control's rows, for each of its comparisons
     room_for_looks: float = LOOKS_KEPT_AT_FIRST
 
 
 def analyze(
-    source: Source, request: Request, options: DataOptions, tick: Callable[[], None] = lambda: None
+    source: Source,
+    request: Request,
+    options: DataOptions,
+    tick: Callable[[], None] = lambda: None,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> Result:
-    """Replay the whole source.
+    """Replay the whole source. `warn` is told of slow work before it begins.
 
     The first pass hopes that rows come in time order and that every stream shows up at the start,
     for then it is the only pass and holds one batch at a time. If not, it starts again wiser.
     """
-    roster, lessons = Roster(source, request), _Lessons()
+    roster, lessons, warn = Roster(source, request), _Lessons(), cache(warn)
     while True:
-        analysis = Analysis(source, roster, options, lessons)
+        analysis = Analysis(source, roster, options, lessons, warn)
         try:
             if (wiser := analysis.play(tick)) is None:
                 return analysis.result()
             lessons = wiser
         except OutOfOrder:
-            lessons = replace(lessons, sort=True)
+            lessons = replace(lessons, sort=True, real_times=False)
+        except RealTimes:
+            lessons = replace(lessons, real_times=True)
         except _CannotShare:
             lessons = replace(lessons, copy=True)
         except Reread:
@@ -68,7 +77,7 @@ def analyze(
 
 def live_analysis(source: Source, request: Request, options: DataOptions) -> "Analysis":
     lessons = _Lessons(live=True, copy=True, room_for_looks=np.inf)
-    return Analysis(source, Roster(source, request), options, lessons)
+    return Analysis(source, Roster(source, request), options, lessons, lambda _: None)
 
 
 def require_known_K(request: Request) -> None:
@@ -83,8 +92,14 @@ class Analysis:
     _intake: Intake
 
     def __init__(
-        self, source: Source, roster: Roster, options: DataOptions, lessons: _Lessons
+        self,
+        source: Source,
+        roster: Roster,
+        options: DataOptions,
+        lessons: _Lessons,
+        warn: Callable[[str], None],
     ) -> None:
+        self._warn = warn
         self._source, self._roster, self._options, self._lessons = source, roster, options, lessons
         self._positions = Positions(paired=lessons.pair)
         self._calendar = Calendar.of(source, options)
@@ -99,6 +114,8 @@ class Analysis:
                 break
             try:
                 self._take(*batch)
+            except RealTimes:
+                raise
             except SeqbhError:
                 deque(batches, maxlen=0)  # the rest of the data may explain the fault away
                 if self._roster.outgrown or self._positions.sorted_by_arm != self._lessons.pair:
@@ -118,11 +135,8 @@ class Analysis:
         for batch in self._batches(lambda: None):
             self._take(*batch)
             ledger, listed = self._replay.ledger, len(self._replay.design)
-            if needs_all_rows(self._replay.design, self._options):
-                raise SettingError(
-                    "`follow` cannot serve `family=logrank` or `per_subject=mean`, where any later "
-                    "row may bear on an earlier time. Analyse the whole file instead."
-                )
+            if self._intake.needs_all_rows:
+                raise SettingError(CANNOT_FOLLOW)
             unreported = ~ledger.active if reported is None else ~(ledger.active | reported)
             new = np.flatnonzero(unreported[:listed])
             if reported is None or len(new):
@@ -180,12 +194,20 @@ class Analysis:
             raise MissingHypothesis(str(error), suggest(self._roster.sample or rows)) from None
         if self._started:
             self._replay.redesign(design)
+            self._intake.begin(design, rows)
             return
         K, options = design.settings.K, self._options
         if options.record_up_to >= K:
             self._history = History(self._lessons.room_for_looks)
-        self._intake = Intake(design, self._source, options, self._calendar)
-        time_like, merges_times = self._intake.times_like(rows.time[:1]), self._calendar is not None
+        self._intake = Intake(
+            design,
+            self._source,
+            options,
+            self._calendar,
+            self._warn,
+            real_times=self._lessons.real_times,
+        )
+        time_like, merges_times = self._intake.begin(design, rows), self._calendar is not None
         room = min(K, MAX_STREAMS) if self._lessons.live else len(design)
         self._replay = Replay(design, room, time_like, self._history, merges_times=merges_times)
         self._started = True
@@ -219,7 +241,9 @@ class Analysis:
         stops = np.array([np.inf, *replay.ledger.stage_times])[replay.ledger.stage[listed]]
         is_listing = any(group.hypotheses[0].exposure_ratio for group in groups)
         has_order = not all(group.family.accumulator.follows_up for group in groups)
+        timing = intake.timing(replay)
         return Usage(
+            timing=timing,
             streams=self._roster.count,
             empty=empty,
             size=size,
@@ -240,6 +264,8 @@ class Analysis:
             overshoot=replay.schedule.overshoot,
             drifting=replay.schedule.drifting[listed],
             in_step=replay.schedule.kept_in_step(groups, size, stops)
-            and intake.checks.subjects_in_step,
+            and intake.checks.subjects_in_step
+            # In calendar time, one of a patient's events can foretell another.
+            and not timing.accrued,
             shares_controls=self._source.shares_controls,
         )

@@ -46,6 +46,19 @@ class Calendar:
         place = np.minimum(np.searchsorted(self.listed, time), len(self.listed) - 1)
         return np.asarray(np.maximum(self.listed.take(place), time))
 
+    def looks_between(self, first: float, last: float) -> Times:
+        """Every look at which some time of this span counts."""
+        if self.listed is not None:
+            return np.append(self.listed[self.listed < last], self.look_of(np.array([last])))
+        # Periods differ little in length, so these times miss none unless there are too many.
+        offsets = np.linspace(0, last - first, 2 * MAX_LOOKS, endpoint=False)
+        times = np.append(first + offsets.astype(np.asarray(first).dtype), last)
+        if len(looks := np.unique(self.look_of(times))) > MAX_LOOKS:
+            raise SettingError(
+                f"Follow-up spans over {MAX_LOOKS:,} periods. Give a longer `look_every`."
+            )
+        return looks
+
 
 def ticks_a_day(source: Source) -> int:
     if source.time_kind == "duration":

@@ -1,62 +1,88 @@
 """The steps that turn a study's rows into those that the replay adds up."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Times
+from seqbh_cli.core.arrays import Flags, Times
 from seqbh_cli.core.checking.checks import ModelChecks
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.errors import DataError, SettingError
-from seqbh_cli.core.families.risk_sets import at_exits
-from seqbh_cli.core.grouping import stable_order
-from seqbh_cli.core.replaying.calendar import Calendar, ticks_a_day
+from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.faults import refuse
+from seqbh_cli.core.replaying.follow_up import Cohort, check_work, sums_follow_up
+from seqbh_cli.core.replaying.numbering import Numbering, RealTimes
 from seqbh_cli.core.replaying.ordering import whole_times
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.screening import Screen
 from seqbh_cli.core.replaying.stratum_numbers import stratum_numbers
-from seqbh_cli.core.replaying.subjects import FirstRows, subject_means
+from seqbh_cli.core.replaying.subjects import FirstRows, RunningValues, gathered
+from seqbh_cli.core.replaying.timing import Timing
 from seqbh_cli.core.rows import Rows, Source
 
-MAX_SUBJECT_LOOKS = 1e9  # of risk sets; about half a minute
+_REVISED_STRATUM = (
+    "`stratified` compares subjects within one time, but this subject also has a row at an earlier "
+    "look. Use `per_subject=first`; or, once a subject's rows are complete, give them all its time "
+    "of entry"
+)
 
 
 class Intake:
     """Rows are screened, counted once a subject, checked, and moved to the times of their looks."""
 
     def __init__(
-        self, design: Design, source: Source, options: DataOptions, calendar: Calendar | None
+        self,
+        design: Design,
+        source: Source,
+        options: DataOptions,
+        calendar: Calendar | None,
+        warn: Callable[[str], None],
+        *,
+        real_times: bool,
     ) -> None:
+        """Unless `real_times`, numbers are taken to number the rows until `RealTimes` is raised."""
         K, once = design.settings.K, options.per_subject is not None
-        self._source, self._options, self._calendar = source, options, calendar
+        self._source, self._options, self._calendar, self._warn = source, options, calendar, warn
         self.screen = Screen(K, options, numeric_time=source.timed and source.numeric_time)
         self.checks = ModelChecks(K, subjects_counted_once=once)
         self._first_rows = FirstRows() if options.per_subject == "first" else None
-        self._follows_up = _follows_up(design)
-        # A subject's last row, or the end of its follow-up, may come at any later time.
-        self._held: list[Rows] | None = [] if needs_all_rows(design, options) else None
+        self._running = RunningValues(np.divide) if options.per_subject == "mean" else None
+        may_number = source.timed and source.numeric_time and not real_times
+        self._numbering = Numbering() if may_number else None
+        self._has_clock = source.timed and source.time_kind != "label" and not may_number
+        has_positions = calendar is None and (may_number or not source.timed)
+        self._gathers = has_positions and self._running is not None
+        self._held: list[Rows] = []
+        self._has_events = self._follows_up = self._scattered = self._passes_a_look = False
+        self._revised_at: dict[int, float] = {}  # each stream's latest look with a revision
         self.offered, self.repeats, self.waiting, self._numbered = 0.0, 0, 0, 0
         self.last_time: Times
 
-    def times_like(self, time: Times) -> Times:
-        """Of the type that the replay's times will have."""
-        if self._follows_up and self._source.numeric_time:
-            return time.astype(np.float64)
-        return time if self._calendar is None else self._calendar.look_of(time)
+    def begin(self, design: Design, rows: Rows) -> Times:
+        """With each new design. Gives a time of the type that the replay's will have."""
+        self._has_events = rows.event is not None
+        self._follows_up = self._has_events and bool(self._followed(design).any())
+        return self._as_replayed(rows.time[:1])
+
+    @property
+    def needs_all_rows(self) -> bool:
+        """The end of a subject's follow-up, or its last row, may come at any later time."""
+        return self._follows_up or self._gathers
 
     def take(self, replay: Replay, rows: Rows, is_last: bool) -> None:
         """Rows of whole times, or whole periods if there is a calendar."""
         design, last_time = replay.design, rows.time[-1:].copy()
         _check_options(design, rows, self._options)
+        cares = self._gathers or (self._has_events and self._censored(design).any())
+        if cares and self._numbering and not self._numbering.goes_on(rows):
+            raise RealTimes
         rows = self.screen.usable(design, rows)
-        if self._first_rows is not None:
-            self.repeats += len(rows) - len(rows := self._first_rows.of(rows))
-        if self._options.per_subject != "mean":
-            self.checks.see(rows := self._with_strata(design, rows))
-        if self._held is None:
+        if not self._gathers:
+            rows = self._counted(design, rows)
+        if not self.needs_all_rows:
             self._hand_on(replay, rows, last_time, is_last)
             return
         if len(rows):
@@ -64,9 +90,58 @@ class Intake:
             self._held.append(
                 rows if rows.size is not None else replace(rows, size=np.ones(len(rows)))
             )
-        if is_last:
-            for batch in self._released(replay, rows[:0], self.times_like(last_time)):
-                self._hand_on(replay, *batch)
+        if is_last and self._held:
+            self._release(replay)
+        elif is_last:
+            self._hand_on(replay, rows, self._as_replayed(last_time), True)
+
+    def timing(self, replay: Replay) -> Timing:
+        design, unseen = replay.design, np.zeros(len(replay.design), dtype=bool)
+        is_over = (replay.full | replay.ended) & (replay.ledger.level == 0)
+        for stream, time in self._revised_at.items():
+            unseen[stream] = is_over[stream] and time > replay.latest.time[stream]
+        return Timing(
+            followed=self._follows_up,
+            accrued=bool(self._accruing(design).any()),
+            counted_whole=bool(self._censored(design).any()) and not self._has_clock,
+            passes_a_look=self._passes_a_look,
+            revised=bool(self._revised_at),
+            scattered=self._scattered,
+            unseen=unseen,
+        )
+
+    def _censored(self, design: Design) -> Flags:
+        return _streams_of(design, lambda family: self._has_events and sums_follow_up(family))
+
+    def _accruing(self, design: Design) -> Flags:
+        return self._censored(design) & self._has_clock
+
+    def _followed(self, design: Design) -> Flags:
+        return self._accruing(design) | _with_risk_sets(design)
+
+    def _as_replayed(self, time: Times) -> Times:
+        if self._follows_up and self._source.numeric_time:
+            return time.astype(np.float64)
+        return self._look_of(time)
+
+    def _look_of(self, time: Times) -> Times:
+        return time if self._calendar is None else self._calendar.look_of(time)
+
+    def _counted(self, design: Design, rows: Rows) -> Rows:
+        """Each subject once. The checks see it as the first look does that it counts at."""
+        offered = len(rows)
+        if self._first_rows is not None:
+            rows = self._first_rows.of(rows)
+        elif self._running is not None:
+            rows = self._running.of(rows, self._look_of(rows.time))
+        new = rows = self._with_strata(design, rows)
+        if self._running is not None and rows.revised is not None:
+            in_strata = _streams_of(design, lambda family: family.accumulator.has_strata)
+            refuse(rows, "subject", rows.revised & in_strata.take(rows.stream), _REVISED_STRATUM)
+            new = replace(rows[~rows.revised], size=None, revised=None)
+        self.repeats += offered - len(new)
+        self.checks.see(new)
+        return rows
 
     def _with_strata(self, design: Design, rows: Rows) -> Rows:
         has_strata = any(group.family.accumulator.has_strata for group in design.groups)
@@ -76,53 +151,32 @@ class Intake:
         self._numbered += len(rows)
         return replace(rows, stratum=numbers)
 
-    def _released(
-        self, replay: Replay, none: Rows, last_time: Times
-    ) -> Iterator[tuple[Rows, Times, bool]]:
-        if not self._held:
-            yield none, last_time, True
-            return
+    def _release(self, replay: Replay) -> None:
         rows, self._held = Rows.join(self._held), []
-        if self._options.per_subject == "mean":
-            self.repeats += len(rows) - len(rows := subject_means(rows))
-            rows = rows[stable_order(rows.time)]
-            self.checks.see(rows := self._with_strata(replay.design, rows))
-        if self._follows_up:
-            rows = self._with_exits(replay, rows)
+        if self._gathers:
+            rows, self._scattered = gathered(rows)
+            rows, left_over = self._counted(replay.design, rows), rows[:0]
+        else:
+            rows, left_over = self._followed_up(replay, rows)
+        if self._options.final and len(left_over):
+            rows, left_over = Rows.join([rows, left_over]) if len(rows) else left_over, rows[:0]
         for batch, is_last in whole_times([rows], self._calendar):
-            yield batch, batch.time[-1:].copy(), is_last
+            self._hand_on(replay, batch, batch.time[-1:].copy(), is_last)
+        if len(left_over):
+            replay.add_without_look(left_over)
+            self.last_time = left_over.time[:1]
 
-    def _with_exits(self, replay: Replay, rows: Rows) -> Rows:
-        """A subject's row moves from its entry to its exit. Follow-up after dates is in days."""
-        source, settings = self._source, replay.design.settings
-        if source.timed and source.time_kind == "label":
-            raise DataError("A time of entry must be a number or a date, to add follow-up to it.")
-        ticks = None
-        if not source.numeric_time:
-            ticks = ticks_a_day(source) * getattr(source, "days_a_unit", 1.0)
-        followed = np.zeros(settings.K, dtype=bool)
-        for group in replay.design.groups:
-            followed[group.streams] = group.family.accumulator.follows_up
-        rows = replace(rows, time=rows.time.astype(np.int64 if ticks else np.float64))
-        is_followed = followed.take(rows.stream)
-        places = slice(None) if is_followed.all() else np.flatnonzero(is_followed)
-        own = rows[places]
-        own = replace(
-            own, value=own.value.reshape(len(own), -1)[:, 0], time=own.time * source.timed
-        )
-        if ticks:
-            rule = "after a date of entry, follow-up is in days, and this ends too far off"
-            refuse(own, "value", own.time + own.value * ticks > 9e18, rule)
-        subjects, events = (np.bincount(own.stream, each) for each in (None, own.size))
-        work = subjects @ np.minimum(events, settings.max_n or np.inf)
-        if self._calendar is None and settings.looks is None and work > MAX_SUBJECT_LOOKS:
-            raise SettingError(
-                "There are too many subjects for a look at every event. Give `looks`, `look_at` or "
-                "`look_every`."
-            )
-        own, replay.sums.subjects = at_exits(own, ticks)
-        rows.time[places] = own.time
-        return rows[stable_order(rows.time)]
+    def _followed_up(self, replay: Replay, rows: Rows) -> tuple[Rows, Rows]:
+        design = replay.design
+        accruing, with_risk_sets = self._accruing(design), _with_risk_sets(design)
+        if with_risk_sets.any() and self._calendar is None and design.settings.looks is None:
+            check_work(design, rows[with_risk_sets.take(rows.stream)], self._warn)
+        if not (followed := self._followed(design)).take(rows.stream).any():
+            return replace(rows, time=self._as_replayed(rows.time)), rows[:0]
+        cohort = Cohort(rows, followed, self._source)
+        replay.sums.subjects = cohort.risk_sets(with_risk_sets)
+        self._passes_a_look = cohort.passes_a_look_by_a_day(self._calendar)
+        return cohort.as_seen(design, accruing, self._calendar)
 
     def _hand_on(self, replay: Replay, rows: Rows, last_time: Times, is_last: bool) -> None:
         ends = is_last and self._options.final
@@ -137,8 +191,12 @@ class Intake:
                 due = int(np.searchsorted(rows.time, last_look[0], "right"))
                 ends = self._options.final and bool(is_last or last_time >= last_look)
                 last_time = last_look if ends else np.minimum(last_time, last_look)
-            self.waiting, rows = self.waiting + rows.count(slice(due, None)), rows[:due]
+            self.waiting, rows = self.waiting + _observations(rows[due:]).count(), rows[:due]
         self.last_time = last_time
+        if self._running is not None and rows.revised is not None:
+            stream, time = (each[rows.revised][::-1] for each in (rows.stream, rows.time))
+            stream, latest = np.unique(stream, return_index=True)
+            self._revised_at.update(zip(stream.tolist(), time[latest].tolist(), strict=True))
         self.offered += rows.total_size
         cut = int(np.searchsorted(rows.time, last_time[0])) if ends else len(rows)
         replay.advance(rows[:cut])
@@ -146,18 +204,30 @@ class Intake:
             replay.close(rows[cut:], last_time)
 
 
-def needs_all_rows(design: Design, options: DataOptions) -> bool:
-    return _follows_up(design) or options.per_subject == "mean"
+def _streams_of(design: Design, is_wanted: Callable[[Family], bool]) -> Flags:
+    wanted = np.zeros(len(design), dtype=bool)
+    for group in design.groups:
+        wanted[group.streams] = is_wanted(group.family)
+    return wanted
 
 
-def _follows_up(design: Design) -> bool:
-    return any(group.family.accumulator.follows_up for group in design.groups)
+def _with_risk_sets(design: Design) -> Flags:
+    return _streams_of(design, lambda family: family.accumulator.follows_up)
+
+
+def _observations(rows: Rows) -> Rows:
+    """Without the rows that only take something back, or lengthen a time at risk."""
+    if rows.revised is None or rows.size is None:
+        return rows
+    return rows[~rows.revised | (rows.size > 0)]
 
 
 def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
     families = [group.family for group in design.groups]
     if rows.event is not None and not any("event" in each.reads for each in families):
-        raise SettingError("`event_col` serves only `family=logrank` and `family=exponential`.")
+        raise SettingError(
+            "`event_col` and `censor_col` serve only `family=logrank` and `family=exponential`."
+        )
     if options.cumulative and rows.event is not None:
         raise SettingError("A row with an event code is one subject, so leave out `cumulative`.")
     if options.per_subject is not None and rows.variance is not None:

@@ -90,6 +90,11 @@ class Replay:
                 return
             self._settle([self._examine(*each) for each in self._progressions(piece)])
 
+    def add_without_look(self, rows: Rows) -> None:
+        """Take the last rows, which count toward the estimates but are not examined."""
+        for _, cells in () if self.ended else self._progressions(rows):
+            self.sums.keep(cells, cells.arrangement.last(), SO_FAR)
+
     def close(self, rows: Rows, time: Times) -> None:
         """End the study at this last time, with these rows of it."""
         if self.ended:

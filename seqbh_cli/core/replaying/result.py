@@ -11,6 +11,7 @@ from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
+from seqbh_cli.core.replaying.timing import Timing
 from seqbh_cli.core.rows import Columns
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import CONTINUE, DECISIONS, UNDECIDED
@@ -74,7 +75,13 @@ class Usage:
     drifting: Flags  # the streams whose treated share changed, though their boundary assumes not
     in_step: bool  # no stream held back data that bear on another stream's
     shares_controls: bool
+    timing: Timing
     subject_column: str | None = None  # named, or else found by the reader
+
+    @property
+    def revised_subjects(self) -> bool:
+        """Whether a subject's value rests on rows of several looks, and so is no martingale."""
+        return self.timing.revised or self.timing.scattered
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """Makes a subject count once in a stream."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.arrays import Floats, Ints, Times
 from seqbh_cli.core.grouping import run_starts, stable_order
+from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.faults import refuse
 from seqbh_cli.core.rows import SUBJECT_BITS, TREATMENT, Rows
 
@@ -31,15 +33,66 @@ class FirstRows:
         return rows
 
 
-def subject_means(rows: Rows) -> Rows:
-    """From all the rows, in time order: each subject's mean, at the time of its last."""
+class RunningValues:
+    """Each subject's one value, from its rows so far.
+
+    When later rows change it, a row of size −1 takes back the old value and another adds the new.
+    """
+
+    def __init__(self, combine: Callable[[Floats, Floats], Floats]) -> None:
+        """`combine` makes the value from a subject's total and size, as `np.divide` does a mean."""
+        self._combine = combine
+        self._seen = np.zeros(0, dtype=np.int64)  # in order
+        self._sums: Floats | None = None  # for each of those: its size, and then its totals
+
+    def of(self, rows: Rows, look: Times) -> Rows:
+        """From rows in time order, each with the look at which it counts. No look is split."""
+        if not len(rows):
+            return rows
+        order = stable_order(keys := _keys(rows))
+        starts = run_starts(keys[order], look[order])
+        size = np.ones(len(rows)) if rows.size is None else rows.size
+        added = np.add.reduceat(np.column_stack([size, rows.value])[order], starts)
+        visits = rows[first := order[starts]]
+        before, now = self._advance(keys[first], added)
+        _refuse_both_arms(visits, self._seen)
+        again = before[:, 0] > 0
+        visits = replace(visits, size=None, spread=None)
+        new = replace(visits, value=self._values(now, rows))
+        if again.any():
+            taken_back = replace(visits[again], value=-self._values(before[again], rows))
+            size = np.repeat([1.0, -1.0], [len(new), len(taken_back)])
+            new = replace(
+                Rows.join([new, taken_back]), size=size, revised=np.append(again, again[again])
+            )
+        return new[stable_order(new.time)]
+
+    def _advance(self, keys: Ints, added: Floats) -> tuple[Floats, Floats]:
+        """The sums of these subjects, in order, before and after each addition."""
+        runs, sums = Runs(keys), added[:0] if self._sums is None else self._sums
+        place = np.searchsorted(self._seen, runs.streams)
+        is_new = np.append(self._seen, -1)[place] != runs.streams
+        self._seen = np.insert(self._seen, place[is_new], runs.streams[is_new])
+        self._sums = np.insert(sums, place[is_new], 0.0, axis=0)
+        place = np.searchsorted(self._seen, runs.streams)
+        held = self._sums[place]
+        now = np.column_stack(list(map(runs.accumulate, added.T, held.T)))
+        self._sums[place] = now[runs.last()]
+        return runs.previous(now, held), now
+
+    def _values(self, sums: Floats, like: Rows) -> Floats:
+        values = self._combine(sums[:, 1:], sums[:, :1])
+        return values if like.value.ndim > 1 else values[:, 0]
+
+
+def gathered(rows: Rows) -> tuple[Rows, bool]:
+    """Each subject's rows at the time of its last, and whether another's lay between them."""
     order = stable_order(keys := _keys(rows))
     starts = run_starts(keys[order])
-    last = rows[order[np.append(starts[1:], len(rows)) - 1]]
-    _refuse_both_arms(last, keys[order])
-    size = np.ones(len(rows)) if rows.size is None else rows.size
-    total, weight = (np.add.reduceat(each[order], starts) for each in (rows.value, size))
-    return replace(last, value=(total.T / weight).T, size=None, spread=None)
+    ends, time = np.append(starts[1:], len(rows)), np.empty_like(rows.time)
+    time[order] = np.repeat(rows.time[order[ends - 1]], ends - starts)
+    is_scattered = len(run_starts(keys[stable_order(rows.stream)])) > len(starts)
+    return replace(rows, time=time)[stable_order(time)], is_scattered
 
 
 def _keys(rows: Rows) -> Ints:
