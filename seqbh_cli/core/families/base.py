@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.settings import plain, require_choice, require_number
 from seqbh_cli.core.vocabulary import DIRECTIONS
+
+if TYPE_CHECKING:
+    from seqbh_cli.core.statistic import Statistic
 
 Fault = tuple[str, Flags, str]  # the column's role, the rows at fault, and the rule they break
 REAL_LINE, POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
@@ -273,6 +276,10 @@ class Family(ABC):
     def drawn_into(self) -> Accumulator:
         """For simulated observations, which need not be the rows that a user brings."""
         return self.accumulator
+
+    def drawn_as(self, test: "Statistic", truth: Floats) -> "Family":
+        """The family whose draws stand for those of these streams."""
+        return self
 
     def from_draws(self, snapshot: Snapshot) -> State:
         return self.drawn_into.state(snapshot)

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, excess
+from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, State, excess
 from seqbh_cli.core.families.base import POSITIVE, Fault
+from seqbh_cli.core.families.bernoulli import Trials
 from seqbh_cli.core.families.exponential import censoring_faults
 from seqbh_cli.core.families.few_events import as_binomial, held_back
 from seqbh_cli.core.families.normal import NormalData
@@ -18,9 +19,15 @@ from seqbh_cli.core.families.two_arm_counts import RateRatio
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
 
+if TYPE_CHECKING:
+    from seqbh_cli.core.statistic import Statistic
+
 # Past this, as with few events in unequal arms, z reaches 3 over 1.7 times as often as it should.
 MATERIAL_SKEWNESS = 0.12
 NEWTON_STEPS, FARTHEST_LOG_RATIO = 60, 25.0
+# The normal approximation misstates power by over .02 with fewer events than the first, or than the
+# second at a hazard ratio as far from 1 as the third.
+FEW_EVENTS, MANY_EVENTS, STRONG_LOG_RATIO = 150, 500, 0.6
 
 
 class NormalScores(NamedTuple):
@@ -32,6 +39,21 @@ class NormalScores(NamedTuple):
     def score(self, ratio: Values) -> tuple[Floats, Values, Values]:
         variance = self.events / 4
         return np.asarray(self.z * np.sqrt(variance) - variance * np.log(ratio)), variance, 0.0
+
+
+class EqualRiskSets(NamedTuple):
+    """While the arms have as many at risk, an event's odds of being treated are the ratio."""
+
+    treated_events: Floats
+    events: Values
+
+    def score(self, ratio: Values) -> tuple[Floats, Floats, Floats]:
+        share = np.broadcast_to(ratio / (1 + ratio), self.treated_events.shape)
+        variance = self.events * share * (1 - share)
+        return self.treated_events - self.events * share, variance, variance * (1 - 2 * share)
+
+
+Scores = RiskSets | NormalScores | EqualRiskSets
 
 
 class LogRank(NormalData):
@@ -46,7 +68,10 @@ class LogRank(NormalData):
     reads = needs = ("event",)
     arms_advice = "For one arm, use `family=exponential` with `event_col`."
     mirror = RateRatio.mirror
-    how_drawn = "log-rank streams follow the normal approximation in events, for equal arms"
+    how_drawn = (
+        "log-rank streams are approximate: their arms stay equally at risk, and many events are "
+        "taken to be normal"
+    )
 
     def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
         return ["censoring says nothing of a subject's risk"]
@@ -74,20 +99,26 @@ class LogRank(NormalData):
         counts = np.reshape([state.subjects.counts(*look) for look in looks], (-1, 2, 2))
         return [(subjects, events / subjects) for subjects, events in counts.transpose(1, 2, 0)]
 
-    def information(self, state: RiskSets | NormalScores) -> Values:
+    def information(self, state: Scores) -> Values:
         return state.score(1.0)[1]
 
-    def root(self, state: RiskSets | NormalScores, theta: Values, sd: Values) -> Floats:
+    def root(self, state: Scores, theta: Values, sd: Values) -> Floats:
         score, variance, third = moments = state.score(theta)
         z = np.where(variance > 0, score / np.sqrt(variance), np.nan)
         if len(skewed := np.flatnonzero(np.sign(z) * third > MATERIAL_SKEWNESS * variance**1.5)):
             z[skewed] = held_back(z[skewed], *as_binomial(*(np.take(m, skewed) for m in moments)))
         return z
 
+    def drawn_as(self, test: "Statistic", truth: Floats) -> "LogRank":
+        is_strong, horizon = np.abs(np.log(truth)).max() > STRONG_LOG_RATIO, test.settings.max_n
+        if horizon is None:
+            return _EventByEvent(test) if is_strong else self
+        return _EventByEvent(test) if horizon < (MANY_EVENTS if is_strong else FEW_EVENTS) else self
+
     def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
         return [np.log(theta) / 2]
 
-    def from_draws(self, snapshot: Snapshot) -> NormalScores:
+    def from_draws(self, snapshot: Snapshot) -> Scores:
         drawn = self.drawn_into.state(snapshot)
         return NormalScores(excess(drawn, 0.0) * np.sqrt(drawn[0].n), drawn[0].n)
 
@@ -101,3 +132,34 @@ class LogRank(NormalData):
             for ratio in (hypothesis.null, hypothesis.alt)
         )
         return hypothesis._replace(family="z", null=null, alt=alt)
+
+
+class _EventByEvent(LogRank):
+    """Draws the arm in which each event falls."""
+
+    drawn_into = Accumulator()
+    sums_keep_correlation = False
+    draw, from_scores = Trials.draw, Trials.from_scores  # type: ignore[assignment]
+
+    def __init__(self, test: "Statistic") -> None:
+        self._test = test
+
+    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
+        return [theta / (1 + theta)]
+
+    def from_draws(self, snapshot: Snapshot) -> Scores:
+        [drawn] = self.drawn_into.state(snapshot)
+        return EqualRiskSets(drawn.total, drawn.n)
+
+    def as_data(self, draws: Rows, state: State) -> Rows:
+        """The z that lies as far as these events do from the hypothesis that decides them."""
+        test, stream = self._test, draws.stream
+        own = EqualRiskSets(state.treated_events[: len(draws)], state.events)
+        theta = test.null[stream]
+        if (sides := test.both_sides(own, stream)) is not None:
+            alt = test.alt[stream]
+            is_mirrored = sides[1] > test.sign[stream] * self.root(own, alt, 1.0)
+            edge = np.where(is_mirrored, test.mirror[stream], alt)
+            theta = np.where(sides[0] + sides[1] >= -1e-9, theta, edge)
+        z = self.root(own, theta, 1.0) + np.log(theta) * np.sqrt(own.events) / 2
+        return super().as_data(draws, NormalScores(z, own.events))

@@ -51,6 +51,8 @@ def _grid(scenario: Scenario, looks: int) -> _Grid | None:
     [group], max_n = scenario.design.groups, scenario.design.settings.max_n or 0.0
     family, truth = group.family, float(scenario.truth[0])
     drawn = family.drawn_into
+    if scenario.drawn_as(group) is not family:
+        return None
     if drawn.squares or drawn.dimension > 1 or drawn.has_strata or not family.scales:
         return None
     law = family.law(truth)

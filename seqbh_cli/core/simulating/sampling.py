@@ -18,7 +18,8 @@ class SimulatedStreams:
     """The streams of one group in all the studies, in order of study. All have one size."""
 
     def __init__(self, scenario: Scenario, group: StreamGroup, studies: int) -> None:
-        self.group, self.family, self._accumulator = group, group.family, group.family.drawn_into
+        self.group, self.family = group, scenario.drawn_as(group)
+        self._accumulator = self.family.drawn_into
         self.study = np.repeat(np.arange(studies), len(group.streams))
         self.stream = np.tile(group.streams, studies)
         self._means = [PerStream(group.streams, each) for each in scenario.arm_means(group)]

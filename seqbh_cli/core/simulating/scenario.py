@@ -12,6 +12,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.designing.design import Design, StreamGroup, about
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
 from seqbh_cli.core.matrices import check_covariance, correlation_of
 from seqbh_cli.core.settings import plain, require_count, require_number
@@ -99,8 +100,11 @@ class Scenario:
         if family.counts and largest > LARGEST_MEAN_COUNT:
             raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
 
+    def drawn_as(self, group: StreamGroup) -> Family:
+        return group.family.drawn_as(group.statistic, self.truth[group.streams])
+
     def arm_means(self, group: StreamGroup) -> list[Floats]:
-        family = group.family
+        family = self.drawn_as(group)
         baseline = family.baseline if self.baseline is None else self.baseline[group.streams]
         return family.arm_means(self.truth[group.streams], baseline)
 
@@ -138,7 +142,7 @@ class Scenario:
     @cached_property
     def draws_groups(self) -> bool:
         """Whether the observations between two looks can be drawn as one sum."""
-        families = [group.family for group in self.design.groups]
+        families = [self.drawn_as(group) for group in self.design.groups]
         if self.dependence is not None and not all(each.sums_keep_correlation for each in families):
             return False
         return all(
