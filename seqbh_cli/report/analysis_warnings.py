@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.families.student import LEAST_ARM_FREEDOM
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.settings import plain
 from seqbh_cli.report.text import counted, figure, named, some
@@ -59,6 +60,8 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
             "they have too few rows that differ. If each time is a pair, with one row of each "
             "arm, leave out `variances`"
         )
+    if hypothesis.variances and sizes.min() <= LEAST_ARM_FREEDOM:
+        return f"with `variances`, each arm needs {LEAST_ARM_FREEDOM + 1} observations"
     if family.estimates_dispersion:
         return "`dispersion=estimate` needs more rows"
     if family.name == "t":

@@ -15,10 +15,15 @@ from seqbh_cli.report.text import figure, listed
 NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
 
 
-def guarantee(design: Design, *, in_step: bool = True, shares_controls: bool = False) -> list[str]:
-    """The best bound that holds, with its condition; then the others, and what all of them need."""
-    eased = is_eased(design)
-    if eased and martingale_scope(design) is None:
+def guarantee(
+    design: Design, *, in_step: bool = True, shares_controls: bool = False, revised: bool = False
+) -> list[str]:
+    """The best bound that holds, with its condition; then the others, and what all of them need.
+
+    Observations that were `revised` after a look had seen them make no martingale.
+    """
+    eased, scope = is_eased(design), None if revised else martingale_scope(design)
+    if eased and scope is None:
         return [
             "No error rate is guaranteed: the critical values are easier than their levels allow."
         ]
@@ -29,7 +34,7 @@ def guarantee(design: Design, *, in_step: bool = True, shares_controls: bool = F
     elif shares_controls and design.settings.dependence != "arbitrary":
         best, *others = _with_shared_controls(design)
     else:
-        best, *others = _rates(design, in_step)
+        best, *others = _rates(design, scope, in_step)
     return [f"Guarantee: {best}", " ".join([_conditions(design), *others])]
 
 
@@ -49,10 +54,10 @@ def _with_shared_controls(design: Design) -> list[str]:
     ]
 
 
-def _rates(design: Design, in_step: bool) -> list[str]:
+def _rates(design: Design, scope: str | None, in_step: bool) -> list[str]:
     settings, factor = design.settings, design.settings.dependence_factor
     nominal, worst = nominal_bounds(design), nominal_bounds(design, factor)
-    scope, by_wald = martingale_scope(design), _by_wald(design)
+    by_wald = _by_wald(design)
     proved = None if scope is None else martingale_bounds(design)
     is_joint = scope == "jointly" and in_step
     if settings.dependence == "arbitrary":
@@ -63,7 +68,7 @@ def _rates(design: Design, in_step: bool) -> list[str]:
     when = "If one stream foretells another" if is_joint else ""
     if proved is None or proved.false_rejection > NOTABLY_ABOVE * worst.false_rejection:
         lines, when = (
-            [f"{_explained(nominal)}{', nominal for independent streams' * (factor > 1)}."],
+            [f"{_explained(nominal)}, nominal{' for independent streams' * (factor > 1)}."],
             "",
         )
     else:

@@ -220,7 +220,7 @@ def test_refusals_offer_the_way_out(scratch):
 
 
 def test_a_bounded_test_does_not_depend_on_the_scale():
-    values = np.random.default_rng(7).binomial(4, [0.25, 0.05], (400, 2)) / 4
+    values = np.random.default_rng(7).binomial(4, [0.25, 0.9], (400, 2)) / 4
     options = {"family": "bounded", "direction": "two-sided", "boundary": "anytime:50"}
     unit = analysed(long_form(values), range=(0, 1), null=0.25, alt=0.75, **options)
     wide = analysed(long_form(2 * values - 1), range=(-1, 1), null=-0.5, alt=0.5, **options)

@@ -37,13 +37,16 @@ def martingale_scope(design: Design) -> str | None:
         return None
     if design.hypotheses is None:
         return "jointly"
-    scopes = {
-        group.family.martingale
-        if group.statistic.scale == "llr" and not is_asymptotic(group)
-        else None
-        for group in design.groups
-    }
+    scopes = {_scope(group) for group in design.groups}
     return next(scope for scope in (None, "alone", "jointly") if scope in scopes)
+
+
+def _scope(group: StreamGroup) -> str | None:
+    if group.statistic.scale != "llr" or is_asymptotic(group):
+        return None
+    # Without its nuisance, each hypothesis has its own past, and a test of both stops on either.
+    is_of_two_pasts = group.family.nuisance and not group.statistic.rejective
+    return None if is_of_two_pasts else group.family.martingale
 
 
 def is_eased(design: Design) -> bool:

@@ -3,7 +3,7 @@
 The replay and the simulation both hold named running sums, and leave their meaning to these.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from seqbh_cli.core.arrays import Floats, Ints, Times, Values
 Key = tuple[int, str, int]  # the arm, which sum, and the coordinate of a vector
 Terms = dict[Key, Any]  # each an array with an entry a stream, or one number for all
 State = Any  # whatever the family's own accumulator makes
+LAST = {"n": "last n", "total": "last total"}  # held for an accumulator that looks back
 
 
 class Snapshot(NamedTuple):
@@ -34,6 +35,7 @@ class Arm(NamedTuple):
     squares: Values = 0.0  # Σ(x − centre)²
     centre: Values = 0.0  # near the data, so that values like 1e9 ± 1 keep their digits
     rows: Values = 0.0
+    others: Mapping[str, Floats] = {}  # the sums that a subclass of `Accumulator` adds
 
 
 Sums = Sequence[Arm]  # one arm, or control and treatment
@@ -47,7 +49,7 @@ class Accumulator:
     centred: bool = False
     squares: bool = False
     dimension: int = 1
-    counts_rows: bool = False
+    looks_back: bool = False  # `since` does something
     replaced: tuple[str, ...] = ()  # the sums for which a row states the new total
     has_strata: bool = False  # `of_a_time` does something
     follows_up: bool = False  # a row is a subject, who is seen over time
@@ -59,13 +61,15 @@ class Accumulator:
             terms[arm, "total", axis] = column
         if self.squares:
             terms[arm, "squares", 0] = value**2 / size + (0.0 if spread is None else spread)
-        if self.counts_rows:
-            terms[arm, "rows", 0] = np.sign(size)
         return terms
 
     def of_a_time(self, terms: Terms) -> Terms:
         """What one time adds, from the sum of its rows' terms."""
         return terms
+
+    def since(self, arm: int, terms: Terms, n: Values, total: Values) -> Terms:
+        """What one time adds, given the size and total at the arm's time before it."""
+        return {}
 
     def state(self, snapshot: Snapshot) -> State:
         sums = snapshot.sums
@@ -73,8 +77,9 @@ class Accumulator:
         def of_arm(arm: int) -> Arm:
             totals = [sums[arm, "total", axis] for axis in range(self.dimension)]
             total = totals[0] if self.dimension == 1 else np.stack(totals, axis=1)
-            squares, rows = (sums.get((arm, part, 0), 0.0) for part in ("squares", "rows"))
-            return Arm(sums[arm, "n", 0], total, squares, snapshot.centres[arm], rows)
+            own = {part: each for (whose, part, _), each in sums.items() if whose == arm}
+            n, squares, _ = own.pop("n"), own.pop("squares", 0.0), own.pop("total")
+            return Arm(n, total, squares, snapshot.centres[arm], own.get("rows", 0.0), own)
 
         return [of_arm(arm) for arm in range(self.arms)]
 
@@ -86,7 +91,11 @@ class Accumulator:
         """Those of a time with no rows."""
         value = np.zeros(count if self.dimension == 1 else (count, self.dimension))
         terms = [self.terms(arm, value, np.float64(1)) for arm in range(self.arms)]
-        return {key: 0 * term for each in terms for key, term in each.items()}
+        nothing = {key: 0 * term for each in terms for key, term in each.items()}
+        for arm in range(self.arms * self.looks_back):
+            parts = *self.since(arm, nothing, 0.0, 0.0), *((arm, last, 0) for last in LAST.values())
+            nothing |= {key: np.zeros(count) for key in parts}
+        return nothing
 
 
 def taken(state: State, which: Ints) -> State:

@@ -1,7 +1,9 @@
-"""The mean of any distribution within a known range, tested by Fan's inequality."""
+"""The mean of any distribution within a known range, tested by betting (man/method.md)."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,16 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Law
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families.accumulators import Accumulator, Arm, Sums, excess, residual
-from seqbh_cli.core.families.base import Family, Fault
+from seqbh_cli.core.families.accumulators import (
+    Accumulator,
+    Arm,
+    Snapshot,
+    Sums,
+    Terms,
+    excess,
+    residual,
+)
+from seqbh_cli.core.families.base import REAL_LINE, Family, Fault
 from seqbh_cli.core.families.bernoulli import binomial_tail
 from seqbh_cli.core.families.mixtures import Sign
 from seqbh_cli.core.families.student import hidden_variance
@@ -19,13 +29,47 @@ from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.settings import plain
 
 HALVINGS_IN_RESERVE = 7  # of the bet, below that which suits the prior's weight
+MOST_BETS = 64
 ROUNDED = 1e-3  # as a summary's variance may be
+# Shares of the range. They are closest at its ends, and include its quarters.
+GRID = np.round(np.sin(np.radians(np.arange(0, 91, 5))) ** 2, 14)
+
+
+@dataclass(frozen=True)
+class _Histogram(Accumulator):
+    """It also splits each value between its neighbours on a grid, which keeps the mean."""
+
+    squares: bool = True
+    limits: tuple[float, float] = REAL_LINE
+    at_the_ends: bool = False  # every value is known to be, so a group's total tells all
+
+    @property
+    def points(self) -> Floats:
+        return np.asarray(self.limits[0] * (1 - GRID) + self.limits[1] * GRID)
+
+    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
+        low, width = self.limits[0], self.limits[1] - self.limits[0]
+        value = value - size * low
+        share = value / size / width
+        terms = super().terms(arm, value, size, spread)
+        if self.at_the_ends:
+            terms[arm, "squares", 0] = value * width
+            counts = [size * (1 - share), *[0 * share] * (len(GRID) - 2), size * share]
+            is_group = np.zeros(len(value))
+        else:
+            counts = [size * np.interp(share, GRID, peak) for peak in np.eye(len(GRID))]
+            is_group = 1.0 * ((np.abs(size) != 1) | (np.abs(share - 0.5) > 0.5 + 1e-12))
+        terms |= {(arm, f"at {place}", 0): count for place, count in enumerate(counts)}
+        return terms | {(arm, "groups", 0): is_group}
+
+    def state(self, snapshot: Snapshot) -> Sums:
+        state: Sums = super().state(snapshot._replace(centres=self.limits[:1]))
+        return state
 
 
 class BoundedMean(Family):
     name = "bounded"
     parameter = "mean"
-    accumulator = Accumulator(centred=True, squares=True)
     scales = ()
     martingale = "jointly"
     takes = ("range",)
@@ -36,6 +80,14 @@ class BoundedMean(Family):
     how_drawn = (
         "bounded streams are drawn at the two ends of their range, the widest spread there is"
     )
+
+    @cached_property
+    def accumulator(self) -> _Histogram:  # type: ignore[override]
+        return _Histogram(limits=self.limits)
+
+    @cached_property
+    def drawn_into(self) -> _Histogram:
+        return _Histogram(limits=self.limits, at_the_ends=True)
 
     def own(self, stated: Hypothesis) -> dict[str, Any]:
         if stated.range is None:
@@ -58,22 +110,43 @@ class BoundedMean(Family):
         total, squares = _about(sums, theta)
         return np.where(squares > 0, total / np.sqrt(squares), 0.0)
 
+    def ceiling_root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+        """Since log(1 + u) ≤ u − u²/(2 + 2M) for u ≤ M."""
+        root = self.root(sums, theta, sd)
+        return np.asarray(root * np.sqrt(np.ptp(self.limits) / self._room(theta, root)))
+
     def law(self, theta: float, gap: float | None = None) -> Law:
         raise NotImplementedError  # it has no z, so nothing is calibrated
 
     def log_mixture(
         self, sums: Sums, theta: Values, sd: Values, weight: float, sign: Sign
     ) -> Floats:
-        """For y ≥ −1 with mean at most 0, exp(λy + (λ + log(1 − λ))y²) has mean at most 1."""
+        """The mean over bets λ of Π(1 + λy), where y = ±(x − θ)/room is at least −1.
+
+        The sums give two lower bounds on each product, and the better one is taken.
+        """
         if sign is None:
             above, below = (self.log_mixture(sums, theta, sd, weight, each) for each in (1.0, -1.0))
             return np.asarray(np.logaddexp(above, below) - math.log(2))
-        room = np.where(np.asarray(sign) > 0, theta - self.limits[0], self.limits[1] - theta)
-        total, squares = _about(sums, theta)
-        count = HALVINGS_IN_RESERVE + max(math.ceil(math.log2(weight) / 2), 0)
-        bet = 2.0 ** -(np.arange(count)[:, None] + 0.5)
-        gains = bet * (sign * total / room) + (bet + np.log1p(-bet)) * (squares / room**2)
-        return np.asarray(np.logaddexp.reduce(gains, axis=0) - math.log(count))
+        room, (total, squares) = self._room(theta, sign), _about(sums, theta)
+        count = np.maximum(
+            HALVINGS_IN_RESERVE + max(math.ceil(math.log2(weight) / 2), 0),
+            np.ceil(np.log2(4 * np.ptp(self.limits) / room)).clip(max=MOST_BETS),
+        )
+        number = np.arange(np.nanmax(count, initial=1))[:, None]
+        bet = 2.0 ** -(number + 0.5)
+        by_fan = bet * (sign * total / room) + (bet + np.log1p(-bet)) * (squares / room**2)
+        on_grid = sum(
+            sums[0].others[f"at {place}"] * np.log1p(bet * (sign * (point - theta) / room))
+            for place, point in enumerate(self.accumulator.points)
+        )
+        gains = np.where(sums[0].others["groups"] > 0, by_fan, np.fmax(by_fan, on_grid))
+        gains = np.where(number < count, gains, -np.inf)
+        return np.asarray(np.logaddexp.reduce(gains, axis=0) - np.log(count))
+
+    def _room(self, theta: Values, sign: Values) -> Floats:
+        """How far a value can fall short of θ, for a test of a mean beyond it."""
+        return np.where(np.asarray(sign) > 0, theta - self.limits[0], self.limits[1] - theta)
 
     def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
         """Exact for the two-point data that are simulated."""
@@ -86,19 +159,13 @@ class BoundedMean(Family):
     ) -> Floats:
         low, high = self.limits
         highs = rng.binomial(int(size), (mean - low) / (high - low), count)
-        return np.asarray(highs * (high - mean) + (size - highs) * (low - mean))
-
-    def spread(
-        self, rng: "np.random.Generator", total: Floats, mean: Values, sd: Values, size: float
-    ) -> Floats:
-        (low, high), own = self.limits, mean + total / size
-        return np.asarray(size * np.maximum((own - low) * (high - own), 0.0))
+        return np.asarray(highs * high + (size - highs) * low)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
         from scipy.special import ndtr
 
         low, high = self.limits
-        return np.asarray(np.where(ndtr(-scores) < (mean - low) / (high - low), high, low) - mean)
+        return np.where(ndtr(-scores) < (mean - low) / (high - low), high, low)
 
 
 def _about(sums: Sums, theta: Values) -> tuple[Floats, Floats]:

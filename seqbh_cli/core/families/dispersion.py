@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Gaussian, Law
+from seqbh_cli.core.families import scatter, strata
 from seqbh_cli.core.families.accumulators import Accumulator, State
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.families.counts import CountData
@@ -16,6 +16,7 @@ from seqbh_cli.core.families.tails import normal_score
 from seqbh_cli.core.hypothesis import Hypothesis
 
 SUBJECTS_A_UNIT_OF_DISPERSION = 10  # single trials cannot be overdispersed, so groups are drawn
+DOUBTED_FREEDOM = 2.0  # evidence on ν degrees of freedom counts as ν/(ν + this) of itself
 REACH = 40  # standard deviations of a count that are tabulated
 
 
@@ -69,7 +70,7 @@ class StatedDispersion(_Dispersed):
 
 
 class EstimatedDispersion(_Dispersed):
-    """Pearson's estimate from the rows so far, never below 1, with a t to allow for its error."""
+    """An estimate from the rows so far, never below 1, with a t to allow for its error."""
 
     nuisance = "the dispersion"
     estimates_dispersion = True
@@ -78,25 +79,27 @@ class EstimatedDispersion(_Dispersed):
     @cached_property
     def accumulator(self) -> Accumulator:  # type: ignore[override]
         plain = self.unrefined.accumulator
-        return plain if plain.has_strata else replace(plain, squares=True, counts_rows=True)
+        return plain if plain.has_strata else scatter.RowScatter(plain.arms)
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
         return normal_score(*self._studentised(state, theta, sd))
 
     def llr(self, state: State, null: Values, alt: Values, sd: Values) -> Floats:
-        """Half the difference of the squared roots, while the estimate lies between the two values.
+        """Half the difference of the squared t, as far as the larger one's tail bears it out.
 
-        Beyond both, that would shrink as the evidence grows, since t's tails are heavy. So there
-        the roots' own difference counts, as far as the further one can bear it out.
+        The difference of their normal scores would shrink as the effect grew.
         """
-        (t_null, freedom), (t_alt, _) = (self._studentised(state, each, sd) for each in (null, alt))
-        against_null, against_alt = (normal_score(t, freedom) ** 2 / 2 for t in (t_null, t_alt))
-        beyond = np.clip((t_null**2 - t_alt**2) / 2, -against_alt, against_null)
-        between = against_null - against_alt
-        return np.where((t_null * t_alt > 0) & (np.abs(beyond) > np.abs(between)), beyond, between)
+        tests = [self._studentised(state, each, sd) for each in (null, alt)]
+        against_null, against_alt = (
+            normal_score(t, freedom) ** 2 / 2 * freedom / (freedom + DOUBTED_FREEDOM)
+            for t, freedom in tests
+        )
+        return np.clip((tests[0][0] ** 2 - tests[1][0] ** 2) / 2, -against_alt, against_null)
 
     def _studentised(self, state: State, theta: Values, sd: Values) -> tuple[Floats, Floats]:
-        chi_squared, freedom = self.pearson(state)
-        freedom = np.where(freedom > 0, freedom, np.nan)
-        dispersion = np.maximum(chi_squared / freedom, 1.0)
-        return self.unrefined.root(state, theta, sd) / np.sqrt(dispersion), freedom
+        if self.accumulator.has_strata:
+            times, freedom = strata.disagreement(state)
+        else:
+            times, freedom = scatter.estimate(state, theta, lambda m: self.fixed_variance(m, sd)[0])
+        t = self.unrefined.root(state, theta, sd) / np.sqrt(np.fmax(times, 1.0))
+        return t, np.where(freedom > 0, freedom, np.nan)

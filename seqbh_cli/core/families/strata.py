@@ -152,12 +152,6 @@ class _StratifiedEvents(_Stratified):
 
         return (twice_log(null) - twice_log(alt)) / 2
 
-    def pearson(self, state: Strata) -> tuple[Floats, Values]:
-        """How far the times disagree about the ratio."""
-        sums, ratio = state.over_strata, self.estimate(state)
-        total = sums["more²"] / ratio - 2 * sums["product"] + ratio * sums["fewer²"]
-        return np.nan_to_num(total, nan=0.0), sums["strata"] - 1
-
 
 class StratifiedOdds(_StratifiedEvents, OddsRatio):  # type: ignore[misc]
     accumulator = _EventsByTime(of_trials=True)
@@ -175,3 +169,10 @@ def _as_binomial(state: Strata, theta: Values) -> tuple[Floats, Floats, Floats]:
     share = theta * even / scale
     count = trials * share + (sums["more"] - theta * sums["fewer"]) / scale
     return np.clip(count, 0.0, trials), trials, share
+
+
+def disagreement(state: Strata) -> tuple[Floats, Floats]:
+    """Pearson's dispersion of the times' events about one ratio, and its degrees of freedom."""
+    sums = state.over_strata
+    ratio, freedom = sums["more"] / sums["fewer"], sums["strata"] - 1
+    return (sums["more²"] / ratio - 2 * sums["product"] + ratio * sums["fewer²"]) / freedom, freedom

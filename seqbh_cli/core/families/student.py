@@ -19,6 +19,7 @@ from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.settings import require_positive
 
 EPSILON = float(np.finfo(np.float64).eps)
+LEAST_ARM_FREEDOM = 4  # with fewer, Satterthwaite's t errs far too often in its tails
 
 
 class Scatter(NamedTuple):
@@ -153,7 +154,8 @@ class UnequalVariances(ApproximateT):
     def studentised(self, state: State, theta: Values) -> tuple[Floats, Values]:
         arms = self.separate(state)
         variance = arms[0].variance + arms[1].variance
-        variance = np.where(variance > 0, variance, np.nan)
+        is_known = np.minimum(arms[0].freedom, arms[1].freedom) >= LEAST_ARM_FREEDOM
+        variance = np.where(is_known & (variance > 0), variance, np.nan)
         satterthwaite = 1 / sum((arm.variance / variance) ** 2 / arm.freedom for arm in arms)
         if self.variances == "robust":
             variance = np.maximum(variance, self.pooled(state).variance)

@@ -8,7 +8,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import RowError
-from seqbh_cli.core.families.accumulators import Accumulator, Key, Snapshot, State, Terms
+from seqbh_cli.core.families.accumulators import LAST, Accumulator, Key, Snapshot, State, Terms
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Arrangement, Grid, Runs
 from seqbh_cli.core.rows import Rows
@@ -67,9 +67,11 @@ class RunningSums:
             terms = {key: np.add.reduceat(term, first) for key, term in terms.items()}
         if accumulator.replaced:
             self._check_replacements(accumulator, rows, starts, arrangement)
+        for arm in range(accumulator.arms * accumulator.looks_back):
+            terms |= self._looking_back(accumulator, arm, terms, stream, arrangement)
         sums = {
             key: term
-            if key[1] in accumulator.replaced
+            if key[1] in (*accumulator.replaced, *LAST.values())
             else arrangement.accumulate(term, self._held[SO_FAR, key][arrangement.streams])
             for key, term in terms.items()
         }
@@ -111,6 +113,21 @@ class RunningSums:
             for key, term in accumulator.terms(arm, value, size, rows.spread).items():
                 terms[key] = term if mine is None else np.where(mine, term, 0.0)
         return terms
+
+    def _looking_back(
+        self, accumulator: Accumulator, arm: int, terms: Terms, stream: Ints, cells: Arrangement
+    ) -> Terms:
+        """The terms that rest on the arm's time before, and its latest, to hold for the next."""
+        own = np.where(terms[arm, "n", 0] > 0, np.arange(len(stream)), -1)
+        place = cells.accumulate(own, np.full(len(cells.streams), -1), np.maximum)
+        latest, before = {}, []
+        for part, last in LAST.items():
+            held = self._held[SO_FAR, (arm, last, 0)]
+            latest[arm, last, 0] = np.where(
+                place < 0, held.take(stream), terms[arm, part, 0][place]
+            )
+            before.append(cells.previous(latest[arm, last, 0], held[cells.streams]))
+        return latest | accumulator.since(arm, terms, *before)
 
     def _centre(self, arm: int, rows: Rows, mine: Flags | None) -> Floats:
         """Each row's centre: the least mean among the first rows of its stream and arm."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.families.accumulators import Snapshot, State, taken
+from seqbh_cli.core.families.accumulators import LAST, Snapshot, State, taken
 from seqbh_cli.core.rows import CONTROL, NO_ARM, Rows
 from seqbh_cli.core.simulating.scenario import Draw, Scenario
 from seqbh_cli.core.statistic import PerStream
@@ -58,7 +58,13 @@ class SimulatedStreams:
             spread = None
             if accumulator.centred and accumulator.squares and added > 1:
                 spread = self.family.spread(rng, drawn, mean, sd, added)
-            for key, term in accumulator.terms(arm, drawn, added, spread).items():
+            terms = accumulator.terms(arm, drawn, added, spread)
+            if accumulator.looks_back:
+                before = (self._sums[arm, last, 0] for last in LAST.values())
+                terms |= accumulator.since(arm, terms, *before)
+                for part, last in LAST.items():
+                    self._sums[arm, last, 0][:] = terms[arm, part, 0]
+            for key, term in terms.items():
                 (self._unfinished or self._sums)[key] += term
             if record is not None:
                 record(self._first_study(arm, step.time, added, drawn))

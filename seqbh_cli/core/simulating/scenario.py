@@ -146,7 +146,7 @@ class Scenario:
         if self.dependence is not None and not all(each.sums_keep_correlation for each in families):
             return False
         return all(
-            not each.drawn_into.squares or (self.needs_no_rows and not each.drawn_into.counts_rows)
+            not each.drawn_into.squares or (self.needs_no_rows and not each.drawn_into.looks_back)
             for each in families
         )
 

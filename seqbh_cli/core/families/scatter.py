@@ -1,0 +1,83 @@
+"""How far a stream's counts scatter beyond their family's variance (man/method.md, Remedies)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.families.accumulators import Accumulator, Arm, Sums, Terms, mean, residual
+
+NEIGHBOURS_MARGIN = 1.5  # standard errors by which their figure must undercut Pearson's to count
+LEAST_INFORMATIVE_SHARE = 0.25  # of the rows; or a stream that falls to 0 would have no freedom
+# Clusters that happen to be absent lower the mean and the scatter together.
+SHORTFALL_POWER, MOST_SHORTFALL = 0.75, 4.0
+
+Variance = Callable[[Floats], Values]  # of one observation, from its mean
+
+
+@dataclass(frozen=True)
+class RowScatter(Accumulator):
+    squares: bool = True
+    looks_back: bool = True
+
+    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
+        sign = np.sign(size)  # a revision takes a row back
+        parts = {
+            **{"rows": 1.0, "not empty": value != 0, "not full": value != size},
+            **{"value²": value**2, "value × size": value * size, "size²": size**2},
+            "size³": np.abs(size) ** 3,
+        }
+        own = {(arm, part, 0): sign * term for part, term in parts.items()}
+        return super().terms(arm, value, size) | own
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def since(self, arm: int, terms: Terms, n: Values, total: Values) -> Terms:
+        """The squares within this time, and between it and the time before."""
+        now, count, squares = (terms[arm, part, 0] for part in ("n", "total", "squares"))
+        within = np.maximum(squares - count**2 / now, 0.0)
+        between = np.where(n > 0, (count * n - total * now) ** 2 / (n * now * (n + now)), 0.0)
+        return {(arm, "local", 0): np.where(now > 0, within + between, 0.0)}
+
+
+class _OfArm(NamedTuple):
+    by_row: Floats  # NaN if the arm has no events
+    by_size: Floats  # the sandwich estimate, in which a row weighs as much as it does in the mean
+    freedom: Floats
+
+
+def estimate(arms: Sums, theta: Values, variance: Variance) -> tuple[Floats, Floats]:
+    """The dispersion for a test of `theta`, and its degrees of freedom."""
+    parts = [_of_arm(arm, variance) for arm in arms]
+    if len(arms) == 1:
+        [(by_row, by_size, freedom)] = parts
+        shortfall = (
+            np.fmax(variance(np.asarray(theta)) / variance(mean(arms[0])), 1.0) ** SHORTFALL_POWER
+        )
+        return 1 + (np.fmax(by_row, by_size) - 1) * np.minimum(shortfall, MOST_SHORTFALL), freedom
+    by_row, by_size, freedom = map(np.array, zip(*parts, strict=True))
+    rows = np.array([arm.others["rows"] - 1 for arm in arms]) * ~np.isnan(by_row)
+    pooled = np.nansum(by_row * rows, axis=0) / rows.sum(axis=0)
+    share = np.array([each.n / (arms[0].n + arms[1].n) for each in reversed(arms)])
+    share = share.reshape(2, -1)  # of the comparison's variance: more for the smaller arm
+    separate = (share * np.where(np.isnan(by_size), pooled, by_size)).sum(axis=0)
+    return np.fmax(pooled, separate), 1 / (share**2 / freedom).sum(axis=0)
+
+
+def _of_arm(arm: Arm, variance: Variance) -> _OfArm:
+    sums, rate = arm.others, mean(arm)
+    rows, squares = sums["rows"], residual(arm)
+    unit = np.where(variance(rate) > 0, variance(rate), np.nan)
+    # A rise is no noise, and between neighbours it shows once only.
+    local = sums["local"] * (1 + NEIGHBOURS_MARGIN / np.sqrt(rows))
+    by_row = np.minimum(squares, local) / (rows - 1) / unit
+    kish = np.clip(arm.n**2 / np.abs(sums["size²"]), 1.0, rows)
+    sandwich = sums["value²"] - rate * (2 * sums["value × size"] - rate * sums["size²"])
+    # Large rows pull the mean toward themselves, which hides a part of their squares.
+    shown = 1 + 1 / kish - 2 * sums["size³"] / (arm.n * sums["size²"])
+    lean = sandwich / arm.n / np.clip(shown, (1 - 1 / kish) ** 2 / 2, 1 - 1 / rows)
+    lean /= squares / (rows - 1)
+    informative = (np.minimum(sums["not empty"], sums["not full"]) - 1) / (rows - 1)
+    freedom = (kish - 1) * np.fmax(informative, LEAST_INFORMATIVE_SHARE)
+    return _OfArm(by_row, np.where(by_row > 1e-9, by_row * lean, by_row), freedom)
