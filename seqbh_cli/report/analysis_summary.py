@@ -17,7 +17,12 @@ def guarantee_of(result: Result) -> list[str]:
             "before relying on these decisions."
         ]
     usage, unchecked = result.usage, " and ".join(result.checks_short_of_rows)
-    lines = guarantee(result.design, in_step=usage.in_step, shares_controls=usage.shares_controls)
+    lines = guarantee(
+        result.design,
+        in_step=usage.in_step,
+        shares_controls=usage.shares_controls,
+        revised=usage.revised_subjects or bool(usage.revisions),
+    )
     if usage.look_at and any(table.spends for table in result.design.tables):
         lines.append("It holds only if `look_at` lists every look so far, the earlier ones too.")
     if usage.timing.counted_whole:
