@@ -13,7 +13,7 @@ from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.rows import Columns, Rows
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Recorder, Sampler, SimulatedStreams
-from seqbh_cli.core.simulating.scenario import Scenario
+from seqbh_cli.core.simulating.scenario import Draw, Scenario
 from seqbh_cli.core.standings import remembered
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 
@@ -88,13 +88,12 @@ def simulate(
     keep_first_study: bool = False,
 ) -> Simulation:
     K, reps = len(scenario.truth), replications.reps
-    spent = {id(each): _spending_looks(scenario, each) for each in scenario.design.groups}
-    kinds = REJECT, ACCEPT, UNDECIDED
+    judge, kinds = Judge(scenario), (REJECT, ACCEPT, UNDECIDED)
 
     def work(chunk: ReplicationChunk) -> tuple[Studies, Floats, list[Rows]]:
         data: list[Rows] = []
         record = data.append if keep_first_study and chunk.number == 0 else None
-        decision, size = _run(scenario, chunk, spent, record)
+        decision, size = _run(scenario, chunk, judge, record)
         by_stream = [*(decision == kind for kind in kinds), size, size**2]
         sums = np.array([each.sum(axis=0) for each in by_stream])
         return Studies.of(scenario, decision, size), sums, data
@@ -126,7 +125,7 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
 def _run(
     scenario: Scenario,
     chunk: ReplicationChunk,
-    spent: dict[int, list[int] | None],
+    judge: "Judge",
     record: Recorder | None,
 ) -> tuple[Ints, Floats]:
     """The decision and the final size of each stream, a row for each study."""
@@ -142,47 +141,75 @@ def _run(
         sampler.grow(step)
         if not look:
             continue
-        found = []
-        for part in sampler.parts:
-            group, looks, state = part.group, spent[id(part.group)], part.state()
-            number = looks[look] if looks else look
-            statistic = group.statistic.where_beyond(state, part.stream, group.reach)
-            statistic = group.on_its_side(statistic, state, part.stream, number, size)
-            found.append(_beyond(part, statistic, number, size))
-            if size == settings.max_n:
-                untested = np.isnan(statistic)
-                decision[part.study[untested], part.stream[untested]] = UNDECIDED
-        standing = np.concatenate([standings for _, standings in found])
-        study = [part.study.take(at) for part, (at, _) in zip(sampler.parts, found, strict=True)]
-        contest = 2 * np.concatenate(study) + (standing < 0)
-        chosen = np.flatnonzero(settings.rule.choose(contest, standing, decided, settings.K))
-        np.add.at(decided, contest.take(chosen), 1)
-        start = 0
-        for part, (places, _) in zip(sampler.parts, found, strict=True):
-            mine = chosen[slice(*np.searchsorted(chosen, [start, start + len(places)]))]
-            if len(mine):
-                stopped = places.take(mine - start)
-                cells = part.study.take(stopped), part.stream.take(stopped)
-                decision[cells] = np.where(standing.take(mine) > 0, REJECT, ACCEPT)
-                final_size[cells] = size
-                wanted = np.ones(len(part), dtype=bool)
-                wanted[stopped] = False
-                part.keep(wanted)
-            start += len(places)
-        left -= len(chosen)
+        found = [judge.beyond(part, step) for part in sampler.parts]
+        for part, each in zip(sampler.parts, found, strict=True) if size == settings.max_n else ():
+            untested = np.isnan(each.statistic)
+            decision[part.study[untested], part.stream[untested]] = UNDECIDED
+        for study, stream, standing in judge.decide(sampler.parts, found, decided):
+            decision[study, stream] = np.where(standing > 0, REJECT, ACCEPT)
+            final_size[study, stream] = size
+            left -= len(study)
         if not left:
             break
     return decision, final_size
 
 
-def _beyond(part: SimulatedStreams, statistic: Floats, look: int, size: float) -> tuple[Ints, Ints]:
-    """The places of the streams that enter the rule, and their standings."""
-    places, standings = part.group.beyond(statistic, part.stream, look, size)
-    if not part.memory:
-        return places, standings
-    standing, *best = part.memory
-    standing[places], so_far = remembered(standings, [each.take(places) for each in best])
-    for each, now in zip(best, so_far, strict=True):
-        each[places] = now
-    places = np.flatnonzero(standing)
-    return places, standing.take(places)
+class Beyond(NamedTuple):
+    """The streams of a part that enter the rule."""
+
+    places: Ints
+    standing: Ints
+    statistic: Floats  # of all the part's streams
+
+
+def contests(parts: Sequence[SimulatedStreams], found: Sequence[Beyond]) -> tuple[Ints, Ints]:
+    """The contest and the standing of each, where study i has the contests 2i and 2i + 1."""
+    none = np.empty(0, dtype=np.intp)
+    standing = np.concatenate([none, *(each.standing for each in found)])
+    study = (part.study.take(each.places) for part, each in zip(parts, found, strict=True))
+    return 2 * np.concatenate([none, *study]) + (standing < 0), standing
+
+
+class Judge:
+    """Applies a scenario's design to simulated streams."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._settings = scenario.design.settings
+        self._spent = {
+            group.statistic: _spending_looks(scenario, group) for group in scenario.design.groups
+        }
+
+    def beyond(self, part: SimulatedStreams, step: Draw) -> Beyond:
+        group, state, size = part.group, part.state(), step.size
+        looks = self._spent[group.statistic]
+        number = looks[step.look] if looks else step.look
+        statistic = group.statistic.where_beyond(state, part.stream, group.reach)
+        statistic = group.on_its_side(statistic, state, part.stream, number, size)
+        places, standings = group.beyond(statistic, part.stream, number, size)
+        if not part.memory:
+            return Beyond(places, standings, statistic)
+        standing, *best = part.memory
+        standing[places], so_far = remembered(standings, [each.take(places) for each in best])
+        for each, now in zip(best, so_far, strict=True):
+            each[places] = now
+        places = np.flatnonzero(standing)
+        return Beyond(places, standing.take(places), statistic)
+
+    def decide(
+        self, parts: Sequence[SimulatedStreams], found: Sequence[Beyond], decided: Ints
+    ) -> list[tuple[Ints, Ints, Ints]]:
+        """The study, stream and standing of those that stop. They leave, and join `decided`."""
+        (contest, standing), K = contests(parts, found), self._settings.K
+        chosen = np.flatnonzero(self._settings.rule.choose(contest, standing, decided, K))
+        np.add.at(decided, contest.take(chosen), 1)
+        stops, start = [], 0
+        for part, (places, _, _) in zip(parts, found, strict=True):
+            mine = chosen[slice(*np.searchsorted(chosen, [start, start + len(places)]))]
+            if len(mine):
+                stopped = places.take(mine - start)
+                stops.append((part.study[stopped], part.stream[stopped], standing.take(mine)))
+                wanted = np.ones(len(part), dtype=bool)
+                wanted[stopped] = False
+                part.keep(wanted)
+            start += len(places)
+        return stops

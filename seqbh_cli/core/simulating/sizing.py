@@ -11,16 +11,19 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import Notices, SettingError
-from seqbh_cli.core.settings import plain, require_count, require_number
+from seqbh_cli.core.families import mixtures
+from seqbh_cli.core.settings import Boundary, require_count, require_number
+from seqbh_cli.core.simulating import effort
 from seqbh_cli.core.simulating.exact_power import exact_power
-from seqbh_cli.core.simulating.parallel import Replications
 from seqbh_cli.core.simulating.planning import Question, scenarios
 from seqbh_cli.core.simulating.scenario import Scenario, check_simulable, truths
-from seqbh_cli.core.simulating.simulation import Estimate, simulate
+from seqbh_cli.core.simulating.simulation import Estimate, Simulation, simulate
+from seqbh_cli.core.simulating.stand_ins import power_of
+from seqbh_cli.core.statistic import Mixture
 
-SEED = 0
-REAL_EFFECTS_SIMULATED, LEAST_REPS, MOST_DRAWS = 40_000, 200, 4e7
-LARGEST_SIZE, MOST_STEPS = 10**12, 20_000
+COARSE_LOOKS = 100
+EARLY_CROSSINGS = 0.9  # what they leave of the size that the last look alone would need
+LARGEST_SIZE = 10**12
 RESOLUTION = 0.002  # of a simulated size, which is well within its own error
 SAW_TOOTH, MOST_TEETH = 0.8, 64  # how far below its crossing a count's power may still be reached
 
@@ -31,6 +34,7 @@ class Sizing(NamedTuple):
     power: Estimate  # its standard error is 0 if it is exact
     mean_size: float  # of a stream
     fixed_size: int | None  # with one look and the same power
+    coarse_looks: int | None  # how many looks stood in for one at every size
 
 
 def size_for_power(
@@ -74,7 +78,8 @@ def size_for_power(
     z = -_quantile(level)
     guess = (max(z + _quantile(power), 0.1) / np.median(strength[is_real])) ** 2
     search = _Search(request, shape, truth, control, power, z)
-    size = search.smallest(guess)
+    search.choose_means(guess, float(np.median(strength[is_real])))
+    size = search.smallest(max(guess, search.expected))
     fixed_size = None
     if all("z" in group.family.scales for group in trial.groups):
         kept = request.settings.keys() & {"K", "alpha", "dependence", "error_rate"}
@@ -82,10 +87,11 @@ def size_for_power(
         once = replace(
             request, settings=settings | {"procedure": "rejective", "boundary": "pocock"}
         )
-        fixed_size = _Search(once, np.ones(1), truth, control, power, z).smallest(guess)
-    scenario = search.scenario(size)
-    mean_size = float(simulate(scenario, _replications(scenario)).size.mean())
-    return Sizing(scenario.design, K0, search.power(size), mean_size, fixed_size)
+        fixed = _Search(once, np.ones(1), truth, control, power, z, search.stand_in)
+        fixed_size = fixed.smallest(guess)
+    coarse_looks = COARSE_LOOKS if search.is_coarse(size) else None
+    design, mean_size = _design_at(request, shape, size), float(search.simulation(size).size.mean())
+    return Sizing(design, K0, search.power(size), mean_size, fixed_size, coarse_looks)
 
 
 @dataclass(eq=False)
@@ -96,21 +102,52 @@ class _Search:
     baseline: Floats | None
     target: float
     z: float  # at size 0 the power would be about Φ(−z)
+    stand_in: int | None = None  # the real effect whose stand-ins give the power
+    expected: float = 0.0  # the size, if it is expected to be too large for a look at every one
+    _coarse_above: float = math.inf
     _found: dict[int, Estimate] = field(default_factory=dict)
+    _simulations: dict[int, Simulation] = field(default_factory=dict)
+
+    def choose_means(self, guess: float, strength: float) -> None:
+        """Take short cuts only where simulating each study in full would be slow."""
+        size = self._first_size(guess)
+        scenario = self.scenario(size)
+        design, most = scenario.design, effort.MOST_STEPS * scenario.least_group
+        if not len(self.shape) and all(isinstance(g.statistic, Mixture) for g in design.groups):
+            expected = _size_of_a_mixture(self.request, design, self.z, strength, self.target)
+            if scenario.draws_groups:
+                self._coarse_above = COARSE_LOOKS if expected > most else most
+            self.expected = expected if expected > most else 0.0
+        if self.expected or effort.is_slow(scenario):
+            self.stand_in = effort.typical_effect(scenario)
+
+    def is_coarse(self, size: int) -> bool:
+        """A mixture's bounds suit any looks, and fewer of them lose only a little power."""
+        return size > self._coarse_above
 
     def scenario(self, size: int) -> Scenario:
-        design = _design_at(self.request, self.shape, size)
+        shape = np.arange(1.0, COARSE_LOOKS + 1) if self.is_coarse(size) else self.shape
+        design = _design_at(self.request, shape, size)
         return Scenario(design, self.truth, None, self.baseline, needs_no_rows=True)
+
+    def simulation(self, size: int) -> Simulation:
+        if size not in self._simulations:
+            scenario = self.scenario(size)
+            studies = effort.in_full(scenario)
+            if self.stand_in is not None:
+                studies, _ = effort.with_stand_ins(scenario)
+            self._simulations[size] = simulate(scenario, studies)
+        return self._simulations[size]
 
     def power(self, size: int) -> Estimate:
         if size not in self._found:
-            self._found[size] = self._computed(self.scenario(size))
+            self._found[size] = self._computed(size)
         return self._found[size]
 
     def smallest(self, guess: float) -> int:
         """Φ⁻¹(power) is nearly linear in √size, so each try is interpolated on those scales."""
         low, high = _least_size(self.shape) - 1, None  # too small, and large enough
-        size, tries = max(math.ceil(min(guess, LARGEST_SIZE)), low + 1, 4), 0
+        size, tries = self._first_size(guess), 0
         while True:
             reached = self.power(size)
             low, high = (low, size) if reached.value >= self.target else (size, high)
@@ -120,6 +157,9 @@ class _Search:
                 raise SettingError(f"No size up to {LARGEST_SIZE:g} reaches that `power`.")
             tries += 1
             size = self._next(size, low, high, halve=tries > 6)
+
+    def _first_size(self, guess: float) -> int:
+        return max(math.ceil(min(guess, LARGEST_SIZE)), _least_size(self.shape), 4)
 
     def _next(self, latest: int, low: int, high: int | None, *, halve: bool) -> int:
         def score(size: int) -> float:
@@ -142,18 +182,24 @@ class _Search:
         first = max(math.floor(SAW_TOOTH * size), size - MOST_TEETH, _least_size(self.shape))
         return next(n for n in range(first, size + 1) if self.power(n).value >= self.target)
 
-    def _computed(self, scenario: Scenario) -> Estimate:
+    def _computed(self, size: int) -> Estimate:
+        scenario = self.scenario(size)
         settings, tables = scenario.design.settings, scenario.design.tables
         # Only these boundaries are the same whatever the horizon, so that more data cannot help.
-        is_fixed = settings.looks is None and not settings.rejective
+        is_fixed = not len(self.shape) and not settings.rejective
         is_fixed &= all(table.has_closed_form for table in tables)
         is_fixed &= self.request.settings.get("boundary") != "anytime"
         exact = exact_power(scenario)
         if exact is not None and (exact >= self.target or not is_fixed):
             return Estimate(exact, 0.0)
-        simulation = simulate(scenario, _replications(scenario))
-        power = Estimate.of(simulation.studies.power) if exact is None else Estimate(exact, 0.0)
-        if is_fixed and power.value < self.target and simulation.studies.undecided.mean() < 2e-4:
+        if exact is not None:
+            power = Estimate(exact, 0.0)
+        elif self.stand_in is None:
+            power = Estimate.of(self.simulation(size).studies.power)
+        else:
+            power = power_of(scenario, self.stand_in, *effort.with_stand_ins(scenario))
+        is_short = is_fixed and power.value < self.target
+        if is_short and self.simulation(size).studies.undecided.mean() < 2e-4:
             raise SettingError(
                 f"No size reaches `power={self.target:g}`: however long it may run, this design "
                 f"accepts about {1 - power.value:.1%} of the real effects. Lower `beta`, or use "
@@ -173,19 +219,20 @@ def _least_size(shape: Floats) -> int:
     return math.ceil(shape[-1] / np.diff(shape, prepend=0.0).min() - 1e-9) if len(shape) else 1
 
 
-def _replications(scenario: Scenario) -> Replications:
-    settings = scenario.design.settings
-    steps = (settings.max_n or 0.0) / (scenario.least_group if scenario.draws_groups else 1)
-    if settings.looks and scenario.draws_groups:
-        steps = len(settings.looks)
-    if steps > MOST_STEPS:
-        raise SettingError(
-            f"That `power` takes a size of {plain(settings.max_n)} or so, too large to simulate an "
-            "observation at a time. Give a few relative `looks`, such as `looks=1,2,3,4`, and for "
-            "`dispersion` a number; or try sizes with simulate."
-        )
-    wanted = REAL_EFFECTS_SIMULATED / scenario.hypotheses_true[1].sum()
-    return Replications(int(max(min(wanted, MOST_DRAWS / steps / settings.K), LEAST_REPS)), SEED)
+def _size_of_a_mixture(
+    request: Request, design: Design, z: float, strength: float, power: float
+) -> float:
+    """By a normal approximation: where a mixture reaches the level that a single look's `z` has."""
+    sizes, wanted = np.geomspace(1, LARGEST_SIZE, 2000), -math.log(math.erfc(z / math.sqrt(2)) / 2)
+    # With no N of its own, the boundary takes half of each horizon.
+    tuned_to = Boundary.parse(request.settings["boundary"], 2.0).parameter or 1.0
+    follows = ":" not in request.settings["boundary"]
+    weight = mixtures.prior_weight(tuned_to, design.settings.alpha) * (sizes / 2 if follows else 1)
+    root = np.maximum(strength * np.sqrt(sizes) - _quantile(power), 0.0)
+    evidence = mixtures.normal(
+        root, sizes / weight, 1.0, None if design.groups[0].statistic.two_sided else 1.0
+    )
+    return EARLY_CROSSINGS * float(sizes[evidence >= wanted].min(initial=LARGEST_SIZE))
 
 
 @np.errstate(divide="ignore", invalid="ignore")
