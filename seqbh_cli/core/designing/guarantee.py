@@ -1,9 +1,11 @@
 """The error bounds that hold for a design. man/method.md has their proofs."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from seqbh_cli.core.arrays import blocks
 from seqbh_cli.core.designing.boundaries import ROUNDED, is_loosened
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.rules import StepDown, StepUp
@@ -66,12 +68,11 @@ def martingale_bounds(design: Design, *, familywise: bool = False) -> Bounds:
 
     Holm's familywise rates have K − s + 1 in place of K/s.
     """
-    ladder = 1 / (StepDown() if familywise else StepUp()).levels(1.0, design.settings.K)
-    worst = np.zeros(2)
-    for group in design.groups:
-        shift = float(design.shift[group.streams].max())
-        for side, values in enumerate((-group.table.upper, group.table.lower)):
+    rule, K, worst = StepDown() if familywise else StepUp(), design.settings.K, np.zeros(2)
+    for group, part in product(design.groups, blocks(K)):
+        shift, ladder = float(design.shift[group.streams].max()), 1 / rule.levels(1.0, K, part)
+        for side, (sign, values) in enumerate([(-1, group.table.upper), (1, group.table.lower)]):
             if values is not None:
-                chances = np.exp(np.minimum(values + shift, 700.0)) * ladder
+                chances = np.exp(np.minimum(sign * values[:, part] + shift, 700.0)) * ladder
                 worst[side] = max(worst[side], chances.max())
     return Bounds(float(worst[0]), None if design.settings.rejective else float(worst[1]))

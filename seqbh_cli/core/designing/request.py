@@ -15,6 +15,7 @@ from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
 from seqbh_cli.core.families import completed, family_of, require_taken
 from seqbh_cli.core.hypothesis import REFINEMENTS, UNREFINED, Hypothesis
+from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.settings import Boundary, Settings, plain
 
@@ -138,6 +139,11 @@ class Request:
             raise DataError(
                 f"There are {count:,} streams, but {source} K = {K:,}. K sets every critical "
                 "value, so make a design that counts them all."
+            )
+        if count > MAX_STREAMS:
+            raise SettingError(
+                f"At most {MAX_STREAMS:,} streams can be held, and this needs {count:,}. Only an "
+                "analysis with no saved design takes a larger `K`, for streams that have no data."
             )
         if in_data is None and count < K:
             raise SettingError(f"`K` is {K:,}, but only {count:,} streams are named.")

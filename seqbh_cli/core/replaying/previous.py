@@ -129,10 +129,10 @@ def _has_boundaries(design: Design, before: Run) -> bool:
         if name in numbers and stop.decision in DECIDED and math.isfinite(stop.boundary + stop.size)
     ]
     for number, stop in decided[:BOUNDARIES_COMPARED]:
-        table, K = design.tables[design.table_of[number]], design.settings.K
+        table, levels = design.tables[design.table_of[number]], len(design)  # that can decide
         if table.spends:  # its values depend on the data
             continue
-        look, level = np.divmod(np.arange(K * len(table.upper)), K)
+        look, level = np.divmod(np.arange(levels * len(table.upper)), levels)
         stream, size = np.full(len(level), number), np.full(len(level), stop.size)
         values = [
             design.critical(side, level + 1, stream, look + 1, size) for side in (UPPER, LOWER)
