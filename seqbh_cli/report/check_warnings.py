@@ -1,9 +1,9 @@
 """One short warning for each model check that failed: how many streams, how far, and the remedy."""
 
 from seqbh_cli.core.checking.checks import Finding
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.report.text import counted, figure, named
+from seqbh_cli.report.text import counted, figure, named, some
 
 _DEPARTURES = {
     "dispersion": "the rows vary about {} times as much as the model allows",
@@ -21,17 +21,22 @@ _DEPARTURES = {
     "times": "whole times differ about {} times as much as their own rows explain",
     "totals": "the size rises at each of about {} steps and the mean hardly moves, as in running "
     "totals",
+    "streams": "too few streams have the lowest counts, as if only those with events were listed, "
+    "out of about {} or more",
+    "rows": "no row has a count of 0, though about {} of them or more should",
     "subjects": "a subject has about {} rows, which are counted as if they were independent",
 }
+_AS_SHARES = {"allocation": "{:.0f} points", "rows": "{:.0f}%"}
+_TOTALS = (
+    "each row covers everything so far, give `cumulative`, and `revisions=keep` if a total can "
+    "fall."
+)
 _REMEDIES = {
-    "variances": "Give `variances=welch`, or `variances=robust` if the data may be skewed.",
-    "allocation": "Give `stratified`; rows of single subjects also need `look_every`.",
-    "order": "If the rows are sorted by outcome, exit or difficulty, give their times of entry or "
-    "shuffle them. Otherwise allow for trend and season, or use longer periods as rows.",
     "shared": "Give `stratified`.",
     "sizes": "Gather the rows into groups of about one size, or state a factor as `dispersion`.",
-    "totals": "If each row covers everything so far, give `cumulative`.",
-    "subjects": "Name the subjects with `subject_col`, or keep one visit with `where`.",
+    "totals": f"If {_TOTALS}",
+    "streams": "Give `K`, the number of streams that could have had an event.",
+    "rows": "Add the rows that had no event, each with its size.",
 }
 
 
@@ -45,27 +50,105 @@ def check_warnings(result: Result) -> list[str]:
 
 
 def _departure(finding: Finding) -> str:
-    is_share = finding.measure == "allocation"
-    size = f"{100 * finding.size:.0f} points" if is_share else figure(finding.size, 2)
+    form = _AS_SHARES.get(finding.measure)
+    size = form.format(100 * finding.size) if form else figure(finding.size, 2)
     return _DEPARTURES[finding.measure].format(size)
 
 
 def _remedy(result: Result, finding: Finding) -> str:
-    families = (each.family for each in result.design.groups if finding.streams[each.streams].any())
-    return " ".join(dict.fromkeys(_for_family(family, finding) for family in families))
+    if finding.measure in _REMEDIES:
+        return _REMEDIES[finding.measure]
+    groups = (each for each in result.design.groups if finding.streams[each.streams].any())
+    advise = _ADVISERS[finding.check]
+    return " ".join(dict.fromkeys(advise(result, finding, group) for group in groups))
 
 
-def _for_family(family: Family, finding: Finding) -> str:
-    if finding.measure == "dispersion":
-        if "dispersion" not in family.takes:
-            return "Correct `sd`, or let `family=t` estimate it."
-        if family.accumulator.arms == 2 and not family.accumulator.has_strata:
-            return "Give `dispersion=estimate`, with `stratified` if each time has both arms."
-        return "Give `dispersion=estimate`, or the factor itself if you know it."
-    if finding.check == "allocation" and family.accumulator.has_strata:
+def _is_listing(group: StreamGroup) -> bool:
+    return group.hypotheses[0].exposure_ratio is not None
+
+
+def _for_dispersion(result: Result, finding: Finding, group: StreamGroup) -> str:
+    family = group.family
+    if "dispersion" not in family.takes:
+        return "Correct `sd`, or let `family=t` estimate it."
+    if _is_listing(group):
+        return (
+            "If a subject can have several events, name the subjects with `subject_col`. "
+            "Otherwise state the factor as `dispersion`."
+        )
+    if family.arms == 2 and not family.accumulator.has_strata:
+        return "Give `dispersion=estimate`, with `stratified` if rows are totals for a time."
+    return "Give `dispersion=estimate`, or the factor itself if you know it."
+
+
+def _for_skew(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if "variances" in group.family.takes:
+        return "Give `variances=robust`."
+    return "Use `family=bounded` with `range`, capping the values if need be."
+
+
+def _for_variances(result: Result, finding: Finding, group: StreamGroup) -> str:
+    """Welch's test gains power where the pooled variance is too large, but skew breaks it."""
+    if finding.size > 1 or any(each.check == "skew" for each in result.findings):
+        return "Give `variances=robust`."
+    return "Give `variances=welch` for more power, or `variances=robust` if the data may be skewed."
+
+
+def _for_allocation(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if group.family.accumulator.follows_up:
+        return (
+            "Compare only subjects who entered while both arms were open, at one ratio: keep "
+            "them with `where` on the time of entry."
+        )
+    if group.family.accumulator.has_strata:
         return "The change falls within one look's period. Give a shorter one with `look_every`."
-    if finding.check == "skew":
-        if "variances" in family.takes:
-            return "Give `variances=robust`."
-        return "Use `family=bounded` with `range`, capping the values if need be."
-    return _REMEDIES.get(finding.measure) or _REMEDIES[finding.check]
+    return "Give `stratified`; rows of single subjects also need `look_every`."
+
+
+def _for_order(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if _is_listing(group) and not result.timeline.timed:
+        return "A listing needs the time of each event: name its column with `time_col`."
+    if _is_listing(group):
+        return (
+            "The treated share of the events changes over time. If one arm joins later or leaves "
+            "sooner, give each period's events and exposure as value and size, with `stratified`, "
+            "in place of a listing. If a subject's events come in runs, name the subjects with "
+            "`subject_col`. Otherwise the effect itself changes, and a rejection stands."
+        )
+    advice = [f"The rows only rise: if {_TOTALS}"] * finding.only_rises
+    advice.append(
+        "If the rows are sorted by outcome, exit or difficulty, give their times of entry or "
+        "shuffle them."
+    )
+    if group.family.arms == 1:
+        advice.append(
+            "If there is a usual trend or season, "
+            + ("put it into the expected counts, or " * (not group.family.whole_sizes))
+            + "compare with a control arm."
+        )
+    if finding.measure != "drift":
+        advice.append("If noise carries over, use periods that outlast it as rows.")
+    advice.append(
+        "If the effect itself has changed, as in an outbreak, keep the rows as they are: a "
+        "rejection stands, but an acceptance says nothing of later times."
+    )
+    return " ".join(advice)
+
+
+def _for_subjects(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if (column := result.usage.subject_column) is None:
+        return "Name the subjects with `subject_col`, or keep one visit with `where`."
+    return (
+        f"The column {some([column])} seems to name the subjects. Give it as `subject_col`, or "
+        "keep one visit with `where`. If its rows are independent, give `subject_col=none`."
+    )
+
+
+_ADVISERS = {
+    "dispersion": _for_dispersion,
+    "skew": _for_skew,
+    "variances": _for_variances,
+    "allocation": _for_allocation,
+    "order": _for_order,
+    "subjects": _for_subjects,
+}

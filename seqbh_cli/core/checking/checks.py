@@ -12,6 +12,8 @@ from seqbh_cli.core.checking import over_time, shape
 from seqbh_cli.core.checking.evidence import Departure
 from seqbh_cli.core.checking.panel import Panel, summed
 from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
+from seqbh_cli.core.checking.selection import selection
+from seqbh_cli.core.checking.totals import only_rises
 from seqbh_cli.core.copies import Copies
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.base import Family
@@ -28,6 +30,15 @@ class Finding:
     streams: Flags  # those of the design that failed it
     measure: str  # of the departure in most of them
     size: float  # its median in those
+    only_rises: bool  # most of their rows grow as running totals do
+
+
+class Layout(NamedTuple):
+    """How the rows were read."""
+
+    timed: bool
+    paired: bool  # the arms, by position
+    cumulative: bool
 
 
 class Verdict(NamedTuple):
@@ -66,7 +77,7 @@ class ModelChecks:
         _, first, which = np.unique(subject, return_index=True, return_inverse=True)
         return bool((time == time[first][which]).all())
 
-    def verdict(self, design: Design, used: Floats, *, paired: bool, is_last: bool) -> Verdict:
+    def verdict(self, design: Design, used: Floats, layout: Layout, *, is_last: bool) -> Verdict:
         """Until the last, a long study is checked again only when it has grown by a tenth."""
         if self._latest is not None and not is_last:
             seen, of_design, verdict = self._latest
@@ -74,13 +85,23 @@ class ModelChecks:
                 return verdict
         failed: dict[tuple[str, str], Floats] = defaultdict(lambda: np.full(len(design), np.nan))
         applied, tried = set(), set()
+        rising, sd = np.zeros(len(design), dtype=bool), np.ones(len(design))
+        for group in design.groups:
+            sd[group.streams] = group.statistic.sd[group.streams]
         with np.errstate(all="ignore"):
-            for check, streams, departure in self._departures(design, used, paired):
+            panels = [
+                Panel(family, rows, sd, used, arms=family.accumulator.arms)
+                for family, rows in _by_family(design, self._sample.rows())
+            ]
+            for check, streams, departure in self._departures(design, panels, layout):
                 tried.add(check)
                 applied |= {check} if np.isfinite(departure.excess).any() else set()
                 if (failing := departure.failing(len(design))).any():
                     failed[check, departure.measure][streams[failing]] = departure.size[failing]
-        findings = (_finding(check, failed) for check in CHECKS)
+        if not layout.cumulative and any(check == "order" for check, _ in failed):
+            for panel in panels:
+                rising[panel.streams] = only_rises(panel)
+        findings = (_finding(check, failed, rising) for check in CHECKS)
         verdict = Verdict(
             tuple(check for check in CHECKS if check in applied),
             tuple(check for check in CHECKS if check in tried - applied),
@@ -90,28 +111,30 @@ class ModelChecks:
         return verdict
 
     def _departures(
-        self, design: Design, used: Floats, paired: bool
+        self, design: Design, panels: list[Panel], layout: Layout
     ) -> Iterator[tuple[str, Ints, Departure]]:
         if any(map(len, self._visits)) and not self._counted_once:
             yield "subjects", np.arange(len(design)), _repeats(self._visits, len(design))
-        sd, level = np.ones(len(design)), design.settings.alpha / design.settings.K
-        for group in design.groups:
-            sd[group.streams] = group.statistic.sd[group.streams]
-        for family, rows in _by_family(design, self._sample.rows()):
-            panel = Panel(family, rows, sd, used, arms=family.accumulator.arms)
+        K, alpha = design.settings.K, design.settings.alpha
+        absent = K - sum(panel.count for panel in panels)
+        absent -= sum(len(each.streams) for each in design.groups if not each.family.checked_for)
+        for panel in panels:
+            family = panel.family
             measures = {
                 "dispersion": (
                     shape.own_dispersion if family.estimates_dispersion else shape.dispersion
                 )(panel),
-                "skew": shape.skew(panel, level),
+                "skew": shape.skew(panel, alpha / K),
                 "variances": shape.variances(panel),
                 "allocation": over_time.allocation(panel),
                 "order": over_time.order(panel),
+                "selection": selection(panel, absent, cumulative=layout.cumulative),
             }
-            if paired and panel.arms == 2:  # position is no time, and is not shared by the arms
+            if family.accumulator.follows_up and not layout.timed:  # all entered together
+                measures["allocation"] = iter(())
+            if layout.paired and panel.arms == 2:  # position is no time, nor shared by the arms
                 measures["allocation"] = measures["order"] = iter(())
-                for arm in np.unique(np.asarray(rows.arm)):
-                    alone = Panel(family, rows[rows.arm == arm], sd, used / 2, arms=1)
+                for alone in panel.each_arm() if family.is_checked_for("order") else ():
                     yield from (("order", alone.streams, each) for each in over_time.order(alone))
             for check in filter(family.is_checked_for, measures):
                 yield from ((check, panel.streams, each) for each in measures[check])
@@ -133,7 +156,16 @@ def _by_family(design: Design, rows: Rows | None) -> Iterator[tuple[Family, Rows
         if len(own) and own.event is not None and "event" in family.reads:
             own = _as_residuals(own, own.event)
         if len(own := own if own.size is None or own.size.all() else own[own.size > 0]):
-            yield family, own
+            yield family, own if family.arms == family.accumulator.arms else _arms_joined(own)
+
+
+def _arms_joined(rows: Rows) -> Rows:
+    """A listing's row may count several events of one arm. Only a whole time's are binomial."""
+    if rows.size is None or rows.size.max() == 1:
+        return rows
+    keys = rows.time * (rows.stream.max() + 1) + rows.stream
+    _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
+    return replace(rows[first], value=summed(cell, rows.value, 0), size=summed(cell, rows.size, 0))
 
 
 def _as_residuals(rows: Rows, event: Floats) -> Rows:
@@ -154,7 +186,7 @@ def _repeats(visits: list[Rows], K: int) -> Departure:
     return Departure("subjects", each, excess, np.full(K, np.inf))
 
 
-def _finding(check: str, failed: dict[tuple[str, str], Floats]) -> Finding | None:
+def _finding(check: str, failed: dict[tuple[str, str], Floats], rising: Flags) -> Finding | None:
     sizes = {measure: each for (name, measure), each in failed.items() if name == check}
     if not sizes:
         return None
@@ -162,4 +194,5 @@ def _finding(check: str, failed: dict[tuple[str, str], Floats]) -> Finding | Non
     measure = max(sizes, key=lambda each: (each == "totals", np.sum(~np.isnan(sizes[each]))))
     ranked = np.sort(np.abs(sizes[measure][~np.isnan(sizes[measure])]))
     streams = np.asarray(~np.isnan(list(sizes.values())).all(axis=0))
-    return Finding(check, streams, measure, float(ranked[len(ranked) // 2]))
+    size = float(ranked[len(ranked) // 2])
+    return Finding(check, streams, measure, size, bool(rising[streams].mean() > 0.5))

@@ -7,7 +7,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Ints, Values
 from seqbh_cli.core.checking.evidence import MATERIAL_VARIANCE, Departure, Scores, tail
 from seqbh_cli.core.checking.panel import Contrasts, Panel, summed
-from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.checking.totals import running_totals
 
 MATERIAL_DRIFT = 1.0  # from first to last, in standard errors at the size that the test took
 MATERIAL_CORRELATION = MATERIAL_VARIANCE / (2 + MATERIAL_VARIANCE)  # (1 + r)/(1 − r) inflates
@@ -56,13 +56,20 @@ def _in_sequence(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Iterator
     score = (scaled * np.roll(scaled, -1) + (1 / periods).take(stream)) * has_next
     pairs, products = periods.astype(np.float64) - 1, np.where(is_known, total(score), np.nan)
     kurtosis = total(np.square(scaled * scaled)) / pairs  # two outliers may meet by chance
+    lagged = products / pairs
     yield Departure(
         "correlation",
-        products / pairs,
-        products / pairs / MATERIAL_CORRELATION,
+        lagged,
+        lagged / MATERIAL_CORRELATION,
         tail(products, pairs, np.maximum(kurtosis / 2, 1.0)),
-        Scores(stream, tick, score, has_next.astype(np.float64)),
+        Scores(stream, tick, score, has_next.astype(np.float64), _fresh(scaled, stream, lagged)),
     )
+
+
+def _fresh(scaled: Floats, stream: Ints, lagged: Floats) -> Floats:
+    """What the period before does not foretell. Slow series seem to share a factor by chance."""
+    usual = np.clip(np.nan_to_num(lagged).take(stream).mean(), 0.0, 1.0)
+    return np.asarray(scaled - usual * np.roll(scaled, 1) * (np.roll(stream, 1) == stream))
 
 
 def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
@@ -101,30 +108,6 @@ def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
         tail(total(score), total(spread), jump),
         Scores(stream, tick, score, spread),
     )
-
-
-def running_totals(panel: Panel) -> Iterator[Departure]:
-    """Rows whose sizes always rise, and whose means move too little to be of separate groups."""
-    family, series, size = panel.family, panel.series, panel.size
-    if size.min() == size.max() or not (family.counts or panel.spread is not None):
-        return
-    order = stable_order(series)
-    pairs = np.flatnonzero(series[order][1:] == series[order][:-1])
-    earlier, later = order[pairs], order[pairs + 1]
-    stream, mean = panel.stream[later], panel.value / size
-    unit = family.fixed_variance(mean, 1.0)[0] if family.counts else panel.within[0] / (size - 1)
-    unit, step = np.asarray(unit)[later], mean[later] - mean[earlier]
-    apart, nested = (1 / size[earlier] + sign / size[later] for sign in (1, -1))
-    is_rise = (nested > 0) & (panel.tick[later] > panel.tick[earlier])
-    is_rise &= (panel.value[later] >= panel.value[earlier]) | (not family.counts)
-    twice_log = np.log(apart / nested) - step**2 / unit * (1 / nested - 1 / apart)
-    evidence = summed(stream, np.where(is_rise & (unit > 0), twice_log / 2, 0.0), panel.count)
-    rises = summed(stream, is_rise.astype(np.float64), panel.count)
-    steps = np.bincount(stream, minlength=panel.count)
-    # The mean of K likelihood ratios is one too, however the streams depend on each other.
-    in_all = np.logaddexp.reduce(np.where(rises == steps, evidence, -np.inf))
-    excess = np.where(steps > 0, (rises == steps) & (evidence > 0), np.nan)
-    yield Departure("totals", rises, excess, np.full(panel.count, in_all))
 
 
 def allocation(panel: Panel) -> Iterator[Departure]:

@@ -1,5 +1,6 @@
 """The sampled rows of one family's streams, with the residuals that the checks examine."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -41,6 +42,7 @@ class Panel:
 
     def __init__(self, family: Family, rows: Rows, sd: Floats, used: Floats, *, arms: int) -> None:
         """`rows.time` holds ranks. `sd` and `used`, the size that each test took, cover all K."""
+        self._given = rows, sd, used
         order = stable_order(rows.stream)
         stream = rows.stream.take(order)
         self.starts = run_starts(stream)
@@ -61,6 +63,11 @@ class Panel:
         self.n = self.by_series(self.size)
         self.mean = self.by_series(self.value) / self.n
         self.residual = self.value - self.size * self.mean.take(self.series)
+
+    def each_arm(self) -> Iterator["Panel"]:
+        rows, sd, used = self._given
+        for arm in np.unique(np.asarray(rows.arm)):
+            yield Panel(self.family, rows[rows.arm == arm], sd, used / 2, arms=1)
 
     def by_series(self, terms: Floats) -> Floats:
         return self.total(terms) if self.arms == 1 else summed(self.series, terms, 2 * self.count)

@@ -130,28 +130,54 @@ def variances(panel: Panel) -> Iterator[Departure]:
 
 
 def skew(panel: Panel, level: float) -> Iterator[Departure]:
-    """By Edgeworth's expansion, a mean of skewness κ multiplies t's level at z by exp(κz³/3)."""
-    if panel.size.max() > 1:  # a summary hides the shape
-        return
-    scaled = panel.residual / np.sqrt(panel.variance).take(panel.series)
+    scaled = panel.residual / np.sqrt(panel.size * panel.variance.take(panel.series))
     scaled[~np.isfinite(scaled)] = 0.0
-    squares, n = scaled * scaled, panel.rows.astype(np.float64)
-    skewness = panel.total(squares * scaled) / n / (panel.total(squares) / n) ** 1.5
-    skewness[n < LEAST_ROWS_FOR_SKEW * panel.arms] = np.nan
+    has_summaries = np.maximum.reduceat(panel.size, panel.starts) > 1
+    for these, measure in (~has_summaries, _skew_of_values), (has_summaries, _skew_of_summaries):
+        if these.any():
+            skewness, evidence, scores = measure(panel, scaled)
+            skewness[~these] = np.nan
+            excess = _harm_of_skew(panel, skewness, level)
+            yield Departure("skew", skewness, excess, evidence, scores, two_sided=True)
+
+
+def _harm_of_skew(panel: Panel, skewness: Floats, level: float) -> Floats:
+    """By Edgeworth's expansion, a mean of skewness κ multiplies t's level at z by exp(κz³/3)."""
     of_the_mean = skewness / np.sqrt(panel.used)
     if panel.arms == 2:  # in equal arms it cancels
         control, treated = panel.n.reshape(-1, 2).T
         of_the_mean *= np.abs(control - treated) / np.sqrt(control * treated)
     twice_log = -2 * math.log(min(level, 0.05))
     z = math.sqrt(twice_log - math.log(2 * math.pi * twice_log))  # the quantile, to within 0.1
-    yield Departure(
-        "skew",
-        skewness,
-        of_the_mean * z**3 / 3 / math.log(MATERIAL_LEVEL_RATIO),
-        _skewness_score(skewness, n) ** 2 / 2,
-        Scores(panel.stream, panel.tick, scaled * (squares - 3), np.full(len(scaled), 6.0)),
-        two_sided=True,
-    )
+    return np.asarray(of_the_mean * z**3 / 3 / math.log(MATERIAL_LEVEL_RATIO))
+
+
+def _skew_of_values(panel: Panel, scaled: Floats) -> tuple[Floats, Floats, Scores]:
+    squares, n = scaled * scaled, panel.rows.astype(np.float64)
+    skewness = panel.total(squares * scaled) / n / (panel.total(squares) / n) ** 1.5
+    skewness[n < LEAST_ROWS_FOR_SKEW * panel.arms] = np.nan
+    scores = Scores(panel.stream, panel.tick, scaled * (squares - 3), np.full(len(scaled), 6.0))
+    return skewness, _skewness_score(skewness, n) ** 2 / 2, scores
+
+
+def _skew_of_summaries(panel: Panel, scaled: Floats) -> tuple[Floats, Floats, Scores]:
+    """A row's variance rises with its mean by μ₃/σ². For normal data the two are independent."""
+    size, series = panel.size, panel.series
+    is_group = (size > 1) & (panel.variance.take(series) > 0)
+    own = np.where(is_group, panel.within[0] / (size - 1) / panel.variance.take(series), 0.0)
+    weight, scaled = (size - 1) * is_group, scaled * is_group
+
+    def centred(terms: Floats) -> Floats:
+        usual = np.nan_to_num(panel.by_series(weight * terms) / panel.by_series(weight))
+        return np.asarray(np.sqrt(weight) * (terms - usual.take(series)))
+
+    squares, freedom = panel.total(scaled**2), panel.total(1.0 * is_group) - panel.arms
+    skewness = np.where(freedom > 1, panel.total(scaled * centred(own)) / squares, np.nan)
+    sd = centred(np.sqrt(own))  # whose tail is lighter than the variance's
+    score = np.nan_to_num(scaled * sd / np.sqrt(squares * panel.total(sd**2)).take(panel.stream))
+    evidence = -(freedom - 1) / 2 * np.log1p(-np.minimum(panel.total(score) ** 2, 1 - 1e-9))
+    score, variance = score * freedom.take(panel.stream), (freedom / panel.rows).take(panel.stream)
+    return skewness, evidence, Scores(panel.stream, panel.tick, score, variance, scaled)
 
 
 def _skewness_score(skewness: Floats, n: Floats) -> Floats:

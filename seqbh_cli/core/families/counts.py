@@ -10,7 +10,7 @@ class CountData(Family):
     non_negative = True
     counts = True
     takes: tuple[str, ...] = ("dispersion",)
-    checked_for: tuple[str, ...] = ("dispersion", "order")
+    checked_for: tuple[str, ...] = ("dispersion", "order", "selection")
 
     @abstractmethod
     def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]: ...

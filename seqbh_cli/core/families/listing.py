@@ -29,6 +29,7 @@ class EventListing(Probability):
     attains_limits = False
     sizes_are_events = True
     martingale = "alone"
+    checked_for = ("dispersion", "order")
     mirror = RateRatio.mirror
 
     def faults(self, rows: Rows) -> Iterator[Fault]:

@@ -66,6 +66,7 @@ class LogRank(NormalData):
     asymptotic = True
     non_negative = sizes_are_events = True
     reads = needs = ("event",)
+    checked_for = ("allocation",)
     arms_advice = "For one arm, use `family=exponential` with `event_col`."
     mirror = RateRatio.mirror
     how_drawn = (

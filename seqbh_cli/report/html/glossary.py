@@ -13,6 +13,7 @@ SOUGHT = {  # by each model check
     "variances": "Unequal arms whose variances differ",
     "allocation": "A share of treated subjects that changes over time",
     "order": "Drift, correlation over time, or rows sorted by outcome",
+    "selection": "A table of counts that leaves out its zeros",
     "subjects": "The same subject counted more than once",
 }
 

@@ -1,0 +1,66 @@
+"""Whether rows that were read as separate groups are running totals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.checking.evidence import Departure
+from seqbh_cli.core.checking.panel import Panel, summed
+from seqbh_cli.core.grouping import stable_order
+
+MOST_FALLS = 0.1  # as a share of the steps, for totals may be revised
+
+
+def only_rises(panel: Panel) -> Flags:
+    """The streams whose sizes grow as totals do; or whose counts do, if the size is constant."""
+    earlier, later = _steps(panel)
+    stream, size, value = panel.stream[later], panel.size, panel.value
+    growth = size[later] - size[earlier]
+    if panel.family.counts:
+        gain = value[later] - value[earlier]
+        growth = np.where((growth == 0) | (gain < 0), gain, growth)
+    growth = np.where(panel.tick[later] > panel.tick[earlier], growth, -1.0)
+    rises, falls = (summed(stream, 1.0 * each, panel.count) for each in (growth > 0, growth < 0))
+    return (rises > 0) & (falls <= MOST_FALLS * (rises + falls))
+
+
+def running_totals(panel: Panel) -> Iterator[Departure]:
+    """Rows whose sizes only rise, and whose means move too little to be of separate groups."""
+    family, size = panel.family, panel.size
+    if size.min() == size.max() or not (family.counts or panel.spread is not None):
+        return
+    (earlier, later), mean = _steps(panel), panel.value / size
+    unit = family.fixed_variance(mean, 1.0)[0] if family.counts else panel.within[0] / (size - 1)
+    is_rise = (size[later] > size[earlier]) & (np.asarray(unit)[later] > 0)
+    earlier, later, has_steps = earlier[is_rise], later[is_rise], panel.rows > panel.arms
+    stream, step = panel.stream[later], mean[later] - mean[earlier]
+    apart, nested = (
+        np.asarray(unit)[later] * (1 / size[earlier] + sign / size[later]) for sign in (1, -1)
+    )
+    evidence = summed(stream, _log_ratio(step, apart, nested), panel.count)
+    if panel.arms == 2:  # a drift that both arms share cancels in their difference
+        period, sign = panel.periods.of_row[later], 2 * np.take(panel.arm, later) - 1.0
+        count = len(panel.periods.stream)
+        has_both = (np.bincount(period, minlength=count) == 2) & (summed(period, sign, count) == 0)
+        parts = (summed(period, each, count)[has_both] for each in (sign * step, apart, nested))
+        compared = summed(panel.periods.stream[has_both], _log_ratio(*parts), panel.count)
+        evidence = np.logaddexp(evidence, compared) - np.log(2)
+    rising = only_rises(panel)
+    # The mean of K likelihood ratios is one too, however the streams depend on each other.
+    in_all = np.logaddexp.reduce(np.where(rising, evidence, -np.inf))
+    excess = np.where(has_steps, rising & (evidence > 0), np.nan)
+    steps = np.bincount(stream, minlength=panel.count) / panel.arms
+    yield Departure("totals", np.ceil(steps), excess, np.full(panel.count, in_all))
+
+
+def _steps(panel: Panel) -> tuple[Ints, Ints]:
+    """Each row that has a next one in its stream and arm, and that one."""
+    order = stable_order(panel.series)
+    pairs = np.flatnonzero(panel.series[order][1:] == panel.series[order][:-1])
+    return order[pairs], order[pairs + 1]
+
+
+def _log_ratio(step: Floats, apart: Floats, nested: Floats) -> Floats:
+    """For a normal step's variance being that of nested groups, and not of separate ones."""
+    return np.asarray(np.log(apart / nested) - step**2 * (1 / nested - 1 / apart)) / 2
