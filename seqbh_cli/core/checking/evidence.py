@@ -23,7 +23,8 @@ class Scores(NamedTuple):
     tick: Ints
     score: Floats
     variance: Floats
-    residual: Floats | None = None  # of which the score is a square, to show dependence
+    residual: Floats | None = None  # from which the score is made, to show dependence
+    jump: float = 2.0  # the scale of its upper tail, which for a square is 2
 
 
 class Departure(NamedTuple):
@@ -50,7 +51,7 @@ class Departure(NamedTuple):
         """
         if self.scores is None or among.sum() < 2:
             return 0.0
-        stream, tick, score, variance, residual = self.scores
+        stream, tick, score, variance, residual, jump = self.scores
         weight = np.where(among, summed(stream, variance, len(among)), 0.0)
         excess = weight @ np.where(among, self.excess, 0.0) / weight.sum()
         if not (abs(excess) if self.two_sided else excess) >= 1:
@@ -59,7 +60,7 @@ class Departure(NamedTuple):
         score, variance = (summed(tick, each * these, 0) for each in (score, variance))
         total, expected = np.sign(excess) * score.sum(), variance.sum()
         sides = 1 + self.two_sided
-        is_clear = tail(total, expected, 2.0) >= math.log(sides / POOLED_LEVEL)
+        is_clear = tail(total, expected, jump) >= math.log(sides / POOLED_LEVEL)
         if residual is None or _move_together(stream[these], tick[these], residual[these]):
             freedom = expected**2 / (variance**2).sum() - 1
             scatter = ((score - score.sum() * variance / expected) ** 2).sum() * (1 + 1 / freedom)

@@ -57,12 +57,14 @@ def _in_sequence(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Iterator
     pairs, products = periods.astype(np.float64) - 1, np.where(is_known, total(score), np.nan)
     kurtosis = total(np.square(scaled * scaled)) / pairs  # two outliers may meet by chance
     lagged = products / pairs
+    # A product's skewness is the square of its factors', so that most are nearly symmetric.
+    jump = float(np.clip(np.mean((total(scaled**3) / np.maximum(periods, 1)) ** 2), 0.5, 2.0))
     yield Departure(
         "correlation",
         lagged,
         lagged / MATERIAL_CORRELATION,
         tail(products, pairs, np.maximum(kurtosis / 2, 1.0)),
-        Scores(stream, tick, score, has_next.astype(np.float64), _fresh(scaled, stream, lagged)),
+        Scores(stream, tick, score, 1.0 * has_next, _fresh(scaled, stream, lagged), jump),
     )
 
 
