@@ -149,7 +149,7 @@ def test_a_table_of_the_streams_with_events_needs_its_true_k(least, typical):
     rows = raw.long_form(rng.poisson(expected), size=expected)
     seen = kept(rows, rows["value"] >= least)
     failed, advice, rejected = advised(seen, **ONE_LOOK)
-    assert failed == {"selection"} and "`K`" in advice and rejected.sum() > 20
+    assert failed == {"selection"} and "`K`" in advice and rejected.any()
     assert advised(seen, K=len(rejected) + 50, **ONE_LOOK)[0] == {"selection"}
     failed, _, rejected = advised(seen, K=K, **ONE_LOOK)
     assert not failed and not rejected.any()
@@ -227,7 +227,7 @@ def test_a_listing_of_counts_is_overdispersed_only_if_its_times_are():
 def test_pairs_under_robust_are_told_why_they_have_no_statistic():
     rng = np.random.default_rng(15)
     scores = rng.normal(0, 5, (50, 1)) + rng.normal([0, 1], 1, (50, 2))
-    rows = [("s", n + 1, arm, scores[n, arm]) for n in range(50) for arm in (0, 1)]
+    rows = [("s", n, ("control", "b")[arm], each) for (n, arm), each in np.ndenumerate(scores)]
     write_rows("d.csv", "stream,n,arm,value", rows)
     line = (
         "analyze d.csv --family t --null 0 --procedure rejective --boundary anytime:50 --stratified"

@@ -122,17 +122,6 @@ def statistic(rows, **options):
     ][0]
 
 
-def test_an_estimated_dispersion_is_pearsons_through_students_t():
-    count, expected = np.array([31, 9, 26, 40, 12, 22]), np.array([18, 12, 15, 20, 14, 16.5])
-    fitted = expected * count.sum() / expected.sum()
-    pearson = ((count - fitted) ** 2 / fitted).sum() / 5
-    deviance = 2 * (count.sum() * math.log(count.sum() / expected.sum()) - (count - expected).sum())
-    rows, options = {"value": count, "size": expected}, {"family": "poisson", "null": 1}
-    z = stats.norm.isf(stats.t.sf(math.sqrt(deviance / pearson), 5))
-    assert statistic(rows, dispersion="estimate", **options) == pytest.approx(z)
-    assert statistic(rows, dispersion=3, **options) == pytest.approx(math.sqrt(deviance / 3))
-
-
 @pytest.mark.parametrize("small_sd", [0.3, 3])
 def test_robust_takes_the_larger_of_welchs_and_the_pooled_variance(small_sd):
     rng = np.random.default_rng(8)

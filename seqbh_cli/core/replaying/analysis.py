@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Ints
+from seqbh_cli.core.checking.checks import Layout
 from seqbh_cli.core.copies import copied_in_batches
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
@@ -223,13 +224,14 @@ class Analysis:
         ledger = replay.ledger
         rejected_at = np.sort(ledger.stage[ledger.decision == REJECT])
         until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
+        layout = Layout(source.timed, self._lessons.pair, self._options.cumulative)
         return Decisions(
             replay.design,
             outcomes(replay, stream, np.searchsorted(rejected_at, until, "right")),
             np.array(ledger.stage_times, dtype=last.dtype),
             Timeline(source.time_labels, last, source.timed, source.numeric_time),
             *self._intake.checks.verdict(
-                replay.design, replay.sums.size, paired=self._lessons.pair, is_last=not as_stopped
+                replay.design, replay.sums.size, layout, is_last=not as_stopped
             ),
         )
 
@@ -268,4 +270,5 @@ class Analysis:
             # In calendar time, one of a patient's events can foretell another.
             and not timing.accrued,
             shares_controls=self._source.shares_controls,
+            subject_column=getattr(self._source, "subject_column", None),
         )
