@@ -74,6 +74,12 @@ class _Units:
         return int(np.bincount(self._stream).max()) >= _FEWEST_NAMED
 
     @property
+    def mix_freely(self) -> bool:
+        """So plainly, in a few rows, that more need not be read."""
+        is_common = self.rows[self.mixed].sum() >= self.rows.sum() / 4
+        return bool(is_common or self.mixed.sum() > 3 + self._chance_of_mixing().sum() / 2)
+
+    @property
     def keep_to_their_arms(self) -> bool:
         return bool(self.mixed.sum() <= _CONTAMINATED * self._chance_of_mixing().sum())
 
@@ -92,7 +98,7 @@ class _Units:
         labels = self._labels.take(self._arm[:100]).to_pylist()
         return all(
             label in text and not re.search(r"\d", text.replace(label, ""))
-            for text, label in zip(texts, labels, strict=True)
+            for text, label in zip(map(str.lower, texts), labels, strict=True)
         )
 
     @property
@@ -101,10 +107,8 @@ class _Units:
 
         A numbering has few gaps, or else about as many rows for each of its numbers.
         """
-        if not matching(self._texts, r"^(-?[0-9]{1,9}(\.0*)?|\D{0,4})$").all():
-            return False
         texts = self._texts.take(self._code)
-        if not matching(texts, r"\d").all():
+        if not matching(texts, r"^-?[0-9]{1,9}(\.0*)?$").all():
             return False
         numbers = texts.cast(pa.float64()).to_numpy()
         arms_in_order = self._arm[np.lexsort((numbers, self._stream))]
@@ -142,32 +146,29 @@ def repeated_unit(tables: Sequence[tuple[Table, Roles]], missing: frozenset[str]
     sample = _sampled(tables[:_MOST_TABLES], worthy, missing, glance=False)
     if sample is None:
         return None
-    has_arms = np.count_nonzero(np.bincount(sample.arm.codes + 1)[1:]) > 1
     found = {}
     for name in sample.columns:
         is_clear, is_named = names[name] == clear, names[name] in named
-        is_unique = len(sample.columns[name].texts) == len(sample.stream)
-        if is_unique or not (has_arms or is_named) or not (units := _Units(sample, name)).repeat:
+        if len(sample.columns[name].texts) == len(sample.stream):  # nothing repeats
             continue
-        if is_clear or (
-            units.keep_to_their_arms
-            and (
-                units.are_several
-                if is_named and roles.subject is None
-                else units.are_many
-                and (is_named or not (units.spell_the_arm or units.measure_an_effect))
-            )
-        ):
+        units = _Units(sample, name)
+        if units.repeat and (is_clear or _were_randomised(units, is_named)):
             # Of groups within groups, the largest were randomised.
             found[name] = not is_clear, not is_named, units.mixed.any(), len(units.rows)
     return min(found, key=found.__getitem__, default=None)
 
 
-def _may_be(glance: _Sample, name: str) -> bool:
-    if matching(glance.columns[name].texts, _FRACTION).any():
+def _were_randomised(units: _Units, is_named: bool) -> bool:
+    if not units.keep_to_their_arms:
         return False
-    units = _Units(glance, name)
-    return bool(units.rows[units.mixed].sum() < units.rows.sum() / 4)
+    if is_named:
+        return units.are_several
+    return units.are_many and not (units.spell_the_arm or units.measure_an_effect)
+
+
+def _may_be(glance: _Sample, name: str) -> bool:
+    is_measured = matching(glance.columns[name].texts, _FRACTION).any()
+    return not (is_measured or _Units(glance, name).mix_freely)
 
 
 def _sampled(
@@ -198,7 +199,8 @@ def _sampled(
                 break
     if not keys["stream"]:
         return None
-    stream, arm = _coded(keys["stream"], frozenset()).codes, _coded(keys["arm"], missing)
+    stream = _coded(keys["stream"], frozenset()).codes
+    arm = _coded(list(map(_folded, keys["arm"])), missing)
     if tables[0][1].subject is not None:
         subject = _coded(keys["subject"], frozenset()).codes
         first = np.unique(stream * len(subject) + subject, return_index=True)[1]
@@ -221,8 +223,11 @@ def _chunks(
 
 
 def _coded(pieces: list[pa.Array], missing: frozenset[str]) -> _Coded:
-    pc, written = compute(), pa.concat_arrays(pieces).dictionary_encode()
-    folded = pc.utf8_lower(pc.utf8_trim_whitespace(written.dictionary)).dictionary_encode()
-    codes = folded.indices.to_numpy().astype(np.int64)
-    codes = np.where(among(folded.dictionary, missing)[codes], -1, codes)
-    return _Coded(codes[written.indices.to_numpy()], folded.dictionary)
+    coded = pa.concat_arrays(pieces).dictionary_encode()
+    codes = coded.indices.to_numpy().astype(np.int64)
+    is_missing = among(_folded(coded.dictionary), missing)
+    return _Coded(np.where(is_missing[codes], -1, codes), coded.dictionary)
+
+
+def _folded(texts: pa.Array) -> pa.Array:
+    return compute().utf8_lower(compute().utf8_trim_whitespace(texts))
