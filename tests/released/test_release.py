@@ -14,6 +14,8 @@ PINNED = {
     for version, release in RELEASES.items()
 }
 NUMBER = re.compile(r"-?\d+\.\d+(?:e-?\d+)?|-?\d+e-\d+")
+# Patients come twice in these steps' data, under a name that the release did not know.
+REPEATED = {"stratified t": ["analysis"], "treatments": ["each", "named", "where"]}
 pytestmark = pytest.mark.usefixtures("scratch")
 
 
@@ -55,6 +57,10 @@ def test_design_bytes_results_and_exit_statuses(version, name):
             assert given == released[step], step
         elif step in release.CORRECTED.get(name, ()):
             assert_same_form(step, given, released[step])
+        elif step in REPEATED.get(name, ()):
+            rows = read_csv(given)
+            assert {row["checks"] for row in rows} == {"subjects"}
+            assert_same_rows([row | {"checks": ""} for row in rows], read_csv(released[step]))
         elif step == "design":
             assert_same_text(given, released[step])
         elif step == "simulation" and has_other_draws:

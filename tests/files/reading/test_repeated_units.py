@@ -27,7 +27,7 @@ def test_the_check_fails_whatever_the_name(save, scratch, name):
     line = f"analyze {save(study(**{name: UNIT}))} --family t --null 0 --procedure rejective"
     line += " --boundary anytime:1000 -q"
     result = seqbh(line)
-    assert "subjects" in result.column("checks")[0]
+    assert "subjects" in result.column("checks")[0] and f"'{name}'" in result.err
     assert "subjects" not in seqbh(f"{line} --subject-col none").column("checks")[0]
 
 
