@@ -87,8 +87,8 @@ def test_a_stored_duration_has_its_unit(scratch, stored):
 def test_exponential_stays_in_the_users_unit(scratch):
     trial(months=DAYS / 30.4375)
     line = "analyze trial.csv --arm-col none --value-col months --event-col event --unit months"
-    line += " --family exponential --null 10 --alt 20 --time-col entered --look-at 2060-01-01"
-    events, followed = EVENT.sum(), DAYS.sum() / 30.4375
+    line += f" --family exponential --null 10 --alt 20 {LOOK}"
+    events, followed = at_cut_off()[0], np.minimum(DAYS, CUT_OFF + 1 - ENTRY).sum() / 30.4375
     (row,) = seqbh(line).rows
     assert float(row["statistic"]) == pytest.approx(followed / 20 - events * np.log(2))
 
