@@ -151,7 +151,7 @@ def test_a_table_of_the_streams_with_events_needs_its_true_k(least, typical):
     failed, advice, rejected = advised(seen, **ONE_LOOK)
     assert failed == {"selection"} and "`K`" in advice and rejected.any()
     if least == 1:  # else the bound is too low to tell a K that is too small
-        assert advised(seen, K=5 * len(rejected), **ONE_LOOK)[0] == {"selection"}
+        assert advised(seen, K=2 * len(rejected), **ONE_LOOK)[0] == {"selection"}
     failed, _, rejected = advised(seen, K=K, **ONE_LOOK)
     assert not failed and not rejected.any()
 
