@@ -16,7 +16,7 @@ SPEND = "A spending function allows for that: `boundary=ld-obf` with `max_n` and
 
 
 def data_warnings(result: Result) -> list[str]:
-    return [*_of_streams(result), *_of_rows(result), *_of_looks(result)]
+    return [*_of_streams(result), *_of_rows(result), *_of_subjects(result), *_of_looks(result)]
 
 
 def _of_streams(result: Result) -> Iterator[str]:
@@ -105,6 +105,29 @@ def _of_rows(result: Result) -> Iterator[str]:
         yield (
             f"{counted(usage.revisions, 'running total')} fell or changed, and stood as the truth "
             "from then on. Earlier looks were not repeated."
+        )
+
+
+def _of_subjects(result: Result) -> Iterator[str]:
+    timing = result.usage.timing
+    if timing.passes_a_look:
+        yield (
+            "The longest follow-up ends just a day after a look, as when the day of entry counts "
+            "as day 1. Each event is then seen a day late, and those of the look's own day are "
+            "missed. Subtract 1 from the follow-up, or name its last date as `end_col`."
+        )
+    if timing.scattered:
+        yield (
+            "A subject's rows are not together. They count at the last of them, since the times "
+            "only number the rows, or there are none. Adding rows can then change earlier "
+            "decisions, and the test misleads if outcomes affect who has more rows. Give real "
+            "times, or `look_every=1` if the rows are in order of time."
+        )
+    if timing.unseen.any():
+        yield (
+            f"The subjects of {named(result.design.labels, timing.unseen)} have rows after the "
+            "last look, which were not used: sizes count subjects, and a look sees only their rows "
+            "so far. To wait for those rows, set the looks with `look_at`."
         )
 
 

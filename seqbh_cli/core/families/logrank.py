@@ -25,9 +25,8 @@ if TYPE_CHECKING:
 # Past this, as with few events in unequal arms, z reaches 3 over 1.7 times as often as it should.
 MATERIAL_SKEWNESS = 0.12
 NEWTON_STEPS, FARTHEST_LOG_RATIO = 60, 25.0
-# The normal approximation misstates power by over .02 with fewer events than the first, or than the
-# second at a hazard ratio as far from 1 as the third.
-FEW_EVENTS, MANY_EVENTS, STRONG_LOG_RATIO = 150, 500, 0.6
+# Elsewhere the normal approximation is as near to a real trial's power as whole events are.
+FEW_EVENTS, MANY_EVENTS, STRONG_LOG_RATIO = 50, 500, 0.75
 
 
 class NormalScores(NamedTuple):
