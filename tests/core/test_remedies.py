@@ -99,6 +99,19 @@ def test_clicks_out_of_views_keep_their_level(treated):
     assert_within(np.abs(z) > 1.96, 0.05)
 
 
+def test_strata_of_unequal_sizes_keep_their_level():
+    rng = np.random.default_rng(10)
+    size = np.repeat(1000 * rng.lognormal(0, 1.5, (20, 2000)), 2, axis=0)
+    rows = long_form(
+        rng.poisson(size * rng.gamma(100, 0.01, size.shape)),
+        size=size,
+        arm=np.broadcast_to(np.arange(40)[:, None] % 2, size.shape),
+    )
+    rows["time"] = (rows["time"] + 1) // 2
+    z = analysed(rows, null=1, stratified=True, looks=[1e9], **ESTIMATED, **ONE_LOOK)["statistic"]
+    assert_within(np.abs(z) > 1.96, 0.05)
+
+
 def test_unequal_follow_up_gives_about_the_sandwich_z():
     [row] = seqbh(
         "analyze {reference}/nb_followup.csv --family poisson --null 1 --procedure rejective "

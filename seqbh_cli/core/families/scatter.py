@@ -72,12 +72,19 @@ def _of_arm(arm: Arm, variance: Variance) -> _OfArm:
     # A rise is no noise, and between neighbours it shows once only.
     local = sums["local"] * (1 + NEIGHBOURS_MARGIN / np.sqrt(rows))
     by_row = np.minimum(squares, local) / (rows - 1) / unit
-    kish = np.clip(arm.n**2 / np.abs(sums["size²"]), 1.0, rows)
+    kish, shown = weighed(rows, arm.n, sums["size²"], sums["size³"])
     sandwich = sums["value²"] - rate * (2 * sums["value × size"] - rate * sums["size²"])
-    # Large rows pull the mean toward themselves, which hides a part of their squares.
-    shown = 1 + 1 / kish - 2 * sums["size³"] / (arm.n * sums["size²"])
-    lean = sandwich / arm.n / np.clip(shown, (1 - 1 / kish) ** 2 / 2, 1 - 1 / rows)
-    lean /= squares / (rows - 1)
+    lean = sandwich / arm.n / shown / (squares / (rows - 1))
     informative = (np.minimum(sums["not empty"], sums["not full"]) - 1) / (rows - 1)
     freedom = (kish - 1) * np.fmax(informative, LEAST_INFORMATIVE_SHARE)
     return _OfArm(by_row, np.where(by_row > 1e-9, by_row * lean, by_row), freedom)
+
+
+def weighed(rows: Floats, sizes: Values, squares: Floats, cubes: Floats) -> tuple[Floats, Floats]:
+    """Kish's size of these rows, and the share of their variance that their residuals show.
+
+    Large rows pull the mean toward themselves, which hides a part of it.
+    """
+    kish = np.clip(sizes**2 / np.abs(squares), 1.0, rows)
+    shown = 1 + 1 / kish - 2 * cubes / (sizes * squares)
+    return kish, np.clip(shown, (1 - 1 / kish) ** 2 / 2, 1 - 1 / rows)

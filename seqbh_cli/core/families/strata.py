@@ -10,6 +10,7 @@ from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, Sums, Te
 from seqbh_cli.core.families.base import Family
 from seqbh_cli.core.families.few_events import as_binomial, held_back
 from seqbh_cli.core.families.normal import MeanDifference
+from seqbh_cli.core.families.scatter import weighed
 from seqbh_cli.core.families.student import ApproximateT, Scatter, above_rounding
 from seqbh_cli.core.families.two_arm_counts import OddsRatio, RateRatio
 from seqbh_cli.core.roots import deviance
@@ -79,10 +80,12 @@ class _EventsByTime(_ByTime):
             variance, skew = variance * (n - events) / (n - 1), skew * (1 - 2 * events / n)
         more, fewer = x1 * n0 / n, x0 * n1 / n
         precision = np.where(variance > 0, 1 / variance, 0.0)
+        squares = {"more²": more**2, "fewer²": fewer**2, "product": more * fewer}
         return {
             **{"more": more, "fewer": fewer, "variance": variance, "third": variance * skew},
-            **{"strata": variance > 0, "more²": precision * more**2},
-            **{"fewer²": precision * fewer**2, "product": precision * more * fewer},
+            **{"strata": variance > 0, "variance²": variance**2, "variance³": variance**3},
+            **{name: precision * each for name, each in squares.items()},
+            **{f"plain {name}": each for name, each in squares.items()},
         }
 
 
@@ -172,7 +175,15 @@ def _as_binomial(state: Strata, theta: Values) -> tuple[Floats, Floats, Floats]:
 
 
 def disagreement(state: Strata) -> tuple[Floats, Floats]:
-    """Pearson's dispersion of the times' events about one ratio, and its degrees of freedom."""
+    """How far the times' events scatter about one ratio, and the degrees of freedom of that.
+
+    It is the larger of Pearson's figure and the sandwich, in which large times weigh more.
+    """
     sums = state.over_strata
-    ratio, freedom = sums["more"] / sums["fewer"], sums["strata"] - 1
-    return (sums["more²"] / ratio - 2 * sums["product"] + ratio * sums["fewer²"]) / freedom, freedom
+    ratio, times, variance = sums["more"] / sums["fewer"], sums["strata"], sums["variance"]
+    pearson, sandwich = (
+        sums[f"{kind}more²"] / ratio - 2 * sums[f"{kind}product"] + ratio * sums[f"{kind}fewer²"]
+        for kind in ("", "plain ")
+    )
+    kish, shown = weighed(times, variance, sums["variance²"], sums["variance³"])
+    return np.fmax(pearson / (times - 1), sandwich / variance / shown), kish - 1
