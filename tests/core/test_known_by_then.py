@@ -51,6 +51,12 @@ def test_longer_follow_up_changes_no_earlier_decision(options, whole_days):
         assert decided_by(until, early) == decided_by(until, last)
 
 
+def test_a_first_event_moves_no_earlier_stop():
+    subjects = {"stream": np.zeros(9, int), "time": np.zeros(9, int), "value": np.full(9, 400.5)}
+    early, late = (analysed(followed_to(day, subjects), **WAITS) for day in (300, 500))
+    assert decided_by(300, early) == decided_by(300, late) != set()
+
+
 @pytest.mark.parametrize("options", [{}, {"look_at": [100, 250, 400]}, {"final": True}])
 def test_the_likelihood_ratio_is_that_of_the_time_at_risk(options):
     rows = followed_to(400, entrants(np.random.default_rng(2), [400], count=40))

@@ -139,7 +139,7 @@ class _EventByEvent(LogRank):
 
     drawn_into = Accumulator()
     sums_keep_correlation = False
-    draw, from_scores = Trials.draw, Trials.from_scores  # type: ignore[assignment]
+    draw, from_scores = Trials.draw, Trials.from_scores
 
     def __init__(self, test: "Statistic") -> None:
         self._test = test

@@ -29,8 +29,8 @@ class Stays(Columns):
     def of(cls, entry: Times, length: Floats, ticks_a_unit: float | None) -> "Stays":
         """Without `ticks_a_unit`, the times are numbers in the unit of the lengths."""
         if ticks_a_unit is not None:
-            duration = np.rint(_tied(length, _slack(length)) * ticks_a_unit).astype(np.int64)
-            return cls(entry, duration, entry + duration)
+            ticks = np.rint(_tied(length, _slack(length)) * ticks_a_unit).astype(np.int64)
+            return cls(entry, ticks, entry + ticks)
         slack = _slack(length, entry)
         duration = _tied(length, slack)
         return cls(entry, duration, np.maximum(_tied(entry + duration, slack), entry))
@@ -159,4 +159,5 @@ def _tied(times: Floats, slack: float) -> Floats:
     is_first = np.diff(distinct, prepend=-np.inf) > slack + LAST_BITS * np.abs(distinct)
     first = distinct[is_first]
     short = np.round(first, -5 - math.floor(math.log10(slack)))
-    return np.where(np.abs(short - first) <= slack, short, first)[np.cumsum(is_first)[place] - 1]
+    tied: Floats = np.where(np.abs(short - first) <= slack, short, first)
+    return tied.take(np.cumsum(is_first)[place] - 1)

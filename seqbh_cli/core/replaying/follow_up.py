@@ -75,7 +75,8 @@ class Cohort:
                 parts.append(_increments(own, due[added > 0], added[added > 0], 0.0))
                 continue
             events = np.sort(own.time[own.size == 1])
-            looks = np.union1d(events, exposure.quiet_looks(quiet_unit[stream], self._day or 1))
+            quiet = exposure.quiet_looks(quiet_unit[stream], self._day or 1)
+            looks = np.union1d(events, quiet[quiet <= last])
             times = np.append(looks, last)
             totals = exposure.by(times), np.searchsorted(events, times, "right")
             steps = _increments(own, times, *(np.diff(each, prepend=0.0) for each in totals))
@@ -128,17 +129,22 @@ class _Exposure:
         """Looks between events, without which a stream that has none could never be decided.
 
         They come when the count expected at this mean has grown by a part of its standard
-        deviation, which depends on the past alone. If times are whole days, so are they.
+        deviation, at the next round time. So they depend on the past alone.
         """
-        step = 1 / (2 * LOOKS_A_DEVIATION)
-        count = int(min(math.sqrt(self._totals[-1] / mean) / step, MOST_QUIET_LOOKS))
-        marks = mean * (step * np.arange(1, count + 1)) ** 2
-        knot = np.minimum(np.searchsorted(self._totals, marks), len(self._knots) - 1) - 1
+        step, total = 1 / (2 * LOOKS_A_DEVIATION), self._totals[-1]
+        count = int(min(math.sqrt(total / mean) / step, MOST_QUIET_LOOKS))
+        if not count:
+            return self._knots[:0]
+        marks = np.minimum(mean * (step * np.arange(1, count + 1)) ** 2, total)
+        knot = np.searchsorted(self._totals, marks) - 1
         wait = (marks - self._totals[knot]) / self._at_risk[knot] * self._ticks_a_unit
-        if not (self._knots % day).any():
-            wait = np.ceil(wait / day) * day
         time = self._knots[knot] + wait.astype(self._knots.dtype)
-        return np.asarray(np.minimum(time, self._knots[knot + 1]))
+        # A round time is a whole day, or the decimal part of one that is within a tenth of `mean`.
+        parts = 10 ** max(math.ceil(math.log10(10 * day / (mean * self._ticks_a_unit))), 0)
+        if time.dtype.kind == "f":
+            return np.asarray(np.ceil(time * float(parts)) / float(parts))
+        width = max(day // parts, 1)
+        return np.asarray(-(-time // width) * width)
 
 
 def _units_of_quiet_looks(design: Design) -> Floats:
