@@ -47,7 +47,7 @@ def refine_each(
 ) -> Floats:
     """`invert_each` from good guesses, for functions that are smooth over `scale`.
 
-    A bound that does not settle is NaN.
+    A bound that has no guess, or does not settle, is NaN.
     """
     bounds, spacing = near, scale / 100
     for _ in range(3):
@@ -57,7 +57,7 @@ def refine_each(
             slope, bend = (after - before) / 2, after - 2 * here + before
             move = here / (here * bend / (2 * slope) - slope)
             bounds = bounds + spacing * move
-        unsettled = np.abs(move) > 2
+        unsettled = (np.abs(move) > 2) & ~np.isnan(near)
         if not unsettled.any():
             break
     return np.where(unsettled, np.nan, bounds)

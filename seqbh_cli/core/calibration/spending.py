@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -132,6 +133,20 @@ class _SpendingRule:
         return ladder.interpolation(self.rungs, self.levels)
 
 
+class Bounds(NamedTuple):
+    """Those of one look, as they were found at the rungs."""
+
+    plan: _SpendingRule
+    at_rungs: Floats
+
+    def at_levels(self) -> Floats:
+        return _ordered(self.plan.spread(self.at_rungs))
+
+    @property
+    def mildest(self) -> float:
+        return float(self.at_rungs[-1])
+
+
 @dataclass(frozen=True, eq=False)
 class Spender:
     """The state after some looks. It never changes, so several futures may branch from it."""
@@ -147,7 +162,12 @@ class Spender:
     @property
     def values(self) -> Floats:
         """The critical values at the latest look, for each level."""
-        return _ordered(self._plan.spread(self._values))
+        return self.bounds.at_levels()
+
+    @property
+    def bounds(self) -> Bounds:
+        """Far smaller than this state, or than `values`."""
+        return Bounds(self._plan, self._values)
 
     @property
     def attained(self) -> Floats:

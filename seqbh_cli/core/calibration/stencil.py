@@ -31,7 +31,9 @@ def _stencil(coefficients: Floats, positions: Floats, nodes: int) -> tuple[Ints,
     """The nodes around each position, and their weights, along a new last axis."""
     positions = np.minimum(np.maximum(positions, -_HALF - 1), nodes + _HALF)
     whole = np.floor(positions)
-    powers = np.vander((positions - whole).ravel(), len(coefficients), increasing=True)
+    powers = (positions - whole).reshape(-1, 1).repeat(len(coefficients), axis=1)
+    powers[:, 0] = 1
+    powers.cumprod(axis=1, out=powers)
     around = whole.astype(np.intp)[..., None] + _OFFSETS
     return around, (powers @ coefficients).reshape(around.shape)
 
@@ -47,10 +49,10 @@ def interpolate(values: Floats, positions: Floats) -> Floats:
 def weights_below(positions: Floats, nodes: int) -> Floats:
     """Weights that integrate each column up to its position: a step, rounded off."""
     around, weights = _stencil(_INTEGRATING, positions, nodes)
-    result = (np.arange(nodes)[:, None] < around[:, 0]).astype(float)
-    inside = (around >= 0) & (around < nodes)
-    result[around[inside], np.nonzero(inside)[0]] = weights[inside]
-    return result
+    margin = 2 * _HALF + 1  # takes the weights that fall off either end
+    result = (np.arange(-margin, nodes + margin)[:, None] < around[:, 0]).astype(float)
+    result[around + margin, np.arange(len(positions))[:, None]] = weights
+    return result[margin:-margin]
 
 
 class Tails:
@@ -59,7 +61,7 @@ class Tails:
     def __init__(self, values: Floats) -> None:
         blank = np.zeros((1, values.shape[1]))
         self._values = np.concatenate([blank, values, blank])
-        self._sums = np.cumsum(self._values[::-1], axis=0)[::-1]
+        self._sums = self._values[::-1].cumsum(axis=0)[::-1]
 
     @property
     def from_each_node(self) -> Floats:

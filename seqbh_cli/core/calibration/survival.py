@@ -75,7 +75,8 @@ class Survival:
 
     def stop(self, low: Floats | None, high: Floats) -> "Survival":
         """The same look, with the paths outside (low, high) stopped."""
-        return replace(self, low=low, high=high)
+        look = self.size, self.information, self.looks, self.first, self.cell
+        return Survival(self.chain, self.two_sided, self.off_grid, self.alive, *look, low, high)
 
     def crossing(self) -> Callable[[Floats], Floats]:
         """The chance of a first crossing at this look, as a function of the bounds.
@@ -96,7 +97,8 @@ class Survival:
         column = np.arange(len(wanted))
         under, over = tails[cells - 1, column], tails[cells, column]
         with np.errstate(all="ignore"):
-            share = np.log(wanted / under) / np.log(over / under)
+            decay = np.log(over / under)  # with which a sum at midpoints falls short
+            share = np.log(wanted / under) / decay - decay / 24
         return np.asarray((self.first + len(tails) - cells - share) * self.cell)
 
     @cached_property
@@ -128,7 +130,7 @@ class Survival:
         centres, reach = self.chain.reach(z, step)
         low = -np.inf if self.low is None else self.low.min()
         high = np.inf if self.high is None else self.high.max()
-        start, end = np.searchsorted(centres, [low - reach, high + reach]).tolist()
+        start, end = centres.searchsorted((low - reach, high + reach)).tolist()
         return slice(max(start - 2, 0), end + 2)
 
     def _refined(self, cell: float) -> "Survival":
@@ -149,7 +151,8 @@ class Survival:
             inside = stencil.weights_below(self._position(self.high), nodes)
         if self.low is not None:
             inside -= stencil.weights_below(self._position(self.low), nodes)
-        return self.alive * inside
+        inside *= self.alive
+        return inside
 
     def _carried_by_density(self, z: Floats, cell: float, step: Step) -> Floats:
         """`_carried` for a Gaussian bridge, which is smooth enough to be summed at the nodes."""
