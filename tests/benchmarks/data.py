@@ -72,13 +72,52 @@ def survival() -> Iterator[pa.Table]:
     )
 
 
+def arms(count: int) -> Iterator[pa.Table]:
+    """500,000 rows at 100 times. Half are the control's, and every tenth treatment works."""
+    rng, rows = np.random.default_rng(1), 500_000
+    arm = rng.integers(1, count, rows) * rng.integers(2, size=rows)
+    yield pa.table(
+        {
+            "stream": pa.repeat("metric", rows),
+            "n": np.arange(rows) * 100 // rows + 1,
+            "arm": pa.array(["control", *(f"variant{k}" for k in range(1, count))]).take(arm),
+            "value": rng.normal(0.1 * (arm % 10 == 1)),
+        }
+    )
+
+
+def fractional_days(subjects: int) -> Iterator[pa.Table]:
+    """Subjects enter over two years and are followed to the end of a third. No two times tie."""
+    rng = np.random.default_rng(1)
+    entered, event = np.sort(rng.uniform(0, 730, subjects)), rng.exponential(700, subjects)
+    yield pa.table(
+        {
+            "stream": pa.repeat("survival", subjects),
+            "entered": entered,
+            "days": np.minimum(event, 1095 - entered),
+            "event": (event <= 1095 - entered).astype(np.int64),
+            "arm": pa.array(["control", "treatment"]).take(rng.integers(2, size=subjects)),
+        }
+    )
+
+
+def seen() -> Iterator[pa.Table]:
+    """The 10,000 or so of ten million streams that had an event, when each expected 0.001."""
+    count = np.random.default_rng(1).poisson(0.001, 10_000_000)
+    count = count[count > 0]
+    yield pa.table(
+        {"stream": _names(len(count)), "value": count, "size": np.full(len(count), 1e-3)}
+    )
+
+
 def _names(K: int) -> pa.Array:
     return pa.array([f"stream{k:06}" for k in range(K)])
 
 
 def write(path: Path) -> None:
-    own = {"ragged": ragged, "survival": survival}
-    tables = own[path.stem]() if path.stem in own else blocks(path.stem)
+    own = {each.__name__: each for each in (ragged, survival, arms, fractional_days, seen)}
+    name, *numbers = path.stem.split("-")  # as in arms-300
+    tables = own[name](*map(int, numbers)) if name in own else blocks(path.stem)
     first = next(tables)
     kind = pyarrow.csv.CSVWriter if path.suffix == ".csv" else pyarrow.parquet.ParquetWriter
     with kind(path, first.schema) as writer:

@@ -34,6 +34,19 @@ SIZED = (
     "design --K 10 --family normal --null 0 --alt .3 --procedure rejective "
     "--boundary obrien-fleming -o made.json"
 )
+EACH = f"--each-treatment --family t --null 0 {ANYTIME}"
+SIZED_T = (
+    "--family t --arms 2 --null 0 --alt .3 --procedure rejective --looks 1,2,3,4 --power .9 "
+    "-o made.json"
+)
+SIZED_ANYTIME = (
+    "design --K 10 --family normal --null 0 --procedure rejective --power .9 -o made.json"
+)
+DAYS = (
+    "--family logrank --null 1 --procedure rejective --time-col entered --value-col days "
+    "--event-col event"
+)
+SEEN = "analyze seen.csv --family poisson --null 1 --procedure rejective --looks 50 --final"
 ROOT = Path(seqbh_cli.__file__).parents[1]
 
 
@@ -95,7 +108,7 @@ WORK = {
     "ragged": Work(
         "spending, 300 streams × 20 unplanned looks",
         RAGGED,
-        8,
+        6,
         None,
         f"seqbh {RAGGED} --looks {every(50, 1000)}",
     ),
@@ -122,6 +135,42 @@ WORK = {
         megabytes=500,
         seconds=5,
     ),
+    "days": Work(
+        "log-rank, 15,000 subjects, a look at every event",
+        f"analyze fractional_days-15000.csv {DAYS} --max-n 9000",
+        baseline=f"seqbh analyze fractional_days-1500.csv {DAYS} --max-n 900",
+    ),
+    "arms": Work(
+        "--each-treatment, 300 arms, 500,000 rows",
+        f"analyze arms-300.parquet {EACH}",
+        3,
+        600,
+        f"seqbh analyze arms-3.parquet {EACH}",
+    ),
+    "most-arms": Work(
+        "the same, 999 arms",
+        f"analyze arms-999.parquet {EACH}",
+        megabytes=600,
+        baseline=f"seqbh analyze arms-3.parquet {EACH}",
+    ),
+    "power-t": Work(
+        "design --power, two-arm t, K = 1,000",
+        f"design --K 1000 {SIZED_T}",
+        10,
+        None,
+        f"seqbh design --K 10 {SIZED_T}",
+    ),
+    "power-anytime": Work(
+        "design --power, anytime, a size of 25,000",
+        f"{SIZED_ANYTIME} --alt .03 --boundary anytime:10000",
+        baseline="power",
+    ),
+    "absent": Work(
+        "K = 10⁷, of which 10,000 streams have data",
+        f"{SEEN} --K 10000000",
+        megabytes=500,
+        baseline=f"seqbh {SEEN}",
+    ),
 }
 
 
@@ -131,7 +180,7 @@ class Timing(NamedTuple):
     observations: float  # that a simulation drew; else 1
 
 
-def run(command: list[str], folder: Path, checkout: Path) -> Timing:
+def run(command: list[str], folder: Path, checkout: Path, *, cpu: bool) -> Timing:
     environment = os.environ | {"PYTHONPATH": str(checkout)}
     with (folder / "out.csv").open("w+") as out:
         started = time.perf_counter()
@@ -139,7 +188,7 @@ def run(command: list[str], folder: Path, checkout: Path) -> Timing:
             command, cwd=folder, stdout=out, stderr=subprocess.DEVNULL, env=environment
         )
         _, child.returncode, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - started
+        seconds = usage.ru_utime + usage.ru_stime if cpu else time.perf_counter() - started
         if child.returncode:
             raise subprocess.CalledProcessError(child.returncode, shlex.join(command))
         out.seek(0)
@@ -148,27 +197,34 @@ def run(command: list[str], folder: Path, checkout: Path) -> Timing:
     return Timing(seconds, usage.ru_maxrss / 1024, drawn)
 
 
-def commands(work: Work, folder: Path) -> list[list[str]]:
-    """The work and its baseline."""
-    words = work.command.split()
+def prepared(words: list[str], folder: Path) -> list[str]:
+    """The command with these arguments, once its data exist."""
     if words[0] == "analyze" and not (folder / words[1]).exists():
         # In another process, since a child's peak memory starts from its parent's.
         subprocess.run(
             [sys.executable, "-m", "tests.benchmarks.data", folder / words[1]], check=True
         )
-    own = [str(Path(sys.executable).with_name("seqbh")), *words]
+    return [str(Path(sys.executable).with_name("seqbh")), *words]
+
+
+def commands(work: Work, folder: Path) -> list[list[str]]:
+    """The work and its baseline."""
+    own = prepared(words := work.command.split(), folder)
     if work.baseline in WORK:
         return [own, commands(WORK[work.baseline], folder)[0]]
     if work.baseline and work.baseline.startswith("seqbh "):
-        return [own, [own[0], *work.baseline.split()[1:]]]
+        return [own, prepared(work.baseline.split()[1:], folder)]
     code = work.baseline or READ[Path(words[1]).suffix].format(words[1])
     return [own, [sys.executable, "-c", code]]
 
 
-def measure(work: Work, folder: Path, repeats: int, against: Path | None) -> None:
+def measure(work: Work, folder: Path, repeats: int, against: Path | None, *, cpu: bool) -> None:
     command, baseline = commands(work, folder)
     pair = [(command, ROOT), (command, against) if against else (baseline, ROOT)]
-    rounds = [[run(each, folder, checkout) for each, checkout in pair] for _ in range(repeats + 1)]
+    rounds = [
+        [run(each, folder, checkout, cpu=cpu) for each, checkout in pair]
+        for _ in range(repeats + 1)
+    ]
     own, base = (
         Timing(*map(statistics.median, zip(*each, strict=True)))
         for each in zip(*rounds[1:], strict=True)
@@ -195,7 +251,12 @@ def main() -> None:
     parser.add_argument(
         "--against", type=Path, metavar="DIR", help="take this checkout's times as the baselines"
     )
+    parser.add_argument(
+        "--cpu", action="store_true", help="report user and system time, as suits a busy machine"
+    )
     options = parser.parse_args()
+    if unknown := [name for name in options.rows if name not in WORK]:
+        parser.error(f"there is no row {unknown[0]}")
     against = options.against and options.against.resolve()
     if against and not (against / "seqbh_cli").is_dir():
         parser.error(f"{against} holds no seqbh_cli")
@@ -208,7 +269,7 @@ def main() -> None:
         folder.mkdir(exist_ok=True)
         for name in options.rows or WORK:
             try:
-                measure(WORK[name], folder, options.repeats, against)
+                measure(WORK[name], folder, options.repeats, against, cpu=options.cpu)
             except subprocess.CalledProcessError as error:  # an older checkout may lack an option
                 print(f"failed: {error.cmd}", file=sys.stderr)
                 failed = True
