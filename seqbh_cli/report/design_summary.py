@@ -125,6 +125,8 @@ def size_found(sizing: "Sizing") -> str:
     method = f"simulated, standard error {se:.3f}" if se else "exact"
     if any(group.family.accumulator.follows_up for group in sizing.design.groups):
         method = f"approximate; {method}" if se else "approximate"
+    if sizing.coarse_looks:
+        method += f", for {sizing.coarse_looks} looks; more looks add a little"
     truth = f"{counted(settings.K - sizing.K0, 'real effect')} at `alt`"
     truth += f" and {counted(sizing.K0, 'true null')}" * bool(sizing.K0)
     unit = " events" * all(group.family.sizes_are_events for group in sizing.design.groups)

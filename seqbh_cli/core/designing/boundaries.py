@@ -1,5 +1,7 @@
 """Which boundary suits which hypothesis, and the boundaries that have a closed form."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, blocks
@@ -96,6 +98,7 @@ def _why_not(hypothesis: Hypothesis) -> str:
     return "a simple likelihood ratio needs `alt` and one side"
 
 
+@lru_cache(maxsize=2)  # a second pass over the data would make a second table of K values
 def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> CriticalValues:
     """Wald's values with ρ = 0 (equation 23), or the conservative ones."""
     if scale == "pvalue":
