@@ -74,6 +74,19 @@ def test_a_stream_with_no_event_stops_when_its_time_at_risk_suffices():
     assert "2024-01-23" <= row["stop_time"] <= "2024-01-24"
 
 
+@pytest.mark.parametrize("events", [0, 1])
+@pytest.mark.parametrize("looks", [{}, {"look_at": [5, 10, 20]}])
+@pytest.mark.parametrize("boundary", ["ld-obf", "obrien-fleming", "pocock"])
+def test_the_end_of_a_study_examines_a_long_wait(boundary, looks, events):
+    wait = np.append([0.5] * events, [1e9] * (100 - events))
+    rows = followed_to(
+        20, {"stream": np.zeros(100, int), "time": np.arange(100) // 5, "value": wait}
+    )
+    test = {"family": "exponential", "null": 4, "procedure": "rejective", "max_n": 20}
+    result = analysed(rows, **test, boundary=boundary, **looks, final=True)
+    assert result["decision"].tolist() == ["reject"]
+
+
 def test_the_mean_stays_in_the_unit_of_follow_up():
     rows = followed_to(700, entrants(np.random.default_rng(3), [900]))
     rows["time"] = [date(2022, 1, 1) + timedelta(int(day)) for day in rows["time"]]

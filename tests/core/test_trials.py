@@ -233,7 +233,7 @@ def test_two_events_in_a_small_arm_are_no_discovery():
 def test_a_long_time_with_no_failure_is_never_accepted():
     rows = {"stream": [0] * 40, "value": [0.2] * 40, "event": [0] * 40}
     options = {"family": "exponential", "null": 1, "procedure": "rejective", "final": True}
-    assert analysed(rows, **options, max_n=20, boundary="ld-obf")["decision"][0] == "undecided"
+    assert analysed(rows, **options, max_n=20, boundary="ld-obf")["decision"][0] == "reject"
     result = analysed(rows, **options, looks=[10, 20])
     assert result["decision"][0] == "reject"
     assert 2 < result["statistic"][0] <= math.sqrt(2 * (8 - 1 - math.log(8))) + 1e-9

@@ -201,7 +201,7 @@ class Intake:
         cut = int(np.searchsorted(rows.time, last_time[0])) if ends else len(rows)
         replay.advance(rows[:cut])
         if ends:
-            replay.close(rows[cut:], last_time)
+            replay.close(rows[cut:], last_time, self._accruing(replay.design))
 
 
 def _streams_of(design: Design, is_wanted: Callable[[Family], bool]) -> Flags:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from seqbh_cli.core.replaying.shared_controls import controls_summed
 from seqbh_cli.core.rows import Rows
 from seqbh_cli.core.standings import LOWER, UPPER, remembered
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
+
+if TYPE_CHECKING:
+    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 TIMES_AT_ONCE_WHEN_SPENDING = 16  # each look is costly, so few are computed past a decision
 
@@ -95,17 +98,25 @@ class Replay:
         for _, cells in () if self.ended else self._progressions(rows):
             self.sums.keep(cells, cells.arrangement.last(), SO_FAR)
 
-    def close(self, rows: Rows, time: Times) -> None:
-        """End the study at this last time, with these rows of it."""
+    def close(self, rows: Rows, time: Times, accruing: Flags) -> None:
+        """End the study at this last time, with these rows of it.
+
+        In the `accruing` streams, time at risk may have grown since the latest event's look.
+        """
+
+        def has_last_look(group: StreamGroup) -> bool:
+            waits = accruing[group.streams[0]] and not group.table.has_closed_form
+            return waits or self.schedule.has_last_look(group)
+
         if self.ended:
             return
         was_open, proposals = self.ledger.active & ~self.full, []
         for group, cells in self._progressions(copied(controls_summed(rows))):
-            if self.schedule.has_last_look(group):
+            if has_last_look(group):
                 self.sums.keep(cells, cells.arrangement.last(), SO_FAR)
             else:
                 proposals.append(self._examine(group, cells))
-        for group in filter(self.schedule.has_last_look, self.design.groups):
+        for group in filter(has_last_look, self.design.groups):
             stream = group.streams[(was_open & self.sums.started)[group.streams]]
             if len(stream):
                 cells = self.sums.kept(group.family.accumulator, stream, SO_FAR)
@@ -168,9 +179,14 @@ class Replay:
             statistic = group.statistic.where_beyond(state, stream, group.reach)
         else:
             statistic = group.statistic(state, stream)
-        if group.table.spends:  # censored times alone bring no information to spend at
-            statistic = np.where(size > 0, statistic, np.nan)
-        number = self.schedule.numbers(group, stream, size, state, statistic, self.latest, closing)
+        # Censored times alone bring no information to spend at. In the end they stand for the wait
+        # for a first event, which is the stream's only look.
+        informed = np.where(size > 0, statistic, np.nan) if group.table.spends else statistic
+        number = self.schedule.numbers(group, stream, size, state, informed, self.latest, closing)
+        if not closing:
+            statistic = informed
+        elif (waits := np.isnan(informed) & ~np.isnan(statistic)).any():
+            number[waits] = cast("SpendingTable", group.table).after(0, 1.0, 1.0, final=True)
 
         def judged(group: StreamGroup, statistic: Floats, number: Ints) -> dict[str, Any]:
             sided = group.on_its_side(statistic, state, stream, number, size)
@@ -186,7 +202,7 @@ class Replay:
             short, number = group.short_of_plan, np.full_like(number, len(group.table.upper))
             last = judged(short, short.statistic(state, stream), number)
             is_planned = self.schedule.completes_a_look(size, self.latest.size[stream])
-            self.schedule.audit(group, cells, is_planned)
+            self.schedule.audit(group, cells, is_planned & (size > 0))
             # A planned look that these very data complete is not undone by the last one.
             stays = is_planned & (np.abs(found["standing"]) > np.abs(last["standing"]))
             stays |= reached(size, self.design.settings.max_n or np.inf)
