@@ -9,8 +9,8 @@ _DEPARTURES = {
     "dispersion": "the rows vary about {} times as much as the model allows",
     "shared": "a pattern over time that both arms share makes the estimated dispersion about {} "
     "times too large, which can hide an effect",
-    "sizes": "larger rows are more overdispersed than smaller ones, so the estimated dispersion is "
-    "about {} times too small",
+    "hazard": "the times vary about {} times as much as exponential ones, so the hazard is not "
+    "constant",
     "skew": "the values have a skewness of about {}, too much for a t test at this size",
     "variances": "the arms are unequal, and the difference varies about {} times as much as their "
     "pooled variance says",
@@ -33,7 +33,8 @@ _TOTALS = (
 )
 _REMEDIES = {
     "shared": "Give `stratified`.",
-    "sizes": "Gather the rows into groups of about one size, or state a factor as `dispersion`.",
+    "hazard": "Use `family=bounded` with `range`, capping the times. If some are censored, cap "
+    "them at a follow-up that every subject has had.",
     "totals": f"If {_TOTALS}",
     "streams": "Give `K`, the number of streams that could have had an event.",
     "rows": "Add the rows that had no event, each with its size.",

@@ -248,3 +248,27 @@ def test_the_column_of_repeated_subjects_is_named():
     line = "analyze d.csv --family normal --null 0 --alt 1 --fail-on checks"
     assert "The column 'user_id'" in seqbh(line).err
     assert [seqbh(f"{line} --subject-col {each}").status for each in ("user_id", "none")] == [0, 0]
+
+
+@pytest.mark.parametrize("follow_up", [np.inf, 2.0])
+def test_times_with_a_falling_hazard_are_sent_to_bounded(follow_up):
+    times = 2 * np.expm1(np.random.default_rng(17).exponential(size=(300, 10)) / 3)  # Lomax, mean 1
+    rows = raw.long_form(np.minimum(times, follow_up), event=times < follow_up)
+    del rows["time"]
+    options = {"boundary": "anytime:100", **EITHER_WAY}
+    failed, advice, _ = advised(rows, family="exponential", null=1, **options)
+    assert failed == {"dispersion"} and "bounded" in advice
+    capped = np.minimum(times * np.append(np.ones(9), 2), 2)  # with a mean of 3/4, but for the last
+    options |= {"family": "bounded", "range": (0, 2), "null": 0.75}
+    failed, _, rejected = advised(raw.long_form(capped), **options)
+    assert not failed and np.flatnonzero(rejected).tolist() == [9]
+
+
+def test_clicks_out_of_views_are_mended_by_an_estimated_dispersion():
+    rng, options = np.random.default_rng(18), {"family": "bernoulli", "null": 1, **raw.ANYTIME}
+    views, arm = np.ceil(rng.lognormal(1, 1.2, (2000, 1))).astype(int), raw.coin(rng, 2000, 0.5)
+    chance = rng.beta(1, 9, (2000, 10)) * np.where(arm * np.arange(10) == 9, 2, 1)
+    rows = raw.long_form(rng.binomial(views, chance.clip(0, 1)), size=views, arm=arm)
+    assert "estimate" in advised(rows, **options)[1]
+    failed, _, rejected = advised(rows, dispersion="estimate", **options)
+    assert not failed and np.flatnonzero(rejected).tolist() == [9]

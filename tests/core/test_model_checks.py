@@ -254,18 +254,13 @@ def test_an_estimated_dispersion_keeps_both_error_rates():
     assert np.mean(is_real[decision == "accept"]) <= 0.1 and np.mean(decision == "continue") < 0.01
 
 
-def test_a_dispersion_that_is_estimated_wrongly_is_found():
+def test_a_shared_pattern_that_swells_the_estimated_dispersion_is_found():
     rng, days = np.random.default_rng(14), raw.by_day(14)
     options = {"family": "poisson", "null": 1, "dispersion": "estimate", **raw.ANYTIME}
-    weekly = rng.poisson(np.where(days["time"] % 7 < 2, 700, 1000), (28, 10))
-    size = np.geomspace(100, 10_000, 30)[:, None]
-    noisy = rng.poisson(size * rng.gamma(100, 0.01, (30, 20)))
-    for rows, advice in (
-        (raw.long_form(weekly, **days), "stratified"),
-        (raw.long_form(noisy, size=size), "one size"),
-    ):
-        with pytest.warns(UserWarning, match=advice):
-            seqbh_cli.analyze(**rows, **options)
+    rows = raw.long_form(rng.poisson(np.where(days["time"] % 7 < 2, 700, 1000), (28, 10)), **days)
+    with pytest.warns(UserWarning, match="stratified"):
+        seqbh_cli.analyze(**rows, **options)
+    assert not raw.failed_checks(raw.analysed(rows, stratified=True, **options))
 
 
 def test_censored_times_are_checked_for_order_of_exit():

@@ -9,6 +9,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.checking import over_time, shape
+from seqbh_cli.core.checking.dispersion import dispersion
 from seqbh_cli.core.checking.evidence import Departure
 from seqbh_cli.core.checking.panel import Panel, summed
 from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
@@ -121,9 +122,7 @@ class ModelChecks:
         for panel in panels:
             family = panel.family
             measures = {
-                "dispersion": (
-                    shape.own_dispersion if family.estimates_dispersion else shape.dispersion
-                )(panel),
+                "dispersion": dispersion(panel),
                 "skew": shape.skew(panel, alpha / K),
                 "variances": shape.variances(panel),
                 "allocation": over_time.allocation(panel),

@@ -14,6 +14,8 @@ LEAST_FREEDOM_TO_POOL = 2.5
 POWER_STEPS = 4
 # A variance that is a quarter too small about doubles the chance of a z above 2.6.
 MATERIAL_VARIANCE = 0.25
+MATERIAL_LOSS = 0.5  # a variance that is this much too large only costs power
+LEAST_ROWS_FOR_SHAPE = 8
 
 
 class Scores(NamedTuple):

@@ -93,9 +93,12 @@ def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
     between, own = total(scaled**2), total(rest)
     inner, inner_freedom = panel.total(squares), panel.total(freedom)
     variance = np.maximum((between + inner) / (own + inner_freedom), float(panel.family.counts))
+    own_squares = np.nan_to_num(panel.residual**2 / panel.size / unit, posinf=0.0)
+    if panel.family.counts:  # large rows may be more overdispersed, and weigh more in a period
+        by_size = panel.total(own_squares * panel.size) / panel.total(panel.size)
+        variance *= np.fmax(by_size / panel.total(own_squares) * panel.rows, 1.0)
     # An outlier, or a rare event, weighs most in the smallest cell.
-    kurtosis = panel.total(np.nan_to_num(panel.residual**2 / panel.size / unit, posinf=0.0) ** 2)
-    kurtosis = kurtosis / variance**2 / panel.rows
+    kurtosis = panel.total(own_squares**2) / variance**2 / panel.rows
     smallest = n.reshape(-1, panel.arms).min(axis=1)[period]
     heavy = (np.maximum(kurtosis - 3, 0.0) * panel.total(panel.size) / panel.rows).take(stream)
     score = np.nan_to_num(scaled**2 / variance.take(stream) - rest)

@@ -53,6 +53,7 @@ class Panel:
         self.tick, self.value = rows.time.take(order), rows.value.take(order)
         self.size = np.ones(len(order)) if rows.size is None else rows.size.take(order)
         self.spread = None if rows.spread is None else np.maximum(rows.spread.take(order), 0.0)
+        self.event = None if rows.event is None else rows.event.take(order)
         has_strata = family.accumulator.has_strata and rows.stratum is not None
         self.stratum = np.take(rows.stratum, order) if has_strata else None  # type: ignore[arg-type]
         self.arm: Ints | int = 0
@@ -96,6 +97,13 @@ class Panel:
         """Of one observation in each series. Values that differ only by rounding have none."""
         variance = self.by_series(self.squares) / self.freedom
         return np.where(variance > (1e-13 * self.mean) ** 2, variance, 0.0)
+
+    @cached_property
+    def steps(self) -> tuple[Ints, Ints]:
+        """Each row that has a next one in its stream and arm, and that one."""
+        order = stable_order(self.series)
+        pairs = np.flatnonzero(self.series[order][1:] == self.series[order][:-1])
+        return order[pairs], order[pairs + 1]
 
     @cached_property
     def periods(self) -> Periods:

@@ -1,107 +1,21 @@
-"""Checks of how observations are spread: dispersion, unequal variances and skew."""
+"""Checks of what a t test assumes: equal variances, and no skew."""
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.checking.evidence import MATERIAL_VARIANCE, Departure, Scores, tail
-from seqbh_cli.core.checking.panel import Panel, summed
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.checking.evidence import (
+    LEAST_ROWS_FOR_SHAPE,
+    MATERIAL_LOSS,
+    MATERIAL_VARIANCE,
+    Departure,
+    Scores,
+)
+from seqbh_cli.core.checking.panel import Panel
 
-MATERIAL_LOSS = 0.5  # a variance that is this much too large only costs power
 MATERIAL_LEVEL_RATIO = 1.5
-LEAST_ROWS_FOR_SKEW = 8
-
-
-def dispersion(panel: Panel) -> Iterator[Departure]:
-    """Squared residuals against the family's variance, in a form that suits rare events.
-
-    As in Potthoff and Whittinghill's test, the part of a square that is linear in the residual is
-    taken off, so that a lone event adds nothing. With two arms, what both share at a time cancels.
-    """
-    family, size, sd = panel.family, panel.size, panel.sd
-    least = float(family.counts and family.whole_sizes)  # one trial cannot be overdispersed
-    if size.max() <= least:
-        return
-    if panel.arms == 1:
-        whole, mean = panel.n.take(panel.stream), panel.mean.take(panel.stream)
-    else:
-        whole = panel.by_cell(size).take(panel.cell)
-        mean = panel.by_cell(panel.value).take(panel.cell) / whole
-    unit, slope = family.fixed_variance(mean, sd.take(panel.stream))
-    share = np.nan_to_num((size - least) / (whole - least), nan=1.0)
-    residual, free = panel.value - size * mean, unit * (size - least) * (1 - share)
-    rest = np.nan_to_num((whole - size) / (whole - least))
-    terms = _excess_squares(panel, residual, unit * size, unit * size * rest, free, slope)
-    parts: list[tuple[Any, ...]] = [(panel.stream, panel.tick, *terms)]
-    if panel.spread is not None:
-        squares, freedom = panel.within
-        terms = squares / unit - freedom, 2 * freedom, freedom, 0 * size  # type: ignore[assignment]
-        parts.append((panel.stream, panel.tick, *terms))
-    if panel.arms == 2:
-        _, stream, tick, residual, variance, slope = vars(
-            panel.contrasts(np.repeat(sd**2, 2))
-        ).values()
-        variance = variance * family.inflation
-        rest = np.nan_to_num(1 - variance / summed(stream, variance, panel.count).take(stream))
-        terms = _excess_squares(panel, residual, variance, variance * rest, variance * rest, slope)
-        parts.append((stream, tick, *terms))
-    stream, tick, score, variance, room, scaled = map(np.concatenate, zip(*parts, strict=True))
-    total, spread, capacity = (
-        summed(stream, each, panel.count) for each in (score, variance, room)
-    )
-    excess = total / capacity
-    yield Departure(
-        "dispersion",
-        (1 + excess) * family.inflation,
-        excess / MATERIAL_VARIANCE,
-        tail(total, spread, 2.0 * family.inflation),
-        Scores(stream, tick, score, variance, scaled),
-    )
-
-
-def _excess_squares(
-    panel: Panel, residual: Floats, variance: Floats, expected: Floats, free: Floats, slope: Values
-) -> tuple[Floats, ...]:
-    """Scores, their variances, their means at twice the right variance, and scaled residuals."""
-    times = panel.family.inflation
-    scale = np.nan_to_num(1 / (variance + panel.family.counts * times**2), posinf=0.0)
-    score = residual * (residual - (2 * times - 1) * slope) - expected
-    spread = 2 * free * (variance + times * (times - 1))
-    return score * scale, spread * scale**2, free * scale, residual * np.sqrt(scale)
-
-
-def own_dispersion(panel: Panel) -> Iterator[Departure]:
-    """Whether Pearson's estimate about each arm's mean is the right one."""
-    family, size, stream = panel.family, panel.size, panel.stream
-    if family.accumulator.has_strata or size.max() <= family.whole_sizes:
-        return
-    unit = np.take(family.fixed_variance(panel.mean, 1.0)[0], panel.series)
-    squares = np.nan_to_num(panel.squares / unit, posinf=0.0)
-    in_all, freedom = panel.total(squares), panel.rows - float(panel.arms)
-    estimate = np.maximum(in_all / freedom, 1.0)
-    # A row's variance counts in the total's by its size, but in the estimate as one row.
-    lean = size / (panel.total(size) / panel.rows).take(stream) - 1
-    score = lean * (squares - (in_all / panel.rows).take(stream)) / estimate.take(stream)
-    # Rare and clustered events have squares that vary far more than a χ²'s.
-    heaviness = np.fmax((panel.total(squares**2) * panel.rows / in_all**2 - 1) / 2, 1.0)
-    excess, variance = panel.total(score) / panel.rows, 2 * heaviness.take(stream) * lean**2
-    jump = 4 * heaviness * np.maximum.reduceat(lean, panel.starts)
-    evidence = tail(panel.total(score), panel.total(variance), jump)
-    scores = Scores(stream, panel.tick, score, variance, np.copysign(squares**0.5, panel.residual))
-    yield Departure("sizes", 1 + excess, excess / MATERIAL_VARIANCE, evidence, scores)
-    if panel.arms == 2:
-        of_row, of_period = panel.periods[:2]
-        along = np.bincount(of_row, np.nan_to_num(panel.residual / np.sqrt(unit)))
-        shared = summed(of_period, along**2 / np.bincount(of_row, size), panel.count) / in_all
-        between = np.bincount(of_period) - 1.0
-        within, usual = freedom - between, between / freedom
-        ratio = estimate / np.maximum(in_all * (1 - shared) / within, 1.0)
-        # The shared part of the squares would follow a beta distribution.
-        evidence = between * np.log(usual / shared) + within * np.log((1 - usual) / (1 - shared))
-        yield Departure("shared", ratio, (ratio - 1) / MATERIAL_LOSS / 2, evidence / 2 / heaviness)
 
 
 def variances(panel: Panel) -> Iterator[Departure]:
@@ -155,7 +69,7 @@ def _harm_of_skew(panel: Panel, skewness: Floats, level: float) -> Floats:
 def _skew_of_values(panel: Panel, scaled: Floats) -> tuple[Floats, Floats, Scores]:
     squares, n = scaled * scaled, panel.rows.astype(np.float64)
     skewness = panel.total(squares * scaled) / n / (panel.total(squares) / n) ** 1.5
-    skewness[n < LEAST_ROWS_FOR_SKEW * panel.arms] = np.nan
+    skewness[n < LEAST_ROWS_FOR_SHAPE * panel.arms] = np.nan
     scores = Scores(panel.stream, panel.tick, scaled * (squares - 3), np.full(len(scaled), 6.0))
     return skewness, _skewness_score(skewness, n) ** 2 / 2, scores
 

@@ -4,17 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.core.checking.evidence import Departure
 from seqbh_cli.core.checking.panel import Panel, summed
-from seqbh_cli.core.grouping import stable_order
 
 MOST_FALLS = 0.1  # as a share of the steps, for totals may be revised
 
 
 def only_rises(panel: Panel) -> Flags:
     """The streams whose sizes grow as totals do; or whose counts do, if the size is constant."""
-    earlier, later = _steps(panel)
+    earlier, later = panel.steps
     stream, size, value = panel.stream[later], panel.size, panel.value
     growth = size[later] - size[earlier]
     if panel.family.counts:
@@ -30,7 +29,7 @@ def running_totals(panel: Panel) -> Iterator[Departure]:
     family, size = panel.family, panel.size
     if size.min() == size.max() or not (family.counts or panel.spread is not None):
         return
-    (earlier, later), mean = _steps(panel), panel.value / size
+    (earlier, later), mean = panel.steps, panel.value / size
     unit = family.fixed_variance(mean, 1.0)[0] if family.counts else panel.within[0] / (size - 1)
     is_rise = (size[later] > size[earlier]) & (np.asarray(unit)[later] > 0)
     earlier, later, has_steps = earlier[is_rise], later[is_rise], panel.rows > panel.arms
@@ -52,13 +51,6 @@ def running_totals(panel: Panel) -> Iterator[Departure]:
     excess = np.where(has_steps, rising & (evidence > 0), np.nan)
     steps = np.bincount(stream, minlength=panel.count) / panel.arms
     yield Departure("totals", np.ceil(steps), excess, np.full(panel.count, in_all))
-
-
-def _steps(panel: Panel) -> tuple[Ints, Ints]:
-    """Each row that has a next one in its stream and arm, and that one."""
-    order = stable_order(panel.series)
-    pairs = np.flatnonzero(panel.series[order][1:] == panel.series[order][:-1])
-    return order[pairs], order[pairs + 1]
 
 
 def _log_ratio(step: Floats, apart: Floats, nested: Floats) -> Floats:

@@ -30,7 +30,7 @@ class WaitingTime(Family):
     martingale = "jointly"
     arms_advice = "Use `family=logrank`."
     reads = ("event",)
-    checked_for = ("order",)
+    checked_for = ("dispersion", "order")
     non_negative = True
 
     def faults(self, rows: Rows) -> Iterator[Fault]:
