@@ -85,7 +85,7 @@ def _skew_of_summaries(panel: Panel, scaled: Floats) -> tuple[Floats, Floats, Sc
         usual = np.nan_to_num(panel.by_series(weight * terms) / panel.by_series(weight))
         return np.asarray(np.sqrt(weight) * (terms - usual.take(series)))
 
-    squares, freedom = panel.total(scaled**2), panel.total(1.0 * is_group) - panel.arms
+    squares, freedom = panel.total(scaled**2), panel.total(np.sign(weight)) - panel.arms
     skewness = np.where(freedom > 1, panel.total(scaled * centred(own)) / squares, np.nan)
     sd = centred(np.sqrt(own))  # whose tail is lighter than the variance's
     score = np.nan_to_num(scaled * sd / np.sqrt(squares * panel.total(sd**2)).take(panel.stream))

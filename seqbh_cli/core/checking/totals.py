@@ -20,8 +20,8 @@ def only_rises(panel: Panel) -> Flags:
         gain = value[later] - value[earlier]
         growth = np.where((growth == 0) | (gain < 0), gain, growth)
     growth = np.where(panel.tick[later] > panel.tick[earlier], growth, -1.0)
-    rises, falls = (summed(stream, 1.0 * each, panel.count) for each in (growth > 0, growth < 0))
-    return (rises > 0) & (falls <= MOST_FALLS * (rises + falls))
+    rises, falls = (np.bincount(stream, each, panel.count) for each in (growth > 0, growth < 0))
+    return np.asarray((rises > 0) & (falls <= MOST_FALLS * (rises + falls)))
 
 
 def running_totals(panel: Panel) -> Iterator[Departure]:
