@@ -82,9 +82,10 @@ def test_the_end_of_a_study_examines_a_long_wait(boundary, looks, events):
     rows = followed_to(
         20, {"stream": np.zeros(100, int), "time": np.arange(100) // 5, "value": wait}
     )
-    test = {"family": "exponential", "null": 4, "procedure": "rejective", "max_n": 20}
+    test = {"family": "exponential", "null": 4, "procedure": "rejective", "max_n": 300}
     result = analysed(rows, **test, boundary=boundary, **looks, final=True)
     assert result["decision"].tolist() == ["reject"]
+    assert result["statistic"][0] >= result["boundary"][0]
 
 
 def test_the_mean_stays_in_the_unit_of_follow_up():

@@ -14,6 +14,7 @@ from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
 
 OWN_VALUES = "critical-values"  # in place of a boundary's name
+AS_AT_HORIZON = -1  # the number of a look that meets the last values of a shape, whatever its size
 
 
 @dataclass(eq=False)
@@ -79,7 +80,7 @@ class CriticalValues:
         self, statistic: Floats, look: Ints | int, size: Values, shift: Values = 0.0
     ) -> tuple[Ints, Ints]:
         """The places of the statistics beyond A_K or B_K, and their standings (see `standings`)."""
-        score = statistic if self.shape is None else statistic / self._factor(size)
+        score = statistic if self.shape is None else statistic / self._factor(look, size)
         score = -score if self.descending else score
         is_shifted = not isinstance(shift, float) or shift
         scores = (score + shift, score - shift) if is_shifted else (score, score)
@@ -101,7 +102,7 @@ class CriticalValues:
             row = self.row(number)
             if side < len(row):
                 values[these] = row[side][level[these] - 1]
-        return values if self.shape is None else values * self._factor(size)
+        return values if self.shape is None else values * self._factor(look, size)
 
     def disorder(self, shift: float = 0.0) -> str | None:
         """The first breach of A_1 ≤ … ≤ A_K ≤ B_K ≤ … ≤ B_1 (equation 3), in words."""
@@ -142,9 +143,10 @@ class CriticalValues:
             return iter([(1 if self.constant else int(look), slice(None))])
         return split_by(look)
 
-    def _factor(self, size: Values) -> Values:
+    def _factor(self, look: Ints | int, size: Values) -> Values:
         assert self.shape is not None
         delta, horizon = self.shape
+        size = np.where(np.equal(look, AS_AT_HORIZON), horizon, size)
         # A group that runs past the horizon meets the last value, not a lower one.
         return np.asarray(np.clip(size / horizon, 1e-100, 1.0) ** (delta - 0.5))
 

@@ -9,6 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.copies import copied, copied_in_batches
 from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.designing.tables import AS_AT_HORIZON
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.accumulators import State
 from seqbh_cli.core.grouping import split_by
@@ -200,6 +201,8 @@ class Replay:
         found = judged(group, statistic, number)
         if closing and not group.table.spends:
             short, number = group.short_of_plan, np.full_like(number, len(group.table.upper))
+            if group.table.shape and not self.schedule.has_last_look(group):
+                number[:] = AS_AT_HORIZON  # a long mean is itself why a stream has few events
             last = judged(short, short.statistic(state, stream), number)
             is_planned = self.schedule.completes_a_look(size, self.latest.size[stream])
             self.schedule.audit(group, cells, is_planned & (size > 0))
