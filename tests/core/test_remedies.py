@@ -191,3 +191,10 @@ def test_welch_keeps_its_level_with_a_small_noisy_arm(variances):
 def test_anytime_t_is_proved_only_if_it_tests_one_hypothesis(procedure, claim, scratch):
     line = f"design --K 3 --family t --null 0 --alt 1 --boundary anytime:50 --procedure {procedure}"
     assert f"{claim} for independent streams" in seqbh(line).err.splitlines()[0]
+
+
+def test_a_last_look_at_billions_of_trials_has_its_statistic():
+    trials, excess = 3e9, 5 * math.sqrt(3e9 * 0.01 * 0.99)
+    options = {"family": "bernoulli", "null": 0.01, "looks": [4e9, 8e9]}
+    z = statistic([round(0.01 * trials + excess)], [trials], **options, **ONE_LOOK)
+    assert z == pytest.approx(5, abs=0.002)

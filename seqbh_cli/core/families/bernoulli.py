@@ -85,9 +85,10 @@ class Probability(Trials):
 
 
 def binomial_tail(arm: Arm, p: Values, sign: Values) -> Floats:
-    from scipy.special import bdtrc
+    from scipy.special import betainc
 
     # Few successes are many failures.
     count = np.where(np.asarray(sign) > 0, arm.total, arm.n - arm.total)
     chance = np.where(np.asarray(sign) > 0, p, 1 - p)
-    return np.asarray(bdtrc(count - 1, np.asarray(arm.n, dtype=np.int64), chance))
+    # scipy's bdtrc counts in 32 bits.
+    return np.where(count <= 0, 1.0, betainc(count, arm.n - count + 1, chance))
