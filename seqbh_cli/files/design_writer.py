@@ -12,6 +12,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import UNREFINED
+from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.files.atomic import replacing
 
 FORMAT = "seqbh-design"
@@ -48,7 +49,8 @@ def design_document(design: Design) -> dict[str, Any]:
     document |= {"procedure": stated.pop("procedure"), **stated}
     shared = settings.K > OWN_ENTRIES_UP_TO
     values = (len(design.tables) if shared else len(design)) * len(settings.looks or [0])
-    _check_size(values * settings.K * (2 - settings.rejective) * BYTES_A_VALUE)
+    if settings.K <= MAX_STREAMS:
+        _check_size(values * settings.K * (2 - settings.rejective) * BYTES_A_VALUE)
     if shared:
         document["tables"] = [_table_fields(design, table, 0.0) for table in design.tables]
     described = {
@@ -73,7 +75,7 @@ def _table_fields(design: Design, table: CriticalValues, shift: float) -> dict[s
     fields: dict[str, Any] = {"boundary": table.boundary}
     if table.spends:
         fields["spend_at_sizes_reached"] = True
-    else:
+    elif design.settings.K <= MAX_STREAMS:  # a longer table is only ever a result's record
         looks = design.settings.looks
         if table.lower is not None:
             fields["A"] = _listed(table.lower + shift, looks)

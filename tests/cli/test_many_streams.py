@@ -1,7 +1,9 @@
 """The short cuts for many treatments, and for a K of millions, change no result."""
 
+import json
 import math
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,6 +121,15 @@ def test_absent_streams_count_in_K_but_are_not_held():
     assert list(map(float, result.column("p_adjusted"))) == pytest.approx(adjusted)
     assert result.column("decision") == ["reject" if q <= 0.05 else "accept" for q in adjusted]
     assert float(result.rows[0]["boundary"]) == pytest.approx(math.log(K / (3 * 0.05)))
+
+
+def test_a_result_records_a_design_of_millions_without_its_values():
+    write_rows("seen.csv", "stream,n,value", [("a", 1, 30), ("b", 1, 1)])
+    line = "analyze seen.csv --family poisson --null 1 --alt 3 --K 2000001"
+    assert seqbh(f"{line} -o first.json").status == 0
+    assert json.loads(Path("first.json").read_text())["design"]["tables"] == [{"boundary": "wald"}]
+    again = seqbh(f"{line} --previous first.json --fail-on changed")
+    assert again.column("decision") == ["reject", "continue"]
 
 
 def test_the_dependence_factor_of_millions_is_the_harmonic_sum():
