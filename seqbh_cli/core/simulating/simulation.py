@@ -202,7 +202,8 @@ class Judge:
         (contest, standing), K = contests(parts, found), self._settings.K
         chosen = np.flatnonzero(self._settings.rule.choose(contest, standing, decided, K))
         np.add.at(decided, contest.take(chosen), 1)
-        stops, start = [], 0
+        stops: list[tuple[Ints, Ints, Ints]] = []
+        start = 0
         for part, (places, _, _) in zip(parts, found, strict=True):
             mine = chosen[slice(*np.searchsorted(chosen, [start, start + len(places)]))]
             if len(mine):
