@@ -108,6 +108,11 @@ def test_an_outbreak_is_to_be_kept_and_a_season_to_be_expected():
     assert (
         rejected[:2].all() and failed <= {"order"} and ("rejection stands" in advice or not failed)
     )
+    for _ in range(10):  # and the two carry no verdict on the others
+        rows = raw.long_form(
+            rng.poisson(np.where((week >= 26) & (np.arange(20) < 2), 50, 5)), size=5
+        )
+        assert not any(raw.analysed(rows, dispersion="estimate", **COUNTS)["checks"][2:])
     season = 50 + 20 * np.cos(week / 30 * 2 * np.pi)
     counts = rng.poisson(season, (30, 20))
     assert "expected counts" in advised(raw.long_form(counts, size=50), **COUNTS)[1]

@@ -12,6 +12,8 @@ from seqbh_cli.core.checking.panel import summed
 LEVEL_OF_ALL_STREAMS, POOLED_LEVEL, LEVEL_ACROSS_TIMES = 0.008, 0.03, 0.003
 LEAST_FREEDOM_TO_POOL = 2.5
 POWER_STEPS = 4
+FAR_OUT = 3.0  # standard errors from the median stream
+MOST_SPANS = 64  # of time; one subject can tie streams together at times that are only near
 # A variance that is a quarter too small about doubles the chance of a z above 2.6.
 MATERIAL_VARIANCE = 0.25
 MATERIAL_LOSS = 0.5  # a variance that is this much too large only costs power
@@ -43,8 +45,20 @@ class Departure(NamedTuple):
         excess = np.abs(self.excess) if self.two_sided else self.excess
         is_clear = self.evidence >= math.log(K * (1 + self.two_sided) / LEVEL_OF_ALL_STREAMS)
         # One wild stream says nothing of the others.
-        shared = self._shared_direction(~is_clear & np.isfinite(self.excess))
-        return np.asarray((is_clear & (excess >= 1)) | (shared * self.excess >= 1))
+        pool = ~is_clear & np.isfinite(self.excess)
+        shared = self._shared_direction(pool)
+        together = shared * self.excess >= 1
+        if shared and (wild := self._far_out(pool, shared) & together).any():
+            together = together if self._shared_direction(pool & ~wild) else wild
+        return np.asarray((is_clear & (excess >= 1)) | together)
+
+    def _far_out(self, among: Flags, direction: float) -> Flags:
+        """The streams that stand apart from the rest, and might carry the pool by themselves."""
+        assert self.scores is not None
+        stream, _, score, variance, *_ = self.scores
+        z = direction * summed(stream, score, len(among))
+        z = np.nan_to_num(z / np.sqrt(summed(stream, variance, len(among))))
+        return np.asarray(among & (z > np.median(z[among]) + FAR_OUT))
 
     def _shared_direction(self, among: Flags) -> float:
         """1 or −1 if these streams depart together, and else 0.
@@ -59,7 +73,8 @@ class Departure(NamedTuple):
         if not (abs(excess) if self.two_sided else excess) >= 1:
             return 0.0
         these = among.take(stream)
-        score, variance = (summed(tick, each * these, 0) for each in (score, variance))
+        span = tick * MOST_SPANS // max(tick.max() + 1, MOST_SPANS)
+        score, variance = (summed(span, each * these, 0) for each in (score, variance))
         total, expected = np.sign(excess) * score.sum(), variance.sum()
         sides = 1 + self.two_sided
         is_clear = tail(total, expected, jump) >= math.log(sides / POOLED_LEVEL)
