@@ -83,7 +83,7 @@ class _EventsByTime(_ByTime):
         squares = {"more²": more**2, "fewer²": fewer**2, "product": more * fewer}
         return {
             **{"more": more, "fewer": fewer, "variance": variance, "third": variance * skew},
-            **{"strata": variance > 0, "variance²": variance**2, "variance³": variance**3},
+            **{"strata": variance > 0, "weight²": weight**2, "weight³": weight**3},
             **{name: precision * each for name, each in squares.items()},
             **{f"plain {name}": each for name, each in squares.items()},
         }
@@ -185,5 +185,6 @@ def disagreement(state: Strata) -> tuple[Floats, Floats]:
         sums[f"{kind}more²"] / ratio - 2 * sums[f"{kind}product"] + ratio * sums[f"{kind}fewer²"]
         for kind in ("", "plain ")
     )
-    kish, shown = weighed(times, variance, sums["variance²"], sums["variance³"])
+    # By their sizes, since by their events a few times with a large effect would be all there is.
+    kish, shown = weighed(times, sums["weight"], sums["weight²"], sums["weight³"])
     return np.fmax(pearson / (times - 1), sandwich / variance / shown), kish - 1
