@@ -277,3 +277,15 @@ def test_clicks_out_of_views_are_mended_by_an_estimated_dispersion():
     assert "estimate" in advised(rows, **options)[1]
     failed, _, rejected = advised(rows, dispersion="estimate", **options)
     assert not failed and np.flatnonzero(rejected).tolist() == [9]
+
+
+def test_runs_of_a_subjects_events_are_mended_by_naming_the_subjects():
+    rng, alarms = np.random.default_rng(19), 0
+    for _ in range(30):
+        subject, stream = np.repeat(
+            np.indices((100, 10)).reshape(2, -1), rng.integers(0, 6, 1000), 1
+        )
+        time = rng.uniform(0, 300, 100)[subject] + rng.uniform(0, 2, len(subject))
+        rows = {"stream": stream, "time": time, "value": np.ones(len(time)), "arm": subject % 2}
+        alarms += bool(advised(rows, subject=subject, exposure_ratio=1, **COUNTS)[0])
+    assert alarms <= 2 and "come in runs" in advised(rows, exposure_ratio=1, **COUNTS)[1]

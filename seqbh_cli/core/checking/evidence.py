@@ -78,13 +78,21 @@ class Departure(NamedTuple):
         total, expected = np.sign(excess) * score.sum(), variance.sum()
         sides = 1 + self.two_sided
         is_clear = tail(total, expected, jump) >= math.log(sides / POOLED_LEVEL)
-        if residual is None or _move_together(stream[these], tick[these], residual[these]):
+        if residual is None or _depend(stream[these], tick[these], span[these], residual[these]):
             freedom = expected**2 / (variance**2).sum() - 1
             scatter = ((score - score.sum() * variance / expected) ** 2).sum() * (1 + 1 / freedom)
             student = freedom / 2 * np.log1p(total**2 / scatter / freedom)
             is_clear &= freedom >= LEAST_FREEDOM_TO_POOL
             is_clear &= student >= math.log(sides / LEVEL_ACROSS_TIMES)
         return float(np.sign(excess) * is_clear)
+
+
+def _depend(stream: Ints, tick: Ints, span: Ints, residual: Floats) -> bool:
+    """Whether the streams move together, at single times or over the spans that gather them."""
+    if (at_times := _move_together(stream, tick, residual)) or tick.max() < MOST_SPANS:
+        return at_times
+    cells, cell = np.unique(stream * MOST_SPANS + span, return_inverse=True)
+    return _move_together(cells // MOST_SPANS, cells % MOST_SPANS, summed(cell, residual, 0))
 
 
 def _move_together(stream: Ints, tick: Ints, residual: Floats) -> bool:
