@@ -13,7 +13,7 @@ import pytest
 from scipy.special import bdtrc, comb
 
 from tests.validity import catalogue
-from tests.validity.kinds import CLEAN, SMALL, SMALL_NOISY_ARM
+from tests.validity.kinds import CLEAN, LATE, SMALL, SMALL_NOISY_ARM, SPARSE
 from tests.validity.models import as_of
 from tests.validity.trials import ALPHA, AT_SIZES_REACHED, BETA, OF_THE_DATA, LeftOut, Trial
 
@@ -83,6 +83,17 @@ def test_power_does_not_fall_as_the_effect_grows(form):
     found = {str(trial.method): found_at_each_step(result) for trial, _, result in ladders(form)}
     assert not {name: each for name, each in found.items() if falls(each, EACH) or each[-1] < EACH}
     assert not found or not falls(sum(found.values()), EACH * len(found))
+
+
+@every_form
+def test_no_overwhelming_effect_is_missed_for_being_late_or_in_sparse_data(form):
+    for kind, direction in (LATE, "greater"), (SPARSE, "two-sided"):
+        method = catalogue.Method(form, "anytime", "rejective", direction)
+        for trial in first_trial([method], kind):
+            study, result = climbed(trial)
+            assert not falls(found_at_each_step(result), EACH), kind.name
+            is_plain = (np.repeat(STEPS, EACH) == STEPS[-1]) & (abs(study.z) > 8)
+            assert (result["decision"][is_plain] == "reject").all(), kind.name
 
 
 @every_form
