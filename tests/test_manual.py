@@ -86,5 +86,5 @@ def test_the_manuals_tables_are_those_of_the_benchmark(table):
     rows = table(20)
     header, first = next(rows), next(rows)
     page = (ROOT / "man" / "simulations.md").read_text()
-    labels = first[: 1 if table in (figures.anytime, figures.broken, figures.alarms) else 2]
+    labels = first[: 1 if table is figures.anytime else 2]
     assert f"| {' | '.join(header)} |" in page and f"| {' | '.join(labels)} |" in page

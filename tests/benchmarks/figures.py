@@ -12,35 +12,7 @@ from tests.support.studies import quietly
 
 SEED = 1
 LOOKS = {"looks": (50, 100, 150, 200)}
-TWO_SIDED = {"direction": "two-sided"}
 REJECTIVE = {"procedure": "rejective"}
-# A family, its null, an effect, and further options. The effect is `alt` unless it is rejective.
-FAMILIES = [
-    ("bernoulli", 0.2, 0.35, {}),
-    ("bernoulli", 0.2, 0.35, {"boundary": "calibrated"}),
-    ("bernoulli", 0.2, 0.35, {**REJECTIVE, "max_n": 200}),
-    ("bernoulli", 1, 3, {"arms": 2}),
-    ("bernoulli", 1, 3, {"arms": 2, **REJECTIVE, **TWO_SIDED, **LOOKS}),
-    ("normal", 0, 0.4, {}),
-    ("normal", 0, 0.4, {"boundary": "calibrated"}),
-    ("normal", 0, 0.4, {"boundary": "ld-obf", **LOOKS}),
-    ("normal", 0, 0.4, {**TWO_SIDED, **LOOKS}),
-    ("normal", 0, 0.4, {**REJECTIVE, "max_n": 200}),
-    ("normal", 0, 0.7, {"arms": 2}),
-    ("normal", (0, 0), (0.3, 0.3), {}),
-    ("normal", (0, 0), (0.3, 0.3), {**TWO_SIDED, **LOOKS}),
-    ("poisson", 1, 1.4, {}),
-    ("poisson", 1, 1.4, {**REJECTIVE, "max_n": 200}),
-    ("poisson", 1, 1.8, {"arms": 2}),
-    ("poisson", 1, 1.8, {"arms": 2, **REJECTIVE, **LOOKS}),
-    ("exponential", 1, 1.4, {}),
-    ("exponential", 1, 1.4, {**REJECTIVE, "boundary": "wang-tsiatis:0.25", **LOOKS}),
-    ("t", 0, 0.4, {"max_n": 200}),
-    ("t", 0, 0.4, {"alt_sd": 1, **LOOKS}),
-    ("t", 0, 0.4, {**REJECTIVE, **TWO_SIDED, "max_n": 200}),
-    ("t", 0, 0.8, {"arms": 2, "boundary": "hsd:-4", **LOOKS}),
-    ("z", 0, 0.4, {"boundary": "power:2", **LOOKS}),
-]
 
 
 def simulate(reps: int, **options: object) -> dict:
@@ -84,32 +56,6 @@ def paper(reps: int) -> Iterator[list[str]]:
             *("" if each is None else f"{float(each):.1%}" for each in shares),
             f"{gap:.1f}",
         ]
-
-
-def families(reps: int) -> Iterator[list[str]]:
-    yield ["Family", "H, effect", "Options", "FDR, K₀ = 10", "FDR, K₀ = 5", "FNR, K₀ = 5", "Power"]
-    for family, null, effect, more in FAMILIES:
-        options, rejective = {"K": 10, "family": family, "null": null, **more}, "procedure" in more
-        truths = [{"K0": 10, "alt": effect}, {"K0": 5, "alt": effect}]
-        if rejective:
-            truths = [{"truth": null}, {"truth": [null] * 5 + [effect] * 5}]
-        all_true, half = (simulate(reps, **options, **truth) for truth in truths)
-        words = (
-            name if name == "looks" else f"{name.replace('_', '-')} {value}"
-            for name, value in more.items()
-        )
-        stated = (
-            ", ".join(words)
-            .replace("procedure ", "")
-            .replace("direction ", "")
-            .replace("boundary ", "")
-        )
-        rates = [
-            with_se(all_true, "fdr"),
-            with_se(half, "fdr"),
-            "" if rejective else with_se(half, "fnr"),
-        ]
-        yield [family, f"{null}, {effect}", stated, *rates, f"{half['power']:.1%}"]
 
 
 def savings(reps: int) -> Iterator[list[str]]:
@@ -213,48 +159,11 @@ def intervals(reps: int) -> Iterator[list[str]]:
         yield [family, boundary, *map(mean_with_se, np.transpose(shares))]
 
 
-def broken(reps: int) -> Iterator[list[str]]:
-    yield [
-        "Data",
-        "FDR",
-        "Check",
-        "Fires",
-        "Remedy",
-        "FDR with it",
-        "Power with it",
-        "Fires with it",
-    ]
-    for name, breach in raw.BROKEN.items():
-        studies = raw.before_and_after(
-            breach, 100, max(reps // 400, 2), np.random.default_rng(SEED)
-        )
-        before, after = zip(*studies, strict=True)
-        yield [
-            name,
-            mean_with_se([each.false_share for each in before]),
-            breach.check,
-            f"{np.mean([breach.check in each.checks for each in before]):.0%}",
-            breach.advice,
-            mean_with_se([each.false_share for each in after]),
-            f"{np.mean([each.power for each in after]):.2f}",
-            f"{np.mean([bool(each.checks) for each in after]):.0%}",
-        ]
-
-
-def alarms(reps: int) -> Iterator[list[str]]:
-    yield ["Data that follow their model", "K = 5", "K = 100", "K = 10,000"]
-    rng = np.random.default_rng(SEED)
-    for name, model in raw.SOUND.items():
-        counts = {5: reps // 100 or 1, 100: reps // 200 or 1, 10_000: reps // 1000}
-        found = [raw.false_alarms(model, K, count, rng) for K, count in counts.items()]
-        yield [name, *(f"{sum(map(bool, each))} of {len(each):,}" for each in found)]
-
-
 def mean_with_se(sample: object) -> str:
     return f"{np.mean(sample):.3f} ({1e3 * np.std(sample) / np.sqrt(len(sample) - 1):.0f})"
 
 
-TABLES = paper, families, savings, remembered, holm, correlated, anytime, intervals, broken, alarms
+TABLES = paper, savings, remembered, holm, correlated, anytime, intervals
 
 
 def with_se(row: dict, name: str) -> str:

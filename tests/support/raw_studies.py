@@ -207,12 +207,6 @@ class Breach(NamedTuple):
     remedy: dict  # those that change
     rearranged: object = None
 
-    @property
-    def advice(self):
-        named = {"subjects": "--subject-col", "order": "shuffle", "allocation": "--stratified"}
-        name, value = next(iter(self.remedy.items()), ("", ""))
-        return named.get(self.check, f"--{name} {value}")
-
 
 def _capped_mean(cap):
     from scipy.stats import norm
