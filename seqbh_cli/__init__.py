@@ -9,9 +9,10 @@ from seqbh_cli.core.errors import SeqbhError
 from seqbh_cli.version import __version__
 
 if TYPE_CHECKING:
-    from seqbh_cli.api import analyze, design, load_design, save_design, simulate
+    from seqbh_cli.api import Analysis, analyze, design, load_design, save_design, simulate
 
 __all__ = [
+    "Analysis",
     "SeqbhError",
     "__version__",
     "analyze",

@@ -1,83 +1,79 @@
-"""The keywords that the exported functions share, and messages in their terms."""
+"""The options as Python keywords, and messages in their terms."""
 
 import functools
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ParamSpec, TypedDict, TypeVar
+import warnings
+from collections.abc import Callable, Iterable
+from typing import ParamSpec, TypeVar
 
-from numpy.typing import ArrayLike
-
-from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError
+from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError, SettingError
+from seqbh_cli.options.option import Option
+from seqbh_cli.runs.caller import Caller
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 
-class TestOptions(TypedDict, total=False):
-    """Those of the command line, but for `K`. None is the same as leaving one out."""
+class Program(Caller):
+    """A Python caller, which is warned as from the line that called this package."""
 
-    procedure: str | None
-    alpha: float | None
-    beta: float | None
-    error_rate: str | None
-    dependence: str | None
-    crossings: str | None
-    boundary: str | None
-    sides: str | None
-    rho: float | None
-    max_n: float | None
-    looks: Sequence[float] | None
-    critical_values: Mapping[str, ArrayLike] | None
-    family: str | None
-    null: float | Sequence[float] | None
-    alt: float | Sequence[float] | None
-    sd: float | None
-    direction: str | None
-    alt_sd: float | None
-    arms: int | None
-    range: Sequence[float] | None
-    variances: str | None
-    dispersion: float | str | None
-    stratified: bool | None
-    exposure_ratio: float | None
-    value_cov: ArrayLike | None
-    hypotheses: Mapping[str, Mapping[str, Any]] | None
+    def spelled(self, message: str) -> str:
+        """`boundary=wald` becomes `boundary="wald"`."""
+        return NAMED_SETTING.sub(_as_keyword, message)
+
+    def warn(self, message: str) -> None:
+        super().warn(message)
+        level, frame = 1, inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith(
+            ("seqbh_cli.", "contextlib")
+        ):
+            level, frame = level + 1, frame.f_back
+        warnings.warn(self.spelled(message), stacklevel=level)
 
 
-def exported(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Show `**options` in `help` as the keywords that it takes, and word errors for Python."""
-
-    @functools.wraps(function)
-    def wrapper(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        try:
-            return function(*args, **keywords)
-        except SeqbhError as error:
-            error.args = (with_keywords(str(error)),)
-            raise
-
-    signature = inspect.signature(function)
-    listed = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-    if len(listed) < len(signature.parameters):
-        kind = inspect.Parameter.KEYWORD_ONLY
-        listed += [
-            inspect.Parameter(name, kind, default=None) for name in TestOptions.__annotations__
-        ]
-    # numpy's aliases would print as pages of unions.
-    plain = [each.replace(annotation=each.empty) for each in listed]
-    wrapper.__signature__ = signature.replace(parameters=plain)  # type: ignore[attr-defined]
-    return wrapper
+class ProgramWithArrays(Program):
+    def spelled(self, message: str) -> str:
+        """`size_col` becomes `size`."""
+        return super().spelled(re.sub(r"(?<=`)(\w+)_col(?=[`=])", r"\1", message))
 
 
-def with_keywords(message: str) -> str:
-    """`size_col` becomes `size`, and `boundary=wald` becomes `boundary="wald"`."""
+def exported(
+    options: Iterable[Option] = (), caller: type[Caller] = Program
+) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Hold `**options` to these, show them in `help`, and word errors for the caller."""
 
-    def as_keyword(setting: re.Match[str]) -> str:
-        name, value = setting[1].removesuffix("_col"), setting[2]
-        if value is None:
-            return f"`{name}`"
-        if "," in value:
-            return f"`{name}=({value})`"
-        return f"`{name}={value}`" if re.fullmatch(r"[\d.e+-]+", value) else f'`{name}="{value}"`'
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        signature = inspect.signature(function)
+        # Without annotations, since numpy's aliases would print as pages of unions.
+        listed = {
+            name: each.replace(annotation=each.empty)
+            for name, each in signature.parameters.items()
+            if each.kind != each.VAR_KEYWORD
+        }
+        for name in (option.name for option in options if option.name not in listed):
+            listed[name] = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
 
-    return NAMED_SETTING.sub(as_keyword, message)
+        @functools.wraps(function)
+        def wrapper(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+            try:
+                for name in sorted(keywords.keys() - listed):
+                    raise SettingError(f"There is no option `{name}`.")
+                return function(*args, **keywords)
+            except SeqbhError as error:
+                error.args = (caller().spelled(str(error)),)
+                raise
+
+        wrapper.__signature__ = signature.replace(parameters=[*listed.values()])  # type: ignore[attr-defined]
+        return wrapper
+
+    return decorate
+
+
+def _as_keyword(setting: re.Match[str]) -> str:
+    name, value = setting.groups()
+    if value is None:
+        return f"`{name}`"
+    if re.fullmatch(r"[\d.e+-]+(,[\d.e+-]+)+", value):
+        return f"`{name}=({value})`"
+    return f"`{name}={value}`" if re.fullmatch(r"[\d.e+-]*\d", value) else f'`{name}="{value}"`'

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import seqbh_cli
-from seqbh_cli.cli.options import HYPOTHESIS, PROCEDURE
 from seqbh_cli.core.families import FAMILIES
 from seqbh_cli.core.vocabulary import FAMILY_NAMES
+from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 
 COIN = {"family": "bernoulli", "null": 0.4, "alt": 0.6}
 PROMISED = {
@@ -22,7 +22,7 @@ PROMISED = {
 
 
 def test_the_exports_and_their_arguments():
-    assert set(seqbh_cli.__all__) == {*PROMISED, "SeqbhError", "__version__"}
+    assert set(seqbh_cli.__all__) == {*PROMISED, "Analysis", "SeqbhError", "__version__"}
     for name, arguments in PROMISED.items():
         shown = list(inspect.signature(getattr(seqbh_cli, name)).parameters)
         assert shown[: len(arguments.split())] == arguments.split()
@@ -31,7 +31,7 @@ def test_the_exports_and_their_arguments():
 @pytest.mark.parametrize("name", ["design", "analyze", "simulate"])
 def test_help_shows_every_option_of_the_command_line(name):
     shown = inspect.signature(getattr(seqbh_cli, name)).parameters
-    assert {*PROCEDURE.names, *HYPOTHESIS.names} <= set(shown) and "options" not in shown
+    assert {each.name for each in PROCEDURE + HYPOTHESIS} <= set(shown) and "options" not in shown
 
 
 def test_messages_name_keywords_and_never_options():
@@ -61,6 +61,14 @@ def test_zoned_times_come_back_in_utc():
     assert row["stop_time"] == times[6] and row["stop_time"].hour == 10
 
 
+def test_names_and_the_type_of_the_times_come_back_as_given():
+    names = ["a", "a ", "", "NA"]
+    times = np.repeat(np.arange(1.0, 21), 4)
+    table = seqbh_cli.analyze(names * 20, np.ones(80), times, look_at=np.array([9, 20]), **COIN)
+    assert table["stream"].to_pylist() == names
+    assert repr(table["stop_time"].to_pylist()) == repr([9.0] * 4)
+
+
 def test_warnings_are_python_warnings():
     with pytest.warns(UserWarning, match="fewer than K"):
         seqbh_cli.analyze(["a"], [1], design=seqbh_cli.design(2), **COIN)
@@ -73,17 +81,18 @@ def test_warnings_are_python_warnings():
         ((["a"], ["x"]), COIN, "value"),
         ((["a", None], [1, 1]), COIN, "name"),
         ((["a"], [1], [np.nan]), COIN, "time"),
-        ((["a", "a"], [1, 2]), COIN, "row 1, value"),
+        ((["a", "a"], [1, 2]), COIN, "row 1, column 'value'"),
         ((["a"], [np.inf]), {"family": "llr"}, "row 0"),
         (([], []), COIN, "no rows"),
         ((["a"], [1]), {**COIN, "alfa": 0.1}, "alfa"),
         ((["a"], [1]), {**COIN, "looks": 5}, "looks"),
         ((["a"], [1]), {**COIN, "arm": [2]}, "arm"),
         ((["a", np.nan], [1, 1]), COIN, "name"),
-        ((["a"], [1]), {"design": "plan.json"}, "load_design"),
-        ((["a"], [1]), {"hypotheses": "endpoints.csv"}, "dict"),
+        ((["a"], [1]), {"design": {"K": 1}}, "load_design"),
+        ((["a"], [1]), {"hypotheses": ["a"]}, "dict"),
         ((["a"], [1]), {"hypotheses": {"a": "normal"}}, "dict"),
         ((["a"], [1]), {"critical_values": {"s": [1, 2], "A": [-2], "B": [3, 2]}}, "one length"),
+        ((["a"], [1]), {**COIN, "wide": True}, "no option `wide`"),
         ((["a"], [1]), {}, "never guessed"),
     ],
 )

@@ -54,11 +54,13 @@ def test_help_examples(command, shell):
 
 
 def test_python_examples(scratch):
+    shutil.copytree(SAMPLES, scratch / "sample_data")
     scripts = re.findall(
         r"```python\n(.*?)```", (ROOT / "man" / "python.md").read_text(), re.DOTALL
     )
     names = {}
     exec("".join(scripts), names)
+    assert "reject" in names["run"].table["decision"].to_pylist()
     assert names["decisions"]["decision"].to_pylist() == ["reject", "accept"]
 
 

@@ -1,44 +1,75 @@
-"""What is added to click: options in named groups, two lengths of help, and some types."""
+"""What is added to click: the table's options in their groups, and two lengths of help."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+import shlex
+from collections.abc import Iterator
+from typing import Any
 
 import click
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-FLAGS: set[str] = set()  # of every command
+from seqbh_cli.cli.messages import Messages
+from seqbh_cli.core.vocabulary import DEFAULT_ALPHA
+from seqbh_cli.options import Given, options_of
+from seqbh_cli.options.option import Option
+
 FILE = click.Path(allow_dash=True, readable=False)  # an unreadable file is no usage error
+# What -h shows of every command, each in a line.
+_COMMON = {
+    "family": "bernoulli, poisson, normal, t, bounded, logrank, ...",
+    "null": "The value if there is no effect.",
+    "alt": "The smallest effect that must not be missed.",
+    "alpha": f"The share of rejections that may be wrong ({DEFAULT_ALPHA}).",
+    "procedure": "rejective stops a stream only to reject it.",
+    "looks": "The sizes at which a stream is examined.",
+    "boundary": "Such as obrien-fleming, or anytime:N for no set end.",
+}
 
 
-class Option(click.Option):
-    def __init__(self, *names: Any, group: str, **details: Any) -> None:
-        super().__init__(*names, **details)
-        self.group = group
+def as_typed(options: dict[str, Any], output: str = "-") -> tuple[Given, Messages]:
+    """What the running command hands to its run. The results go to `output`, unless -o is given."""
+    context = click.get_current_context()
+    name = context.command.name or ""
+    given = Given(name, options | ({"output": output} if options["output"] is None else {}))
+    command = shlex.join(["seqbh", name, *context.meta["typed"]])
+    return given, Messages(command, quiet=bool(given["quiet"]))
 
 
-class Group:
-    """Options that --help lists together. As a decorator it adds them to a command."""
+class _ClickOption(click.Option):
+    """Every value is collected, so that one which overrules another can be warned of."""
 
-    def __init__(self, title: str) -> None:
-        self.title = title
-        self.names: list[str] = []
-        self._decorators: list[Callable[[Any], Any]] = []
+    def __init__(self, option: Option) -> None:
+        self.option, self.group, is_flag = option, option.group, option.kind == "flag"
+        parsed: Any = option.parse if option.parse in (int, float) else str
+        if option.choices:
+            parsed = click.Choice(option.choices, case_sensitive=False)
+        elif option.kind in ("path", "table"):
+            parsed = FILE
+        flags = ["--" + option.name.replace("_", "-"), *[f"-{option.letter}"] * bool(option.letter)]
+        default = "" if option.default is None else f" [default: {option.default}]"
+        super().__init__(
+            [*flags, option.name],
+            **({"is_flag": True, "default": None} if is_flag else {"type": parsed}),
+            multiple=not is_flag,
+            callback=None if is_flag or option.repeatable else self._last,
+            metavar=option.metavar,
+            shell_complete=self._completions if option.completions else None,
+            help=(option.help + default).strip(),
+        )
 
-    def add(self, *flags: str, name: str = "", **details: Any) -> "Group":
-        name = name or flags[0].removeprefix("--").replace("-", "_")
-        self.names.append(name)
-        self._decorators.append(click.option(*flags, name, cls=Option, group=self.title, **details))
-        FLAGS.update(flags)
-        return self
+    def _completions(self, ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+        return [word for word in self.option.completions if word.startswith(typed)]
 
-    def __call__(self, function: Function) -> Function:
-        for decorate in reversed(self._decorators):
-            function = decorate(function)
-        return function
-
-    def given(self, options: dict[str, Any]) -> dict[str, Any]:
-        """Those of this group that the user gave."""
-        return {name: options[name] for name in self.names if options[name] is not None}
+    def _last(self, ctx: click.Context, param: click.Parameter, typed: tuple[Any, ...]) -> Any:
+        try:
+            values = [self.option.parse(each) for each in typed]
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+        others = [each for each in values if each != values[-1]]
+        if others and not ctx.resilient_parsing:
+            Messages().warn(
+                f"{self.opts[0]} is given as {others[0]!r:.80} and as {values[-1]!r:.80}. "
+                "Only the last counts."
+            )
+        return values[-1] if values else None
 
 
 class Command(click.Command):
@@ -46,7 +77,8 @@ class Command(click.Command):
 
     def __init__(self, *names: Any, common: dict[str, str], **details: Any) -> None:
         super().__init__(*names, **details)
-        self.common, self.context_settings = common, {"help_option_names": ["--help"]}
+        self.common, self.context_settings = _COMMON | common, {"help_option_names": ["--help"]}
+        self.params += map(_ClickOption, options_of(self.name or "").values())
         self.params.append(
             click.Option(
                 ["-h"],
@@ -81,32 +113,8 @@ class Command(click.Command):
             part(ctx, formatter)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        typed, ctx.meta["typed"] = list(args), tuple(args)
-        rest = super().parse_args(ctx, args)
-        if not ctx.resilient_parsing:
-            for flag, values in self._given_twice(typed):
-                click.echo(
-                    f"Warning: {flag} is given as {values[0]!r:.80} and as {values[-1]!r:.80}. "
-                    "Only the last counts.",
-                    err=True,
-                )
-        return rest
-
-    def _given_twice(self, typed: list[str]) -> Iterator[tuple[str, list[str]]]:
-        """Options that take one value and got several, found by parsing them as repeatable."""
-        options = [each for each in self.params if isinstance(each, click.Option)]
-        twins: list[click.Parameter] = [
-            click.Option([*each.opts, each.name or ""], is_flag=True)
-            if each.is_flag
-            else click.Option([*each.opts, each.name or ""], multiple=True, type=each.type)
-            for each in options
-        ]
-        lenient = click.Command(self.name, params=twins)
-        given = lenient.make_context(self.name, typed, resilient_parsing=True).params
-        for option in options:
-            values: Any = None if option.is_flag or option.multiple else given[option.name or ""]
-            if others := [value for value in values or () if value != values[-1]]:
-                yield option.opts[0], [others[0], values[-1]]
+        ctx.meta["typed"] = tuple(args)
+        return super().parse_args(ctx, args)
 
     def grouped_help(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
         groups: dict[str, list[tuple[str, str]]] = {}
@@ -132,36 +140,3 @@ def _write_examples(formatter: click.HelpFormatter, title: str, examples: str) -
     with formatter.section(title):
         for line in examples.strip("\n").split("\n"):
             formatter.write(f"  {line}".rstrip() + "\n")
-
-
-class NumberList(click.ParamType):  # type: ignore[type-arg]
-    """Numbers with commas between."""
-
-    name = "numbers"
-
-    def __init__(self, kind: type = float, *, one_is_scalar: bool = False) -> None:
-        self._kind, self._one_is_scalar = kind, one_is_scalar
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            numbers = tuple(self._kind(part) for part in str(value).split(","))
-        except ValueError:
-            what = "a whole number" if self._kind is int else "a number"
-            self.fail(f"{value!r:.80} is not {what}, or several with commas between.", param, ctx)
-        return numbers[0] if self._one_is_scalar and len(numbers) == 1 else numbers
-
-
-def choice(choices: tuple[str, ...]) -> "click.Choice[str]":
-    return click.Choice(choices, case_sensitive=False)
-
-
-def number_or(choices: tuple[str, ...]) -> Callable[[Any], float | str]:
-    def number(value: Any) -> float | str:
-        try:
-            return str(value).lower() if str(value).lower() in choices else float(value)
-        except ValueError:
-            raise ValueError(
-                f"{value!r:.80} is not a number, nor {' or '.join(choices)}."
-            ) from None
-
-    return number

@@ -8,12 +8,10 @@ from typing import Any, NoReturn
 
 import click
 
-from seqbh_cli.cli.analyze import analyze
 from seqbh_cli.cli.command import Command
-from seqbh_cli.cli.design import design
+from seqbh_cli.cli.commands import analyze, design, simulate
 from seqbh_cli.cli.messages import Messages
 from seqbh_cli.cli.shortages import shortage
-from seqbh_cli.cli.simulate import simulate
 from seqbh_cli.cli.status import Status
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.version import __version__

@@ -9,22 +9,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from seqbh_cli.cli.command import FLAGS
 from seqbh_cli.core.errors import NAMED_SETTING
+from seqbh_cli.options import TABLE
 from seqbh_cli.report.text import harmless
+from seqbh_cli.runs.caller import Caller
 
 PROGRESS_DELAY = 0.4  # seconds; quicker work shows no bar
 REDRAW_SECONDS = 0.1
-
-
-def with_options(message: str) -> str:
-    """`max_n` becomes --max-n, and `boundary=wald` becomes --boundary wald."""
-
-    def as_option(setting: re.Match[str]) -> str:
-        flag = "--" + setting[1].replace("_", "-")
-        return " ".join(filter(None, [flag, setting[2]])) if flag in FLAGS else setting[0]
-
-    return NAMED_SETTING.sub(as_option, message)
+_FLAGS = {option.name: "--" + option.name.replace("_", "-") for option in TABLE}
 
 
 def wrapped(text: str) -> str:
@@ -35,23 +27,43 @@ def wrapped(text: str) -> str:
     return "\n".join(line if line[:1] == " " else wrapper.fill(line) for line in text.split("\n"))
 
 
-class Messages:
-    """The `Notices` of the command line."""
+class Messages(Caller):
+    at_shell = True
 
-    def __init__(self, *, quiet: bool = False) -> None:
+    def __init__(self, command: str = "", *, quiet: bool = False) -> None:
+        super().__init__(command)
         self._quiet = quiet
         self._bar: Any = None
 
+    def spelled(self, message: str) -> str:
+        """`max_n` becomes --max-n, and `boundary=wald` becomes --boundary wald."""
+
+        def as_option(setting: re.Match[str]) -> str:
+            flag = _FLAGS.get(setting[1])
+            return " ".join(filter(None, [flag, setting[2]])) if flag else setting[0]
+
+        return NAMED_SETTING.sub(as_option, message)
+
     def note(self, message: str) -> None:
+        super().note(message)
         if not self._quiet:
             self.say(message)
 
     def warn(self, message: str) -> None:
+        super().warn(message)
         self.say(f"Warning: {message}")
+
+    def explain(self, text: str, *, stdout_is_taken: bool) -> None:
+        if stdout_is_taken:
+            self.say(text)
+            return
+        self.clear_bar()
+        sys.stdout.buffer.write(f"{wrapped(text) if sys.stdout.isatty() else text}\n".encode())
+        sys.stdout.buffer.flush()
 
     def say(self, message: str) -> None:
         self.clear_bar()
-        text = harmless(with_options(message), keep_lines=True)
+        text = harmless(self.spelled(message), keep_lines=True)
         # A closed standard error must not cost the user the results.
         with suppress(OSError):
             if sys.stderr is not None:
@@ -59,7 +71,7 @@ class Messages:
 
     @contextmanager
     def progress(self) -> Iterator[Callable[[str], Callable[[float], None]]]:
-        """Gives a maker of progress callbacks, one for each task, which share one bar."""
+        """The tasks share one bar."""
         due = time.monotonic() + PROGRESS_DELAY
         visible = not self._quiet and sys.stderr is not None and sys.stderr.isatty()
 

@@ -4,7 +4,6 @@ import json
 import re
 import sys
 from collections.abc import Iterable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +20,11 @@ from seqbh_cli.core.settings import Boundary, Settings, require_count, require_n
 from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION, version_needed
+from seqbh_cli.options import IN_DESIGN_FILE
 
 MAX_NESTING = 16
 MAX_CONTAINERS, MAX_ITEMS = 4_000_000, 40_000_000
-_SETTINGS = {field.name for field in fields(Settings)}
+_SETTINGS = {name for name, option in IN_DESIGN_FILE.items() if option.group == "Procedure"}
 _TABLE_KEYS = {
     "boundary",
     "A",
@@ -34,7 +34,7 @@ _TABLE_KEYS = {
     "spend_at_sizes_reached",
     "calibration",
 }
-_STREAM_KEYS = {"name", "scale", "table", "shift", *Hypothesis._fields, *_TABLE_KEYS}
+_STREAM_KEYS = {"name", "scale", "table", "shift", *IN_DESIGN_FILE.keys() - _SETTINGS, *_TABLE_KEYS}
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 

@@ -11,40 +11,33 @@ from seqbh_cli.core.designing.boundaries import scale_of
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.hypothesis import UNREFINED
 from seqbh_cli.core.limits import MAX_STREAMS
+from seqbh_cli.core.settings import Settings
 from seqbh_cli.files.atomic import replacing
+from seqbh_cli.options import IN_DESIGN_FILE
 
 FORMAT = "seqbh-design"
-VERSION = 2
-# A design that needs nothing more than this is written as version 1, which every release reads.
-SETTINGS_OF_VERSION_2 = {"error_rate": "fdr", "sides": "midpoint"}  # with their defaults
-FAMILIES_OF_VERSION_1 = {
-    *("bernoulli", "normal", "poisson", "exponential", "t", "z", "llr", "pvalue", "statistic")
-}
+VERSION = max(max([o.since, *o.newer_values.values()]) for o in IN_DESIGN_FILE.values())
 OWN_ENTRIES_UP_TO = 100  # above this K, streams share tables
 MAX_DESIGN_BYTES = 256 << 20
 BYTES_A_VALUE = 21
 
 
 def version_needed(design: Design) -> int:
-    settings, hypotheses = design.settings, [group.hypotheses[0] for group in design.groups]
-    is_newer = (
-        any(getattr(settings, name) != usual for name, usual in SETTINGS_OF_VERSION_2.items())
-        or (settings.boundary or "").startswith("anytime")
-        or any(each.family not in FAMILIES_OF_VERSION_1 for each in hypotheses)
-        or any(each.refinements != UNREFINED for each in hypotheses)
-    )
-    return 2 if is_newer else 1
+    """The lowest that can hold it, so that the most releases can read the file."""
+    stated = [_stated(design.settings), *(group.hypotheses[0].given() for group in design.groups)]
+    return max(IN_DESIGN_FILE[name].version_for(each[name]) for each in stated for name in each)
+
+
+def _stated(settings: Settings) -> dict[str, Any]:
+    """A setting that the first format lacks is left out at its default."""
+    usual = {name: each.default for name, each in IN_DESIGN_FILE.items() if each.since > 1}
+    values = asdict(settings).items()
+    return {name: value for name, value in values if value not in (None, usual.get(name))}
 
 
 def design_document(design: Design) -> dict[str, Any]:
-    settings = design.settings
-    stated = {
-        name: value
-        for name, value in asdict(settings).items()
-        if value not in (None, SETTINGS_OF_VERSION_2.get(name))
-    }
+    settings, stated = design.settings, _stated(design.settings)
     document: dict[str, Any] = {"format": FORMAT, "version": version_needed(design)}
     document |= {"procedure": stated.pop("procedure"), **stated}
     shared = settings.K > OWN_ENTRIES_UP_TO

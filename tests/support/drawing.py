@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from seqbh_cli.core.designing.request import Request
-from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.core.replaying.analysis import analyze
-from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.replaying.data_options import DataOptions
+from tests.support.arrays import result_of
 
 NORMAL = {"family": "normal", "null": 0, "alt": 1}
 
@@ -16,9 +13,12 @@ def analysed(values, names=None, times=None, hypothesis=NORMAL, **settings):
     length, K = np.shape(values)
     names = names or [f"s{number}" for number in range(K)]
     times = np.arange(1, length + 1) if times is None else times
-    source = ArraySource(np.tile(names, length), np.ravel(values), np.repeat(times, K), None, None)
-    request = Request(settings=settings, options=Hypothesis(**hypothesis))
-    return analyze(source, request, DataOptions(record_up_to=np.inf))
+    rows = {
+        "stream": np.tile(names, length),
+        "value": np.ravel(values),
+        "time": np.repeat(times, K),
+    }
+    return result_of(rows, DataOptions(record_up_to=np.inf), **hypothesis, **settings)
 
 
 def drawn_values(length, K):

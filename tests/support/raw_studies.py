@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 import seqbh_cli
-from seqbh_cli.api import _request
-from seqbh_cli.core.replaying.analysis import analyze
-from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.records import decisions
+from tests.support.arrays import result_of
 from tests.support.studies import quietly
 
 
@@ -35,7 +33,7 @@ def analysed(rows, **options):
 
 def with_unnamed_subjects(rows, design, final):
     """As when a file has a column of subjects that the user does not name."""
-    result = analyze(ArraySource(**rows), _request(design, {}), DataOptions(final))
+    result = result_of(rows, DataOptions(final), design=design)
     return {name: np.array(column) for name, column in decisions(result).columns.items()}
 
 

@@ -4,11 +4,9 @@ import warnings
 
 import numpy as np
 
-from seqbh_cli.api import _request
 from seqbh_cli.core.replaying import records
-from seqbh_cli.core.replaying.analysis import analyze
-from seqbh_cli.core.replaying.array_source import ArraySource
 from seqbh_cli.core.replaying.data_options import DataOptions
+from tests.support.arrays import result_of
 
 FORMS = [
     {"family": "bernoulli", "null": 0.4, "alt": 0.6},
@@ -72,9 +70,9 @@ def random_settings(rng):
 
 def replayed(rows, *, batch_rows=1 << 18, final=False, record=False, **options):
     stream, time, value, size = zip(*rows, strict=True)
-    source = ArraySource(stream, value, time, size, batch_rows=batch_rows)
+    columns = {"stream": stream, "value": value, "time": time, "size": size}
     taken = DataOptions(final, record_up_to=np.inf if record else 0)
-    return analyze(source, _request(None, options), taken)
+    return result_of(columns, taken, batch_rows=batch_rows, **options)
 
 
 def by_stream(analysis):

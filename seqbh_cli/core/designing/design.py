@@ -115,7 +115,12 @@ class Design:
         return len(self.table_of)
 
     def __repr__(self) -> str:
-        return f"<Design: {self.settings.procedure}, K={self.settings.K}, {self.boundary}>"
+        size = "" if self.max_n is None else f", max_n={plain(self.max_n)}"
+        return f"<Design: {self.settings.procedure}, K={self.settings.K}, {self.boundary}{size}>"
+
+    @property
+    def max_n(self) -> float | None:
+        return self.settings.max_n
 
     @property
     def boundary(self) -> str:

@@ -160,8 +160,6 @@ class Request:
     def _settings(self, K: int) -> Settings:
         given = {"K": K, **self.settings}
         if self.own_values is not None:
-            for name in {"boundary", "rho"} & given.keys():
-                raise SettingError(f"`critical_values` takes the place of `{name}`; give only one.")
             looks = self.own_values.looks
             if looks and given.setdefault("looks", looks) != looks:
                 raise SettingError(

@@ -34,8 +34,6 @@ class Dependence:
         self.K = K
         self.sd: Floats | None = None
         if cov is not None:
-            if corr is not None:
-                raise SettingError("Give `corr` or `cov`, not both.")
             if K > MAX_CORRELATED_STREAMS:
                 raise SettingError(
                     f"`cov` serves up to {MAX_CORRELATED_STREAMS:,} streams; use `corr` for more."
@@ -206,8 +204,6 @@ def truths(design: Design, K0: Sequence[int] | None, truth: Sequence[float] | No
     """The true parameters of each scenario that was asked for."""
     K = design.settings.K
     if truth is not None:
-        if K0 is not None:
-            raise SettingError("Give `K0` or `truth`, not both.")
         return [one_for_each("truth", truth, K)]
     null, alt = np.empty((2, K))
     for group in design.groups:

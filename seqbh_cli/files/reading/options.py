@@ -12,47 +12,6 @@ _DELIMITER_NAMES = {
     "bar": "|",
     "space": " ",
 }
-_MAY_BE_NONE = ("time_col", "size_col", "arm_col", "event_col", "censor_col", "subject_col")
-_NEEDS = (
-    ("columns", "wide", "chooses the streams of a wide file"),
-    ("variance_col", "mean_col", "gives the spread about a group's mean"),
-    ("sd_col", "mean_col", "gives the spread about a group's mean"),
-    ("arm_size", "events", "serves a listing of events"),
-    ("events", "arm_size", "compares the arms by their subjects or exposure, each as LABEL=N"),
-)
-_CLASHES = (
-    ("variance_col", ("sd_col",), "give one or the other"),
-    ("mean_col", ("value_col",), "the mean takes the place of the value"),
-    ("mean_col", ("wide",), "a row of means has one stream. Give a row for each"),
-    (
-        "mean_col",
-        ("event_col", "censor_col", "subject_col", "events"),
-        "a row of means is a whole group",
-    ),
-    ("censor_col", ("event_col",), "give one or the other"),
-    (
-        "end_col",
-        ("value_col", "mean_col", "wide", "unit"),
-        "follow-up is then the time from entry to end",
-    ),
-    ("each_treatment", ("treatment",), "give one or the other"),
-    (
-        "arm_suffixes",
-        ("arm_col", "control", "treatment", "each_treatment"),
-        "the suffixes name the arms, and the first is the control",
-    ),
-    (
-        "arm_suffixes",
-        ("event_col", "censor_col", "end_col", "subject_col", "events"),
-        "each row holds every arm",
-    ),
-    (
-        "events",
-        ("wide", "event_col", "censor_col", "end_col"),
-        "each row of a listing is one event of one stream",
-    ),
-    ("events", ("size_col",), "the arms' sizes come from `arm_size`"),
-)
 
 
 @dataclass(frozen=True)
@@ -117,23 +76,6 @@ class Layout:
     listed_streams: tuple[str, ...] = ()  # those of a table of hypotheses
 
     def __post_init__(self) -> None:
-        if self.wide and (self.stream_cols or self.value_cols):
-            raise SettingError(
-                "With `wide` each column is a stream: choose them with `columns`, "
-                "not with `stream_col` or `value_col`."
-            )
-        for option, needed, purpose in _NEEDS:
-            if self.gives(option) and not self.gives(needed):
-                raise SettingError(f"`{option}` {purpose}: add `{needed}`.")
-        for option, others, reason in _CLASHES:
-            for other in filter(self.gives, others if self.gives(option) else ()):
-                raise SettingError(f"`{option}` does not go with `{other}`: {reason}.")
-        if self.unit is not None and not self.is_censored:
-            raise SettingError("`unit` is that of follow-up: add `event_col` or `censor_col`.")
-        if self.events and self.value_cols and self.gives("subject_col"):
-            raise SettingError(
-                "With `events` and `subject_col` a subject counts once, so leave out `value_col`."
-            )
         distinct = {suffix.casefold() for suffix in self.suffixes if suffix}
         if self.arm_suffixes is not None and len(distinct) < max(len(self.suffixes), 2):
             raise SettingError(
@@ -150,7 +92,5 @@ class Layout:
         return self.gives("event_col") or self.gives("censor_col")
 
     def gives(self, option: str) -> bool:
-        value = getattr(self, option if hasattr(self, option) else f"{option}s")
-        if option in _MAY_BE_NONE and value and value.lower() == "none":
-            return False
-        return bool(value)
+        """Whether it names a column."""
+        return (getattr(self, option) or "none").lower() != "none"

@@ -16,13 +16,14 @@ from seqbh_cli.files.reading.messages import Once, listed
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.read_ahead import read_ahead
 from seqbh_cli.files.reading.roles import header_words, named_columns
+from seqbh_cli.files.reading.table import Table
 
 BATCH_ROWS = 1 << 18
 
 
 @contextmanager
 def open_study(
-    paths: Sequence[str],
+    paths: Sequence[str] | Table,
     layout: Layout,
     spelling: Spelling,
     notices: Notices,
@@ -30,18 +31,19 @@ def open_study(
     follow: bool = False,
     batch_rows: int = BATCH_ROWS,
 ) -> Iterator["Study"]:
-    """Open files, directories of Parquet parts, pipes or "-" as one study.
+    """Open files, directories of Parquet parts, pipes, "-" or a table as one study.
 
     With `follow`, one CSV input is read once, as it arrives; opening waits for its first row.
     """
-    if not paths or (follow and len(paths) > 1):
+    if isinstance(paths, Sequence) and (not paths or (follow and len(paths) > 1)):
         raise SettingError("`follow` reads one input." if paths else "No data file was given.")
-    if follow and layout.each_treatment and not layout.events:
-        raise SettingError("`follow` must know the arms first: name each with `treatment`.")
     notices = Once(notices)
     with ExitStack() as cleanup:
         inputs = Inputs(cleanup, spelling, notices, header_words(layout), named_columns(layout))
-        tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
+        if isinstance(paths, Sequence):
+            tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
+        else:
+            tables = [paths]
         assembly = Assembly(tables, layout, spelling, notices, follow)
         if not assembly.timed:
             inputs.warn_of_unknown_order()
@@ -60,6 +62,7 @@ class Study:
         self.subject_column = assembly.subject_column  # named, or else found for the model checks
         self.days_a_unit = assembly.follow_up.days_a_unit if assembly.follow_up else 1.0
         self.names: list[str] = []
+        self.numbered: Sequence[str] = ()  # the names, if the table gives only their places here
         self._inputs = inputs
         self._assembly = assembly
         self._notices = notices
@@ -167,6 +170,7 @@ class Study:
         known, assembly = self._published, self._assembly
         if streams > known:
             new = assembly.streams.names[known:streams]
+            new = [self.numbered[int(place)] for place in new] if self.numbered else new
             self.names += assembly.comparisons.names(new, self.names)
             for name, values in assembly.described(known, streams).items():
                 self._described[name] += values

@@ -173,25 +173,10 @@ def test_faults_of_a_listing(read, text, options, words):
         read(text, **EVENTS, **options)
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"variance_col": "v"},
-        {"mean_col": "m", "variance_col": "v", "sd_col": "s"},
-        {"mean_col": "m", "value_cols": ("v",)},
-        {"mean_col": "m", "wide": True},
-        {"events": True},
-        {"arm_sizes": SIZES},
-        {"events": True, "arm_sizes": SIZES, "size_col": "s"},
-        {"events": True, "arm_sizes": SIZES, "value_cols": ("v",), "subject_col": "s"},
-        {"treatments": ("x",), "each_treatment": True},
-        {"arm_suffixes": "_c,_t", "control": "c"},
-        *({"arm_suffixes": suffixes} for suffixes in ("", "_c", "_c,", "_c,_C")),
-    ],
-)
-def test_contradictory_options(options):
+@pytest.mark.parametrize("suffixes", ["", "_c", "_c,", "_c,_C"])
+def test_suffixes_that_tell_no_arms_apart(suffixes):
     with pytest.raises(SettingError):
-        Layout(**options)
+        Layout(arm_suffixes=suffixes)
 
 
 def test_subjects_are_one_across_files_and_spellings(read):

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from seqbh_cli.core.errors import RowError, SettingError
+from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, Reread
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.study import open_study
@@ -146,12 +146,6 @@ def test_a_row_commented_out_draws_a_warning(read):
 def test_a_totals_row_draws_a_warning(read):
     assert read("id,a\np1,1\np2,1\nTotal,2\n", wide=True).warned("sums up")
     assert not read("stream,n,value\nTotal,1,1\nTotal,2,1\n").heard.warnings
-
-
-@pytest.mark.parametrize("options", [{"columns": ("a",)}, {"wide": True, "value_cols": ("a",)}])
-def test_contradictory_layouts(options):
-    with pytest.raises(SettingError):
-        Layout(**options)
 
 
 def test_a_self_evident_control(read):

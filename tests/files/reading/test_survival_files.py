@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 from scipy.stats import CensoredData, logrank
 
-from seqbh_cli.core.errors import SettingError
 from tests.support.commands import refused, seqbh, write_rows
 
 RANDOM, COUNT = np.random.default_rng(3), 120
@@ -129,8 +128,6 @@ def test_a_unit_that_is_in_doubt(read):
     text, options = survival("months", entry="3")
     assert not read(text, **options).heard.warnings
     assert read(text, unit="months", **options).warned("taken as months too")
-    with pytest.raises(SettingError, match="add `event_col`"):
-        read(text, value_cols=("months",), unit="months")
 
 
 def test_end_dates(read, refusal):

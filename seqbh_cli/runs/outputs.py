@@ -2,16 +2,13 @@
 
 import importlib.util
 import io
-import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-import click
-
-from seqbh_cli.cli.messages import Messages, with_options
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.output_table import OutputTable
@@ -24,7 +21,6 @@ from seqbh_cli.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from seqbh_cli.report.html.document import Invocation
     from seqbh_cli.report.terminal import TerminalPage
 
 _BY_EXTENSION = {
@@ -32,7 +28,47 @@ _BY_EXTENSION = {
     **{".parquet": "parquet", ".pq": "parquet", ".txt": "table"},
 }
 _NOT_WRITTEN = {".xlsx", ".xls", ".ods", ".tsv", ".gz", ".zst", ".zip", ".feather", ".pdf", ".png"}
-PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a run is to give out. It writes only what is named here."""
+
+    output: str | None = None
+    format: str | None = None
+    trace: str | None = None
+    emit_data: str | None = None
+    plot: str | None = None
+    report: str | None = None
+    per_stream: bool = False
+    follow: bool = False
+    explain: tuple[str, ...] = ()
+    previous: str | None = None
+    fail_on: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if (plot := self.plot) is not None and _extension(plot) not in (".png", ".svg", ".pdf"):
+            raise SettingError(f"`plot` writes .png, .svg or .pdf, and {plot!r} is none of them.")
+        if plot is not None and importlib.util.find_spec("matplotlib") is None:
+            raise SettingError(
+                "`plot` needs matplotlib, the optional extra 'plot'. Install it with "
+                "pip install '.[plot]' in seqbh's source folder, or with pip install matplotlib."
+            )
+        if (extension := _extension(self.report)) in {*_BY_EXTENSION, *_NOT_WRITTEN}:
+            raise SettingError(
+                f"`report` writes HTML, not a {extension} file. Name it .html; a browser can print "
+                "it to PDF."
+            )
+
+    @property
+    def targets(self) -> dict[str, str | None]:
+        names = "output", "trace", "emit_data", "plot", "report"
+        return {name: getattr(self, name) for name in names}
+
+    def destination(self, setting: str) -> "Destination | None":
+        if (target := self.targets[setting]) is None:
+            return None
+        return Destination(setting, target, self.format if setting == "output" else None)
 
 
 class Outputs(ExitStack):
@@ -44,47 +80,16 @@ class Outputs(ExitStack):
     def plot(self, target: str, figure: "Figure") -> None:
         from seqbh_cli.report.plots.style import save
 
-        save(figure, self.open(target), _plot_format(target))
-
-
-class Transcript(Messages):
-    """Messages that are also kept for a report, even if they are not shown."""
-
-    def __init__(self, *, quiet: bool = False) -> None:
-        super().__init__(quiet=quiet)
-        self._notes: list[str] = []
-        self._warnings: list[str] = []
-
-    def note(self, message: str) -> None:
-        self._notes.append(message)
-        super().note(message)
-
-    def warn(self, message: str) -> None:
-        self._warnings.append(message)
-        super().warn(message)
-
-    def invocation(self, sources: Mapping[str, str] | None = None) -> "Invocation":
-        from seqbh_cli.report.html.document import Invocation
-
-        context = click.get_current_context()
-        command = shlex.join(["seqbh", context.info_name or "", *context.meta["typed"]])
-        return Invocation(command, self._notes, self._warnings, sources or {}, with_options)
+        save(figure, self.open(target), _extension(target)[1:])
 
 
 class Destination:
     """A file or standard output, for one table of results."""
 
-    def __init__(
-        self,
-        setting: str,
-        target: str | None,
-        format: str | None = None,
-        *,
-        for_people: bool = True,
-    ) -> None:
-        self.target = STANDARD_STREAM if target is None else target
+    def __init__(self, setting: str, target: str, format: str | None) -> None:
+        self.target, for_people = target, setting == "output"
         self.on_terminal = self.target == STANDARD_STREAM and sys.stdout.isatty()
-        extension = Path(self.target).suffix.lower()
+        extension = _extension(target)
         usual = _BY_EXTENSION.get(extension, "table" if self.on_terminal else "csv")
         self.format = format or (usual if for_people or usual != "table" else "csv")
         self._whole = format is not None or not self.on_terminal
@@ -145,30 +150,5 @@ def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:
     }
 
 
-def check_plot_and_report(options: Mapping[str, Any]) -> None:
-    _check_plot(options["plot"])
-    _check_report(options["report"])
-
-
-def _check_report(target: str | None) -> None:
-    if target and (extension := Path(target).suffix.lower()) in {*_BY_EXTENSION, *_NOT_WRITTEN}:
-        raise SettingError(
-            f"`report` writes HTML, not a {extension} file. Name it .html; a browser can print it "
-            "to PDF."
-        )
-
-
-def _check_plot(target: str | None) -> None:
-    if target is None:
-        return
-    if _plot_format(target) not in PLOT_FORMATS:
-        raise SettingError(f"`plot` writes .png, .svg or .pdf, and {target!r} is none of them.")
-    if importlib.util.find_spec("matplotlib") is None:
-        raise SettingError(
-            "`plot` needs matplotlib, the optional extra 'plot'. Install it with "
-            "pip install '.[plot]' in seqbh's source folder, or with pip install matplotlib."
-        )
-
-
-def _plot_format(target: str) -> str:
-    return Path(target).suffix.lower().removeprefix(".")
+def _extension(target: str | None) -> str:
+    return Path(target or "").suffix.lower()

@@ -4,29 +4,27 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from seqbh_cli.cli.outputs import Destination
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.previous import Run, compare
-from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets, is_same_file
+from seqbh_cli.files.atomic import check_targets, is_same_file
 from seqbh_cli.files.result_reader import as_run, read_results, with_names_of
 from seqbh_cli.report.changes import change_warnings, news
+from seqbh_cli.runs.outputs import Wanted
 
 
 class PreviousRun:
-    def __init__(self, options: dict[str, Any], results: Destination, notices: Notices) -> None:
-        self._path, self._notices = options["previous"], notices
-        self._keeps_on_change = "changed" in options["fail_on"]
-        self._is_output = is_same_file(self._path, results.target)
-        if self._path == STANDARD_STREAM:
-            raise SettingError("`previous` must be a file.")
-        if self._is_output and (results.format == "table" or options["follow"]):
+    def __init__(self, path: str, wanted: Wanted, notices: Notices) -> None:
+        self._path, self._notices, results = path, notices, wanted.destination("output")
+        self._keeps_on_change = "changed" in wanted.fail_on
+        self._is_output = results is not None and is_same_file(path, results.target)
+        if results and self._is_output and (results.format == "table" or wanted.follow):
             raise SettingError(
                 "`previous` can be the output too only if that is written whole, as CSV, JSON, "
                 "JSON lines or Parquet."
             )
-        check_targets({name: options[name] for name in ("trace", "plot", "report")}, [self._path])
+        check_targets(wanted.targets | {"output": None}, [path])
         self.conditions: set[str] = set()
         self._run = Run({})
         if Path(self._path).exists():

@@ -1,0 +1,139 @@
+"""The three commands. Each loads its run late, so that --help need not wait for numpy."""
+
+import sys
+from typing import Any
+
+import click
+
+from seqbh_cli.cli.command import FILE, Command, as_typed
+from seqbh_cli.cli.status import Status
+from seqbh_cli.options.output import DEFAULT_DESIGN
+
+DESIGN_EXAMPLES = """
+# How large must a trial with five endpoints and four looks be?
+seqbh design --K 5 --family t --arms 2 --null 0 --alt 5 --sd 10 \\
+    --procedure rejective --looks 1,2,3,4 --power .9 -o trial-design.json
+
+# Values for any ten streams that test one value against another
+seqbh design --K 10 --alpha .05 --beta .2
+
+# Named endpoints, straight into an analysis
+seqbh design --hypotheses sample_data/endpoints.csv -o - |
+    seqbh analyze sample_data/trial.parquet --design -
+"""
+DESIGN_COMMON = {
+    "K": "The number of streams.",
+    "arms": "2 compares treatment with control.",
+    "sd": "The standard deviation of a measurement.",
+    "power": "Find the size that has this power.",
+    "output": "Write the design here, and not to design.json.",
+}
+
+
+@click.command(
+    cls=Command,
+    common=DESIGN_COMMON,
+    epilog=DESIGN_EXAMPLES,
+    short_help="Compute the critical values.",
+)
+def design(**options: Any) -> None:
+    """Compute the critical values of a study, and write them to a design file.
+
+    With no family, the design serves any streams that test one value (--null) against another
+    (--alt). A summary of what it guarantees goes to standard error.
+    The same command always writes the same file.
+    """
+    from seqbh_cli.runs.design import run_design
+
+    run_design(*as_typed(options, DEFAULT_DESIGN))
+
+
+ANALYZE_EXAMPLES = """
+# Is each rate 60% or more, or 40% or less?
+seqbh analyze sample_data/small.csv --family bernoulli --null .4 --alt .6
+
+# A file that carries its own hypotheses, in a pipeline
+cat sample_data/trial.parquet | seqbh analyze - | grep reject
+
+# Safety signals: counts against the expected counts
+seqbh analyze sample_data/surveillance.csv --family poisson --null 1 \\
+    --procedure rejective --max-n 60
+
+# Why one stream stopped, and every look for an auditor
+seqbh analyze sample_data/trial.parquet --explain remission --trace trace.csv
+"""
+ANALYZE_COMMON = {
+    "design": "Take all of the above from a file of seqbh design.",
+    "stream_col": "The column that names the stream.",
+    "time_col": "The column of times.",
+    "value_col": "The column of observations.",
+    "final": "The study is over: give open streams their last look.",
+    "output": "Write the results to this file.",
+    "report": "Write an HTML page for other readers.",
+}
+
+
+@click.command(
+    cls=Command,
+    common=ANALYZE_COMMON,
+    epilog=ANALYZE_EXAMPLES,
+    short_help="Replay data, and decide each stream.",
+)
+@click.argument("data", nargs=-1, required=True, type=FILE)
+def analyze(data: tuple[str, ...], **options: Any) -> None:
+    """Replay DATA in time order, and say when each stream can stop and with what decision.
+
+    DATA is one or more CSV or Parquet files, a folder of Parquet parts, or - for standard input.
+    A row is an observation, with columns stream, n and value, and optionally size and arm. Rows
+    may come in any order. Columns family, null, alt and sd let a file state its own hypotheses.
+
+    The result has a row for each stream: reject (there is an effect), accept (there is none as
+    large as --alt), continue (more data are needed) or undecided (the study ended first), with
+    the time, the evidence and an interval for the effect.
+    """
+    from seqbh_cli.runs.analyze import analysis
+
+    with analysis(data, *as_typed(options)) as done:
+        if done.failed:
+            sys.exit(Status.CONDITION_HOLDS)
+
+
+SIMULATE_EXAMPLES = """
+# Ten yes-or-no streams, five with no effect, beside a study with one look
+seqbh simulate --K 10 --K0 5 --compare-fixed --seed 1
+
+# Correlated normal streams
+seqbh simulate --K 4 --family normal --null 0 --alt 1 --truth 1,0,1,0 \\
+    --cov sample_data/M3.csv
+
+# Rehearse an analysis on one simulated study
+seqbh simulate --hypotheses sample_data/endpoints.csv --K0 4 \\
+    --reps 1000 --per-stream --emit-data rehearsal.csv
+seqbh analyze rehearsal.csv
+"""
+SIMULATE_COMMON = {
+    "design": "Take all of the above from a file of seqbh design.",
+    "K": "The number of streams.",
+    "K0": "How many of them have no effect.",
+    "seed": "The same seed gives the same results.",
+    "compare_fixed": "Add the size that a study with one look would need.",
+}
+
+
+@click.command(
+    cls=Command,
+    common=SIMULATE_COMMON,
+    epilog=SIMULATE_EXAMPLES,
+    short_help="Show how a design will behave.",
+)
+def simulate(**options: Any) -> None:
+    """Simulate studies to estimate a design's error rates, power and sample size.
+
+    The result has a row for each scenario: the expected shares of rejections and acceptances that
+    are wrong (FDR and FNR) with their bounds, the expected total size (EN), the power, the share
+    left undecided, and the size at the last decision.
+    With no family, the streams are bernoulli 0.4 against 0.6.
+    """
+    from seqbh_cli.runs.simulate import run_simulation
+
+    run_simulation(*as_typed(options))

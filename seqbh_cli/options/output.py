@@ -1,0 +1,62 @@
+"""The options that say what a command gives out."""
+
+from seqbh_cli.options.option import choice, flag, group, path, text
+
+DEFAULT_DESIGN = "design.json"
+_PLOT = "Draw {}, as .png, .svg or .pdf. Needs the plot extra."
+
+OUTPUT = group("Output", commands=["design"])(
+    output=path(
+        "Write the design here, or - for standard output.", default=DEFAULT_DESIGN, letter="o"
+    ),
+    plot=path(_PLOT.format("the ladder of critical values")),
+)
+OUTPUT += group("Output", commands=["analyze", "simulate"])(
+    output=path(
+        "Write the results here, whole or not at all.", default="standard output", letter="o"
+    ),
+    format=choice(
+        ("table", "csv", "json", "jsonl", "parquet"),
+        "",
+        default="by the extension of -o; table on a terminal; else csv",
+    ),
+)
+OUTPUT += group("Output", commands=["analyze"])(
+    fail_on=choice(
+        ("reject", "continue", "checks", "new", "changed"),
+        "Exit with status 3 on reject or continue, if any stream has that decision; on checks, if "
+        "a model check fails; on new, if a rejection is not in --previous; on changed, if a "
+        "decision in it no longer stands as it was. Repeatable.",
+        metavar="CONDITION",
+        repeatable=True,
+        clashes={
+            "fail_on=changed or fail_on=new without previous": "`{other}` needs `previous`, the "
+            "earlier results."
+        },
+    ),
+    previous=path(
+        "The results of an earlier run, to say what is new and what has changed. It may be the "
+        "same file as -o.",
+        clashes={"previous=-": "`previous` must be a file."},
+    ),
+    explain=text(
+        "Say in words why this stream stands as it does, in place of the table. Repeatable.",
+        metavar="STREAM",
+        repeatable=True,
+    ),
+    trace=path(
+        "Write each stream's statistic at each look, with the critical values then in force for it."
+    ),
+    plot=path(_PLOT.format("each stream's path and a timeline of the decisions")),
+)
+OUTPUT += group("Output", commands=["simulate"])(
+    per_stream=flag("A row for each stream, with its chance of rejection and expected size."),
+    emit_data=path(
+        "Write the first simulated study, as .csv or .parquet that analyze reads as it is."
+    ),
+    plot=path(_PLOT.format("error rates against their bounds, and sample sizes")),
+)
+OUTPUT += group("Output")(
+    report=path("Write one self-contained HTML page, for readers who do not know seqbh."),
+    quiet=flag("Keep only warnings and errors on standard error.", letter="q"),
+)

@@ -1,0 +1,178 @@
+"""The options that say what is tested, and by which procedure."""
+
+from seqbh_cli.core import vocabulary as words
+from seqbh_cli.options.option import (
+    choice,
+    count,
+    flag,
+    group,
+    number,
+    numbers,
+    parameter,
+    table,
+    text,
+)
+
+
+def _dispersion(text: str) -> float | str:
+    try:
+        return "estimate" if text.lower() == "estimate" else float(text)
+    except ValueError:
+        raise ValueError(f"{text!r:.80} is not a number, nor estimate.") from None
+
+
+SAVED_DESIGN = group("Saved design", commands=["analyze", "simulate"])(
+    design=table(
+        "A file from seqbh design, or - for standard input.",
+        default="./design.json if it exists and no procedure option is given",
+    ),
+)
+
+PROCEDURE = group("Procedure", since=1)(
+    K=count("Number of streams.", default="from the hypotheses or the data", letter="K"),
+    alpha=number(
+        "The share of rejections that may be wrong, on average (FDR).",
+        metavar="LEVEL",
+        default=words.DEFAULT_ALPHA,
+    ),
+    beta=number(
+        "The share of acceptances that may be wrong, on average (FNR); not for the rejective "
+        "procedure.",
+        metavar="LEVEL",
+        default=words.DEFAULT_BETA,
+    ),
+    procedure=choice(
+        words.PROCEDURES,
+        "sequential stops a stream to reject or to accept; rejective stops it only to reject.",
+        metavar="NAME",
+        default="sequential",
+    ),
+    error_rate=choice(
+        words.ERROR_RATES,
+        "fdr holds the expected share of wrong decisions at the levels; fwer holds the chance of "
+        "any wrong one, by Holm's rule.",
+        default="fdr",
+        since=2,
+    ),
+    dependence=choice(
+        words.DEPENDENCES,
+        "arbitrary divides both levels by 1 + 1/2 + ... + 1/K, so that they hold however the "
+        "streams depend on each other.",
+        default="independent",
+    ),
+    crossings=choice(
+        words.CROSSINGS,
+        "remembered lets a stream keep the best level that it has reached. It stops sooner by "
+        "spending more of the error levels.",
+        default="current",
+    ),
+    boundary=text(
+        "anytime:N needs no planned end, and is most sensitive near size N (by default half of "
+        "--max-n). For a log-likelihood ratio: wald, conservative or calibrated. For a z "
+        "statistic: pocock, obrien-fleming or wang-tsiatis:DELTA; or a spending function, ld-obf, "
+        "ld-pocock, power:RHO or hsd:GAMMA.",
+        completions=words.BOUNDARIES,
+        default="wald if it suits; else obrien-fleming with --alt and pocock without, or for z "
+        "and logrank with no --looks, ld-obf and ld-pocock",
+        newer_values={"anytime": 2},
+    ),
+    sides=choice(
+        words.SIDES,
+        "For z in the sequential procedure: midpoint heeds only the bound on the side that the "
+        "estimate is nearer to; boundary heeds any that is met.",
+        default="midpoint",
+        since=2,
+    ),
+    rho=number(
+        "Overshoot correction of the Wald values.",
+        default="0.583 min(|alt - null| / sd, 2) for one-arm normal, else 0",
+    ),
+    max_n=number(
+        "Largest size of a stream, over both arms; it can be decided at N itself.",
+        metavar="N",
+        default="none",
+    ),
+    looks=numbers(
+        "Sizes at which a stream is examined; the last is --max-n.",
+        metavar="N1,N2,...",
+        default="every time in the data",
+    ),
+)
+PROCEDURE += group("Procedure")(
+    critical_values=table(
+        "Your own values: a table with columns s, A, B, and optionally stream and n.",
+        clashes={
+            "boundary or rho without design": "`critical_values` takes the place of `{other}`; "
+            "give only one."
+        },
+    ),
+)
+
+HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
+    family=choice(
+        words.FAMILY_NAMES,
+        "bernoulli (probability), normal (mean, known sd), poisson (rate), exponential (mean), t "
+        "(mean of normal data, unknown sd), bounded (mean of any data within --range) or logrank "
+        "(hazard ratio). For values that are already statistics: z, llr, pvalue or statistic.",
+        metavar="NAME",
+        newer_values={"bounded": 2, "logrank": 2},
+    ),
+    null=parameter(
+        "The parameter if there is no effect. With two arms: the difference of means, or the odds, "
+        "rate or hazard ratio. For a vector: X1,X2,..."
+    ),
+    alt=parameter(
+        "The parameter at the smallest effect that must not be missed; below --null if lower is "
+        "the effect. The rejective procedure can do without."
+    ),
+    sd=number(
+        "Standard deviation of a normal observation. For t it serves only to plan and simulate.",
+        default="1",
+    ),
+    direction=choice(
+        words.DIRECTIONS,
+        "Where the effect lies. With --alt, two-sided means as far from --null on either side.",
+        default="toward --alt, else greater",
+    ),
+    alt_sd=number(
+        "For one-arm t: control the FNR at this standard deviation only, to accept sooner."
+    ),
+    arms=count(
+        "2 compares treatment with control.",
+        metavar="1|2",
+        default="2 if the data have an arm column, else 1",
+    ),
+    range=numbers(
+        "For bounded: the least and the greatest possible value.", metavar="LO,HI", since=2
+    ),
+    variances=choice(
+        words.VARIANCES,
+        "For two-arm t: one variance for both arms, Welch's test, or the safer of those two, which "
+        "suits skewed data.",
+        default="pooled",
+        since=2,
+    ),
+    dispersion=number(
+        "For bernoulli and poisson: the variance is X times the family's, or is estimated from the "
+        "rows.",
+        parse=_dispersion,
+        metavar="X|estimate",
+        default="1",
+        since=2,
+    ),
+    stratified=flag("Compare two arms within each time, and add up the comparisons.", since=2),
+    exposure_ratio=number(
+        "To plan for a listing of events: the treated arm's subjects or exposure over the "
+        "control's. Sizes then count events. analyze takes it from --arm-size.",
+        since=2,
+    ),
+    value_cov=table(
+        "Known covariance of one vector observation.", default="independent coordinates with --sd"
+    ),
+)
+HYPOTHESIS += group("Hypotheses")(
+    hypotheses=table(
+        "A table with a row a stream and the column stream, and any of these options as columns. "
+        "The options fill its empty cells."
+    ),
+)

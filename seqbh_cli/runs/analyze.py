@@ -1,0 +1,201 @@
+"""The work of seqbh analyze."""
+
+import shlex
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache, partial
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.request import MissingHypothesis, Request
+from seqbh_cli.core.errors import RowError, SettingError
+from seqbh_cli.core.output_table import OutputTable
+from seqbh_cli.core.replaying import records
+from seqbh_cli.core.replaying.analysis import analyze, live_analysis, require_known_K
+from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.replaying.result import Decisions, Result
+from seqbh_cli.core.vocabulary import DECISIONS, PER_SUBJECT
+from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
+from seqbh_cli.files.reading.messages import Once
+from seqbh_cli.files.reading.options import Layout
+from seqbh_cli.files.reading.roles import named_columns
+from seqbh_cli.files.reading.study import Study, open_study
+from seqbh_cli.options import Given
+from seqbh_cli.report.analysis_summary import guarantee_of, summary
+from seqbh_cli.report.analysis_warnings import data_warnings
+from seqbh_cli.report.check_warnings import check_warnings
+from seqbh_cli.report.plots import PATHS_UP_TO
+from seqbh_cli.runs.analysed import Analysed
+from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.inputs import Inputs
+from seqbh_cli.runs.outputs import Outputs, Wanted
+
+
+@contextmanager
+def analysis(
+    data: Any, given: Given, caller: Caller, names: Sequence[str] = ()
+) -> Iterator[Analysed]:
+    """Analyse a tuple of paths, or a table, and write what is wanted. The data stay open within."""
+    with ExitStack() as cleanup:
+        yield _Run(data, given, caller).finished(cleanup, names)
+
+
+class _Run:
+    """Making one checks all that can be checked before the data are opened."""
+
+    def __init__(self, data: Any, given: Given, caller: Caller) -> None:
+        self._data, self._paths = data, data if isinstance(data, tuple) else ()
+        self._caller, self._layout, self._wanted = caller, given.into(Layout), given.into(Wanted)
+        wanted, self._inputs = self._wanted, Inputs(given, caller, self._paths)
+        self._results, self._trace = wanted.destination("output"), wanted.destination("trace")
+        check_targets(wanted.targets, self._inputs.files)
+        if wanted.follow and not self._paths:
+            raise SettingError("`follow` reads a pipe or a file, and this table is complete.")
+        if wanted.follow and self._results and self._results.format in ("json", "parquet"):
+            raise SettingError("`follow` writes a line at a time: use `format=csv` or jsonl.")
+        self._previous = None
+        if wanted.previous is not None:
+            from seqbh_cli.runs.previous import PreviousRun
+
+            self._previous = PreviousRun(wanted.previous, wanted, caller)
+        once = (given["per_subject"] or PER_SUBJECT[0]) if given.has("subject_col") else None
+        record_up_to = inf if self._trace else PATHS_UP_TO if wanted.plot else 0
+        times = list(map(str, given["look_at"])) if np.ndim(given["look_at"]) else given["look_at"]
+        self._taken = given.into(
+            DataOptions, look_at=times, per_subject=once, record_up_to=record_up_to
+        )
+
+    def finished(self, cleanup: ExitStack, names: Sequence[str]) -> Analysed:
+        with self._caller.progress() as task:
+            request = self._inputs.request(task("Calibrating"))
+            if self._wanted.follow:
+                require_known_K(request)
+            study, show = self._opened(request, cleanup), task("Reading")
+            study.numbered = names
+            with self._inputs.hinting(), self._explained_errors(study):
+                request = study.fitted(request)
+                tick, warn = lambda: show(study.progress()), Once(self._caller).warn
+                replay = partial(analyze, study, request, tick=tick, warn=warn)
+                live = self._wanted.follow
+                result = self._follow(study, request) if live else replay(self._taken)
+                done = Analysed(
+                    *(result, self._table(result), self._paths, study, self._taken, self._caller),
+                    replay=None if live else replay,
+                    sha256=cache(study.sha256) if self._paths else lambda: "",
+                    inputs=[*self._inputs.files, *study.files],
+                )
+                if not live:
+                    self._announce(result.design, study, request)
+                done = self._judged(done, request)
+                self._write(done)
+        for warning in data_warnings(result) + check_warnings(result):
+            self._caller.warn(warning)
+        for line in guarantee_of(result) + summary(result):
+            self._caller.note(line)
+        return done
+
+    def _opened(self, request: Request, cleanup: ExitStack) -> Study:
+        data, layout = self._data, replace(self._layout, listed_streams=tuple(request.table or ()))
+        if layout.events and request.K is None:
+            self._caller.warn(
+                "A listing names only the terms seen so far, so K will grow and earlier decisions "
+                "may change. Fix `K` at the most streams that there may be."
+            )
+        if not isinstance(data, tuple):
+            from seqbh_cli.files.reading.arrow_table import ArrowTable
+
+            data = ArrowTable(data, named_columns(layout))
+        spelling, live = self._inputs.spelling, self._wanted.follow
+        study = cleanup.enter_context(open_study(data, layout, spelling, self._caller, follow=live))
+        check_targets(self._wanted.targets, study.files)
+        return study
+
+    @contextmanager
+    def _explained_errors(self, study: Study) -> Iterator[None]:
+        try:
+            yield
+        except RowError as error:
+            raise study.locate(error) from None
+        except MissingHypothesis as error:
+            example = f" {_example_command(error)}" if self._caller.at_shell else ""
+            raise SettingError(f"{error}{example}") from None
+
+    def _announce(self, design: Design, study: Study, request: Request) -> None:
+        self._inputs.announce(design, request)
+        if parts := [f"{part}: {name}" for part, name in study.roles.items() if name != part]:
+            self._caller.note(f"Columns used as {'; '.join(parts)}.")
+
+    def _follow(self, study: Study, request: Request) -> Result:
+        """A file is written in place, since its reader is waiting and every line is final."""
+        results, file = self._results, None
+        live = live_analysis(study, request, self._taken)
+        with ExitStack() as stack:
+            for count, found in enumerate(live.follow()):
+                if not count:
+                    self._announce(found.design, study, request)
+                if results is None:
+                    continue
+                if results.target == STANDARD_STREAM:
+                    file = sys.stdout.buffer
+                file = file or stack.enter_context(Path(results.target).open("wb"))
+                output = self._table(found)
+                results.write(
+                    file,
+                    [output],
+                    table=lambda page: page.live(output, titles=not count),  # noqa: B023
+                    header=not count,
+                )
+        return live.result()
+
+    def _table(self, found: Decisions) -> OutputTable:
+        output = records.decisions(found)
+        if self._previous:
+            self._previous.add_column(output, found.design)
+        return output
+
+    def _judged(self, done: Analysed, request: Request) -> Analysed:
+        """With the conditions of `fail_on` that hold."""
+        result = done.result
+        holding = {word for word, count in zip(DECISIONS, result.counts, strict=True) if count}
+        holding |= {"checks"} if result.findings else set()
+        if self._previous:
+            is_fixed = request.K is not None
+            self._previous.compare(done.table, done.about, result.design, K_is_fixed=is_fixed)
+            holding |= self._previous.conditions
+        return replace(done, failed=sorted(holding & set(self._wanted.fail_on)))
+
+    def _write(self, done: Analysed) -> None:
+        wanted, results = self._wanted, self._results
+        explanation = "\n\n".join(map(done.explain, wanted.explain))
+        shares_stdout = wanted.output == STANDARD_STREAM
+        in_its_place = explanation and shares_stdout and not (wanted.format or wanted.follow)
+        if wanted.follow or in_its_place or (self._previous and self._previous.forbids_output):
+            results = None
+        with Outputs() as outputs:
+            done.draw(wanted, outputs)
+            if self._trace:
+                file = outputs.open(self._trace.target)
+                self._trace.write(file, done.trace(), lambda: done.about("trace"))
+            if results:
+                self._caller.clear_bar()
+                file, table = outputs.open(results.target), done.table
+                results.write(file, [table], done.about, lambda page: page.decisions(table))
+        if explanation:
+            self._caller.explain(explanation, stdout_is_taken=shares_stdout and not in_its_place)
+
+
+def _example_command(error: MissingHypothesis) -> str:
+    flags = {f"--{name}": value for name, value in (error.example or {}).items()}
+    typed = sys.argv[1:]
+    given = {word.partition("=")[0] for word in typed}
+    added = [word for pair in flags.items() if pair[0] not in given for word in pair]
+    return (
+        "Give it with options, `hypotheses` or a design. With your own numbers in place of "
+        f"these, this would suit the values:\n  {shlex.join(['seqbh', *typed, *added])}"
+    )

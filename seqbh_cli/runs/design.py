@@ -1,0 +1,45 @@
+"""The work of seqbh design."""
+
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
+from seqbh_cli.files.design_writer import design_bytes
+from seqbh_cli.options import Given
+from seqbh_cli.report.design_summary import description, size_found
+from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
+from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.inputs import Inputs, flattened
+from seqbh_cli.runs.outputs import Outputs, Wanted
+
+
+def run_design(given: Given, caller: Caller) -> Design:
+    wanted, inputs = given.into(Wanted), Inputs(given, caller)
+    check_targets(wanted.targets, inputs.files)
+    with caller.progress() as task:
+        request = inputs.request(task("Calibrating"))
+        if given["power"] is None:
+            design, sized = request.resolve(), []
+        else:
+            from seqbh_cli.core.simulating.sizing import size_for_power  # loads the simulator
+
+            baseline = flattened(given["baseline"])
+            sizing = size_for_power(request, given["power"], given["K0"], baseline, caller)
+            design, sized = sizing.design, [size_found(sizing)]
+    content = b"" if wanted.output is None else design_bytes(design)
+    for line in description(design) + sized:
+        caller.note(line)
+    for warning in horizon_warnings(design) + design_warnings(design, request.options):
+        caller.warn(warning)
+    with Outputs() as outputs:
+        if wanted.plot is not None:
+            from seqbh_cli.report.plots.design import draw_design
+
+            outputs.plot(wanted.plot, draw_design(design))
+        if wanted.report is not None:
+            from seqbh_cli.report.html.plan import plan_page
+
+            outputs.open(wanted.report).write(plan_page(design, caller.invocation(), sized))
+        if wanted.output is not None:
+            outputs.open(wanted.output).write(content)
+    if wanted.output not in (None, STANDARD_STREAM):
+        caller.note(f"Wrote {wanted.output}.")
+    return design

@@ -1,0 +1,20 @@
+"""The engine's own result for the arrays and keywords of `seqbh_cli.analyze`."""
+
+from seqbh_cli.core.replaying.analysis import analyze
+from seqbh_cli.files.reading.arrow_table import ArrowTable
+from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.reading.study import BATCH_ROWS, open_study
+from seqbh_cli.options import Given
+from seqbh_cli.runs.arrays import Arrays
+from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.inputs import Inputs
+
+
+def result_of(rows, taken, *, batch_rows=BATCH_ROWS, **options):
+    """Subjects serve only the checks, unless the `DataOptions` in `taken` say more."""
+    arrays = Arrays(**rows)
+    given = Given("analyze", options | arrays.options)
+    reading = ArrowTable(arrays.table, ()), given.into(Layout), Spelling(), Caller()
+    with open_study(*reading, batch_rows=batch_rows) as study:
+        study.numbered = arrays.names
+        return arrays.in_own_times(analyze(study, Inputs(given, Caller()).request(), taken))
