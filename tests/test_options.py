@@ -69,6 +69,7 @@ def test_the_design_file_holds_every_setting_and_no_released_format_gains_a_key(
         (f"{LISTING} --size-col s", "the arms' sizes come from --arm-size."),
         (f"{LISTING} --value-col v --subject-col s", "a subject counts once"),
         (f"{LISTING} --cumulative", "a row is one event"),
+        ("--control A --treatment a", "must name different arms"),
         ("--treatment x --each-treatment", "give one or the other"),
         ("--arm-suffixes _c,_t --control c", "the suffixes name the arms"),
         ("--cumulative --subject-col s", "belongs to no one subject"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT
 from seqbh_cli.files.reading.arm_sizes import ArmSizes, arm_key
 from seqbh_cli.files.reading.limits import MAX_ARMS
@@ -84,8 +84,6 @@ class Arms:
 
     def _give(self, control: str | None, treatments: Collection[str]) -> None:
         distinct = {arm_key(label): label.strip() for label in treatments}
-        if control is not None and arm_key(control) in distinct:
-            raise SettingError("`control` and `treatment` must name different arms.")
         self._given = {} if control is None else {CONTROL: control}
         self._given |= dict(enumerate(distinct.values(), TREATMENT))
         self._arms = {arm_key(label): arm for arm, label in self._given.items()}

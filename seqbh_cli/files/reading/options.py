@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.files.reading.arm_sizes import arm_key
 
 _DELIMITER_NAMES = {
     "tab": "\t",
@@ -76,6 +77,8 @@ class Layout:
     listed_streams: tuple[str, ...] = ()  # those of a table of hypotheses
 
     def __post_init__(self) -> None:
+        if self.control is not None and arm_key(self.control) in map(arm_key, self.treatments):
+            raise SettingError("`control` and `treatment` must name different arms.")
         distinct = {suffix.casefold() for suffix in self.suffixes if suffix}
         if self.arm_suffixes is not None and len(distinct) < max(len(self.suffixes), 2):
             raise SettingError(
