@@ -64,7 +64,7 @@ def test_zoned_times_come_back_in_utc():
 def test_names_and_the_type_of_the_times_come_back_as_given():
     names = ["a", "a ", "", "NA"]
     times = np.repeat(np.arange(1.0, 21), 4)
-    table = seqbh_cli.analyze(names * 20, np.ones(80), times, look_at=np.array([9, 20]), **COIN)
+    table = seqbh_cli.analyze(names * 20, times < 20, times, look_at=np.array([9, 20]), **COIN)
     assert table["stream"].to_pylist() == names
     assert repr(table["stop_time"].to_pylist()) == repr([9.0] * 4)
 

@@ -179,9 +179,8 @@ READING = group("How the data are taken", commands=["analyze"])(
         clashes={
             "each_treatment without events": "`follow` must know the arms first: name each with "
             "`treatment`.",
-            "family=logrank or per_subject=mean": "`follow` cannot serve `family=logrank` or "
-            "`per_subject=mean`, where any later row may bear on an earlier time. Analyse the "
-            "whole file instead.",
+            "family=logrank": "`follow` cannot serve `family=logrank`. Analyse the whole file "
+            "instead.",
         },
     ),
 )

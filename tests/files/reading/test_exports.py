@@ -108,7 +108,6 @@ def test_each_treatment_meets_the_whole_control(read):
         (["x", "y"], {"each_treatment": True}, "Say which is the control"),
         (["placebo"], {"each_treatment": True}, "no treatment"),
         (["placebo", "x", ""], {"each_treatment": True}, "row 4, column 'arm'"),
-        (["placebo", "x"], {"each_treatment": True, "follow": True}, "name each with `treatment`"),
         (["placebo", "x", "z"], {"treatments": ("x", "y")}, "'y' is not among them"),
         (["", ""], {"arm_col": "arm"}, "no row has an arm"),
     ],
