@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.replaying.records import decisions
-from seqbh_cli.files.atomic import check_targets
+from seqbh_cli.files.atomic import check_targets, replacing
 from seqbh_cli.files.design_reader import read_design
-from seqbh_cli.files.design_writer import write_design
+from seqbh_cli.files.design_writer import design_bytes
 from seqbh_cli.files.writers import as_arrow
 from seqbh_cli.keywords import Program, ProgramWithArrays, exported
 from seqbh_cli.options import Given, options_of
@@ -131,9 +131,7 @@ def analyze(
     others = {"size": size, "arm": arm, "variance": variance, "event": event, "subject": subject}
     arrays = Arrays(stream, value, time=time, **others)
     options |= {"design": design, "final": final, "cumulative": cumulative, **arrays.options}
-    with analysis(
-        arrays.table, Given("analyze", options), ProgramWithArrays(), arrays.names
-    ) as done:
+    with analysis(arrays, Given("analyze", options), ProgramWithArrays()) as done:
         return as_arrow(decisions(arrays.in_own_times(done.result)))
 
 
@@ -150,7 +148,8 @@ def simulate(design: Design | None = None, **options: Any) -> Any:
 def save_design(design: Design, path: Path) -> None:
     """Write a design file, whole or not at all."""
     require("design", design, Design, "what design or load_design returns")
-    write_design(design, _path("path", path))
+    with replacing(_path("path", path)) as file:
+        file.write(design_bytes(design))
 
 
 @exported()

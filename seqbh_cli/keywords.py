@@ -13,6 +13,7 @@ from seqbh_cli.runs.caller import Caller
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+_OWN_MODULES = "seqbh_cli.", "contextlib"
 
 
 class Program(Caller):
@@ -25,9 +26,7 @@ class Program(Caller):
     def warn(self, message: str) -> None:
         super().warn(message)
         level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith(
-            ("seqbh_cli.", "contextlib")
-        ):
+        while frame and frame.f_globals.get("__name__", "").startswith(_OWN_MODULES):
             level, frame = level + 1, frame.f_back
         warnings.warn(self.spelled(message), stacklevel=level)
 

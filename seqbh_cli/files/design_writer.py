@@ -13,7 +13,6 @@ from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.settings import Settings
-from seqbh_cli.files.atomic import replacing
 from seqbh_cli.options import IN_DESIGN_FILE
 
 FORMAT = "seqbh-design"
@@ -107,9 +106,3 @@ def _check_size(size: int) -> None:
             f"The design would take {size >> 20:,} MiB, over the limit of "
             f"{MAX_DESIGN_BYTES >> 20} MiB. Use fewer `looks`."
         )
-
-
-def write_design(design: Design, target: str) -> None:
-    content = design_bytes(design)
-    with replacing(target) as file:
-        file.write(content)

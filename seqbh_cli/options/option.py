@@ -89,6 +89,6 @@ column_or_none = partial(text, nothing="none")
 count = partial(Option, kind="value", parse=int, metavar="N")
 number = partial(Option, kind="value", parse=float, metavar="X")
 numbers = partial(Option, kind="value", parse=parse_numbers, metavar="X,...")
-parameter = partial(number, parse=partial(parse_numbers, one_is_scalar=True))
+point = partial(number, parse=partial(parse_numbers, one_is_scalar=True))  # a number or a vector
 path = partial(Option, kind="path", metavar="FILE")
 table = partial(path, kind="table")

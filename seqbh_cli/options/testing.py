@@ -1,17 +1,7 @@
 """The options that say what is tested, and by which procedure."""
 
 from seqbh_cli.core import vocabulary as words
-from seqbh_cli.options.option import (
-    choice,
-    count,
-    flag,
-    group,
-    number,
-    numbers,
-    parameter,
-    table,
-    text,
-)
+from seqbh_cli.options.option import choice, count, flag, group, number, numbers, point, table, text
 
 
 def _dispersion(text: str) -> float | str:
@@ -117,11 +107,11 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
         metavar="NAME",
         newer_values={"bounded": 2, "logrank": 2},
     ),
-    null=parameter(
+    null=point(
         "The parameter if there is no effect. With two arms: the difference of means, or the odds, "
         "rate or hazard ratio. For a vector: X1,X2,..."
     ),
-    alt=parameter(
+    alt=point(
         "The parameter at the smallest effect that must not be missed; below --null if lower is "
         "the effect. The rejective procedure can do without."
     ),

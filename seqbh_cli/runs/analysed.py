@@ -30,7 +30,7 @@ class Analysed:
     caller: Caller
     replay: Callable[[DataOptions], Result] | None  # None if the data could be read only once
     sha256: Callable[[], str]  # of the files, as they were when it was first asked for
-    inputs: Sequence[str | Path]  # every file that was read, which no output may replace
+    inputs: Sequence[str | Path | None]  # every file that was read, which no output may replace
     failed: Sequence[str] = ()  # the conditions of `fail_on` that hold
 
     def explain(self, stream: str) -> str:

@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -22,6 +22,7 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.result import Decisions, Result
 from seqbh_cli.core.vocabulary import DECISIONS, PER_SUBJECT
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
+from seqbh_cli.files.reading.arrow_table import ArrowTable
 from seqbh_cli.files.reading.messages import Once
 from seqbh_cli.files.reading.options import Layout
 from seqbh_cli.files.reading.roles import named_columns
@@ -32,18 +33,17 @@ from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.runs.analysed import Analysed
+from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.inputs import Inputs
 from seqbh_cli.runs.outputs import Outputs, Wanted
 
 
 @contextmanager
-def analysis(
-    data: Any, given: Given, caller: Caller, names: Sequence[str] = ()
-) -> Iterator[Analysed]:
-    """Analyse a tuple of paths, or a table, and write what is wanted. The data stay open within."""
+def analysis(data: Any, given: Given, caller: Caller) -> Iterator[Analysed]:
+    """Analyse a tuple of paths, a table or `Arrays`, which stay open within this context."""
     with ExitStack() as cleanup:
-        yield _Run(data, given, caller).finished(cleanup, names)
+        yield _Run(data, given, caller).finished(cleanup)
 
 
 class _Run:
@@ -71,13 +71,12 @@ class _Run:
             DataOptions, look_at=times, per_subject=once, record_up_to=record_up_to
         )
 
-    def finished(self, cleanup: ExitStack, names: Sequence[str]) -> Analysed:
+    def finished(self, cleanup: ExitStack) -> Analysed:
         with self._caller.progress() as task:
             request = self._inputs.request(task("Calibrating"))
             if self._wanted.follow:
                 require_known_K(request)
             study, show = self._opened(request, cleanup), task("Reading")
-            study.numbered = names
             with self._inputs.hinting(), self._explained_errors(study):
                 request = study.fitted(request)
                 tick, warn = lambda: show(study.progress()), Once(self._caller).warn
@@ -88,7 +87,7 @@ class _Run:
                     *(result, self._table(result), self._paths, study, self._taken, self._caller),
                     replay=None if live else replay,
                     sha256=cache(study.sha256) if self._paths else lambda: "",
-                    inputs=[*self._inputs.files, *study.files],
+                    inputs=[*self._inputs.files, *study.files, self._wanted.previous],
                 )
                 if not live:
                     self._announce(result.design, study, request)
@@ -107,13 +106,13 @@ class _Run:
                 "A listing names only the terms seen so far, so K will grow and earlier decisions "
                 "may change. Fix `K` at the most streams that there may be."
             )
+        data, names = (data.table, data.names) if isinstance(data, Arrays) else (data, [])
         if not isinstance(data, tuple):
-            from seqbh_cli.files.reading.arrow_table import ArrowTable
-
             data = ArrowTable(data, named_columns(layout))
         spelling, live = self._inputs.spelling, self._wanted.follow
         study = cleanup.enter_context(open_study(data, layout, spelling, self._caller, follow=live))
         check_targets(self._wanted.targets, study.files)
+        study.numbered = names
         return study
 
     @contextmanager

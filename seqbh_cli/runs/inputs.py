@@ -23,7 +23,7 @@ from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.design_warnings import design_warnings
 from seqbh_cli.runs.caller import Caller
 
-_FILE_OPTIONS = ("hypotheses", "critical_values", "value_cov", "cov")
+_SOURCES = {STANDARD_STREAM: "standard input", DEFAULT_DESIGN: "./design.json"}
 _OF_A_STREAM = {option.name for option in HYPOTHESIS if option.scope == "stream"}
 
 
@@ -40,7 +40,8 @@ class Inputs:
                 caller.note("./design.json is passed over, because procedure options are given.")
             else:
                 self._design = DEFAULT_DESIGN
-        named = [*data, self._design, *(given[name] for name in _FILE_OPTIONS)]
+        tables = given.among(option for option in given.options.values() if option.kind == "table")
+        named = [*data, *(tables | {"design": self._design}).values()]
         self.files = [each for each in named if isinstance(each, str)]
         if self.files.count(STANDARD_STREAM) > 1:
             raise SettingError("Only one input can come from standard input (-).")
@@ -95,13 +96,8 @@ class Inputs:
 
     def announce(self, design: Design, request: Request) -> None:
         """Say which design is in use."""
-        sources = {
-            None: "the options",
-            STANDARD_STREAM: "standard input",
-            DEFAULT_DESIGN: "./design.json",
-        }
-        is_in_memory = isinstance(self._design, Design)
-        source = "Python" if is_in_memory else sources.get(self._design, self._design)
+        source = "Python" if isinstance(self._design, Design) else self._design or "the options"
+        source = _SOURCES.get(source, source)
         shared = design.shared_hypothesis()
         hypothesis = f" Every stream: {stated(shared)}." if shared else ""
         self._caller.note(f"Design from {source}: {headline(design)}.{hypothesis}")

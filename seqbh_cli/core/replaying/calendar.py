@@ -1,7 +1,6 @@
 """Looks at set times: a row counts at the first of them at or after its own."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -17,7 +16,6 @@ from seqbh_cli.core.rows import Source
 from seqbh_cli.core.vocabulary import PERIODS
 
 MONDAY = 4  # days after the start of 1970
-_BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Calendar:
@@ -95,15 +93,10 @@ def _listed(source: Source, given: Sequence[Any]) -> Times:
 
 
 def _code(source: Source, text: str) -> int:
-    """A date with no time of day takes in all of its day."""
     try:
-        code = int(source.time_code(text))
+        return int(source.time_code(text))
     except SettingError as error:
         raise SettingError(f"`look_at`: {error}") from None
-    if source.time_kind != "date" or not _BARE_DATE.fullmatch(text):
-        return code
-    ticks = ticks_a_day(source)
-    return (code // ticks + 1) * ticks - 1
 
 
 def _elapsed_ends(source: Source, given: str) -> Callable[[Times], Times]:

@@ -228,10 +228,6 @@ def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
         raise SettingError(
             "`event_col` and `censor_col` serve only `family=logrank` and `family=exponential`."
         )
-    if options.cumulative and rows.event is not None:
-        raise SettingError("A row with an event code is one subject, so leave out `cumulative`.")
-    if options.per_subject is not None and rows.variance is not None:
-        raise SettingError("A row of means belongs to no one subject, so leave out `subject_col`.")
     for family in families:
         if options.keeps_revisions and family.accumulator.has_strata:
             raise SettingError(

@@ -39,21 +39,15 @@ class Sizing(NamedTuple):
 
 def size_for_power(
     request: Request,
-    power: float | None,
+    power: float,
     K0: int | None,
     baseline: Sequence[float] | None,
     notices: Notices,
 ) -> Sizing:
     """The streams with the weakest alternatives are the real effects, and the rest are at null."""
-    if power is None:
-        raise SettingError("`K0` and `baseline` say where `power` is to be reached; give that too.")
     if not 0 < require_number("power", power) < 1:
         raise SettingError(
             f"`power` must lie between 0 and 1, which no size reaches; got {power:g}."
-        )
-    if request.own_values is not None or "max_n" in request.settings:
-        raise SettingError(
-            "`power` finds the size itself: leave out `max_n` and `critical_values`."
         )
     shape = np.array(request.settings.get("looks", ()), dtype=np.float64)
     trial = _design_at(request, shape, max(60, _least_size(shape)))

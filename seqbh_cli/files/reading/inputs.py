@@ -16,7 +16,7 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.table import Table, reading
@@ -74,8 +74,6 @@ class Inputs:
         self._live_digest = hashlib.sha256()
 
     def tables(self, paths: Sequence[str]) -> list[Table]:
-        if list(paths).count(STANDARD_STREAM) > 1:
-            raise SettingError("Standard input ('-') can be read only once.")
         tables = []
         for path in paths:
             name = _name_of(path)
