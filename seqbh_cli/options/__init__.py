@@ -1,7 +1,7 @@
 """The one table of options. Importing it loads no numerical library."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from inspect import signature
 from typing import Any, TypeVar
 
 from seqbh_cli.core.errors import SettingError
@@ -44,7 +44,7 @@ class Given:
     def into(self, record: type[Typed], **more: Any) -> Typed:
         """A dataclass whose fields are named as options are. A repeatable one's may be plural."""
         plurals = {f"{name}s": self[name] for name in self._values if self.options[name].repeatable}
-        names = {field.name for field in fields(record)}  # type: ignore[arg-type]
+        names = signature(record).parameters.keys()
         values = self._values | plurals
         return record(**{name: values[name] for name in names & values.keys()} | more)
 
