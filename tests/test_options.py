@@ -8,6 +8,7 @@ import pytest
 import seqbh_cli
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.rows import ROLES
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.core.simulating.planning import Question
 from seqbh_cli.files.reading.options import Layout, Spelling
@@ -25,6 +26,7 @@ def names(*records):
 
 def test_no_option_is_left_without_a_typed_field():
     typed = names(Settings, DataOptions, Question, Layout, Spelling, Wanted) | {*Hypothesis._fields}
+    typed |= {role.option for role in ROLES.values()}
     for option in TABLE:
         spellings = {option.name, option.name + "s" * option.repeatable}
         assert spellings & (typed | READ_BY_NAME), option.name
@@ -104,9 +106,8 @@ def test_a_clash_of_a_plan_is_refused_as_early(scratch, line, words):
 def test_what_is_switched_off_clashes_with_nothing():
     off = {"wide": False, "size_col": "None", "value_col": [], "revisions": "error"}
     given = Given("analyze", {"events": True, "arm_size": "a=1", "subject_col": "s", **off})
-    assert given.into(Layout) == Layout(
-        events=True, arm_sizes=("a=1",), subject_col="s", size_col="None"
-    )
+    assert given.into(Layout) == Layout(events=True, arm_sizes=("a=1",))
+    assert given.columns == {"subject": ("s",), "size": ("None",)}
 
 
 def test_python_may_spell_a_value_as_the_command_line_does():

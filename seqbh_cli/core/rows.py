@@ -1,21 +1,74 @@
-"""Observations as the core takes them: batches of rows, in columns."""
+"""Observations as the core takes them: batches of rows, and the roles that fill their columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from functools import partial
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.limits import MAX_MAGNITUDE
+from seqbh_cli.core.role import Role
 
 NO_ARM, CONTROL, TREATMENT = -1, 0, 1
 NO_SUBJECT = -1
 SUBJECT_BITS = 40  # hold a subject's number
 
+_key = partial(Role, is_measure=False, is_basic=True, cumulative="key", per_subject="key")
+_amount = partial(Role, is_basic=True, cumulative="total", per_subject="combined")
+_spread = partial(Role, column="variance", is_basic=True, cumulative="total")
+_code = partial(
+    Role,
+    column="event",
+    may_be_none=True,
+    cells="yes or number",
+    unread="`event_col` and `censor_col` serve only `family=logrank` and `family=exponential`.",
+    per_subject="first",
+)
+_CENSOR_CODING = " An event is 0, and a censored time is 1 or any other positive code."
+_TIMES = ("n", "time", "look", "date", "timestamp", "datetime")
+_SIZES = ("size", "trials", "exposure", "expected")
+
+# Where several fill one column, the first speaks for that column once the rows are read.
+_DECLARED = (
+    _key("stream", "stream", ("stream", "endpoint", "metric"), cells="label", several=True),
+    _key("time", "time", _TIMES, cells="time", may_be_none=True),
+    _amount("value", "value", ("value", "outcome"), cells="yes or number", several=True),
+    _amount("mean", "value"),
+    _amount("size", "size", _SIZES, may_be_none=True, absent=1.0),
+    _spread("variance"),
+    _spread(
+        "sd",
+        title="group sd",  # since "sd" alone is the hypothesis's
+        wrong=lambda sd: (sd < 0) | (sd > MAX_MAGNITUDE),
+        rule=f"a standard deviation must lie between 0 and {MAX_MAGNITUDE:g}; got {{}}.",
+        converted=np.square,
+    ),
+    _code("event", hint=" An event is 1 and a censored time is 0."),
+    _code(
+        "censor",
+        hint=_CENSOR_CODING,
+        wrong=lambda code: code < 0,
+        rule="{} is negative." + _CENSOR_CODING,
+        converted=lambda code: np.where(np.isnan(code), np.nan, code == 0),
+    ),
+    _amount("end", "value", cells="time"),
+    _key("arm", "arm", ("arm",), cells="label", may_be_none=True, absent=NO_ARM),
+    _key("subject", "subject", cells="label", may_be_none=True, absent=NO_SUBJECT),
+)
+ROLES = {role.name: role for role in _DECLARED}
+FILLED_BY = {role.column: role for role in reversed(_DECLARED)}
+# The columns beside the value and the size that only some families read, or that add up.
+EXTRAS = [name for name, role in FILLED_BY.items() if not role.is_basic]
+TOTALS = [name for name in EXTRAS if FILLED_BY[name].cumulative == "total"]
+
 
 @dataclass(frozen=True)
 class Columns:
     """Arrays of one length, any of which may be None, that are cut and joined together."""
+
+    absent: ClassVar[Mapping[str, float]] = {}  # what a column that is None stands for; else NaN
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
@@ -25,10 +78,21 @@ class Columns:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        """A column that only some parts have is filled in for the others."""
         if len(parts) == 1:
             return parts[0]
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*(None if pieces[0] is None else np.concatenate(pieces) for pieces in columns))
+        return cls(*(cls._joined(name, parts) for name in vars(parts[0])))
+
+    @classmethod
+    def _joined(cls, name: str, parts: Sequence[Self]) -> Any:
+        pieces = [getattr(part, name) for part in parts]
+        like = next((piece for piece in pieces if piece is not None), None)
+        if like is None:
+            return None
+        for place, part in enumerate(parts):
+            if pieces[place] is None:
+                pieces[place] = np.full((len(part), *like.shape[1:]), cls.absent.get(name, np.nan))
+        return np.concatenate(pieces)
 
 
 @dataclass(frozen=True)
@@ -50,6 +114,15 @@ class Rows(Columns):
     revised: Flags | None = None  # the rows that correct a running total, and are no observations
     stratum: Ints | None = None  # where a look holds several, the same number for the same one
     copies: Ints | None = None  # how many streams the row belongs to, from `stream` on; else one
+
+    absent: ClassVar[Mapping[str, float]] = {
+        **{name: role.absent for name, role in FILLED_BY.items()},
+        **{"spread": 0.0, "revised": False, "stratum": 0, "copies": 1},
+    }
+
+    def having(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these columns that are present."""
+        return {name: column for name in names if (column := getattr(self, name)) is not None}
 
     def count(self, which: Flags | slice = slice(None)) -> int:
         """Of these rows, each once for every stream that it belongs to."""

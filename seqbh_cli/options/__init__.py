@@ -38,6 +38,15 @@ class Given:
     def __getitem__(self, name: str) -> Any:
         return self._values.get(name)
 
+    @property
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        """Those named for each role, by its option: the role's name and "_col"."""
+        return {
+            name.removesuffix("_col"): value if isinstance(value, tuple) else (value,)
+            for name, value in self._values.items()
+            if name.endswith("_col") and value != ()
+        }
+
     def among(self, options: Iterable[Option]) -> dict[str, Any]:
         return {each.name: self[each.name] for each in options if each.name in self._values}
 

@@ -51,7 +51,8 @@ class _Run:
 
     def __init__(self, data: Any, given: Given, caller: Caller) -> None:
         self._data, self._paths = data, data if isinstance(data, tuple) else ()
-        self._caller, self._layout, self._wanted = caller, given.into(Layout), given.into(Wanted)
+        self._caller, self._wanted = caller, given.into(Wanted)
+        self._layout = given.into(Layout, named=given.columns)
         wanted, self._inputs = self._wanted, Inputs(given, caller, self._paths)
         self._results, self._trace = wanted.destination("output"), wanted.destination("trace")
         check_targets(wanted.targets, self._inputs.files)

@@ -14,7 +14,12 @@ def result_of(rows, taken, *, batch_rows=BATCH_ROWS, **options):
     """Subjects serve only the checks, unless the `DataOptions` in `taken` say more."""
     arrays = Arrays(**rows)
     given = Given("analyze", options | arrays.options)
-    reading = ArrowTable(arrays.table, ()), given.into(Layout), Spelling(), Caller()
+    reading = (
+        ArrowTable(arrays.table, ()),
+        given.into(Layout, named=given.columns),
+        Spelling(),
+        Caller(),
+    )
     with open_study(*reading, batch_rows=batch_rows) as study:
         study.numbered = arrays.names
         return arrays.in_own_times(analyze(study, Inputs(given, Caller()).request(), taken))

@@ -57,14 +57,6 @@ class RowSample:
 
     def rows(self) -> Rows | None:
         """In time order."""
-        for role, usual in ("size", 1.0), ("spread", 0.0):  # which only some batches may have
-            if any(getattr(each, role) is not None for each in self._parts):
-                self._parts = [
-                    each
-                    if getattr(each, role) is not None
-                    else replace(each, **{role: np.full(len(each), usual)})
-                    for each in self._parts
-                ]
         self._parts = self._parts and [Rows.join(self._parts)]
         return self._parts[0] if self._parts else None
 

@@ -7,7 +7,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.families.base import Family
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.rows import FILLED_BY, Rows
 from seqbh_cli.core.settings import plain
 
 
@@ -16,7 +16,7 @@ def refuse(rows: Rows, role: str, wrong: Flags | np.bool_, rule: str, *, got: bo
         return
     faulty = rows[np.flatnonzero(wrong)]
     row = faulty[faulty.origin.argmin(axis=0, keepdims=True)]
-    if got and role in ("value", "size", "variance", "event"):
+    if got and role in FILLED_BY and FILLED_BY[role].is_measure:
         cell, size = getattr(row, role), None if row.size is None else float(row.size[0])
         if role == "value" and row.spread is not None and size:
             cell = cell / size  # the mean that it was given as

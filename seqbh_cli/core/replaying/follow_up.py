@@ -170,10 +170,4 @@ def _with_values(rows: Rows, values: Floats) -> Rows:
 
 
 def _joined(parts: list[Rows]) -> Rows:
-    parts = list(filter(len, parts)) or parts[:1]
-    return Rows.join(
-        [
-            replace(each, revised=np.zeros(len(each), dtype=bool)) if each.revised is None else each
-            for each in parts
-        ]
-    )
+    return Rows.join(list(filter(len, parts)) or parts[:1])

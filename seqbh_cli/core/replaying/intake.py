@@ -21,7 +21,7 @@ from seqbh_cli.core.replaying.screening import Screen
 from seqbh_cli.core.replaying.stratum_numbers import stratum_numbers
 from seqbh_cli.core.replaying.subjects import FirstRows, RunningValues, gathered
 from seqbh_cli.core.replaying.timing import Timing
-from seqbh_cli.core.rows import Rows, Source
+from seqbh_cli.core.rows import EXTRAS, FILLED_BY, Rows, Source
 
 _REVISED_STRATUM = (
     "`stratified` compares subjects within one time, but this subject also has a row at an earlier "
@@ -86,10 +86,7 @@ class Intake:
             self._hand_on(replay, rows, last_time, is_last)
             return
         if len(rows):
-            # One batch may have had a size, and another not.
-            self._held.append(
-                rows if rows.size is not None else replace(rows, size=np.ones(len(rows)))
-            )
+            self._held.append(rows)
         if is_last and self._held:
             self._release(replay)
         elif is_last:
@@ -224,10 +221,10 @@ def _observations(rows: Rows) -> Rows:
 
 def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
     families = [group.family for group in design.groups]
-    if rows.event is not None and not any("event" in each.reads for each in families):
-        raise SettingError(
-            "`event_col` and `censor_col` serve only `family=logrank` and `family=exponential`."
-        )
+    for name in rows.having(EXTRAS):
+        if not any(name in each.reads for each in families):
+            role = FILLED_BY[name]
+            raise SettingError(role.unread or f"No stream's family reads `{role.option}`.")
     for family in families:
         if options.keeps_revisions and family.accumulator.has_strata:
             raise SettingError(
@@ -239,3 +236,6 @@ def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
                 f"A subject's mean is no {family.name} observation. Use `per_subject=first`, or "
                 "test the means with `family=t` or `family=bounded`."
             )
+    for role in map(FILLED_BY.__getitem__, rows.having(FILLED_BY)):
+        if why := role.refusal_of(cumulative=options.cumulative, per_subject=options.per_subject):
+            raise SettingError(why)

@@ -1,6 +1,7 @@
 """Checks each row against its stream's family, and counts what is skipped."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.faults import for_family, refuse
 from seqbh_cli.core.replaying.totals import RunningTotals
-from seqbh_cli.core.rows import NO_ARM, Rows
+from seqbh_cli.core.rows import EXTRAS, NO_ARM, TOTALS, Rows
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit
 LEAST_DISTINCTIVE_SIZE = 20
@@ -54,7 +55,7 @@ class Screen:
 
     def usable(self, design: Design, rows: Rows) -> Rows:
         """The rows that add something, as the sums and sizes that they add."""
-        is_plain = rows.value.ndim == 1 and rows.variance is None and rows.event is None
+        is_plain = rows.value.ndim == 1 and rows.variance is None and not rows.having(EXTRAS)
         if not is_plain or np.isnan(rows.value.min()):
             rows = self._present(design, rows)
         if not len(rows):
@@ -89,8 +90,8 @@ class Screen:
                 "values; write a vector as `null=0,0`"
             )
             refuse(own, "value", ~by_column[:, used:].all(axis=1), rule, got=False)
-            if own.event is not None and "event" in family.reads:
-                lacking |= np.isnan(own.event)
+            for column in own.having(name for name in EXTRAS if name in family.reads).values():
+                lacking |= np.isnan(column).reshape(len(own), -1).any(axis=1)
             if own.variance is not None and own.size is not None and family.accumulator.squares:
                 has_none = np.isnan(own.variance) & (own.size > 1) & ("variance" in family.reads)
                 self._lacked_variance |= bool((has_none & ~lacking).any())
@@ -233,11 +234,10 @@ def _has_a_value(rows: Rows) -> Flags:
 
 def _merged(rows: Rows, parts: list[Rows], places: list[Ints | slice]) -> Rows:
     """The groups' rows back in their places."""
-    columns = {}
-    for role, usual in ("value", np.nan), ("size", 1.0), ("spread", 0.0), ("revised", False):
-        if any(getattr(part, role) is not None for part in parts):
-            columns[role] = np.full(rows.value.shape if role == "value" else len(rows), usual)
-            for part, these in zip(parts, places, strict=True):
-                if (column := getattr(part, role)) is not None:
-                    columns[role][these] = column
+    columns: dict[str, Any] = {}
+    for part, these in zip(parts, places, strict=True):
+        for name, column in part.having(("value", "size", "spread", "revised", *TOTALS)).items():
+            if name not in columns:
+                columns[name] = np.full((len(rows), *column.shape[1:]), Rows.absent[name])
+            columns[name][these] = column
     return replace(rows, **columns)

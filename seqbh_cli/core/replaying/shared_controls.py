@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.accumulators import Accumulator
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.rows import EXTRAS, Rows
 
 # These need no more of a time's rows than their number, their sum and their spread.
 _PLAIN_SUMS = (
@@ -27,7 +27,7 @@ def can_share(
     assert rows.copies is not None
     if options.cumulative or options.per_subject or rows.value.ndim > 1:
         return False
-    if rows.variance is not None or rows.event is not None:
+    if rows.variance is not None or rows.having(EXTRAS):
         return False
     if rows.size is not None and (np.isnan(rows.size) & ~np.isnan(rows.value)).any():
         return False
@@ -58,5 +58,5 @@ def controls_summed(rows: Rows) -> Rows:
     total = np.add.reduceat(value, starts)
     spread = np.add.reduceat((value - (total / n).repeat(lengths) * size) ** 2 / size, starts)
     sums = replace(shared[starts], value=total + centre * n, size=n, spread=spread)
-    rows = Rows.join([replace(own, spread=np.zeros(len(own))), sums])
+    rows = Rows.join([own, sums])
     return rows[stable_order(rows.time)]

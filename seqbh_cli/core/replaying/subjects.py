@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from seqbh_cli.core.arrays import Floats, Ints, Times
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.faults import refuse
-from seqbh_cli.core.rows import SUBJECT_BITS, TREATMENT, Rows
+from seqbh_cli.core.rows import EXTRAS, FILLED_BY, SUBJECT_BITS, TREATMENT, Rows
 
+_COMBINED = ["value", *(name for name in EXTRAS if FILLED_BY[name].per_subject == "combined")]
 _BOTH_ARMS = (
     "this subject is in both arms of one stream. If subjects are numbered within their arms, give "
     "them distinct names; for paired data, analyse each subject's difference in one arm"
@@ -52,15 +54,17 @@ class RunningValues:
         order = stable_order(keys := _keys(rows))
         starts = run_starts(keys[order], look[order])
         size = np.ones(len(rows)) if rows.size is None else rows.size
-        added = np.add.reduceat(np.column_stack([size, rows.value])[order], starts)
+        added = np.add.reduceat(
+            np.column_stack([size, *rows.having(_COMBINED).values()])[order], starts
+        )
         visits = rows[first := order[starts]]
         before, now = self._advance(keys[first], added)
         _refuse_both_arms(visits, self._seen)
         again = before[:, 0] > 0
         visits = replace(visits, size=None, spread=None)
-        new = replace(visits, value=self._values(now, rows))
+        new = replace(visits, **self._values(now, rows))
         if again.any():
-            taken_back = replace(visits[again], value=-self._values(before[again], rows))
+            taken_back = replace(visits[again], **self._values(before[again], rows, sign=-1))
             size = np.repeat([1.0, -1.0], [len(new), len(taken_back)])
             new = replace(
                 Rows.join([new, taken_back]), size=size, revised=np.append(again, again[again])
@@ -80,9 +84,12 @@ class RunningValues:
         self._sums[place] = now[runs.last()]
         return runs.previous(now, held), now
 
-    def _values(self, sums: Floats, like: Rows) -> Floats:
-        values = self._combine(sums[:, 1:], sums[:, :1])
-        return values if like.value.ndim > 1 else values[:, 0]
+    def _values(self, sums: Floats, like: Rows, sign: int = 1) -> dict[str, Any]:
+        values, columns = sign * self._combine(sums[:, 1:], sums[:, :1]), {}
+        for name, column in like.having(_COMBINED).items():
+            own, values = np.hsplit(values, [column[0].size])
+            columns[name] = own.reshape(len(sums), *column.shape[1:])
+        return columns
 
 
 def gathered(rows: Rows) -> tuple[Rows, bool]:

@@ -10,7 +10,7 @@ from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.faults import for_family, refuse
 from seqbh_cli.core.replaying.ordering import series_of
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.rows import TOTALS, Rows
 from seqbh_cli.core.settings import plain
 
 _REMEDY = "; if totals are revised, give `revisions=keep`"
@@ -44,10 +44,9 @@ class RunningTotals:
         again = np.roll(now.time, 1) == now.time
         again[runs.starts] = False
         refuse(now, "time", again, "a stream can have only one running total at a time")
-        for role in "size", "value", "spread":
-            self._held.setdefault(
-                role, np.zeros((self._series, *now.value.shape[1:] * (role == "value")))
-            )
+        for name in "size", "value", "spread", *TOTALS:
+            if name not in self._held:
+                self._held[name] = np.zeros((self._series, *np.shape(getattr(now, name))[1:]))
         counted = runs.accumulate(np.ones(len(now)), self._held["size"][runs.streams])
         size = counted if unsized is None else np.where(unsized.take(now.stream), counted, now.size)  # type: ignore[arg-type]
         now, before = replace(now, size=size), {}
@@ -73,9 +72,7 @@ class RunningTotals:
         if not afresh.any():
             return replace(step, revised=revised)
         old = before[afresh]
-        taken_back = {
-            role: -column for role in self._held if (column := getattr(old, role)) is not None
-        }
+        taken_back = {name: -column for name, column in old.having(self._held).items()}
         self.retractions.append(replace(old, revised=revised[afresh], **taken_back))
         for role in taken_back:
             getattr(step, role)[afresh] = getattr(now, role)[afresh]
@@ -94,12 +91,13 @@ def _difference(now: Rows, before: Rows) -> Rows:
         spread = (
             now.spread - before.spread - np.where(before.size * size * now.size > 0, between, 0.0)
         )
-    return replace(now, size=size, value=value, spread=spread)
+    others = {name: total - getattr(before, name) for name, total in now.having(TOTALS).items()}
+    return replace(now, size=size, value=value, spread=spread, **others)
 
 
 def _changes(step: Rows) -> Flags:
-    changes: Flags = (np.nan_to_num(step.value) != 0).reshape(len(step), -1).any(axis=1)
-    return changes if step.spread is None else changes | (step.spread != 0)
+    columns = step.having(("value", "spread", *TOTALS)).values()
+    return np.asarray((np.nan_to_num(np.column_stack(list(columns))) != 0).any(axis=1))
 
 
 def _refuse_falls(family: Family, now: Rows, before: Rows, step: Rows) -> None:

@@ -125,7 +125,7 @@ class Arms:
                 )
 
     def _report_empty_column(self) -> None:
-        if self._place and self._layout.arm_col is not None:
+        if self._place and "arm" in self._layout.named:
             raise DataError(
                 f"{self._place}: no row has an arm. Fill it in, or name another column."
             )

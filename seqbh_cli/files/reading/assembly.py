@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from seqbh_cli.core.arrays import Flags, Ints, Times
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import DataError, Notices, RowError
 from seqbh_cli.core.replaying.ordering import Positions
-from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, Reread, Rows
+from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, ROLES, Reread, Rows
 from seqbh_cli.files.reading.arms import OTHER_ARM, Arms
 from seqbh_cli.files.reading.comparisons import Comparisons
 from seqbh_cli.files.reading.event_codes import HalfRows
@@ -21,25 +21,24 @@ from seqbh_cli.files.reading.fields import WORD_FIELDS
 from seqbh_cli.files.reading.follow_up import FollowUp
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.hypothesis_columns import HypothesisColumns
-from seqbh_cli.files.reading.measures import Measured, measure
+from seqbh_cli.files.reading.measures import Measurer
 from seqbh_cli.files.reading.messages import fault, listed, quoted
 from seqbh_cli.files.reading.numbers import Numbers, missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.repeated_units import repeated_unit
 from seqbh_cli.files.reading.repeats import RepeatWatch
-from seqbh_cli.files.reading.roles import Roles, find_roles
+from seqbh_cli.files.reading.roles import Placement, place_columns
 from seqbh_cli.files.reading.row_filter import RowFilter
-from seqbh_cli.files.reading.side_by_side import arm_label, one_arm_a_row
+from seqbh_cli.files.reading.side_by_side import arm_label
 from seqbh_cli.files.reading.streams import NAMELESS, Streams
 from seqbh_cli.files.reading.subject_ids import SubjectIds, SubjectSample
 from seqbh_cli.files.reading.table import Cells, Chunk, Table
 from seqbh_cli.files.reading.times import Clock
 from seqbh_cli.files.reading.vocabulary import Unreadable
-from seqbh_cli.files.reading.wide import one_cell_a_row
 
 Step = Callable[[Rows], Rows]
-_NOT_NUMBERS = ("stream", "arm", "subject", "range", *WORD_FIELDS)
-_TIMES = ("time", "end")  # which one clock reads, so that they are of one kind and order
+# One clock reads these, so that they are of one kind and order.
+_TIMES = [name for name, role in ROLES.items() if role.cells == "time"]
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,8 @@ class _Part:
     """One table of the study."""
 
     table: Table
-    roles: Roles
+    roles: Placement
     numbers: Numbers
-    per_row: int  # observations in one row of the table
     first_origin: int = 2**63  # until it has been reached
 
 
@@ -100,7 +98,7 @@ class Assembly:
         self._last_time: Any = None
         self._look_at_times()
         self.follow_up = None
-        if layout.is_censored or layout.end_col is not None:
+        if layout.is_censored or "end" in layout.named:
             self.follow_up = FollowUp(self._tables, layout.unit, self.clock, notices)
 
     def described(self, start: int, stop: int) -> dict[str, list[Any]]:
@@ -113,11 +111,14 @@ class Assembly:
 
     def roles(self) -> dict[str, str]:
         found: dict[str, dict[str, None]] = {}
+        titles = {name: role.title for name, role in ROLES.items()}
+        titles["value"] = "streams" * self._wide
         for part in self._parts:
-            for role, columns in part.roles.parts().items():
+            stated = {name: [column] for name, column in part.roles.fields.items()}
+            shown = {titles.get(name) or name: at for name, at in part.roles.parts.items()}
+            for title, columns in (shown | stated).items():
                 names = dict.fromkeys(part.table.columns[column] for column in columns)
-                shown = "streams" if self._wide and role == "value" else role
-                found.setdefault(shown, {}).update(names)
+                found.setdefault(title, {}).update(names)
         return {role: listed(list(names), 12, str) for role, names in found.items()}
 
     def batches(self) -> Generator[Batch, None, None]:
@@ -130,9 +131,10 @@ class Assembly:
         steps.append(self.comparisons.of)
         for done, part in enumerate(self._parts):
             part.first_origin = origin
+            measurer = Measurer(part.roles, part.numbers, self._subject_ids, self.follow_up)
             for chunk in part.table.chunks(partial(self._wanted, part)):
-                rows = self._rows(part, chunk)
-                origin = part.first_origin + (int(chunk.rows[-1]) + 1) * part.per_row
+                rows = self._rows(part, chunk, measurer.of(chunk))
+                origin = part.first_origin + (int(chunk.rows[-1]) + 1) * len(part.roles.slots)
                 if self._stated.filled_late:
                     rows = rows[:0]
                 if len(rows) and not self._live:
@@ -158,13 +160,13 @@ class Assembly:
     def locate(self, error: RowError) -> DataError:
         starts = [part.first_origin for part in self._parts]
         part = self._parts[max(bisect_right(starts, error.origin) - 1, 0)]
-        row, place = divmod(int(error.origin) - part.first_origin, part.per_row)
+        row, place = divmod(int(error.origin) - part.first_origin, len(part.roles.slots))
         columns = part.roles.at_fault(error.role, place)
         name = ", ".join(part.table.columns[column] for column in columns)
         return fault(part.table.name, row, name or None, error.problem)
 
     @property
-    def _tables(self) -> list[tuple[Table, Roles]]:
+    def _tables(self) -> list[tuple[Table, Placement]]:
         return [(part.table, part.roles) for part in self._parts]
 
     def _look_for_subjects(self, missing: frozenset[str]) -> None:
@@ -186,7 +188,7 @@ class Assembly:
         if not layout.is_censored:
             return None
         mixed = bool(layout.listed_streams) or "family" in self._stated.fields
-        flipped = layout.gives("censor_col")
+        flipped = layout.gives("censor")
         return HalfRows(
             self.locate, self._notices, zero_is_event=flipped, mixed=mixed, live=self._live
         )
@@ -198,7 +200,7 @@ class Assembly:
         first, *others = self._parts
         for other in others:
             for role in ("time", "size", "arm"):
-                if (role in first.roles.parts()) != (role in other.roles.parts()):
+                if (role in first.roles.parts) != (role in other.roles.parts):
                     raise DataError(
                         f"Only one of {first.table.name} and {other.table.name} has a {role} "
                         "column. The files of one study must have the same parts."
@@ -213,27 +215,25 @@ class Assembly:
 
     def _survey(self, *roles: str) -> Iterator[Cells]:
         for part, role in product(self._parts, roles):
-            for column in part.roles.parts().get(role, []):
+            for column in part.roles.parts.get(role, []):
                 yield from (chunk[column] for chunk in part.table.survey([column]))
 
     def _wanted(self, part: _Part) -> dict[int, pa.DataType]:
         types: dict[int, pa.DataType] = {}
-        for role, columns in part.roles.parts().items():
-            field = self._stated.fields.get(role)
-            is_number = field.is_number if field else role not in _NOT_NUMBERS
-            kind = part.numbers.wanted if is_number else pa.string()
-            types |= dict.fromkeys(
-                columns, self.clock.wanted(part.numbers) if role in _TIMES else kind
-            )
+        for name, columns in part.roles.parts.items():
+            kind = pa.string() if ROLES[name].cells == "label" else part.numbers.wanted
+            kind = self.clock.wanted(part.numbers) if name in _TIMES else kind
+            types |= dict.fromkeys(columns, kind)
+        for name, column in part.roles.fields.items():
+            is_number = self._stated.fields[name].is_number
+            types[column] = part.numbers.wanted if is_number else pa.string()
         if self._live and part.roles.likely_subject is not None:
             types[part.roles.likely_subject] = pa.string()
         return types
 
-    def _rows(self, part: _Part, chunk: Chunk) -> Rows:
+    def _rows(self, part: _Part, chunk: Chunk, measured: dict[str, Floats]) -> Rows:
         """The observations of a chunk, each with its own stream and arm."""
-        roles = part.roles
-        sides = [measure(roles, side, chunk, part.numbers, self.follow_up) for side in roles.sides]
-        has_value = partial(_has_value, sides)
+        roles, has_value = part.roles, partial(_has_value, measured["value"])
         arm = None if roles.arm is None else self._read_arms(chunk[roles.arm], has_value)
         time, timeless = self._times(part, chunk, has_value)
         met = len(self.streams.names)
@@ -247,16 +247,15 @@ class Assembly:
             self.other_arm_rows += int(np.count_nonzero(keep & (arm == OTHER_ARM)))
             keep &= arm != OTHER_ARM
         subject = self._subjects(part, chunk, lambda: has_value() & keep)
-        origin, width = chunk.rows * part.per_row + part.first_origin, part.per_row // len(sides)
-        tabled = [
-            Rows(
-                stream, time, origin=origin + side * width, arm=arm, subject=subject, **m._asdict()
-            )
-            for side, m in enumerate(sides)
-        ]
-        tabled = tabled if keep.all() else [rows[keep] for rows in tabled]
-        rows = one_arm_a_row(tabled) if len(tabled) > 1 else tabled[0]
-        return one_cell_a_row(rows) if self._wide else rows
+        slots, width = len(roles.slots), len(roles.wide_names) or 1
+        keys = {"stream": stream, "time": time, "arm": arm, "subject": subject}
+        columns = {name: at.reshape(len(time), -1) for name, at in keys.items() if at is not None}
+        columns["origin"] = np.add.outer(chunk.rows * slots, np.arange(slots) + part.first_origin)
+        if roles.sides > 1:
+            columns["stream"] = np.tile(columns["stream"], roles.sides)
+            columns["arm"] = np.tile(np.arange(slots) // width, (len(time), 1))
+        kept = slice(None) if keep.all() else keep
+        return Rows(**{name: _flat(at[kept], slots) for name, at in (columns | measured).items()})
 
     def _read_arms(self, cells: Cells, has_value: Callable[[], Flags]) -> Ints:
         arm = self._arms.read(cells)
@@ -319,16 +318,14 @@ class Assembly:
 
 
 def _part(table: Table, layout: Layout, spelling: Spelling, notices: Notices, live: bool) -> _Part:
-    roles = find_roles(table, layout, notices, live)
-    numeric = [
-        c for role, found in roles.parts().items() if role not in _NOT_NUMBERS for c in found
-    ]
-    numbers = Numbers(table, numeric, spelling, notices)
-    return _Part(table, roles, numbers, len(roles.sides) * (len(roles.wide_names) or 1))
+    roles = place_columns(table, layout, notices, live)
+    numeric = [c for name, at in roles.parts.items() if ROLES[name].cells != "label" for c in at]
+    numeric += [c for name, c in roles.fields.items() if name not in ("range", *WORD_FIELDS)]
+    return _Part(table, roles, Numbers(table, numeric, spelling, notices))
 
 
 def _has_rows(part: _Part) -> bool:
-    used = next(iter(part.roles.parts().values()))[:1]
+    used = next(iter(part.roles.parts.values()))[:1]
     return bool(part.table.sample(used) or next(iter(part.table.survey(used)), None))
 
 
@@ -341,6 +338,12 @@ def _stand_in_time(layout: Layout, live: bool) -> Callable[[], Step] | None:
     return None
 
 
-def _has_value(sides: Sequence[Measured]) -> Flags:
-    empty = [np.isnan(side.value).reshape(len(side.value), -1).all(axis=1) for side in sides]
-    return np.asarray(~np.all(empty, axis=0))
+def _has_value(value: Floats) -> Flags:
+    return np.asarray(~np.isnan(value).reshape(len(value), -1).all(axis=1))
+
+
+def _flat(column: Any, slots: int) -> Any:
+    """From an entry for each slot of each row, or one that they share, to one an observation."""
+    if column.shape[1] < slots:
+        return column[:, 0].repeat(slots, axis=0)
+    return column.reshape(-1, *column.shape[2:])

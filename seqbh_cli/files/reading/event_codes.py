@@ -1,32 +1,14 @@
-"""Whether follow-up ended in an event, and an account of the rows that tell only half of that."""
+"""An account of the rows that tell only half of how follow-up ended."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats
+from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.errors import DataError, Notices, RowError
 from seqbh_cli.core.rows import Rows
-from seqbh_cli.files.reading.messages import quoted
-from seqbh_cli.files.reading.numbers import Numbers
-from seqbh_cli.files.reading.table import Cells
 
-_EVENT_CODING = " An event is 1 and a censored time is 0."
-_CENSOR_CODING = " An event is 0, and a censored time is 1 or any other positive code."
 _BIAS = "That biases the result, unless the gaps have nothing to do with the outcome."
-
-
-def events_of(cells: dict[str, Cells], numbers: Numbers) -> Floats | None:
-    """1 for an event and 0 for a censored time, whichever way the table codes them."""
-    if "event" in cells:
-        return numbers.read(cells["event"], words=True, remedy=_EVENT_CODING)
-    if "censor" not in cells:
-        return None
-    codes = numbers.read(cells["censor"], words=True, remedy=_CENSOR_CODING)
-    if (wrong := codes < 0).any():
-        problem = f"{quoted(cells['censor'].at(wrong))} is negative.{_CENSOR_CODING}"
-        raise cells["censor"].fault(wrong, problem)
-    return np.where(np.isnan(codes), np.nan, codes == 0)
 
 
 class _Gaps:

@@ -14,7 +14,7 @@ from seqbh_cli.files.reading.guards import first_texts
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.messages import quoted
 from seqbh_cli.files.reading.numbers import UNIT_NAMES, Numbers
-from seqbh_cli.files.reading.roles import Roles
+from seqbh_cli.files.reading.roles import Placement
 from seqbh_cli.files.reading.table import Cells, Table
 from seqbh_cli.files.reading.times import Clock
 
@@ -47,7 +47,7 @@ class FollowUp:
 
     def __init__(
         self,
-        tables: Sequence[tuple[Table, Roles]],
+        tables: Sequence[tuple[Table, Placement]],
         unit: str | None,
         clock: Clock,
         notices: Notices,
@@ -55,7 +55,7 @@ class FollowUp:
         self._clock, self._notices = clock, notices
         table, roles = tables[0]
         kind = None if roles.time is None else clock.kind
-        if kind == "label" and "end" in roles.sides[0]:
+        if kind == "label" and "end" in roles.parts:
             raise DataError("With `end_col`, the entry and the end must be full dates or numbers.")
         stored = _stored_unit(table, roles)
         self._unit = unit or stored or "days"
@@ -69,7 +69,7 @@ class FollowUp:
                 "unit, give `unit`."
             )
         elif kind in ("date", "duration"):
-            other = "" if unit or "end" in roles.sides[0] else "; for another unit, give `unit`"
+            other = "" if unit or "end" in roles.parts else "; for another unit, give `unit`"
             notices.note(f"Follow-up is in {self._unit}{other}.")
         elif kind == "number" and unit:
             notices.warn(f"The times of entry are numbers, so they are taken as {unit} too.")
@@ -109,7 +109,9 @@ class FollowUp:
                 )
         return np.asarray(lengths.take(codes))
 
-    def _check_unit(self, table: Table, roles: Roles, given: str | None, kind: str | None) -> None:
+    def _check_unit(
+        self, table: Table, roles: Placement, given: str | None, kind: str | None
+    ) -> None:
         header = Header(table)
         named, evidence = _named_unit(header, roles)
         if kind == "number" and roles.time is not None:
@@ -124,13 +126,13 @@ class FollowUp:
             )
 
 
-def _sampled_values(table: Table, roles: Roles) -> list[Cells]:
-    columns = roles.sides[0].get("value", [])
+def _sampled_values(table: Table, roles: Placement) -> list[Cells]:
+    columns = roles.parts.get("value", [])
     sample = table.sample(columns) if columns else None
     return [sample[column] for column in columns] if sample else []
 
 
-def _stored_unit(table: Table, roles: Roles) -> str | None:
+def _stored_unit(table: Table, roles: Placement) -> str | None:
     kinds = (cells.array.type for cells in _sampled_values(table, roles))
     return next((UNIT_NAMES[kind.unit] for kind in kinds if pa.types.is_duration(kind)), None)
 
@@ -145,11 +147,11 @@ def _unit_in(words: str) -> str | None:
     return next((unit for unit, pattern in _UNIT_WORDS.items() if pattern.search(words)), None)
 
 
-def _named_unit(header: Header, roles: Roles) -> tuple[str | None, str]:
+def _named_unit(header: Header, roles: Placement) -> tuple[str | None, str]:
     """The unit that the table gives its plain numbers, days last, and the words that say where."""
     table, found = header.table, {}
     for cells, column in zip(
-        _sampled_values(table, roles), roles.sides[0].get("value", []), strict=False
+        _sampled_values(table, roles), roles.parts.get("value", []), strict=False
     ):
         if pa.types.is_duration(cells.array.type) or _holds_spelt_durations(cells):
             continue

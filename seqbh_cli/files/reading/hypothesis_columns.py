@@ -18,13 +18,13 @@ class HypothesisColumns:
     def __init__(
         self, names: Iterable[str], layout: Layout, missing: frozenset[str], live: bool
     ) -> None:
-        vectors = len(layout.value_cols) > 1
+        vectors = len(layout.named.get("value", ())) > 1
         self.fields = {
             name: RangeField(missing) if name == "range" else Field(name, missing, vectors)
             for name in names
         }
         self.filled_late = False  # for a stream whose rows had been handed on
-        self._has_means, self._live = layout.mean_col is not None, live
+        self._has_means, self._live = "mean" in layout.named, live
 
     def record(
         self,

@@ -1,6 +1,7 @@
 """What a user may say about how a table is written and laid out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.files.reading.arm_sizes import arm_key
@@ -52,19 +53,8 @@ class Spelling:
 class Layout:
     """Which column plays which part, and the table's shape. "none" says that no column does."""
 
-    stream_cols: tuple[str, ...] = ()
-    time_col: str | None = None
-    value_cols: tuple[str, ...] = ()
-    size_col: str | None = None
-    mean_col: str | None = None
-    variance_col: str | None = None
-    sd_col: str | None = None
-    event_col: str | None = None
-    censor_col: str | None = None
-    end_col: str | None = None
+    named: Mapping[str, Sequence[str]] = field(default_factory=dict)  # each role's columns
     unit: str | None = None
-    subject_col: str | None = None
-    arm_col: str | None = None
     control: str | None = None
     treatments: tuple[str, ...] = ()
     each_treatment: bool = False
@@ -92,8 +82,8 @@ class Layout:
 
     @property
     def is_censored(self) -> bool:
-        return self.gives("event_col") or self.gives("censor_col")
+        return self.gives("event") or self.gives("censor")
 
-    def gives(self, option: str) -> bool:
+    def gives(self, role: str) -> bool:
         """Whether it names a column."""
-        return (getattr(self, option) or "none").lower() != "none"
+        return any(name.lower() not in ("", "none") for name in self.named.get(role, ()))

@@ -18,7 +18,7 @@ from seqbh_cli.core.checking.checks import MATERIAL_REPEATS
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.files.reading import subject_ids
 from seqbh_cli.files.reading.header import Header
-from seqbh_cli.files.reading.roles import Roles
+from seqbh_cli.files.reading.roles import Placement
 from seqbh_cli.files.reading.table import Chunk, Table, among, compute, matching
 
 _GLANCE = 2_000  # rows, which rule most columns out
@@ -127,7 +127,7 @@ class _Units:
         return np.asarray(1 - share ** (self.rows - 1))
 
 
-def repeated_unit(tables: Sequence[tuple[Table, Roles]], missing: frozenset[str]) -> str | None:
+def repeated_unit(tables: Sequence[tuple[Table, Placement]], missing: frozenset[str]) -> str | None:
     """The column whose values have several rows each in a stream, if there is one.
 
     Where the subjects are named, each counts once, and this is a group that holds several.
@@ -172,7 +172,10 @@ def _may_be(glance: _Sample, name: str) -> bool:
 
 
 def _sampled(
-    tables: Sequence[tuple[Table, Roles]], names: list[str], missing: frozenset[str], glance: bool
+    tables: Sequence[tuple[Table, Placement]],
+    names: list[str],
+    missing: frozenset[str],
+    glance: bool,
 ) -> _Sample | None:
     """No fault in a column that the user did not ask to be read may stop the analysis."""
     if not names:
@@ -209,10 +212,10 @@ def _sampled(
 
 
 def _chunks(
-    tables: Sequence[tuple[Table, Roles]], names: list[str], glance: bool
+    tables: Sequence[tuple[Table, Placement]], names: list[str], glance: bool
 ) -> Iterator[tuple[Chunk, dict[str, list[int]], dict[str, int]]]:
     for table, roles in tables:
-        header, parts = Header(table), roles.parts()
+        header, parts = Header(table), roles.parts
         columns = {name: column for name in names for column in header.matching(name)[:1]}
         keys = (c for role in ("stream", "arm", "subject") for c in parts.get(role, []))
         if not columns:

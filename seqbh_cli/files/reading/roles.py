@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.limits import MAX_DIMENSION
+from seqbh_cli.core.role import Role
+from seqbh_cli.core.rows import ROLES
 from seqbh_cli.files.reading import guards, side_by_side, wide
 from seqbh_cli.files.reading.conditions import alternatives, column_named, parse_condition
 from seqbh_cli.files.reading.dialect import column_key
@@ -18,82 +21,73 @@ from seqbh_cli.files.reading.shape_hints import arms_as_streams, misplaced_contr
 from seqbh_cli.files.reading.subject_ids import likely_subject
 from seqbh_cli.files.reading.table import Table
 
-USUAL_NAMES = {
-    "stream": ("stream", "endpoint", "metric"),
-    "time": ("n", "time", "look", "date", "timestamp", "datetime"),
-    "value": ("value", "outcome"),
-    "size": ("size", "trials", "exposure", "expected"),
-    "arm": ("arm",),
-}
-# What is measured in a row. Where arms stand side by side, each has its own columns for these.
-MEASURES = ("value", "mean", "size", "variance", "sd", "event", "censor", "end")
-_SHOWN_AS = {"sd": "group sd"}  # since "sd" alone is the hypothesis's
-_STAND_INS = {"value": ("mean", "end"), "variance": ("sd",), "event": ("censor",)}
+_SINGLE_KEYS = ("time", "arm", "subject")
 
-Measures = dict[str, list[int]]
+Measures = dict[str, list[int]]  # by role
 
 
 @dataclass(frozen=True)
-class Roles:
+class Placement:
     """Positions of columns. A wide table has no stream key: each value column is a stream."""
 
     stream: list[int]
-    sides: list[Measures]  # one, unless the arms stand side by side
     time: int | None
     arm: int | None
     subject: int | None
+    # One for each observation in a row: for each side in turn, each stream of a wide table. Any
+    # role may have the same columns in all of them, or others in each.
+    slots: list[Measures]
+    sides: int  # one, unless the arms stand side by side
     fields: dict[str, int]
     wide_names: list[str]
     likely_subject: int | None  # which serves only to check the model
     unused: tuple[int, ...] = ()  # the columns among which repeated subjects may be looked for
 
+    @cached_property
     def parts(self) -> dict[str, list[int]]:
-        parts = {"stream": self.stream, "time": _as_list(self.time)}
-        for part in filter(self.sides[0].__contains__, MEASURES):
-            parts[_SHOWN_AS.get(part, part)] = [c for side in self.sides for c in side[part]]
-        parts |= {"arm": _as_list(self.arm), "subject": _as_list(self.subject)}
-        parts |= {field: [column] for field, column in self.fields.items()}
-        return {part: columns for part, columns in parts.items() if columns}
+        """The columns of each role that has any."""
+        keys = {name: _as_list(getattr(self, name)) for name in _SINGLE_KEYS}
+        keys["stream"] = self.stream
+        parts = {
+            name: keys[name]
+            if name in keys
+            else list(dict.fromkeys(c for slot in self.slots for c in slot.get(name, ())))
+            for name in ROLES
+        }
+        return {name: columns for name, columns in parts.items() if columns}
 
-    def at_fault(self, role: str, place: int) -> list[int]:
-        """The columns of a part of `Rows`, for the observation at this place within its row."""
-        side, cell = divmod(place, len(self.wide_names) or 1)
-        measures = self.sides[side]
-        if self.wide_names and role in ("stream", "value"):
-            return [measures["value"][cell]]
-        found = (measures[part] for part in (role, *_STAND_INS.get(role, ())) if part in measures)
-        return next(found, self.parts().get(role, []))
+    def at_fault(self, column: str, slot: int) -> list[int]:
+        """Those that fill a column of `Rows`, for the observation at this place within its row."""
+        column = "value" if self.wide_names and column == "stream" else column
+        own = (found for name, found in self.slots[slot].items() if ROLES[name].column == column)
+        return next(own, self.parts.get(column, []))
 
 
 def header_words(layout: Layout) -> set[str]:
     """Keys of the column names that a data file is likely to have."""
-    return named_columns(layout).union(*USUAL_NAMES.values(), PERIODS, FIELDS)
+    return named_columns(layout).union(*(role.usual for role in ROLES.values()), PERIODS, FIELDS)
 
 
 def named_columns(layout: Layout) -> set[str]:
     """Keys of the columns that the options name."""
-    shared = (layout.time_col, layout.arm_col, layout.subject_col, *layout.stream_cols)
-    shared += tuple(map(column_named, layout.where))
+    shared = list(map(column_named, layout.where))
     chosen = [name for entry in layout.columns for name in entry.split(",")]
-    chosen += [name for names in _named_measures(layout).values() for name in names]
+    for role, names in layout.named.items():
+        (chosen if ROLES[role].is_measure else shared).extend(names)
     measured = (name + suffix for name in chosen for suffix in layout.suffixes or [""])
     return {column_key(name) for name in (*shared, *measured) if name}
 
 
-def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Roles:
-    if len(layout.value_cols) > MAX_DIMENSION:
+def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) -> Placement:
+    header, suffixes, named = Header(table), layout.suffixes, layout.named
+    if len(named.get("value", ())) > MAX_DIMENSION:
         raise SettingError(f"`value_col` can be given at most {MAX_DIMENSION} times.")
-    header, suffixes = Header(table), layout.suffixes
     # Columns that the user names are taken first, so that no usual name competes for them.
-    stream = [header.named(name, "stream_col") for name in layout.stream_cols]
-    given = {"time": layout.time_col, "arm": layout.arm_col, "subject": layout.subject_col}
-    single = {
-        part: None if _says_none(header, name) else header.named(name, f"{part}_col")
-        for part, name in given.items()
-        if name is not None and not (part == "subject" and name == layout.time_col)
-    }
-    if layout.subject_col is not None:  # subjects that are numbered in order can serve as the time
-        single.setdefault("subject", single.get("time"))
+    stream = [header.named(name, "stream_col") for name in named.get("stream", ())]
+    single: dict[str, int | None] = {}
+    for part in filter(named.__contains__, _SINGLE_KEYS):
+        found = _named(header, layout, ROLES[part], single.get("time"))
+        single[part] = next(iter(found), None)
     sides = [_measures(header, layout, suffix, single.get("time")) for suffix in suffixes or [""]]
     entries = wide.entries_of(header, layout.columns)
     exact = {e: header.named(e, "columns") for e in entries if header.matching(e) and not suffixes}
@@ -102,24 +96,31 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     header.taken.update(reserved)
     if "time" not in single:
         single["time"] = _usual_single(header, "time")
-    if layout.size_col is None and not layout.events:
+    if "size" not in layout.named and not layout.events:
         _add_usual(header, sides, suffixes, "size")
     if "arm" not in single and not suffixes:
         single["arm"] = _usual_single(header, "arm")
-    fields = {name: found for name in FIELDS if (found := header.usual(name, [name])) is not None}
-    if "family" in fields and (found := range_column(header, fields["family"], live)) is not None:
-        fields["range"] = found
+    fields = {name: at for name in FIELDS if (at := header.usual(name, [name])) is not None}
+    if "family" in fields and (at := range_column(header, fields["family"], live)) is not None:
+        fields["range"] = at
     header.taken.difference_update(reserved)
-    names = _add_wide_streams(header, layout, sides, entries, exact, notices) if layout.wide else []
-    if not layout.wide:
-        stream = stream or [_required_stream(header, layout)]
-        if not (layout.value_cols or layout.mean_col or layout.end_col or layout.events):
+    if layout.wide:
+        names, values = _wide_streams(header, layout, entries, exact, notices)
+        slots = [
+            side | {"value": [column]}
+            for side, columns in zip(sides, values, strict=True)
+            for column in columns
+        ]
+    else:
+        names, slots, stream = [], sides, stream or [_required_stream(header, layout)]
+        if not (layout.events or any(ROLES[part].column == "value" for part in named)):
             _add_usual(header, sides, suffixes, "value")
 
-    has_subjects = not (suffixes or layout.mean_col)
-    roles = Roles(
-        *(stream, sides, single["time"], single.get("arm"), single.get("subject"), fields, names),
-        likely_subject(header) if has_subjects and layout.subject_col is None else None,
+    has_subjects = not (suffixes or "mean" in named)
+    roles = Placement(
+        *(stream, single["time"], single.get("arm"), single.get("subject")),
+        *(slots, len(sides), fields, names),
+        likely_subject(header) if has_subjects and "subject" not in named else None,
     )
     _require_parts(header, layout, roles)
     # A column that is held at one value can have been meant for nothing else.
@@ -128,29 +129,31 @@ def find_roles(table: Table, layout: Layout, notices: Notices, live: bool) -> Ro
     _raise_doubts(header, layout, roles, notices)
     if roles.time is None:
         _announce_no_time(header, layout, notices, live)
-    declined = layout.subject_col is not None and roles.subject is None
+    declined = "subject" in layout.named and roles.subject is None
     return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
 
 
-def _named_measures(layout: Layout) -> dict[str, Sequence[str]]:
-    single = {part: getattr(layout, f"{part}_col") for part in MEASURES[1:]}
-    named = {part: [name] for part, name in single.items() if name is not None}
-    return {"value": layout.value_cols, **named} if layout.value_cols else {**named}
-
-
 def _measures(header: Header, layout: Layout, suffix: str, time: int | None) -> Measures:
-    measures = {}
-    for part, names in _named_measures(layout).items():
-        if part == "size" and names[0] == layout.time_col and not suffix:
-            if time is not None:
-                measures[part] = [time]  # a running total of sizes can serve as the time
-        elif part not in ("size", "event", "censor") or not _says_none(header, names[0]):
-            for name in names:
-                if not header.matching(name + suffix):
-                    what = f"{quoted(name + suffix)} for `{part}_col`"
-                    raise header.lacks(what, shape_hint(header, layout))
-            measures[part] = [header.named(name + suffix, f"{part}_col") for name in names]
-    return measures
+    roles = (role for role in ROLES.values() if role.is_measure and role.name in layout.named)
+    return {
+        role.name: found for role in roles if (found := _named(header, layout, role, time, suffix))
+    }
+
+
+def _named(
+    header: Header, layout: Layout, role: Role, time: int | None, suffix: str = ""
+) -> list[int]:
+    names = layout.named[role.name]
+    # Subjects that are numbered in order, or a running total of sizes, can serve as the time.
+    if role.name in ("subject", "size") and names == layout.named.get("time") and not suffix:
+        return _as_list(time)
+    if role.may_be_none and names[0].lower() == "none" and not header.matching(names[0]):
+        return []
+    for name in names:
+        if role.is_measure and not header.matching(name + suffix):
+            what = f"{quoted(name + suffix)} for `{role.option}`"
+            raise header.lacks(what, shape_hint(header, layout))
+    return [header.named(name + suffix, role.option) for name in names]
 
 
 def _named_as_streams(header: Header, layout: Layout, entries: Sequence[str]) -> list[int]:
@@ -163,13 +166,9 @@ def _named_as_streams(header: Header, layout: Layout, entries: Sequence[str]) ->
     return [column for column in header.free() if header.keys[column] in keys]
 
 
-def _says_none(header: Header, name: str) -> bool:
-    return name.lower() == "none" and not header.matching(name)
-
-
 def _usual_single(header: Header, part: str) -> int | None:
-    remedy = f"Choose with `{part}_col`" + f", or give `{part}_col=none`" * (part != "value")
-    keys = USUAL_NAMES[part]
+    remedy = f"Choose with `{part}_col`" + f", or give `{part}_col=none`" * ROLES[part].may_be_none
+    keys = ROLES[part].usual
     if part == "time" and not {header.keys[column] for column in header.free()} & {*keys} - {"n"}:
         keys += PERIODS
     return header.usual(part, keys, remedy + ".")
@@ -177,26 +176,20 @@ def _usual_single(header: Header, part: str) -> int | None:
 
 def _add_usual(header: Header, sides: list[Measures], suffixes: Sequence[str], part: str) -> None:
     if suffixes:
-        columns = side_by_side.usual_twins(header, suffixes, part, USUAL_NAMES[part])
+        columns = side_by_side.usual_twins(header, suffixes, part, ROLES[part].usual)
     else:
         columns = _as_list(_usual_single(header, part))
     for side, column in zip(sides, columns, strict=False):
         side[part] = [column]
 
 
-def _add_wide_streams(
-    header: Header,
-    layout: Layout,
-    sides: list[Measures],
-    entries: Sequence[str],
-    exact: dict[str, int],
-    notices: Notices,
-) -> list[str]:
-    if layout.suffixes:
-        names = side_by_side.stream_stems(header, layout.suffixes, entries, layout.listed_streams)
-        for side, suffix in zip(sides, layout.suffixes, strict=True):
-            side["value"] = [header.named(name + suffix, "arm_suffixes") for name in names]
-        return names
+def _wide_streams(
+    header: Header, layout: Layout, entries: Sequence[str], exact: dict[str, int], notices: Notices
+) -> tuple[list[str], list[list[int]]]:
+    """Their names, and each side's columns."""
+    if suffixes := layout.suffixes:
+        names = side_by_side.stream_stems(header, suffixes, entries, layout.listed_streams)
+        return names, [[header.named(n + end, "arm_suffixes") for n in names] for end in suffixes]
     tabled = wide.tabled_keys(layout.listed_streams)
     for column in header.free(parse_condition(each, header).column for each in layout.where):
         if not entries and header.keys[column] not in tabled:
@@ -204,16 +197,17 @@ def _add_wide_streams(
             name = quoted(header.table.columns[column])
             notices.note(f"{name} chooses rows, and is no stream unless in `columns`.")
     columns = wide.stream_columns(header, entries, exact, layout.listed_streams, notices)
-    sides[0]["value"] = columns
     header.taken.update(columns)
-    return [header.table.columns[column] for column in columns]
+    return [header.table.columns[column] for column in columns], [columns]
 
 
 def _required_stream(header: Header, layout: Layout) -> int:
-    column = header.usual("stream", USUAL_NAMES["stream"], "Choose with `stream_col`.")
+    column = header.usual("stream", ROLES["stream"].usual, "Choose with `stream_col`.")
     if column is None:
         remedy = "; or, if each column is a stream, give `wide` and `columns`"
-        raise _lacking(header, layout, "stream", "" if layout.events or layout.mean_col else remedy)
+        raise _lacking(
+            header, layout, "stream", "" if layout.events or "mean" in layout.named else remedy
+        )
     return column
 
 
@@ -224,8 +218,8 @@ def _lacking(header: Header, layout: Layout, part: str, alternative: str = "") -
     return header.lacks(f"for the {part}", f"{remedy} {shape_hint(header, layout)}")
 
 
-def _require_parts(header: Header, layout: Layout, roles: Roles) -> None:
-    parts = roles.parts()
+def _require_parts(header: Header, layout: Layout, roles: Placement) -> None:
+    parts = roles.parts
     if not (layout.events or parts.keys() & {"value", "mean", "end"}):
         raise _lacking(header, layout, "value")
     if "end" in parts and "time" not in parts:
@@ -237,11 +231,11 @@ def _require_parts(header: Header, layout: Layout, roles: Roles) -> None:
         raise header.lacks("of arms", f"Name it with `arm_col`. {shape_hint(header, layout)}")
 
 
-def _raise_doubts(header: Header, layout: Layout, roles: Roles, notices: Notices) -> None:
-    measures = roles.sides[0]
+def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Notices) -> None:
+    measures = roles.parts
     if hint := misplaced_control(layout.suffixes):
         notices.warn(hint)
-    if roles.arm is None and layout.arm_col is None and not layout.suffixes:
+    if roles.arm is None and "arm" not in layout.named and not layout.suffixes:
         guards.warn_of_unused(header, "arm", notices)
         if hint := arms_as_streams(roles.wide_names):
             notices.warn(hint)
@@ -251,13 +245,13 @@ def _raise_doubts(header: Header, layout: Layout, roles: Roles, notices: Notices
     elif "size" in measures:
         guards.warn_of_means_as_sums(header, measures.get("value", []), notices)
     else:
-        if layout.size_col is None:
+        if "size" not in layout.named:
             guards.warn_of_unused(
                 header, "size", notices, guards.GROUP_SIZE * bool(layout.suffixes)
             )
             if layout.suffixes and not layout.columns:
                 guards.warn_of_sizes_as_streams(roles.wide_names, notices)
-        if layout.event_col is None and layout.censor_col is None and not layout.suffixes:
+        if "event" not in layout.named and "censor" not in layout.named and not layout.suffixes:
             guards.warn_of_censoring(header, measures.get("value") or measures["end"], notices)
     for part in measures.keys() & {"event", "censor"}:
         guards.check_event_coding(header, part, measures[part][0], notices)
@@ -274,7 +268,7 @@ def _announce_no_time(header: Header, layout: Layout, notices: Notices, live: bo
         meaning = "all the events are examined at once"
     elif layout.is_censored:
         meaning = "log-rank subjects all enter at 0, and other rows come in the order of the file"
-    if layout.time_col is not None:
+    if "time" in layout.named:
         notices.note(f"{meaning.capitalize()}.")
         return
     unused = [c for c in header.free() if side_by_side.stem(header, c, layout.suffixes) is None]

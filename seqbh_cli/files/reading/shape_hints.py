@@ -24,7 +24,7 @@ def shape_hint(header: Header, layout: Layout) -> str:
     hints = []
     if suffixes and not layout.suffixes:
         hints.append(f"If the arms stand side by side, give `arm_suffixes={','.join(suffixes)}`.")
-    if layout.mean_col or layout.value_cols or layout.wide:
+    if layout.named.keys() & {"mean", "value"} or layout.wide:
         return " ".join(hints)
 
     def option(part: str, words: str) -> list[str]:
@@ -86,5 +86,5 @@ def _evident_suffixes(
 def _may_list_events(header: Header, layout: Layout) -> bool:
     if {"value", "outcome"} & set(header.keys):
         return False
-    has_arms = layout.gives("arm_col") or "arm" in header.keys
+    has_arms = layout.gives("arm") or "arm" in header.keys
     return has_arms or bool(named_like(header, _EVENT_TERMS, range(len(header.keys))))

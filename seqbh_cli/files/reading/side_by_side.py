@@ -1,24 +1,14 @@
 """Arms that stand side by side in a row, in columns whose names differ in their suffixes."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.rows import Rows
 from seqbh_cli.files.reading.dialect import column_key
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.messages import listed, quoted
 from seqbh_cli.files.reading.wide import is_chosen, tabled_keys
 
 _SEPARATORS = "_-. "
-
-
-def one_arm_a_row(sides: Sequence[Rows]) -> Rows:
-    """Each row's arms in turn, the control first."""
-    armed = [replace(rows, arm=np.full(len(rows), arm)) for arm, rows in enumerate(sides)]
-    return Rows.join(armed)[np.arange(len(sides) * len(sides[0])).reshape(len(sides), -1).T.ravel()]
 
 
 def arm_label(suffix: str) -> str:

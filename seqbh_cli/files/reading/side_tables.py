@@ -13,6 +13,7 @@ from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.core.hypothesis import REFINEMENTS
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS, MAX_CRITICAL_VALUES, MAX_STREAMS
+from seqbh_cli.core.rows import ROLES
 from seqbh_cli.files.reading.fields import FIELDS, WORD_FIELDS, Field, holds_vectors
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.inputs import Inputs
@@ -20,7 +21,6 @@ from seqbh_cli.files.reading.messages import Once, listed, quoted
 from seqbh_cli.files.reading.numbers import Numbers, looks_numeric, missing_words
 from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.refinements import NUMERIC_REFINEMENTS, read_refinement
-from seqbh_cli.files.reading.roles import USUAL_NAMES
 from seqbh_cli.files.reading.streams import NAMELESS, Streams
 from seqbh_cli.files.reading.table import Cells, Chunk, Table, all_text
 from seqbh_cli.files.reading.text_table import TextTable
@@ -34,9 +34,9 @@ def read_hypotheses(
     """The streams' names, and for each field in the table its values, None where empty."""
     notices = Once(notices)
     known, missing = (*FIELDS, *REFINEMENTS), missing_words(spelling)
-    with _open(path, spelling, notices, {*USUAL_NAMES["stream"], *known}) as table:
+    with _open(path, spelling, notices, {*ROLES["stream"].usual, *known}) as table:
         header = Header(table)
-        key = header.usual("stream", USUAL_NAMES["stream"])
+        key = header.usual("stream", ROLES["stream"].usual)
         key = header.usual("stream", ["name", "hypothesis"]) if key is None else key
         if key is None:
             raise header.lacks("'stream'")
@@ -85,7 +85,7 @@ def read_critical_values(path: Path, spelling: Spelling, notices: Notices) -> di
     """Columns "s" and "B", and "A", "n" and "stream" where present. An empty bound is NaN."""
     notices = Once(notices)
     known = {"s": ["s"], "A": ["a", "a_s"], "B": ["b", "b_s"], "n": ["n"]}
-    keys = {**known, "stream": list(USUAL_NAMES["stream"])}
+    keys = {**known, "stream": list(ROLES["stream"].usual)}
     with _open(path, spelling, notices, set().union(*keys.values())) as table:
         header = Header(table)
         columns = {

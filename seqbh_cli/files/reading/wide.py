@@ -2,33 +2,15 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import pairwise
 
-import numpy as np
-
 from seqbh_cli.core.errors import DataError, Notices
-from seqbh_cli.core.rows import Rows
 from seqbh_cli.files.reading.dialect import column_key
 from seqbh_cli.files.reading.header import TIME_WORDS, Header
 from seqbh_cli.files.reading.messages import listed, quoted
 from seqbh_cli.files.reading.numbers import looks_numeric
 from seqbh_cli.files.reading.table import Table
-
-
-def one_cell_a_row(rows: Rows) -> Rows:
-    """From rows whose stream and value have an entry for each column."""
-    width = rows.value.shape[1]
-    shared = {
-        role: column.repeat(width)
-        for role, column in vars(rows).items()
-        if column is not None and role not in ("stream", "value", "origin")
-    }
-    origin = np.add.outer(rows.origin, np.arange(width)).ravel()
-    return replace(
-        rows, stream=rows.stream.ravel(), value=rows.value.ravel(), origin=origin, **shared
-    )
 
 
 def entries_of(header: Header, columns: Sequence[str]) -> list[str]:

@@ -10,8 +10,9 @@ import pytest
 
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.rows import Reread
-from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.reading.options import Spelling
 from seqbh_cli.files.reading.study import open_study
+from tests.support.layouts import layout
 
 
 @dataclass
@@ -85,7 +86,7 @@ def read(save):
         ]
         spelt = {f.name: options.pop(f.name) for f in fields(Spelling) if f.name in options}
         heard = Heard()
-        settings = Layout(**options), Spelling(**spelt), heard
+        settings = layout(**options), Spelling(**spelt), heard
         with open_study(paths, *settings, follow=follow, batch_rows=batch_rows) as study:
             for rereads in range(4):  # noqa: B007
                 try:

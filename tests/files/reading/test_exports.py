@@ -10,6 +10,7 @@ from seqbh_cli.core.rows import CONTROL, NO_SUBJECT, TREATMENT
 from seqbh_cli.files.reading import parquet_table, subject_ids
 from seqbh_cli.files.reading.options import Layout, Spelling
 from seqbh_cli.files.reading.study import open_study
+from tests.support.layouts import layout
 
 TWINS = "metric,day,users_c,users_t,mean_c,mean_t,sd_c,sd_t\na,1,10,20,1.5,2.5,3,4\n"
 MEANS = {"mean_col": "mean", "size_col": "users", "sd_col": "sd"}
@@ -291,7 +292,7 @@ def test_memory_is_flat(save, heard, monkeypatch, options):
     row = np.arange(300_000)
     columns = {"stream": row % 10, "n": row // 100, "arm": row % 3, "user": row}
     path = save(columns | dict.fromkeys(["x_c", "x_t", "size_c", "size_t"], row % 7))
-    with open_study([str(path)], Layout(**options), Spelling(), heard) as study:
+    with open_study([str(path)], layout(**options), Spelling(), heard) as study:
         tracemalloc.start()
         count = sum(map(len, study.batches()))
         peak = tracemalloc.get_traced_memory()[1]
