@@ -25,6 +25,7 @@ _DEPARTURES = {
     "out of about {} or more",
     "rows": "no row has a count of 0, though about {} of them or more should",
     "subjects": "a subject has about {} rows, which are counted as if they were independent",
+    "clusters": "the subjects come in groups of about {}, each within one arm",
 }
 _AS_SHARES = {"allocation": "{:.0f} points", "rows": "{:.0f}%"}
 _TOTALS = (
@@ -139,6 +140,12 @@ def _for_order(result: Result, finding: Finding, group: StreamGroup) -> str:
 def _for_subjects(result: Result, finding: Finding, group: StreamGroup) -> str:
     if (column := result.usage.subject_column) is None:
         return "Name the subjects with `subject_col`, or keep one visit with `where`."
+    if finding.measure == "clusters":
+        return (
+            f"Each value of the column {some([column])} has several subjects. If those groups were "
+            "randomised, their subjects are not independent: name that column with `subject_col` "
+            "instead."
+        )
     return (
         f"The column {some([column])} seems to name the subjects. Give it as `subject_col`, or "
         "keep one visit with `where`. If its rows are independent, give `subject_col=none`."

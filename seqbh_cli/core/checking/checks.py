@@ -40,6 +40,7 @@ class Layout(NamedTuple):
     timed: bool
     paired: bool  # the arms, by position
     cumulative: bool
+    cluster_size: float = 0.0  # if the reader found that groups of subjects were randomised
 
 
 class Verdict(NamedTuple):
@@ -116,6 +117,9 @@ class ModelChecks:
     ) -> Iterator[tuple[str, Ints, Departure]]:
         if any(map(len, self._visits)) and not self._counted_once:
             yield "subjects", np.arange(len(design)), _repeats(self._visits, len(design))
+        if layout.cluster_size:
+            size, sure = np.full(len(design), layout.cluster_size), np.full(len(design), np.inf)
+            yield "subjects", np.arange(len(design)), Departure("clusters", size, sure, sure)
         K, alpha = design.settings.K, design.settings.alpha
         absent = K - sum(panel.count for panel in panels)
         absent -= sum(len(each.streams) for each in design.groups if not each.family.checked_for)

@@ -224,7 +224,8 @@ class Analysis:
         ledger = replay.ledger
         rejected_at = np.sort(ledger.stage[ledger.decision == REJECT])
         until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
-        layout = Layout(source.timed, self._lessons.pair, self._options.cumulative)
+        cluster_size = getattr(source, "cluster_size", 0.0)
+        layout = Layout(source.timed, self._lessons.pair, self._options.cumulative, cluster_size)
         return Decisions(
             replay.design,
             outcomes(replay, stream, np.searchsorted(rejected_at, until, "right")),

@@ -22,10 +22,10 @@ from seqbh_cli.files.reading.follow_up import FollowUp
 from seqbh_cli.files.reading.header import Header
 from seqbh_cli.files.reading.hypothesis_columns import HypothesisColumns
 from seqbh_cli.files.reading.measures import Measurer
-from seqbh_cli.files.reading.messages import fault, listed, quoted
+from seqbh_cli.files.reading.messages import fault, listed
 from seqbh_cli.files.reading.numbers import Numbers, missing_words
 from seqbh_cli.files.reading.options import Layout, Spelling
-from seqbh_cli.files.reading.repeated_units import repeated_unit
+from seqbh_cli.files.reading.repeated_units import Unit, repeated_unit
 from seqbh_cli.files.reading.repeats import RepeatWatch
 from seqbh_cli.files.reading.roles import Placement, place_columns
 from seqbh_cli.files.reading.row_filter import RowFilter
@@ -89,7 +89,7 @@ class Assembly:
         self._stated = HypothesisColumns(stated, layout, missing, live)
         self._subject_ids = SubjectIds(missing)
         self._subject_sample = SubjectSample(self._subject_ids, live)
-        self._look_for_subjects(missing)
+        self.clusters = self._look_for_subjects(missing)
         subject = first.roles.likely_subject if first.roles.subject is None else first.roles.subject
         self.subject_column = None if subject is None else first.table.columns[subject]
         self._stand_in_time = first.roles.time is None and _stand_in_time(layout, live)
@@ -169,19 +169,17 @@ class Assembly:
     def _tables(self) -> list[tuple[Table, Placement]]:
         return [(part.table, part.roles) for part in self._parts]
 
-    def _look_for_subjects(self, missing: frozenset[str]) -> None:
-        if (name := repeated_unit(self._tables, missing)) is None:
-            return
-        if self._parts[0].roles.subject is not None:
-            self._notices.warn(
-                f"Each value of the column {quoted(name)} has several subjects, all in one arm. If "
-                "those groups were randomised, their subjects are not independent and no error "
-                "rate is guaranteed: name that column with `subject_col` instead."
-            )
-            return
+    def _look_for_subjects(self, missing: frozenset[str]) -> Unit | None:
+        """Where the subjects are named, what is found is groups of them, which are returned."""
+        unit = repeated_unit(self._tables, missing)
+        if unit is None or self._parts[0].roles.subject is not None:
+            return unit
         for part in self._parts:
-            columns = [c for c in Header(part.table).matching(name) if c in part.roles.unused]
+            columns = [
+                c for c in Header(part.table).matching(unit.column) if c in part.roles.unused
+            ]
             part.roles = replace(part.roles, likely_subject=next(iter(columns), None))
+        return None
 
     def _half_rows(self) -> HalfRows | None:
         layout = self._layout

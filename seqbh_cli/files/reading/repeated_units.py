@@ -127,7 +127,14 @@ class _Units:
         return np.asarray(1 - share ** (self.rows - 1))
 
 
-def repeated_unit(tables: Sequence[tuple[Table, Placement]], missing: frozenset[str]) -> str | None:
+class Unit(NamedTuple):
+    column: str
+    rows: float  # that one of its values has in a stream, on average
+
+
+def repeated_unit(
+    tables: Sequence[tuple[Table, Placement]], missing: frozenset[str]
+) -> Unit | None:
     """The column whose values have several rows each in a stream, if there is one.
 
     Where the subjects are named, each counts once, and this is a group that holds several.
@@ -154,7 +161,8 @@ def repeated_unit(tables: Sequence[tuple[Table, Placement]], missing: frozenset[
         units = _Units(sample, name)
         if units.repeat and (is_clear or _were_randomised(units, is_named)):
             # Of groups within groups, the largest were randomised.
-            found[name] = not is_clear, not is_named, units.mixed.any(), len(units.rows)
+            unit = Unit(name, float(units.rows.mean()))
+            found[unit] = not is_clear, not is_named, units.mixed.any(), len(units.rows)
     return min(found, key=found.__getitem__, default=None)
 
 

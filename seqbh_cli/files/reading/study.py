@@ -59,7 +59,8 @@ class Study:
         self.files = inputs.files
         self.roles = assembly.roles()
         self.timed = assembly.timed
-        self.subject_column = assembly.subject_column  # named, or else found for the model checks
+        # For the check `subjects`: their column, or else that of the groups in which they come.
+        self.subject_column, self.cluster_size = assembly.clusters or (assembly.subject_column, 0.0)
         self.days_a_unit = assembly.follow_up.days_a_unit if assembly.follow_up else 1.0
         self.names: list[str] = []
         self.numbered: Sequence[str] = ()  # the names, if the table gives only their places here

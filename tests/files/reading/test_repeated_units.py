@@ -83,8 +83,20 @@ def test_units_that_repeat_only_between_files(read):
 def test_groups_of_subjects(read):
     text = study(user_id=np.arange(len(UNIT)), zork=UNIT)
     assert read(text).study.subject_column == "zork"
-    assert read(text, subject_col="user_id").warned("'zork' has several subjects")
-    assert not read(study(who=UNIT, zork=UNIT), subject_col="who").heard.warnings
+    assert read(text, subject_col="user_id").study.cluster_size == WEEKS
+    assert not read(study(who=UNIT, zork=UNIT), subject_col="who").study.cluster_size
+
+
+@pytest.mark.parametrize("once", ["first", "mean"])
+def test_groups_of_named_subjects_fail_the_check(save, scratch, once):
+    line = f"analyze {save(study(user_id=np.arange(len(UNIT)), zork=UNIT))} --family t --null 0"
+    line += f" --procedure rejective --boundary anytime:1000 --per-subject {once} --subject-col"
+    result = seqbh(f"{line} user_id")
+    assert "subjects" in result.column("checks")[0]
+    assert f"groups of about {WEEKS}" in result.err and "'zork' has several" in result.err
+    remedied = seqbh(f"{line} zork")
+    assert "subjects" not in remedied.column("checks")[0]
+    assert "Guarantee: FDR" in remedied.err and "Guarantee: FDR" not in result.err
 
 
 @pytest.mark.parametrize(
