@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -82,6 +83,18 @@ class Request:
             return self._without_remarks(in_data, error)
         self._announce_refinements(design)
         return design
+
+    def family_named_for(self, stream: str) -> str | None:
+        """Before the data have had their say."""
+        said = [(self.table or {}).get(stream, BLANK), self.options]
+        if self.design and self.design.hypotheses:
+            said.insert(0, self._designed.get(stream) or self.design.shared_hypothesis() or BLANK)
+        return next((each.family for each in said if each.family), None)
+
+    @cached_property
+    def _designed(self) -> Named:
+        assert self.design is not None
+        return dict(zip(self.design.names or (), self.design.hypotheses or (), strict=False))
 
     def as_listed(self, names: Sequence[str]) -> Sequence[str]:
         """The data's names, less the apostrophe with which CSV guards a listed one such as -a."""

@@ -37,6 +37,7 @@ from seqbh_cli.files.reading.times import Clock
 from seqbh_cli.files.reading.vocabulary import Unreadable
 
 Step = Callable[[Rows], Rows]
+_CENSORED = ("logrank", "exponential")
 # One clock reads these, so that they are of one kind and order.
 _TIMES = [name for name, role in ROLES.items() if role.cells == "time"]
 
@@ -72,6 +73,7 @@ class Assembly:
         self._layout, self._wide = layout, layout.wide
         self._notices = notices
         self._live = live
+        self.family_named_for: Callable[[str], str | None] = lambda stream: None
         self.filter = RowFilter(tables, layout.where, spelling, notices, live)
         self._parts = [
             _part(table, layout, spelling, notices, live) for table in self.filter.tables
@@ -188,8 +190,16 @@ class Assembly:
         mixed = bool(layout.listed_streams) or "family" in self._stated.fields
         flipped = layout.gives("censor")
         return HalfRows(
-            self.locate, self._notices, zero_is_event=flipped, mixed=mixed, live=self._live
+            *(self.locate, self._notices, self._may_be_censored),
+            zero_is_event=flipped,
+            mixed=mixed,
+            live=self._live,
         )
+
+    def _may_be_censored(self, stream: int) -> bool:
+        stated = self._stated.values(stream, stream + 1).get("family", [None])[0]
+        names = self.comparisons.names([self.streams.names[stream]], ())
+        return any((stated or self.family_named_for(n)) in (None, *_CENSORED) for n in names)
 
     def _no_rows(self) -> DataError:
         return DataError(f"{self._parts[0].table.name} has a header but no rows of data.")

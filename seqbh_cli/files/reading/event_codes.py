@@ -34,13 +34,15 @@ class _Gaps:
 class HalfRows:
     """Rows with a follow-up time or an event code, but not both, which the tests must skip.
 
-    If the streams' families may differ, one that never has a code is not about censored times.
+    A stream of another family is passed over. So is one that never has a code, if the streams'
+    families may differ.
     """
 
     def __init__(
         self,
         locate: Callable[[RowError], DataError],
         notices: Notices,
+        may_be_censored: Callable[[int], bool],
         *,
         zero_is_event: bool,
         mixed: bool,
@@ -48,12 +50,17 @@ class HalfRows:
     ) -> None:
         self._locate, self._notices = locate, notices
         self._zero_is_event, self._mixed, self._live = zero_is_event, mixed, live
+        self._may_be_censored, self._watched = may_be_censored, np.empty(0, bool)
         self._codeless, self._timeless = _Gaps(), _Gaps()
         self._coded: set[int] = set()  # streams
         self._complete: set[float] = set()  # the codes of rows that have a time
         self._incomplete: set[float] = set()
 
-    def see(self, rows: Rows) -> Rows:
+    def see(self, every: Rows) -> Rows:
+        new = range(len(self._watched), every.stream.max() + 1)
+        self._watched = np.append(self._watched, np.fromiter(map(self._may_be_censored, new), bool))
+        if not len(rows := every if self._watched.all() else every[self._watched[every.stream]]):
+            return every
         assert rows.event is not None
         has_time = ~np.isnan(rows.value.reshape(len(rows), -1)[:, 0])
         has_code = ~np.isnan(rows.event)
@@ -64,7 +71,7 @@ class HalfRows:
         self._timeless.add(rows, has_code & ~has_time)
         if self._live:  # a pipe may never end
             self._warn()
-        return rows
+        return every
 
     def finish(self) -> None:
         """A cell that is empty for one outcome and for no other is a code, and not a gap."""

@@ -99,9 +99,10 @@ class Study:
                 f"`exposure_ratio={given:g}` is not used: `arm_size` gives the real ratio, "
                 f"{listed(ratios, 5, '{:.6g}'.format)}."
             )
-        if request.table is None:
-            return request
-        return replace(request, table=self._assembly.comparisons.table(request.table))
+        if request.table is not None:
+            request = replace(request, table=self._assembly.comparisons.table(request.table))
+        self._assembly.family_named_for = request.family_named_for
+        return request
 
     def batches(self) -> Iterator[Rows]:
         """Read from the start, abandoning any earlier pass."""

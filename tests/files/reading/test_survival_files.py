@@ -172,6 +172,25 @@ def test_half_a_row_is_never_skipped_quietly(read, options):
     assert "row 4, column 'event'" in no_code and "row 5, column 'value'" in no_time
 
 
+@pytest.mark.parametrize("source", ["--hypotheses tests.csv", "--design saved.json"])
+@pytest.mark.parametrize("gap", ["weight", "os"])
+def test_only_a_censored_time_can_be_half_a_row(scratch, source, gap):
+    (scratch / "tests.csv").write_text("stream,family,null,alt\nos,exponential,5,9\nweight,t,5,9\n")
+    rows = ["n,os,weight,event", "1,5,70,1", "2,6,71,0", "3,7,69,1"]
+    rows.append("4,,72,1" if gap == "os" else "4,8,,1")
+    (scratch / "wide.csv").write_text("\n".join(rows) + "\n")
+    plan = "--procedure rejective --boundary anytime:100"
+    seqbh(f"design --hypotheses tests.csv {plan} -o saved.json")
+    result = seqbh(f"analyze wide.csv --wide --event-col event {source} {plan}")
+    assert result.column("stream") == ["os", "weight"]
+    assert ("but no follow-up time" in result.err) == (gap == "os")
+
+
+def test_a_code_in_a_row_of_another_family_means_nothing(read):
+    text = "stream,family,n,value,event\nos,exponential,1,5,1\nweight,t,1,,1\nweight,t,2,70,\n"
+    assert not read(text, event_col="event").heard.warnings
+
+
 def test_a_stream_of_another_family_needs_no_code(read):
     text = "stream,family,n,value,event\nos,exponential,1,5,1\nweight,t,1,70,\n"
     assert not read(text, event_col="event").heard.warnings
