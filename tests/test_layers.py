@@ -11,6 +11,10 @@ ABOVE = {
     "core": f"{TOP} seqbh_cli.options seqbh_cli.files seqbh_cli.report pyarrow rich",
     "core/designing": "seqbh_cli.core.replaying seqbh_cli.core.simulating",
     "files": f"{TOP} seqbh_cli.report rich matplotlib",
+    "files/sources": "seqbh_cli.files.cells seqbh_cli.files.columns seqbh_cli.files.rows",
+    "files/cells": "seqbh_cli.files.columns seqbh_cli.files.rows",
+    "files/columns": "seqbh_cli.files.rows",
+    "files/rows": "seqbh_cli.files.study seqbh_cli.files.side_tables",
     "report": TOP,
     "runs": TOP.removeprefix("seqbh_cli.runs"),
 }

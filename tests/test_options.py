@@ -11,7 +11,8 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.rows import ROLES
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.core.simulating.planning import Question
-from seqbh_cli.files.reading.options import Layout, Spelling
+from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.sources.spelling import Spelling
 from seqbh_cli.options import IN_DESIGN_FILE, TABLE, Given, options_of
 from seqbh_cli.runs.outputs import Wanted
 from tests.support.commands import refused

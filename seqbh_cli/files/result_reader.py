@@ -15,7 +15,7 @@ from typing import Any
 from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.core.replaying.previous import Run, Stop
 from seqbh_cli.core.vocabulary import DECISIONS
-from seqbh_cli.files.reading import dates
+from seqbh_cli.files.cells import dates
 from seqbh_cli.files.writers import as_json, as_spreadsheet_text, to_json
 
 _NUMBERS = "n_obs", "statistic", "boundary", "estimate_unadjusted"
@@ -43,7 +43,7 @@ def read_results(path: str, notices: Notices) -> Run:
     with suppress(*_MALFORMED):
         return as_run(*_parsed(content))
     with suppress(*_MALFORMED):
-        from seqbh_cli.files.reading.side_tables import read_texts
+        from seqbh_cli.files.side_tables import read_texts
 
         return as_run(read_texts(path, _COLUMNS, notices))
     raise DataError(

@@ -12,7 +12,7 @@ from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying import records
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.files.reading.study import Study
+from seqbh_cli.files.study import Study
 from seqbh_cli.report.html.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.text import harmless

@@ -22,11 +22,11 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.result import Decisions, Result
 from seqbh_cli.core.vocabulary import DECISIONS, PER_SUBJECT
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
-from seqbh_cli.files.reading.arrow_table import ArrowTable
-from seqbh_cli.files.reading.messages import Once
-from seqbh_cli.files.reading.options import Layout
-from seqbh_cli.files.reading.roles import named_columns
-from seqbh_cli.files.reading.study import Study, open_study
+from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.columns.placement import named_columns
+from seqbh_cli.files.sources.arrow_table import ArrowTable
+from seqbh_cli.files.sources.messages import Once
+from seqbh_cli.files.study import Study, open_study
 from seqbh_cli.options import Given
 from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings

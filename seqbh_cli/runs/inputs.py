@@ -14,8 +14,8 @@ from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
-from seqbh_cli.files.reading.messages import Once
-from seqbh_cli.files.reading.options import Spelling
+from seqbh_cli.files.sources.messages import Once
+from seqbh_cli.files.sources.spelling import Spelling
 from seqbh_cli.options import Given
 from seqbh_cli.options.output import DEFAULT_DESIGN
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
@@ -90,7 +90,7 @@ class Inputs:
             raise DataError(f"{source}: {error}") from None
 
     def _read(self, reader: str, path: str) -> Any:
-        from seqbh_cli.files.reading import side_tables  # loads pyarrow
+        from seqbh_cli.files import side_tables  # loads pyarrow
 
         return getattr(side_tables, reader)(path, self.spelling, self._caller)
 

@@ -10,7 +10,7 @@ import pytest
 
 from seqbh_cli.core.replaying import shared_controls
 from seqbh_cli.core.rules import StepUp
-from seqbh_cli.files.reading import comparisons
+from seqbh_cli.files.rows import comparisons
 from tests.support.commands import refused, seqbh, write_rows
 
 ARMS = ["control", *"uvwxyz"]

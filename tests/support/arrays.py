@@ -1,9 +1,10 @@
 """The engine's own result for the arrays and keywords of `seqbh_cli.analyze`."""
 
 from seqbh_cli.core.replaying.analysis import analyze
-from seqbh_cli.files.reading.arrow_table import ArrowTable
-from seqbh_cli.files.reading.options import Layout, Spelling
-from seqbh_cli.files.reading.study import BATCH_ROWS, open_study
+from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.sources.arrow_table import ArrowTable
+from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.study import BATCH_ROWS, open_study
 from seqbh_cli.options import Given
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.caller import Caller

@@ -1,6 +1,6 @@
 """A reader's layout, from keywords such as `size_col` and `value_cols`."""
 
-from seqbh_cli.files.reading.options import Layout
+from seqbh_cli.files.columns.layout import Layout
 
 
 def layout(**options):

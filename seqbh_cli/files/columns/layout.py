@@ -1,0 +1,58 @@
+"""What a user may say about how a table is laid out."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from seqbh_cli.core.errors import SettingError
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which column plays which part, and the table's shape. "none" says that no column does."""
+
+    named: Mapping[str, Sequence[str]] = field(default_factory=dict)  # each role's columns
+    unit: str | None = None
+    control: str | None = None
+    treatments: tuple[str, ...] = ()
+    each_treatment: bool = False
+    arm_suffixes: str | None = None  # with commas between, the control's first
+    events: bool = False
+    arm_sizes: tuple[str, ...] = ()  # each LABEL=N
+    wide: bool = False
+    columns: tuple[str, ...] = ()  # each a name, a glob, or a comma-separated list of them
+    where: tuple[str, ...] = ()  # conditions such as COLUMN=VALUE
+    listed_streams: tuple[str, ...] = ()  # those of a table of hypotheses
+
+    def __post_init__(self) -> None:
+        if self.control is not None and arm_key(self.control) in map(arm_key, self.treatments):
+            raise SettingError("`control` and `treatment` must name different arms.")
+        distinct = {suffix.casefold() for suffix in self.suffixes if suffix}
+        if self.arm_suffixes is not None and len(distinct) < max(len(self.suffixes), 2):
+            raise SettingError(
+                "`arm_suffixes` takes a different ending for each arm, the control's first, as in "
+                f"`arm_suffixes=_c,_t`; got {self.arm_suffixes!r:.60}."
+            )
+
+    @property
+    def suffixes(self) -> list[str]:
+        return [each.strip() for each in self.arm_suffixes.split(",")] if self.arm_suffixes else []
+
+    @property
+    def is_censored(self) -> bool:
+        return self.gives("event") or self.gives("censor")
+
+    def gives(self, role: str) -> bool:
+        """Whether it names a column."""
+        return any(name.lower() not in ("", "none") for name in self.named.get(role, ()))
+
+
+def arm_key(label: str) -> str:
+    """One key for 0, 0.0 and false, and for labels that differ only in case."""
+    word = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    try:
+        number = float({"false": "0", "true": "1"}.get(word, word).replace(",", "."))
+    except ValueError:
+        return word
+    return repr(number + 0.0) if math.isfinite(number) and "_" not in word else word

@@ -1,0 +1,282 @@
+"""Decides which column of a data file plays which part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.limits import MAX_DIMENSION
+from seqbh_cli.core.role import Role
+from seqbh_cli.core.rows import ROLES
+from seqbh_cli.files.cells.conditions import alternatives, column_named, parse_condition
+from seqbh_cli.files.cells.fields import FIELDS, range_column
+from seqbh_cli.files.cells.subject_ids import likely_subject
+from seqbh_cli.files.columns import guards, side_by_side, wide
+from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.columns.shape_hints import arms_as_streams, misplaced_control, shape_hint
+from seqbh_cli.files.sources.dialect import column_key
+from seqbh_cli.files.sources.header import PERIODS, Header
+from seqbh_cli.files.sources.messages import quoted
+from seqbh_cli.files.sources.spelling import looks_numeric
+from seqbh_cli.files.sources.table import Table
+
+_SINGLE_KEYS = ("time", "arm", "subject")
+
+Measures = dict[str, list[int]]  # by role
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Positions of columns. A wide table has no stream key: each value column is a stream."""
+
+    stream: list[int]
+    time: int | None
+    arm: int | None
+    subject: int | None
+    # One for each observation in a row: for each side in turn, each stream of a wide table. Any
+    # role may have the same columns in all of them, or others in each.
+    slots: list[Measures]
+    sides: int  # one, unless the arms stand side by side
+    fields: dict[str, int]
+    wide_names: list[str]
+    likely_subject: int | None  # which serves only to check the model
+    unused: tuple[int, ...] = ()  # the columns among which repeated subjects may be looked for
+
+    @cached_property
+    def parts(self) -> dict[str, list[int]]:
+        """The columns of each role that has any."""
+        keys = {name: _as_list(getattr(self, name)) for name in _SINGLE_KEYS}
+        keys["stream"] = self.stream
+        parts = {
+            name: keys[name]
+            if name in keys
+            else list(dict.fromkeys(c for slot in self.slots for c in slot.get(name, ())))
+            for name in ROLES
+        }
+        return {name: columns for name, columns in parts.items() if columns}
+
+    def at_fault(self, column: str, slot: int) -> list[int]:
+        """Those that fill a column of `Rows`, for the observation at this place within its row."""
+        column = "value" if self.wide_names and column == "stream" else column
+        own = (found for name, found in self.slots[slot].items() if ROLES[name].column == column)
+        return next(own, self.parts.get(column, []))
+
+
+def header_words(layout: Layout) -> set[str]:
+    """Keys of the column names that a data file is likely to have."""
+    return named_columns(layout).union(*(role.usual for role in ROLES.values()), PERIODS, FIELDS)
+
+
+def named_columns(layout: Layout) -> set[str]:
+    """Keys of the columns that the options name."""
+    shared = list(map(column_named, layout.where))
+    chosen = [name for entry in layout.columns for name in entry.split(",")]
+    for role, names in layout.named.items():
+        (chosen if ROLES[role].is_measure else shared).extend(names)
+    measured = (name + suffix for name in chosen for suffix in layout.suffixes or [""])
+    return {column_key(name) for name in (*shared, *measured) if name}
+
+
+def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) -> Placement:
+    header, suffixes, named = Header(table), layout.suffixes, layout.named
+    if len(named.get("value", ())) > MAX_DIMENSION:
+        raise SettingError(f"`value_col` can be given at most {MAX_DIMENSION} times.")
+    # Columns that the user names are taken first, so that no usual name competes for them.
+    stream = [header.named(name, "stream_col") for name in named.get("stream", ())]
+    single: dict[str, int | None] = {}
+    for part in filter(named.__contains__, _SINGLE_KEYS):
+        found = _named(header, layout, ROLES[part], single.get("time"))
+        single[part] = next(iter(found), None)
+    sides = [_measures(header, layout, suffix, single.get("time")) for suffix in suffixes or [""]]
+    entries = wide.entries_of(header, layout.columns)
+    exact = {e: header.named(e, "columns") for e in entries if header.matching(e) and not suffixes}
+    reserved = _named_as_streams(header, layout, entries)
+
+    header.taken.update(reserved)
+    if "time" not in single:
+        single["time"] = _usual_single(header, "time")
+    if "size" not in layout.named and not layout.events:
+        _add_usual(header, sides, suffixes, "size")
+    if "arm" not in single and not suffixes:
+        single["arm"] = _usual_single(header, "arm")
+    fields = {name: at for name in FIELDS if (at := header.usual(name, [name])) is not None}
+    if "family" in fields and (at := range_column(header, fields["family"], live)) is not None:
+        fields["range"] = at
+    header.taken.difference_update(reserved)
+    if layout.wide:
+        names, values = _wide_streams(header, layout, entries, exact, notices)
+        slots = [
+            side | {"value": [column]}
+            for side, columns in zip(sides, values, strict=True)
+            for column in columns
+        ]
+    else:
+        names, slots, stream = [], sides, stream or [_required_stream(header, layout)]
+        if not (layout.events or any(ROLES[part].column == "value" for part in named)):
+            _add_usual(header, sides, suffixes, "value")
+
+    has_subjects = not (suffixes or "mean" in named)
+    roles = Placement(
+        *(stream, single["time"], single.get("arm"), single.get("subject")),
+        *(slots, len(sides), fields, names),
+        likely_subject(header) if has_subjects and "subject" not in named else None,
+    )
+    _require_parts(header, layout, roles)
+    # A column that is held at one value can have been meant for nothing else.
+    groups = alternatives([parse_condition(written, header) for written in layout.where])
+    header.taken.update(first.column for first, *more in groups if first.sign == "=" and not more)
+    _raise_doubts(header, layout, roles, notices)
+    if roles.time is None:
+        _announce_no_time(header, layout, notices, live)
+    declined = "subject" in layout.named and roles.subject is None
+    return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
+
+
+def _measures(header: Header, layout: Layout, suffix: str, time: int | None) -> Measures:
+    roles = (role for role in ROLES.values() if role.is_measure and role.name in layout.named)
+    return {
+        role.name: found for role in roles if (found := _named(header, layout, role, time, suffix))
+    }
+
+
+def _named(
+    header: Header, layout: Layout, role: Role, time: int | None, suffix: str = ""
+) -> list[int]:
+    names = layout.named[role.name]
+    # Subjects that are numbered in order, or a running total of sizes, can serve as the time.
+    if role.name in ("subject", "size") and names == layout.named.get("time") and not suffix:
+        return _as_list(time)
+    if role.may_be_none and names[0].lower() == "none" and not header.matching(names[0]):
+        return []
+    for name in names:
+        if role.is_measure and not header.matching(name + suffix):
+            what = f"{quoted(name + suffix)} for `{role.option}`"
+            raise header.lacks(what, shape_hint(header, layout))
+    return [header.named(name + suffix, role.option) for name in names]
+
+
+def _named_as_streams(header: Header, layout: Layout, entries: Sequence[str]) -> list[int]:
+    """Columns such as an outcome called `visit`, which must not be guessed to play another part."""
+    if not layout.wide:
+        return []
+    keys = wide.tabled_keys(layout.listed_streams) | set(map(column_key, entries))
+    if layout.suffixes:
+        keys = {column_key(key + suffix) for key in keys for suffix in layout.suffixes}
+    return [column for column in header.free() if header.keys[column] in keys]
+
+
+def _usual_single(header: Header, part: str) -> int | None:
+    remedy = f"Choose with `{part}_col`" + f", or give `{part}_col=none`" * ROLES[part].may_be_none
+    keys = ROLES[part].usual
+    if part == "time" and not {header.keys[column] for column in header.free()} & {*keys} - {"n"}:
+        keys += PERIODS
+    return header.usual(part, keys, remedy + ".")
+
+
+def _add_usual(header: Header, sides: list[Measures], suffixes: Sequence[str], part: str) -> None:
+    if suffixes:
+        columns = side_by_side.usual_twins(header, suffixes, part, ROLES[part].usual)
+    else:
+        columns = _as_list(_usual_single(header, part))
+    for side, column in zip(sides, columns, strict=False):
+        side[part] = [column]
+
+
+def _wide_streams(
+    header: Header, layout: Layout, entries: Sequence[str], exact: dict[str, int], notices: Notices
+) -> tuple[list[str], list[list[int]]]:
+    """Their names, and each side's columns."""
+    if suffixes := layout.suffixes:
+        names = side_by_side.stream_stems(header, suffixes, entries, layout.listed_streams)
+        return names, [[header.named(n + end, "arm_suffixes") for n in names] for end in suffixes]
+    tabled = wide.tabled_keys(layout.listed_streams)
+    for column in header.free(parse_condition(each, header).column for each in layout.where):
+        if not entries and header.keys[column] not in tabled:
+            header.taken.add(column)
+            name = quoted(header.table.columns[column])
+            notices.note(f"{name} chooses rows, and is no stream unless in `columns`.")
+    columns = wide.stream_columns(header, entries, exact, layout.listed_streams, notices)
+    header.taken.update(columns)
+    return [header.table.columns[column] for column in columns], [columns]
+
+
+def _required_stream(header: Header, layout: Layout) -> int:
+    column = header.usual("stream", ROLES["stream"].usual, "Choose with `stream_col`.")
+    if column is None:
+        remedy = "; or, if each column is a stream, give `wide` and `columns`"
+        raise _lacking(
+            header, layout, "stream", "" if layout.events or "mean" in layout.named else remedy
+        )
+    return column
+
+
+def _lacking(header: Header, layout: Layout, part: str, alternative: str = "") -> DataError:
+    remedy = f"Name it with `{part}_col`{alternative}."
+    if sum(map(looks_numeric, header.table.columns)) * 2 > len(header.keys):
+        remedy += " The first row must name the columns."
+    return header.lacks(f"for the {part}", f"{remedy} {shape_hint(header, layout)}")
+
+
+def _require_parts(header: Header, layout: Layout, roles: Placement) -> None:
+    parts = roles.parts
+    if not (layout.events or parts.keys() & {"value", "mean", "end"}):
+        raise _lacking(header, layout, "value")
+    if "end" in parts and "time" not in parts:
+        raise header.lacks("for the entry, from which `end_col` counts", "Name it with `time_col`.")
+    if "mean" in parts and "size" not in parts:
+        raise header.lacks("for the size of each mean's group", "Name it with `size_col`.")
+    compares = layout.treatments or layout.each_treatment or layout.events
+    if roles.arm is None and (compares or layout.control is not None):
+        raise header.lacks("of arms", f"Name it with `arm_col`. {shape_hint(header, layout)}")
+
+
+def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Notices) -> None:
+    measures = roles.parts
+    if hint := misplaced_control(layout.suffixes):
+        notices.warn(hint)
+    if roles.arm is None and "arm" not in layout.named and not layout.suffixes:
+        guards.warn_of_unused(header, "arm", notices)
+        if hint := arms_as_streams(roles.wide_names):
+            notices.warn(hint)
+    if layout.events:
+        if "value" not in measures:
+            guards.warn_of_unused_counts(header, notices)
+    elif "size" in measures:
+        guards.warn_of_means_as_sums(header, measures.get("value", []), notices)
+    else:
+        if "size" not in layout.named:
+            guards.warn_of_unused(
+                header, "size", notices, guards.GROUP_SIZE * bool(layout.suffixes)
+            )
+            if layout.suffixes and not layout.columns:
+                guards.warn_of_sizes_as_streams(roles.wide_names, notices)
+        if "event" not in layout.named and "censor" not in layout.named and not layout.suffixes:
+            guards.warn_of_censoring(header, measures.get("value") or measures["end"], notices)
+    for part in measures.keys() & {"event", "censor"}:
+        guards.check_event_coding(header, part, measures[part][0], notices)
+        if len(roles.wide_names) > 1:
+            notices.warn(
+                f"The one `{part}_col` serves every stream of a row. If each time has a status of "
+                "its own, give a row for each stream."
+            )
+
+
+def _announce_no_time(header: Header, layout: Layout, notices: Notices, live: bool) -> None:
+    meaning = "a row's time is its position within its stream"
+    if layout.events and not live:
+        meaning = "all the events are examined at once"
+    elif layout.is_censored:
+        meaning = "log-rank subjects all enter at 0, and other rows come in the order of the file"
+    if "time" in layout.named:
+        notices.note(f"{meaning.capitalize()}.")
+        return
+    unused = [c for c in header.free() if side_by_side.stem(header, c, layout.suffixes) is None]
+    guards.refuse_doubtful_time(header, unused, layout.wide)
+    notices.warn(
+        f"There is no time column, so {meaning}. If a column holds the time, name it with "
+        "`time_col`."
+    )
+
+
+def _as_list(column: int | None) -> list[int]:
+    return [] if column is None else [column]

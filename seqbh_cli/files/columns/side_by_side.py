@@ -1,0 +1,75 @@
+"""Arms that stand side by side in a row, in columns whose names differ in their suffixes."""
+
+from collections.abc import Collection, Sequence
+
+from seqbh_cli.core.errors import DataError
+from seqbh_cli.files.columns.wide import is_chosen, tabled_keys
+from seqbh_cli.files.sources.dialect import column_key
+from seqbh_cli.files.sources.header import Header
+from seqbh_cli.files.sources.messages import listed, quoted
+
+_SEPARATORS = "_-. "
+
+
+def arm_label(suffix: str) -> str:
+    return suffix.lstrip(_SEPARATORS) or suffix
+
+
+def stem(header: Header, column: int, suffixes: Sequence[str]) -> str | None:
+    """The name of a column without its suffix, if it has one."""
+    name = header.table.columns[column].strip()
+    for suffix in sorted(suffixes, key=len, reverse=True):
+        start = name[: -len(suffix)]
+        if start and column_key(start + suffix) == header.keys[column]:
+            return start
+    return None
+
+
+def usual_twins(
+    header: Header, suffixes: Sequence[str], part: str, keys: Sequence[str]
+) -> list[int]:
+    """Each arm's column for a part that the user has not named, if there are any."""
+    stems = [name for name in _stems(header, suffixes) if column_key(name) in keys]
+    if len(stems) > 1:
+        raise DataError(
+            f"{header.table.name}: {listed(stems)} could each be the {part}. "
+            f"Choose with `{part}_col`."
+        )
+    if stems:
+        return [header.named(stems[0] + suffix, "arm_suffixes") for suffix in suffixes]
+    for column in header.free():
+        if header.keys[column] in keys and part == "size":
+            name = header.table.columns[column]
+            raise DataError(
+                f"{header.table.name}: {quoted(name)} may be the size of each arm or of all. Give "
+                f"each its own, as in {quoted(name + suffixes[0])}, or give `size_col=none`."
+            )
+    return []
+
+
+def stream_stems(
+    header: Header, suffixes: Sequence[str], entries: Sequence[str], tabled: Collection[str]
+) -> list[str]:
+    """The streams of a wide table."""
+    stems = _stems(header, suffixes)
+    chosen: set[str] = set()
+    for entry in entries:
+        found = [s for s in stems if is_chosen(s, entry) or column_key(s) == column_key(entry)]
+        if not found:
+            raise header.lacks(f"{quoted(entry + suffixes[0])} for `columns`")
+        chosen.update(found)
+    if not entries:
+        keys = tabled_keys(tabled)
+        chosen = {name for name in stems if column_key(name) in keys} or set(stems)
+    if not chosen:
+        raise header.lacks(f"that ends in {quoted(suffixes[0])} left to be a stream")
+    return [name for name in stems if name in chosen]
+
+
+def _stems(header: Header, suffixes: Sequence[str]) -> list[str]:
+    """Of the unused columns, each once."""
+    stems: dict[str, str] = {}
+    for column in header.free():
+        if (name := stem(header, column, suffixes)) is not None:
+            stems.setdefault(column_key(name), name)
+    return list(stems.values())

@@ -1,1 +1,0 @@
-"""Tables in: bytes → lines → cells → numbers, times, names and arms → rows."""

@@ -1,0 +1,1 @@
+"""From the cells of placed columns to batches of rows, whatever the table's shape."""

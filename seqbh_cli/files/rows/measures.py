@@ -1,0 +1,76 @@
+"""What a row measures, read as its roles declare, for each observation in the row."""
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.role import Role
+from seqbh_cli.core.rows import FILLED_BY, NO_SUBJECT, ROLES
+from seqbh_cli.files.cells.numbers import Numbers
+from seqbh_cli.files.cells.subject_ids import SubjectIds
+from seqbh_cli.files.columns.placement import Placement
+from seqbh_cli.files.rows.follow_up import FollowUp
+from seqbh_cli.files.sources.messages import quoted
+from seqbh_cli.files.sources.table import Chunk
+
+_NO_STREAM = " If the column is no stream, choose those that are with `columns`."
+Origin = tuple[str, tuple[int, ...]]  # a role and its columns
+
+
+class Measurer:
+    """Of one table. Columns that several slots of a row share are read once."""
+
+    def __init__(
+        self, placed: Placement, numbers: Numbers, labels: SubjectIds, follow_up: FollowUp | None
+    ) -> None:
+        self._placed, self._numbers = placed, numbers
+        self._labels, self._follow_up = labels, follow_up
+        filled = [
+            {ROLES[name].column: (name, tuple(columns)) for name, columns in slot.items()}
+            for slot in placed.slots
+        ]
+        self._origins: dict[str, list[Origin | None]] = {}
+        for column in dict.fromkeys(role.column for role in ROLES.values()):
+            if any(origins := [slot.get(column) for slot in filled]):
+                self._origins[column] = origins if len(set(origins)) > 1 else origins[:1]
+
+    def of(self, chunk: Chunk) -> dict[str, Floats]:
+        """Columns of `Rows`, with a second axis for the slots. It is 1 long where they agree."""
+        found = {name: self._column(name, chunk) for name in self._origins}
+        if "value" not in found:  # a listing of events
+            found["value"] = np.ones((len(chunk.rows), 1))
+        if "mean" in self._placed.parts:
+            found.setdefault("variance", np.full((len(chunk.rows), 1), np.nan))
+            unsized = np.isnan(found["size"]) & ~np.isnan(found["value"])
+            for slot in np.flatnonzero(unsized.any(axis=0)):
+                cells = chunk[self._placed.slots[slot]["size"][0]]
+                raise cells.fault(unsized[:, slot], "the row has a mean but no size. Fill it in.")
+        return found
+
+    def _column(self, name: str, chunk: Chunk) -> Floats:
+        origins, role = self._origins[name], FILLED_BY[name]
+        read = {
+            origin: [self._read(ROLES[origin[0]], chunk, column) for column in origin[1]]
+            for origin in filter(None, dict.fromkeys(origins))
+        }
+        width = max(map(len, read.values()))
+        absent = [np.broadcast_to(role.absent, len(chunk.rows))] * width
+        cells = [each for at in origins for each in ((read[at] if at else []) + absent)[:width]]
+        block = cells[0][:, None] if len(cells) == 1 else np.column_stack(cells)
+        is_plain = width == 1 and (name == "value" or not role.several)
+        return block if is_plain else block.reshape(len(block), len(origins), width)
+
+    def _read(self, role: Role, chunk: Chunk, column: int) -> Floats:
+        cells, numbers, follow_up = chunk[column], self._numbers, self._follow_up
+        hint = _NO_STREAM if self._placed.wide_names and role.name == "value" else role.hint
+        if role.cells == "label":
+            ids = self._labels.read(cells)
+            return np.where(ids == NO_SUBJECT, np.nan, ids)
+        if role.cells == "time":
+            assert follow_up and self._placed.time is not None
+            return follow_up.between(chunk[self._placed.time], cells, numbers)
+        if follow_up and role.name == "value":
+            return follow_up.lengths(cells, numbers, hint)
+        values = numbers.read(cells, words=role.cells == "yes or number", remedy=hint)
+        if role.wrong and (wrong := role.wrong(values)).any():
+            raise cells.fault(wrong, role.rule.format(quoted(cells.at(wrong))))
+        return role.converted(values) if role.converted else values

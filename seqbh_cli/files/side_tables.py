@@ -1,0 +1,270 @@
+"""The small tables beside the data: hypotheses, critical values and a covariance matrix."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.hypothesis import REFINEMENTS
+from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS, MAX_CRITICAL_VALUES, MAX_STREAMS
+from seqbh_cli.core.rows import ROLES
+from seqbh_cli.files.cells.fields import (
+    FIELDS,
+    NUMERIC_REFINEMENTS,
+    WORD_FIELDS,
+    Field,
+    holds_vectors,
+    read_refinement,
+)
+from seqbh_cli.files.cells.numbers import Numbers
+from seqbh_cli.files.cells.streams import NAMELESS, Streams
+from seqbh_cli.files.sources.header import Header
+from seqbh_cli.files.sources.inputs import Inputs
+from seqbh_cli.files.sources.messages import Once, listed, quoted
+from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
+from seqbh_cli.files.sources.table import Cells, Chunk, Table, all_text
+from seqbh_cli.files.sources.text_table import TextTable
+
+Path = str | PathLike[str]
+
+
+def read_hypotheses(
+    path: Path, spelling: Spelling, notices: Notices
+) -> tuple[list[str], dict[str, list[Any]]]:
+    """The streams' names, and for each field in the table its values, None where empty."""
+    notices = Once(notices)
+    known, missing = (*FIELDS, *REFINEMENTS), missing_words(spelling)
+    with _open(path, spelling, notices, {*ROLES["stream"].usual, *known}) as table:
+        header = Header(table)
+        key = header.usual("stream", ROLES["stream"].usual)
+        key = header.usual("stream", ["name", "hypothesis"]) if key is None else key
+        if key is None:
+            raise header.lacks("'stream'")
+        columns = {
+            name: found for name in FIELDS if (found := header.usual(name, [name])) is not None
+        }
+        refining = {}
+        for name in REFINEMENTS:
+            with _perhaps_a_remark(name, notices):
+                if (found := header.usual(name, [name])) is not None:
+                    refining[name] = found
+        header.taken.update(at for at, name in enumerate(header.keys) if name in REFINEMENTS)
+        _warn_of_unknown(header, ("stream", *known), notices)
+        whole = _whole(table, [key, *columns.values(), *refining.values()], MAX_STREAMS)
+        streams = Streams(notices)
+        stream = _named(whole[key], streams)
+        if (again := stream != np.arange(len(stream))).any():
+            name = quoted(whole[key].at(again))
+            raise whole[key].fault(again, f"{name} is listed twice. Keep one row a stream.")
+        with_numbers = {*FIELDS, *NUMERIC_REFINEMENTS} - {*WORD_FIELDS}
+        numeric = [column for name, column in (columns | refining).items() if name in with_numbers]
+        numbers = _numbers(whole, numeric, spelling, notices)
+        described = {}
+        for name, column in columns.items():
+            field = Field(name, missing, holds_vectors(whole[column]))
+            field.record(whole[column], numbers, stream, streams.names)
+            described[name] = field.values(0, len(stream))
+        for name, column in refining.items():
+            with _perhaps_a_remark(name, notices):
+                described[name] = read_refinement(
+                    name, whole[column], numbers, missing, streams.names
+                )
+    return streams.names, described
+
+
+@contextmanager
+def _perhaps_a_remark(name: str, notices: Notices) -> Iterator[None]:
+    """Release 1.0.0 ignored the refinements' columns, so a table may use them for anything."""
+    try:
+        yield
+    except DataError as error:
+        notices.warn(f"{error} So the column {name!r} is not used.")
+
+
+def read_critical_values(path: Path, spelling: Spelling, notices: Notices) -> dict[str, Any]:
+    """Columns "s" and "B", and "A", "n" and "stream" where present. An empty bound is NaN."""
+    notices = Once(notices)
+    known = {"s": ["s"], "A": ["a", "a_s"], "B": ["b", "b_s"], "n": ["n"]}
+    keys = {**known, "stream": list(ROLES["stream"].usual)}
+    with _open(path, spelling, notices, set().union(*keys.values())) as table:
+        header = Header(table)
+        columns = {
+            name: found for name in keys if (found := header.usual(name, keys[name])) is not None
+        }
+        for name in ("s", "B"):
+            if name not in columns:
+                raise header.lacks(repr(name), "Critical values need the columns s, A and B.")
+        _warn_of_unknown(header, list(keys), notices)
+        whole = _whole(table, list(columns.values()), MAX_CRITICAL_VALUES)
+        numeric = {name: column for name, column in columns.items() if name in known}
+        numbers = _numbers(whole, list(numeric.values()), spelling, notices)
+        result: dict[str, Any] = {
+            name: numbers.read(whole[column], infinite=name in ("A", "B"))
+            for name, column in numeric.items()
+        }
+    level, cells = result["s"], whole[columns["s"]]
+    if (wrong := ~((level >= 1) & (level <= MAX_STREAMS) & (level == np.rint(level)))).any():
+        raise cells.fault(wrong, f"{quoted(cells.at(wrong))} is not a whole number from 1 to K.")
+    result["s"] = level.astype(np.int64)
+    if "n" in result and (empty := np.isnan(result["n"])).any():
+        raise whole[columns["n"]].fault(empty, "the size is missing. Fill it in on every row.")
+    if "stream" in columns:
+        streams = Streams(notices)
+        stream = _named(whole[columns["stream"]], streams)
+        result["stream"] = [streams.names[index] for index in stream.tolist()]
+    return result
+
+
+def read_covariance(
+    path: Path, spelling: Spelling, notices: Notices
+) -> tuple[Floats, list[str] | None]:
+    """A square matrix, and the streams' names if its rows or columns are labelled with any."""
+    notices = Once(notices)
+    with _open(path, spelling, notices, ()) as table:
+        if len(table.columns) > MAX_CORRELATED_STREAMS + 1:
+            raise DataError(
+                f"{table.name} is larger than {MAX_CORRELATED_STREAMS:,} streams, the limit."
+            )
+        columns = list(range(len(table.columns)))
+        top: list[str] | None = table.columns
+        whole = _whole(table, columns, MAX_CORRELATED_STREAMS, may_be_empty=True)
+        if isinstance(table, TextTable) and not _has_header(table.columns, whole):
+            whole, top = _with_header_as_row(table, whole), None
+        side = None
+        if len(columns) == len(whole.rows) + 1:
+            # pandas puts its index last in Parquet.
+            labels = columns.pop(-1 if table.columns[-1].startswith("__index") else 0)
+            side = [text.strip() for text in whole[labels].text().to_pylist()]
+            numeric = all(map(looks_numeric, side)) and not _counts(side)
+            if numeric and side != [table.columns[column] for column in columns]:
+                columns.append(labels)  # they are entries after all, and a row is lacking
+        if len(columns) != len(whole.rows) or not columns:
+            raise DataError(
+                f"{table.name} has {len(whole.rows)} rows and {len(columns)} columns of numbers. "
+                "A covariance matrix is square."
+            )
+        numbers = _numbers(whole, columns, spelling, notices)
+        matrix = np.column_stack([numbers.read(whole[column]) for column in columns])
+    for column, empty in zip(columns, np.isnan(matrix).T, strict=True):
+        if empty.any():
+            raise whole[column].fault(empty, "the entry is missing. Write out the whole matrix.")
+    top = top and [top[column].strip() for column in columns]
+    return matrix, _matrix_names(table.name, top, side)
+
+
+def read_texts(path: Path, names: Collection[str], notices: Notices) -> list[dict[str, str]]:
+    """Each row's cells in those of these columns that the table has."""
+    with _open(path, Spelling(), notices, names) as table:
+        header = Header(table)
+        found = {name: at for name in names if (at := header.usual(name, [name])) is not None}
+        whole = _whole(table, list(found.values()), MAX_STREAMS)
+        columns = [[cell.strip() for cell in whole[at].text().to_pylist()] for at in found.values()]
+    return [dict(zip(found, row, strict=True)) for row in zip(*columns, strict=True) if any(row)]
+
+
+@contextmanager
+def _open(
+    path: Path, spelling: Spelling, notices: Notices, usual: Collection[str]
+) -> Iterator[Table]:
+    with ExitStack() as cleanup:
+        table, *others = Inputs(cleanup, spelling, notices, usual).tables([fspath(path)])
+        if others:
+            raise DataError(f"{fspath(path)} holds several files. Give this table as one.")
+        yield table
+
+
+def _whole(table: Table, columns: Sequence[int], most: int, may_be_empty: bool = False) -> Chunk:
+    """All the rows at once."""
+    chunks, count = [], 0
+    for chunk in table.chunks(all_text(columns)):
+        chunks.append(chunk)
+        if (count := count + len(chunk.rows)) > most:
+            raise DataError(f"{table.name} has more than {most:,} rows, which is the limit.")
+    if not chunks and not may_be_empty:
+        raise DataError(f"{table.name} has a header but no rows.")
+    arrays = {
+        column: pa.concat_arrays(
+            [chunk.arrays[column] for chunk in chunks] or [pa.array([], "string")]
+        )
+        for column in columns
+    }
+    return Chunk(table, arrays, np.concatenate([np.empty(0, int), *(c.rows for c in chunks)]))
+
+
+def _numbers(whole: Chunk, columns: list[int], spelling: Spelling, notices: Notices) -> Numbers:
+    """A reader that has seen every column, and so will not change its mind about any."""
+    numbers = Numbers(whole.table, columns, spelling, notices)
+    numbers.settle_on(whole)
+    return numbers
+
+
+def _named(cells: Cells, streams: Streams) -> Ints:
+    stream = streams.read([cells])
+    if (nameless := stream == NAMELESS).any():
+        raise cells.fault(nameless, "the stream has no name. Fill it in on every row.")
+    return stream
+
+
+def _warn_of_unknown(header: Header, known: Sequence[str], notices: Notices) -> None:
+    table = header.table
+    if unknown := [table.columns[c] for c in header.free() if not header.is_identifier(c)]:
+        notices.warn(
+            f"{table.name}: unknown columns were not used: {listed(unknown)}. "
+            f"The known ones are {', '.join(known)}."
+        )
+
+
+def _has_header(first_row: list[str], below: Chunk) -> bool:
+    """Whether a matrix's first row is labels. Those may be numbers, so its shape must tell."""
+    corner, *others = first_row
+    numbers = [text for text in others or [corner] if looks_numeric(text)]
+    if not all(map(str.isdigit, numbers)) or len(set(numbers)) < len(numbers):
+        return False
+    if not corner or len(numbers) < len(others or [corner]):
+        return True
+    if not looks_numeric(corner):  # a title for the labels, or the first row's own label
+        return len(below.rows) == len(others)
+    return corner.isdigit() and corner not in others and len(below.rows) == len(first_row)
+
+
+def _with_header_as_row(table: TextTable, below: Chunk) -> Chunk:
+    arrays = {
+        column: pa.concat_arrays([pa.array([table.columns[column]]), array])
+        for column, array in below.arrays.items()
+    }
+    table.columns = [str(column + 1) for column in arrays]
+    return replace(below, arrays=arrays, rows=np.insert(below.rows, 0, table.header_row))
+
+
+def _counts(labels: list[str]) -> bool:
+    """Whether labels only number the rows or columns, as R and pandas do for want of names."""
+    return any(
+        labels == [form.format(start + place) for place in range(len(labels))]
+        for form in ("{}", "V{}", "X{}", "[,{}]", "[{},]", "column_{}")
+        for start in (0, 1)
+    )
+
+
+def _letters(label: str) -> str:
+    """What survives when R makes a column's name of 'pain score' or '007'."""
+    return "".join(filter(str.isalnum, label.casefold())).removeprefix("x")
+
+
+def _matrix_names(file: str, top: list[str] | None, side: list[str] | None) -> list[str] | None:
+    named = [labels for labels in (side, top) if labels and not _counts(labels)]
+    if not named:
+        return None
+    if list(map(_letters, named[0])) != list(map(_letters, named[-1])):
+        raise DataError(
+            f"{file} labels its rows {listed(named[0], 5)} but its columns "
+            f"{listed(named[-1], 5)}. They must be the same, in the same order."
+        )
+    if len(set(named[0])) < len(named[0]) or not all(named[0]):
+        raise DataError(f"{file} needs a different name for each stream: {listed(named[0], 10)}.")
+    return named[0]

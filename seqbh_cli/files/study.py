@@ -1,0 +1,216 @@
+"""The data files of one study, as a source of rows for the core."""
+
+import threading
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from math import isclose
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from seqbh_cli.core.arrays import Times
+from seqbh_cli.core.designing.request import Request
+from seqbh_cli.core.errors import DataError, Notices, RowError, SettingError
+from seqbh_cli.core.rows import Reread, Rows
+from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.columns.placement import header_words, named_columns
+from seqbh_cli.files.rows.assembly import Assembly, Batch
+from seqbh_cli.files.sources.inputs import Inputs
+from seqbh_cli.files.sources.messages import Once, listed
+from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.table import Table
+
+BATCH_ROWS = 1 << 18
+Item = TypeVar("Item")
+
+_AHEAD = 3
+
+
+@contextmanager
+def open_study(
+    paths: Sequence[str] | Table,
+    layout: Layout,
+    spelling: Spelling,
+    notices: Notices,
+    *,
+    follow: bool = False,
+    batch_rows: int = BATCH_ROWS,
+) -> Iterator["Study"]:
+    """Open files, directories of Parquet parts, pipes, "-" or a table as one study.
+
+    With `follow`, one CSV input is read once, as it arrives; opening waits for its first row.
+    """
+    if isinstance(paths, Sequence) and (not paths or (follow and len(paths) > 1)):
+        raise SettingError("`follow` reads one input." if paths else "No data file was given.")
+    notices = Once(notices)
+    with ExitStack() as cleanup:
+        inputs = Inputs(cleanup, spelling, notices, header_words(layout), named_columns(layout))
+        if isinstance(paths, Sequence):
+            tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
+        else:
+            tables = [paths]
+        assembly = Assembly(tables, layout, spelling, notices, follow)
+        if not assembly.timed:
+            inputs.warn_of_unknown_order()
+        yield cleanup.enter_context(closing(Study(inputs, assembly, notices, follow, batch_rows)))
+
+
+class Study:
+    """A `core.rows.Source`. Its names and fields change only between batches."""
+
+    def __init__(
+        self, inputs: Inputs, assembly: Assembly, notices: Notices, live: bool, batch_rows: int
+    ) -> None:
+        self.files = inputs.files
+        self.roles = assembly.roles()
+        self.timed = assembly.timed
+        # For the check `subjects`: their column, or else that of the groups in which they come.
+        self.subject_column, self.cluster_size = assembly.clusters or (assembly.subject_column, 0.0)
+        self.days_a_unit = assembly.follow_up.days_a_unit if assembly.follow_up else 1.0
+        self.names: list[str] = []
+        self.numbered: Sequence[str] = ()  # the names, if the table gives only their places here
+        self._inputs = inputs
+        self._assembly = assembly
+        self._notices = notices
+        self._live = live
+        self._batch_rows = batch_rows
+        self._published = 0  # how many of the tables' streams `names` covers
+        self._described = assembly.described(0, 0)
+        self._progress = 0.0
+        self._pass: Generator[Batch, None, None] | None = None
+
+    @property
+    def numeric_time(self) -> bool:
+        return self._assembly.clock.numeric
+
+    @property
+    def other_arm_rows(self) -> int:
+        """Rows left out because their arm is neither control nor treatment."""
+        return self._assembly.other_arm_rows
+
+    @property
+    def shares_controls(self) -> bool:
+        return len(self._assembly.comparisons.labels) > 1
+
+    def left_out(self) -> dict[str, int]:
+        """How many rows each condition of `where` left out, of those that the earlier ones kept."""
+        return self._assembly.filter.left_out()
+
+    def fitted(self, request: Request) -> Request:
+        """The request, with its table of hypotheses extended to each stream's treatments."""
+        given, ratios = request.options.exposure_ratio, self._assembly.exposure_ratios
+        if given is not None and not all(isclose(given, each) for each in ratios):
+            self._notices.warn(
+                f"`exposure_ratio={given:g}` is not used: `arm_size` gives the real ratio, "
+                f"{listed(ratios, 5, '{:.6g}'.format)}."
+            )
+        if request.table is not None:
+            request = replace(request, table=self._assembly.comparisons.table(request.table))
+        self._assembly.family_named_for = request.family_named_for
+        return request
+
+    def batches(self) -> Iterator[Rows]:
+        """Read from the start, abandoning any earlier pass."""
+        if self._live and self._pass is not None:
+            raise DataError("With `follow` the data can be read only once.")
+        self._progress, began = 0.0, False
+        self.close()
+        if self._refresh_described():  # an abandoned pass had read further than it was followed
+            raise Reread
+        while True:
+            batches = self._assembly.batches()
+            # A thread that waits on a pipe could not be stopped.
+            self._pass = batches = batches if self._live else read_ahead(batches)
+            try:
+                with closing(batches):
+                    for batch in batches:
+                        self._publish(batch.streams)
+                        self._progress = batch.progress
+                        for start in range(0, len(batch.rows), self._batch_rows):
+                            began = True
+                            yield batch.rows[start : start + self._batch_rows]
+                self._progress = 1.0
+                return
+            except Reread as reason:
+                if self._live:
+                    raise DataError(f"{reason}, since `follow` cannot read it again.") from None
+                if self._refresh_described() or began:
+                    raise
+
+    def described(self) -> Mapping[str, Sequence[Any]]:
+        return self._described
+
+    @property
+    def time_kind(self) -> str:
+        return self._assembly.clock.kind
+
+    def time_code(self, text: str) -> int | float:
+        return self._assembly.clock.code_of(text)
+
+    def time_labels(self, times: Times) -> list[Any]:
+        return self._assembly.clock.labels(times)
+
+    def progress(self) -> float:
+        """How much of the current pass is done, from 0 to 1."""
+        return self._progress
+
+    def sha256(self) -> str:
+        """Of the bytes of the inputs as given, one after another."""
+        return self._inputs.sha256()
+
+    def locate(self, error: RowError) -> DataError:
+        """The error with its file, row and column."""
+        return self._assembly.locate(error)
+
+    def close(self) -> None:
+        if self._pass is not None:
+            self._pass.close()
+
+    def _refresh_described(self) -> bool:
+        """Take up cells that were filled after their streams were published, if there are any."""
+        current = self._assembly.described(0, self._published)
+        changed = current != self._described
+        self._described.update(current)
+        return changed
+
+    def _publish(self, streams: int) -> None:
+        known, assembly = self._published, self._assembly
+        if streams > known:
+            new = assembly.streams.names[known:streams]
+            new = [self.numbered[int(place)] for place in new] if self.numbered else new
+            self.names += assembly.comparisons.names(new, self.names)
+            for name, values in assembly.described(known, streams).items():
+                self._described[name] += values
+            self._published = streams
+
+
+def read_ahead(items: Generator[Item, None, None]) -> Generator[Item, None, None]:
+    """Runs in a thread, a few items ahead. Closing the result stops the thread and waits for it."""
+    ready: SimpleQueue[tuple[Item] | BaseException | None] = SimpleQueue()
+    room = threading.Semaphore(_AHEAD)
+    stop = threading.Event()
+
+    def produce() -> None:
+        try:
+            with closing(items):
+                for item in items:
+                    ready.put((item,))
+                    room.acquire()
+                    if stop.is_set():
+                        break
+            ready.put(None)
+        except BaseException as error:
+            ready.put(error)
+
+    thread = threading.Thread(target=produce, name="seqbh-read-ahead", daemon=True)
+    thread.start()
+    try:
+        while (message := ready.get()) is not None:
+            if isinstance(message, BaseException):
+                raise message
+            room.release()
+            yield message[0]
+    finally:
+        stop.set()
+        room.release()
+        thread.join()
