@@ -13,7 +13,7 @@ class Role(NamedTuple):
 
     name: str
     column: str  # of `Rows`, which it fills
-    usual: tuple[str, ...] = ()  # names by which it is found unasked
+    usual: tuple[str, ...] = ()  # names that find it unasked; a new role has none
     title: str = ""  # in a note, if its name would mislead
     may_be_none: bool = False  # "none" then says that no column has this role
     several: bool = False  # its option is repeatable, and `Rows` has a second axis for it

@@ -8,9 +8,8 @@ from math import isclose
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from seqbh_cli.core.arrays import Times
 from seqbh_cli.core.designing.request import Request
-from seqbh_cli.core.errors import DataError, Notices, RowError, SettingError
+from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.rows import Reread, Rows
 from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import header_words, named_columns
@@ -68,8 +67,10 @@ class Study:
         self.subject_column, self.cluster_size = assembly.clusters or (assembly.subject_column, 0.0)
         self.days_a_unit = assembly.follow_up.days_a_unit if assembly.follow_up else 1.0
         self.names: list[str] = []
+        self.time_code, self.time_labels = assembly.clock.code_of, assembly.clock.labels
+        self.locate, self.left_out = assembly.locate, assembly.filter.left_out
+        self.sha256 = inputs.sha256
         self.numbered: Sequence[str] = ()  # the names, if the table gives only their places here
-        self._inputs = inputs
         self._assembly = assembly
         self._notices = notices
         self._live = live
@@ -91,10 +92,6 @@ class Study:
     @property
     def shares_controls(self) -> bool:
         return len(self._assembly.comparisons.labels) > 1
-
-    def left_out(self) -> dict[str, int]:
-        """How many rows each condition of `where` left out, of those that the earlier ones kept."""
-        return self._assembly.filter.left_out()
 
     def fitted(self, request: Request) -> Request:
         """The request, with its table of hypotheses extended to each stream's treatments."""
@@ -144,23 +141,9 @@ class Study:
     def time_kind(self) -> str:
         return self._assembly.clock.kind
 
-    def time_code(self, text: str) -> int | float:
-        return self._assembly.clock.code_of(text)
-
-    def time_labels(self, times: Times) -> list[Any]:
-        return self._assembly.clock.labels(times)
-
     def progress(self) -> float:
         """How much of the current pass is done, from 0 to 1."""
         return self._progress
-
-    def sha256(self) -> str:
-        """Of the bytes of the inputs as given, one after another."""
-        return self._inputs.sha256()
-
-    def locate(self, error: RowError) -> DataError:
-        """The error with its file, row and column."""
-        return self._assembly.locate(error)
 
     def close(self) -> None:
         if self._pass is not None:

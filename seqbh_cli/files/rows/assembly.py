@@ -161,6 +161,7 @@ class Assembly:
             )
 
     def locate(self, error: RowError) -> DataError:
+        """The error with its file, row and column."""
         starts = [part.first_origin for part in self._parts]
         part = self._parts[max(bisect_right(starts, error.origin) - 1, 0)]
         row, place = divmod(int(error.origin) - part.first_origin, len(part.roles.slots))
@@ -208,7 +209,7 @@ class Assembly:
     def _check_alike(self) -> None:
         first, *others = self._parts
         for other in others:
-            for role in ("time", "size", "arm"):
+            for role in (name for name, each in ROLES.items() if each.usual and each.may_be_none):
                 if (role in first.roles.parts) != (role in other.roles.parts):
                     raise DataError(
                         f"Only one of {first.table.name} and {other.table.name} has a {role} "
