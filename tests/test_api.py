@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 import seqbh_cli
-from seqbh_cli.core.families import FAMILIES
-from seqbh_cli.core.vocabulary import FAMILY_NAMES
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 
 COIN = {"family": "bernoulli", "null": 0.4, "alt": 0.6}
@@ -42,10 +40,6 @@ def test_messages_name_keywords_and_never_options():
     with pytest.warns(UserWarning, match="name it as `size` too") as caught:
         seqbh_cli.analyze(["a"], [1], cumulative=True, **COIN)
     assert caught[0].filename == __file__
-
-
-def test_help_offers_every_family():
-    assert {name for name, _ in FAMILIES} == set(FAMILY_NAMES)
 
 
 def test_dates_come_back_as_dates():

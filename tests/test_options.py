@@ -26,7 +26,9 @@ def names(*records):
 
 
 def test_no_option_is_left_without_a_typed_field():
-    typed = names(Settings, DataOptions, Question, Layout, Spelling, Wanted) | {*Hypothesis._fields}
+    typed = names(Settings, DataOptions, Question, Layout, Spelling, Wanted) | {
+        *Hypothesis().named()
+    }
     typed |= {role.option for role in ROLES.values()}
     for option in TABLE:
         spellings = {option.name, option.name + "s" * option.repeatable}
@@ -47,7 +49,7 @@ def test_a_condition_names_only_options_of_its_commands():
 
 
 def test_the_design_file_holds_every_setting_and_no_released_format_gains_a_key():
-    assert IN_DESIGN_FILE.keys() == names(Settings) | {*Hypothesis._fields}
+    assert IN_DESIGN_FILE.keys() == names(Settings) | {*Hypothesis().named()}
     first = "K procedure alpha beta dependence crossings boundary rho max_n looks "
     first += "family null alt sd direction alt_sd arms value_cov"
     second = "error_rate sides variances dispersion stratified range exposure_ratio"

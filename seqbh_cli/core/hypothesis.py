@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Parameter = float | tuple[float, ...]
+from seqbh_cli.core.catalogue import OWN_FIELDS
+
+Point = float | tuple[float, ...]
 Matrix = tuple[tuple[float, ...], ...]
 
 
@@ -14,8 +16,8 @@ class Hypothesis(NamedTuple):
     """One stream's H and G. Any field may be None until its family has completed it."""
 
     family: str | None = None
-    null: Parameter | None = None
-    alt: Parameter | None = None
+    null: Point | None = None
+    alt: Point | None = None
     sd: float | None = None
     direction: str | None = None
     alt_sd: float | None = None
@@ -27,12 +29,28 @@ class Hypothesis(NamedTuple):
     stratified: bool | None = None
     range: tuple[float, ...] | None = None
     exposure_ratio: float | None = None
+    own: tuple[tuple[str, Any], ...] | None = None  # those of the catalogue, by name and value
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any]) -> "Hypothesis":
+        """From the names that a user knows. Other names are ignored."""
+        own = tuple((name, fields[name]) for name in OWN_FIELDS if fields.get(name) is not None)
+        return cls._make([*map(fields.get, COMMON_FIELDS), own or None])
+
+    def named(self) -> dict[str, Any]:
+        own = dict.fromkeys(OWN_FIELDS) | dict(self.own or ())
+        return dict(zip(COMMON_FIELDS, self, strict=False)) | own
+
+    def updated(self, fields: Mapping[str, Any]) -> "Hypothesis":
+        return Hypothesis.of({**self.named(), **fields})
 
     def filled_from(self, other: "Hypothesis") -> "Hypothesis":
+        if self.own and other.own:
+            return other.updated(self.given())
         return Hypothesis._make([b if a is None else a for a, b in zip(self, other, strict=True)])
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in self._asdict().items() if value is not None}
+        return {name: value for name, value in self.named().items() if value is not None}
 
     @property
     def two_sided(self) -> bool:
@@ -43,8 +61,9 @@ class Hypothesis(NamedTuple):
         return self[REFINED_FROM:]
 
 
-REFINED_FROM = Hypothesis._fields.index("variances")
-REFINEMENTS = Hypothesis._fields[REFINED_FROM:]
+COMMON_FIELDS = Hypothesis._fields[:-1]
+REFINED_FROM = COMMON_FIELDS.index("variances")
+REFINEMENTS = (*COMMON_FIELDS[REFINED_FROM:], *OWN_FIELDS)
 UNREFINED = Hypothesis().refinements
 
 
@@ -54,6 +73,9 @@ def from_columns(
     """What a table states of each stream."""
     if not fields:
         return dict.fromkeys(names, Hypothesis())
+    if OWN_FIELDS.keys() & fields.keys():
+        rows = (dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True))
+        return dict(zip(names, map(Hypothesis.of, rows), strict=False))
     columns = (fields.get(name, repeat(None)) for name in Hypothesis._fields)
     return dict(zip(names, map(Hypothesis._make, zip(*columns, strict=False)), strict=False))
 

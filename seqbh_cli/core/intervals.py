@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.families.accumulators import State, taken
+from seqbh_cli.core.families.parts.accumulators import State, taken
 from seqbh_cli.core.statistic import Statistic
 
 Margin = Callable[[Floats, Ints], Floats]  # how far past its threshold, at some streams' values
@@ -20,33 +20,33 @@ def interval(
 ) -> tuple[Floats, Floats]:
     """NaN where there is no estimate or no statistic."""
     family = statistic.family
-    low, high = family.limits
-    null = np.broadcast_to(family.link(statistic.null[stream]), len(stream))
-    start, reach = family.link(family.estimate(state)), np.inf
+    low, high = family.parameter.limits
+    null = np.broadcast_to(family.parameter.link(statistic.null[stream]), len(stream))
+    start, reach = family.parameter.link(family.estimator.estimate(state)), np.inf
     if low > -np.inf:
         null, reach = np.where(np.isfinite(null), null, start), FARTHEST
         start = np.where(np.isinf(start), null + np.sign(start) * FARTHEST / 3, start)
     # The root against null tells the standard error, unless the estimate is at null.
-    root = family.root(state, statistic.null[stream], statistic.sd[stream])
+    root = family.test.root(state, statistic.null[stream], statistic.sd[stream])
     stride = 3 * np.abs((start - null) / root)
     stride = np.minimum(np.where(stride > 0, stride, 0.01), reach / 10)
     toward = np.asarray(statistic.sign[stream])  # the other way, a moved alt may be impossible
     usable = np.flatnonzero(
-        ~np.isnan(start + statistic.moved(state, stream, family.unlink(null), toward))
+        ~np.isnan(start + statistic.moved(state, stream, family.parameter.unlink(null), toward))
     )
     limits = np.full((2, len(stream)), np.nan)
     for limit, sign, end in zip(limits, (1.0, -1.0), (low, high), strict=True):
 
         def margin(linked: Floats, which: Ints, sign: float = sign) -> Floats:
             some = state if len(which) == len(stream) else taken(state, which)
-            evidence = statistic.moved(some, stream[which], family.unlink(linked), sign)
+            evidence = statistic.moved(some, stream[which], family.parameter.unlink(linked), sign)
             return np.nan_to_num(evidence - threshold[which], nan=-1e3, posinf=1e6, neginf=-1e3)
 
         farthest = (np.minimum if sign > 0 else np.maximum)(start, null) - sign * reach
         found = _first_rejected(
             margin, usable, start[usable], -sign * stride[usable], farthest[usable]
         )
-        limit[usable] = np.where(np.isnan(found), end, family.unlink(found))
+        limit[usable] = np.where(np.isnan(found), end, family.parameter.unlink(found))
     return limits[0], limits[1]
 
 

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.families import family_of, mixtures
-from seqbh_cli.core.families.accumulators import State, taken
+from seqbh_cli.core.families import family_of
+from seqbh_cli.core.families.parts import mixtures
+from seqbh_cli.core.families.parts.accumulators import State, taken
+from seqbh_cli.core.families.parts.moments import VALUE
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings
 
@@ -38,18 +41,24 @@ class Statistic:
         self, streams: Ints, hypotheses: Sequence[Hypothesis], scale: str, settings: Settings
     ) -> None:
         self.family = family_of(hypotheses[0])
+        self._made_from = streams, hypotheses, scale, settings
         self.scale, self.settings, self.rejective = scale, settings, settings.rejective
         self.two_sided = hypotheses[0].two_sided
-        null, alt, sd = self.family.parameters(hypotheses)
+        null, alt, sd = self.family.parameter.values(hypotheses)
         sign = np.array([-1.0 if each.direction == "less" else 1.0 for each in hypotheses])
         mirror: Values = np.nan
         if self.two_sided:
-            sign, mirror = np.where(alt < null, -1.0, 1.0), self.family.mirror(null, alt)
+            sign, mirror = np.where(alt < null, -1.0, 1.0), self.family.parameter.mirror(null, alt)
         self.null, self.alt, self.sd, self.sign, self.mirror = (
             PerStream(streams, values) for values in (null, alt, sd, sign, mirror)
         )
-        line = self.family.llr_line(null, alt, sd) if isinstance(self, LikelihoodRatio) else None
+        line = (
+            self.family.test.llr_line(null, alt, sd) if isinstance(self, LikelihoodRatio) else None
+        )
         self._line = line and [PerStream(streams, values) for values in line]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._made_from  # a family holds functions, which cannot be pickled
 
     def __call__(self, state: State, stream: Ints) -> Floats:
         return np.asarray(state[0].total)
@@ -64,7 +73,7 @@ class Statistic:
 
     def moved(self, state: State, stream: Ints, theta: Floats, sign: Values) -> Floats:
         """Its part that tests H, if H were at `theta` and G above (sign 1) or below (sign −1)."""
-        raise NotImplementedError
+        return np.full(len(stream), np.nan)  # as it was given, it cannot be moved
 
 
 class LikelihoodRatio(Statistic):
@@ -74,17 +83,17 @@ class LikelihoodRatio(Statistic):
         if self._line:
             return _along(state, *(each[stream] for each in self._line))
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self.family.llr(state, self.null[stream], self.alt[stream], self.sd[stream])
+            return self.family.test.llr(state, self.null[stream], self.alt[stream], self.sd[stream])
 
     def moved(self, state: State, stream: Ints, theta: Floats, sign: Values) -> Floats:
-        alt = self.family.moved(theta, self.null[stream], self.alt[stream], sign)
-        if line := self.family.llr_line(theta, alt, self.sd[stream]):
+        alt = self.family.parameter.moved(theta, self.null[stream], self.alt[stream], sign)
+        if line := self.family.test.llr_line(theta, alt, self.sd[stream]):
             return _along(state, *line)
-        return self.family.llr(state, theta, alt, self.sd[stream])
+        return self.family.test.llr(state, theta, alt, self.sd[stream])
 
 
 def _along(state: State, slope: Values, pivot: Values) -> Floats:
-    return np.asarray(slope * (state[0].total - state[0].n * (pivot - state[0].centre)))
+    return np.asarray(slope * (state[0].total - state[0].n * (pivot - state[0].centres[VALUE])))
 
 
 class SignedRoot(Statistic):
@@ -118,7 +127,7 @@ class SignedRoot(Statistic):
         return self.sign[stream] * self._plain_root(state, stream, theta[stream])
 
     def _plain_root(self, state: State, stream: Ints, theta: Values) -> Floats:
-        return self.family.root(state, theta, self.sd[stream])
+        return self.family.test.root(state, theta, self.sd[stream])
 
 
 class HeldBackRoot(SignedRoot):
@@ -131,7 +140,7 @@ class HeldBackRoot(SignedRoot):
         from scipy.special import ndtri
 
         root = super()._plain_root(state, stream, theta)
-        tail = self.family.tail(state, theta, self.sd[stream], np.where(root < 0, -1.0, 1.0))
+        tail = self.family.test.tail(state, theta, self.sd[stream], np.where(root < 0, -1.0, 1.0))
         return np.asarray(np.copysign(np.clip(-ndtri(tail), 0.0, np.abs(root)), root))
 
 
@@ -183,9 +192,9 @@ class Mixture(Statistic):
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _log_e(self, state: State, stream: Ints, theta: Values, sign: mixtures.Sign) -> Floats:
-        return self.family.log_mixture(state, theta, self.sd[stream], self._weight, sign)
+        return self.family.test.log_mixture(state, theta, self.sd[stream], self._weight, sign)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _ceiling(self, state: State, stream: Ints, theta: Values, sign: mixtures.Sign) -> Floats:
-        root = self.family.ceiling_root(state, theta, self.sd[stream])
+        root = self.family.test.ceiling_root(state, theta, self.sd[stream])
         return (root if sign is None else np.maximum(sign * root, 0.0)) ** 2 / 2 + math.log(2)

@@ -12,10 +12,6 @@ CHECKS = ("dispersion", "skew", "variances", "allocation", "order", "selection",
 PERIODS = ("day", "week", "month")
 UNITS = ("days", "weeks", "months", "years")
 DIRECTIONS = ("greater", "less", "two-sided")
-FAMILY_NAMES = (
-    *("bernoulli", "normal", "poisson", "exponential", "t", "bounded", "logrank"),
-    *("z", "llr", "pvalue", "statistic"),
-)
 
 CLOSED_FORM_BOUNDARIES = ("wald", "conservative", "anytime")
 LLR_BOUNDARIES = (*CLOSED_FORM_BOUNDARIES, "calibrated")

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.catalogue import OWN_FIELDS
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.tables import OWN_VALUES, CriticalValues
 from seqbh_cli.core.errors import NAMED_SETTING, DataError, Notices, SeqbhError
 from seqbh_cli.core.families import ANY_LLR, completed, require_taken
-from seqbh_cli.core.hypothesis import Hypothesis, frozen
+from seqbh_cli.core.hypothesis import COMMON_FIELDS, Hypothesis, frozen
 from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
 from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
 from seqbh_cli.files.atomic import STANDARD_STREAM
@@ -34,7 +35,7 @@ _TABLE_KEYS = {
     "spend_at_sizes_reached",
     "calibration",
 }
-_STREAM_KEYS = {"name", "scale", "table", "shift", *IN_DESIGN_FILE.keys() - _SETTINGS, *_TABLE_KEYS}
+_STREAM_KEYS = {"name", "scale", "table", "shift", *Hypothesis._fields, *_TABLE_KEYS}
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -109,6 +110,15 @@ def _require(condition: Any, problem: str) -> None:
         raise DataError(problem)
 
 
+def _stated(entry: dict[str, Any]) -> Hypothesis:
+    common, own = Hypothesis(*(frozen(entry.get(key)) for key in COMMON_FIELDS)), entry.get("own")
+    if own is None:
+        return common
+    is_known = isinstance(own, dict) and own.keys() <= OWN_FIELDS.keys()
+    _require(is_known, '"own" must be an object of fields that its family takes.')
+    return common.updated({name: frozen(value) for name, value in own.items()})
+
+
 class _Reader:
     def __init__(self, document: dict[str, Any], notices: Notices) -> None:
         self._document, self._notices = document, notices
@@ -131,7 +141,7 @@ class _Reader:
         hypotheses, table_of, shift = [], np.zeros(K, dtype=np.intp), np.zeros(K)
         for stream, entry in enumerate(entries):
             try:
-                stated = Hypothesis._make(frozen(entry.get(key)) for key in Hypothesis._fields)
+                stated = _stated(entry)
                 if stated not in checked:
                     checked[stated] = completed(stated) if stated.given() else ANY_LLR
                     require_taken(stated, [checked[stated]])

@@ -11,6 +11,7 @@ from seqbh_cli.core.designing.boundaries import scale_of
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.options import IN_DESIGN_FILE
@@ -46,7 +47,7 @@ def design_document(design: Design) -> dict[str, Any]:
     if shared:
         document["tables"] = [_table_fields(design, table, 0.0) for table in design.tables]
     described = {
-        each: {**each.given(), "scale": scale_of(each, settings)}
+        each: {**_hypothesis_fields(each), "scale": scale_of(each, settings)}
         for each in set(design.hypotheses or ())
     }
     entries = []
@@ -61,6 +62,12 @@ def design_document(design: Design) -> dict[str, Any]:
             entry |= _table_fields(design, design.tables[number], shift)
         entries.append(entry)
     return document | {"streams": entries}
+
+
+def _hypothesis_fields(hypothesis: Hypothesis) -> dict[str, Any]:
+    """A family's own are kept apart, since their names may also be those of a table's keys."""
+    own = {"own": dict(hypothesis.own)} if hypothesis.own else {}
+    return hypothesis._replace(own=None).given() | own
 
 
 def _table_fields(design: Design, table: CriticalValues, shift: float) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The options that say what is tested, and by which procedure."""
 
 from seqbh_cli.core import vocabulary as words
+from seqbh_cli.core.catalogue import FAMILIES, FAMILY_NAMES
 from seqbh_cli.options.option import choice, count, flag, group, number, numbers, point, table, text
 
 
@@ -9,6 +10,10 @@ def _dispersion(text: str) -> float | str:
         return "estimate" if text.lower() == "estimate" else float(text)
     except ValueError:
         raise ValueError(f"{text!r:.80} is not a number, nor estimate.") from None
+
+
+def _any_of(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} or {words[-1]}."
 
 
 SAVED_DESIGN = group("Saved design", commands=["analyze", "simulate"])(
@@ -100,12 +105,12 @@ PROCEDURE += group("Procedure")(
 
 HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
     family=choice(
-        words.FAMILY_NAMES,
-        "bernoulli (probability), normal (mean, known sd), poisson (rate), exponential (mean), t "
-        "(mean of normal data, unknown sd), bounded (mean of any data within --range) or logrank "
-        "(hazard ratio). For values that are already statistics: z, llr, pvalue or statistic.",
+        FAMILY_NAMES,
+        _any_of([f"{name} ({entry.help})" for name, entry in FAMILIES.items() if entry.help])
+        + " For values that are already statistics: "
+        + _any_of([name for name, entry in FAMILIES.items() if not entry.help]),
         metavar="NAME",
-        newer_values={"bounded": 2, "logrank": 2},
+        newer_values={name: entry.since for name, entry in FAMILIES.items()},
     ),
     null=point(
         "The parameter if there is no effect. With two arms: the difference of means, or the odds, "
@@ -159,6 +164,11 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
     value_cov=table(
         "Known covariance of one vector observation.", default="independent coordinates with --sd"
     ),
+    **{
+        name: number(help, since=entry.since)
+        for entry in FAMILIES.values()
+        for name, help in entry.own.items()
+    },
 )
 HYPOTHESIS += group("Hypotheses")(
     hypotheses=table(

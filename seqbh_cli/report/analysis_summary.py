@@ -45,11 +45,11 @@ def summary(result: Result) -> list[str]:
     if absent := design.settings.K - len(design):
         lines.append(f"K allows for {absent:,} more, which have no data.")
     families = [group.family for group in design.groups]
-    is_exposure = usage.has_sizes and not all(each.whole_sizes for each in families)
+    is_exposure = usage.has_sizes and not all(each.support.whole_sizes for each in families)
     used, unit = float(usage.size.sum()), "units of size" if is_exposure else "observations"
-    if all(each.sizes_are_events for each in families):
+    if all(each.support.sizes_are_events for each in families):
         unit = "events"
-    if any("n" in group.family.accumulator.replaced for group in design.groups):
+    if any(group.family.support.sizes_are_information for group in design.groups):
         lines.append(f"Used a total information of {figure(used, 6)}.")
     elif usage.offered - used > 1e-9 * used:
         lines.append(
@@ -62,7 +62,11 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
     if usage.repeats:
         lines.append(f"Each subject counts once, which made {counted(usage.repeats, 'row')} fewer.")
-    if usage.waiting and usage.timing.followed and all("event" in each.reads for each in families):
+    if (
+        usage.waiting
+        and usage.timing.followed
+        and all("event" in each.support.reads for each in families)
+    ):
         lines.append(f"Follow-up goes on past the latest look in {counted(usage.waiting, 'row')}.")
     elif usage.waiting:
         fate = "came after the last look" if result.ended else "must wait for a later look"

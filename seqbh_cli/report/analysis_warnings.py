@@ -29,7 +29,7 @@ def _of_streams(result: Result) -> Iterator[str]:
         )
     if usage.empty.any():
         names = named(design.labels, usage.empty)
-        are_events = all(group.family.sizes_are_events for group in design.groups)
+        are_events = all(group.family.support.sizes_are_events for group in design.groups)
         lack = "There is no event" if are_events else "No value was usable"
         yield f"{lack} for {names}; each still counts toward K."
     blank = (result.outcomes.level == 0) & latest.taken & np.isnan(latest.statistic)
@@ -47,7 +47,7 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
     sizes, means = (each[: family.arms, stream] for each in (result.arm_sizes, result.arm_means))
     if family.accumulator.arms == 2 and not (sizes > 0).all():
         return "a comparison needs data in each arm"
-    if family.counts and family.arms == 2 and not np.nansum(means):
+    if family.support.counts and family.arms == 2 and not np.nansum(means):
         return "a comparison of counts needs some events"
     if hypothesis.stratified and np.isnan(result.outcomes.estimate[stream]):
         return (
@@ -62,9 +62,9 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
         )
     if hypothesis.variances and sizes.min() <= LEAST_ARM_FREEDOM:
         return f"with `variances`, each arm needs {LEAST_ARM_FREEDOM + 1} observations"
-    if family.estimates_dispersion:
+    if family.checks.estimates_dispersion:
         return "`dispersion=estimate` needs more rows"
-    if family.name == "t":
+    if "sd" in family.parameter.only_plans:
         return "a t test needs more observations, or some variance among them"
     return "the data say nothing of the hypothesis yet, as when no outcome differs from the rest"
 

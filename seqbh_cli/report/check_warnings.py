@@ -78,7 +78,7 @@ def _for_dispersion(result: Result, finding: Finding, group: StreamGroup) -> str
             "If a subject can have several events, name the subjects with `subject_col`. "
             "Otherwise state the factor as `dispersion`."
         )
-    if family.arms == 2 and not family.accumulator.has_strata:
+    if family.arms == 2 and not family.checks.cancels_drift:
         return "Give `dispersion=estimate`, with `stratified` if rows are totals for a time."
     return "Give `dispersion=estimate`, or the factor itself if you know it."
 
@@ -97,12 +97,12 @@ def _for_variances(result: Result, finding: Finding, group: StreamGroup) -> str:
 
 
 def _for_allocation(result: Result, finding: Finding, group: StreamGroup) -> str:
-    if group.family.accumulator.follows_up:
+    if group.family.support.follows_up:
         return (
             "Compare only subjects who entered while both arms were open, at one ratio: keep "
             "them with `where` on the time of entry."
         )
-    if group.family.accumulator.has_strata:
+    if group.family.checks.cancels_drift:
         return "The change falls within one look's period. Give a shorter one with `look_every`."
     return "Give `stratified`; rows of single subjects also need `look_every`."
 
@@ -125,7 +125,7 @@ def _for_order(result: Result, finding: Finding, group: StreamGroup) -> str:
     if group.family.arms == 1:
         advice.append(
             "If there is a usual trend or season, "
-            + ("put it into the expected counts, or " * (not group.family.whole_sizes))
+            + ("put it into the expected counts, or " * (not group.family.support.whole_sizes))
             + "compare with a control arm."
         )
     if finding.measure != "drift":

@@ -97,15 +97,15 @@ def stated(hypothesis: Hypothesis) -> str:
     if hypothesis.null is None:
         return str(hypothesis.family)
     family = family_of(hypothesis)
-    what = "mean" if hypothesis.value_cov else family.parameter
+    what = "mean" if hypothesis.value_cov else family.parameter.words
     against = plain(hypothesis.alt)
     if hypothesis.alt is None:
         against = _ANY_VALUE[hypothesis.direction]
     elif hypothesis.two_sided:
-        mirror = float(family.mirror(*family.parameters([hypothesis])[:2])[0])
+        mirror = float(family.parameter.mirror(*family.parameter.values([hypothesis])[:2])[0])
         against = f"{against} or {'as far another way' if math.isnan(mirror) else figure(mirror)}"
     where = f" at sd {plain(hypothesis.alt_sd)}" if hypothesis.alt_sd else ""
-    refinements = zip(REFINEMENTS, hypothesis.refinements, strict=True)
+    given = hypothesis.given()
     where += "".join(
         f", {name.replace('_', ' ')}"
         + (
@@ -113,8 +113,8 @@ def stated(hypothesis: Hypothesis) -> str:
             if value is True
             else f" {figure(value) if isinstance(value, float) else plain(value)}"
         )
-        for name, value in refinements
-        if value is not None
+        for name, value in given.items()
+        if name in REFINEMENTS
     )
     return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"
 
@@ -123,13 +123,13 @@ def size_found(sizing: "Sizing") -> str:
     settings, (power, se) = sizing.design.settings, sizing.power
     looks = f", with looks at {', '.join(map(figure, settings.looks))}" if settings.looks else ""
     method = f"simulated, standard error {se:.3f}" if se else "exact"
-    if any(group.family.accumulator.follows_up for group in sizing.design.groups):
+    if any(group.family.support.follows_up for group in sizing.design.groups):
         method = f"approximate; {method}" if se else "approximate"
     if sizing.coarse_looks:
         method += f", for {sizing.coarse_looks} looks; more looks add a little"
     truth = f"{counted(settings.K - sizing.K0, 'real effect')} at `alt`"
     truth += f" and {counted(sizing.K0, 'true null')}" * bool(sizing.K0)
-    unit = " events" * all(group.family.sizes_are_events for group in sizing.design.groups)
+    unit = " events" * all(group.family.support.sizes_are_events for group in sizing.design.groups)
     fixed = f" One look would need {sizing.fixed_size:,}." if sizing.fixed_size else ""
     return (
         f"Size: at most {figure(settings.max_n or 0)}{unit} a stream{looks}. With {truth}, "

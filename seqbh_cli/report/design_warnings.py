@@ -43,7 +43,7 @@ def design_warnings(design: Design, options: Hypothesis) -> list[str]:
 def _of_options(design: Design, options: Hypothesis) -> Iterator[str]:
     for name, value in options.given().items():
         used = (getattr(each, name) == value or each.value_cov for each in design.hypotheses or ())
-        if not any(used) and name not in REFINEMENTS:
+        if name not in REFINEMENTS and not any(used):
             yield f"`{name}` is not used: every stream has its own, or takes none."
     pairs = [each for each in (options.null, options.alt) if isinstance(each, tuple)]
     has_scalar = any(isinstance(each, float) for each in (options.null, options.alt))
@@ -55,7 +55,7 @@ def _of_options(design: Design, options: Hypothesis) -> Iterator[str]:
 
 def _of_group(design: Design, group: StreamGroup) -> Iterator[str]:
     settings, table = design.settings, group.table
-    yield from group.family.doubts(group.hypotheses)
+    yield from group.family.parameter.doubts(group.hypotheses)
     if design.hypotheses and settings.rho and table.boundary == "wald":
         usual = float(group.default_overshoot.min())
         if settings.rho > usual + 1e-9:
@@ -64,7 +64,11 @@ def _of_group(design: Design, group: StreamGroup) -> Iterator[str]:
                 "so the error rates may exceed their levels. Check them with simulate."
             )
     is_flat_at_every_size = table.whole_sizes and table.shape is None
-    if settings.boundary is None and is_flat_at_every_size and "sd" in group.family.only_plans:
+    if (
+        settings.boundary is None
+        and is_flat_at_every_size
+        and "sd" in group.family.parameter.only_plans
+    ):
         yield (
             f"For {group.family.name}, the default of `boundary=pocock` at every size spends most "
             "of its level on the first few observations, and has little power. Use "

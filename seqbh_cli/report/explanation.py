@@ -51,7 +51,8 @@ class _Explanation:
         if not math.isnan(level):
             bias = ", which stopping early tends to exaggerate" * bool(own.level[0])
             yield (
-                f"Its {self._group.family.parameter} is estimated at {figure(own.estimate[0])}"
+                f"Its {self._group.family.parameter.words} is estimated at "
+                f"{figure(own.estimate[0])}"
                 f"{bias}. The {confidence([level])} interval, which allows for stopping, is from "
                 f"{figure(low)} to {figure(high)}."
             )

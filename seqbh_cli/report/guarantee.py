@@ -113,7 +113,9 @@ def _conditions(design: Design) -> str:
     provided = ["each stream's data are independent and fit its family"]
     if any(table.boundary == OWN_VALUES for table in design.tables):
         provided.append("your critical values keep their levels")
-    provided += (each for group in design.groups for each in group.family.caveats(group.hypotheses))
+    provided += (
+        each for group in design.groups for each in group.family.test.caveats(group.hypotheses)
+    )
     if names := sorted({group.family.name for group in design.groups if is_asymptotic(group)}):
         provided.append(f"samples are large, since the {' and '.join(names)} tests are asymptotic")
     return f"It assumes {listed([f'that {each}' for each in dict.fromkeys(provided)])}."

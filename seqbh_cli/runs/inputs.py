@@ -130,7 +130,7 @@ def _hypothesis(stated: Mapping[str, Any]) -> Hypothesis:
     require("each of `hypotheses`", stated, Mapping, "a dict of options")
     for name in stated.keys() - _OF_A_STREAM:
         raise SettingError(f"There is no option `{name}`.")
-    return Hypothesis(**{name: frozen(value) for name, value in stated.items()})
+    return Hypothesis.of({name: frozen(value) for name, value in stated.items()})
 
 
 def _label(files: Sequence[Any], otherwise: str) -> str:

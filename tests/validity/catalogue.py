@@ -17,10 +17,13 @@ class Offer(NamedTuple):
 def offer():
     """The only function of this folder that looks inside the product."""
     from seqbh_cli.core import vocabulary as words
-    from seqbh_cli.core.families import FAMILIES
+    from tests.support.families import FAMILIES
 
     families = {
-        key: [*family.takes, *(name for name in family.reads if name not in family.needs)]
+        key: [
+            *family.takes,
+            *(name for name in family.support.reads if name not in family.support.needs),
+        ]
         for key, family in FAMILIES.items()
     }
     # These differ from the first of their kind only in the critical values, which have their own

@@ -3,7 +3,7 @@
 A law describes the process of a signed root z when the tested value is the true one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -14,31 +14,38 @@ Side = Literal["greater", "less", "two-sided"]  # the boundary is crossed by z, 
 
 
 @dataclass(frozen=True)
-class Gaussian:
+class _Claim:
+    # Whether the test that names this law keeps its levels at every size, and not just in the
+    # limit. The probabilities are the same either way, so laws that differ in it share tables.
+    exact: bool = field(default=False, kw_only=True, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Gaussian(_Claim):
     """The standard z process, with independent increments."""
 
 
 @dataclass(frozen=True)
-class Binomial:
+class Binomial(_Claim):
     """binomial_root(successes, n, p)."""
 
     p: float
 
 
 @dataclass(frozen=True)
-class Poisson:
+class Poisson(_Claim):
     """poisson_root(count, rate × size)."""
 
     rate: float
 
 
 @dataclass(frozen=True)
-class Exponential:
+class Exponential(_Claim):
     """exponential_root, whose law does not depend on the mean."""
 
 
 @dataclass(frozen=True)
-class Student:
+class Student(_Claim):
     """student_root(t / √(n − arms), n), which exists once n > arms.
 
     With `gap` = δ/σ₁, a look crosses only if the estimate also lies more than gap/2 true standard
@@ -51,7 +58,7 @@ class Student:
 
 
 @dataclass(frozen=True)
-class Chi:
+class Chi(_Claim):
     """The length of a standard z process in `dimension` dimensions; its side is "greater"."""
 
     dimension: int

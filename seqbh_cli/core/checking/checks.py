@@ -17,7 +17,7 @@ from seqbh_cli.core.checking.selection import selection
 from seqbh_cli.core.checking.totals import only_rises
 from seqbh_cli.core.copies import Copies
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.grouping import run_numbers
 from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Rows
 from seqbh_cli.core.vocabulary import CHECKS
@@ -122,7 +122,7 @@ class ModelChecks:
             yield "subjects", np.arange(len(design)), Departure("clusters", size, sure, sure)
         K, alpha = design.settings.K, design.settings.alpha
         absent = K - sum(panel.count for panel in panels)
-        absent -= sum(len(each.streams) for each in design.groups if not each.family.checked_for)
+        absent -= sum(len(each.streams) for each in design.groups if not each.family.checks.names)
         for panel in panels:
             family = panel.family
             measures = {
@@ -133,7 +133,7 @@ class ModelChecks:
                 "order": over_time.order(panel),
                 "selection": selection(panel, absent, cumulative=layout.cumulative),
             }
-            if family.accumulator.follows_up and not layout.timed:  # all entered together
+            if family.support.follows_up and not layout.timed:  # all entered together
                 measures["allocation"] = iter(())
             if layout.paired and panel.arms == 2:  # position is no time, nor shared by the arms
                 measures["allocation"] = measures["order"] = iter(())
@@ -152,11 +152,11 @@ def _by_family(design: Design, rows: Rows | None) -> Iterator[tuple[Family, Rows
         rows = replace(rows, value=rows.value[:, 0])
     members: dict[Family, Flags] = defaultdict(lambda: np.zeros(len(design), dtype=bool))
     for group in design.groups:
-        if group.family.checked_for:
+        if group.family.checks.names:
             members[group.family][group.streams] = True
     for family, is_member in members.items():
         own = rows if is_member.all() else rows[is_member.take(rows.stream)]
-        if len(own) and own.event is not None and "event" in family.reads:
+        if len(own) and own.event is not None and "event" in family.support.reads:
             own = _as_residuals(own, own.event)
         if len(own := own if own.size is None or own.size.all() else own[own.size > 0]):
             yield family, own if family.arms == family.accumulator.arms else _arms_joined(own)

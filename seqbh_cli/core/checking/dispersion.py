@@ -18,9 +18,9 @@ from seqbh_cli.core.checking.panel import Panel, summed
 
 
 def dispersion(panel: Panel) -> Iterator[Departure]:
-    if "event" in panel.family.reads:
+    if "event" in panel.family.support.reads:
         return _of_waiting_times(panel)
-    return _shared_pattern(panel) if panel.family.estimates_dispersion else _of_totals(panel)
+    return _shared_pattern(panel) if panel.family.checks.estimates_dispersion else _of_totals(panel)
 
 
 def _of_totals(panel: Panel) -> Iterator[Departure]:
@@ -30,7 +30,9 @@ def _of_totals(panel: Panel) -> Iterator[Departure]:
     taken off, so that a lone event adds nothing. With two arms, what both share at a time cancels.
     """
     family, size, sd = panel.family, panel.size, panel.sd
-    least = float(family.counts and family.whole_sizes)  # one trial cannot be overdispersed
+    least = float(
+        family.support.counts and family.support.whole_sizes
+    )  # one trial cannot be overdispersed
     if size.max() <= least:
         return
     if panel.arms == 1:
@@ -38,7 +40,7 @@ def _of_totals(panel: Panel) -> Iterator[Departure]:
     else:
         whole = panel.by_cell(size).take(panel.cell)
         mean = panel.by_cell(panel.value).take(panel.cell) / whole
-    unit, slope = family.fixed_variance(mean, sd.take(panel.stream))
+    unit, slope = family.checks.fixed_variance(mean, sd.take(panel.stream))
     share = np.nan_to_num((size - least) / (whole - least), nan=1.0)
     residual, free = panel.value - size * mean, unit * (size - least) * (1 - share)
     rest = np.nan_to_num((whole - size) / (whole - least))
@@ -52,7 +54,7 @@ def _of_totals(panel: Panel) -> Iterator[Departure]:
         _, stream, tick, residual, variance, slope = vars(
             panel.contrasts(np.repeat(sd**2, 2))
         ).values()
-        variance = variance * family.inflation
+        variance = variance * family.checks.inflation
         rest = np.nan_to_num(1 - variance / summed(stream, variance, panel.count).take(stream))
         terms = _excess_squares(panel, residual, variance, variance * rest, variance * rest, slope)
         parts.append((stream, tick, *terms))
@@ -63,9 +65,9 @@ def _of_totals(panel: Panel) -> Iterator[Departure]:
     excess = total / capacity
     yield Departure(
         "dispersion",
-        (1 + excess) * family.inflation,
+        (1 + excess) * family.checks.inflation,
         excess / MATERIAL_VARIANCE,
-        tail(total, spread, 2.0 * family.inflation),
+        tail(total, spread, 2.0 * family.checks.inflation),
         Scores(stream, tick, score, variance, scaled),
     )
 
@@ -74,8 +76,8 @@ def _excess_squares(
     panel: Panel, residual: Floats, variance: Floats, expected: Floats, free: Floats, slope: Values
 ) -> tuple[Floats, ...]:
     """Scores, their variances, their means at twice the right variance, and scaled residuals."""
-    times = panel.family.inflation
-    scale = np.nan_to_num(1 / (variance + panel.family.counts * times**2), posinf=0.0)
+    times = panel.family.checks.inflation
+    scale = np.nan_to_num(1 / (variance + panel.family.support.counts * times**2), posinf=0.0)
     score = residual * (residual - (2 * times - 1) * slope) - expected
     spread = 2 * free * (variance + times * (times - 1))
     return score * scale, spread * scale**2, free * scale, residual * np.sqrt(scale)
@@ -84,9 +86,9 @@ def _excess_squares(
 def _shared_pattern(panel: Panel) -> Iterator[Departure]:
     """Whether an estimated dispersion is much too large, for a pattern that both arms share."""
     family, size = panel.family, panel.size
-    if panel.arms == 1 or family.accumulator.has_strata or size.max() <= family.whole_sizes:
+    if panel.arms == 1 or family.checks.cancels_drift or size.max() <= family.support.whole_sizes:
         return
-    unit = np.take(family.fixed_variance(panel.mean, 1.0)[0], panel.series)
+    unit = np.take(family.checks.fixed_variance(panel.mean, 1.0)[0], panel.series)
     residual = np.nan_to_num(panel.residual / np.sqrt(unit), posinf=0.0, neginf=0.0)
     squares = residual**2 / size
     in_all, freedom = panel.total(squares), panel.rows - 2.0

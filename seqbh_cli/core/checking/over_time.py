@@ -39,7 +39,9 @@ def _in_sequence(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Iterator
         return summed(stream, terms, panel.count)
 
     # Periods of unequal size can leave rare events less varied than their model has them.
-    variance = np.maximum(total(scaled * scaled) / (periods - 1), float(panel.family.counts))
+    variance = np.maximum(
+        total(scaled * scaled) / (periods - 1), float(panel.family.support.counts)
+    )
     is_known = (periods > 2) & (variance > 0)
     scaled = scaled * np.where(is_known, variance**-0.5, 0.0).take(stream)
     place: Floats = np.arange(len(stream), dtype=np.float64) - (starts + (periods - 1) / 2).take(
@@ -80,8 +82,8 @@ def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
     n = panel.by_cell(panel.size)
     mean = (panel.by_cell(panel.value) / n).take(panel.cell)
     unit: Values = panel.variance.take(panel.series)
-    if panel.arms == 2 and panel.family.counts:
-        unit = panel.family.fixed_variance(mean, 1.0)[0] / panel.family.inflation
+    if panel.arms == 2 and panel.family.support.counts:
+        unit = panel.family.checks.fixed_variance(mean, 1.0)[0] / panel.family.checks.inflation
     squares = ((panel.value - panel.size * mean) ** 2 / panel.size + panel.within[0]) / unit
     freedom = 1 + panel.within[1] - panel.size / n.take(panel.cell)
     squares, freedom = (np.where(unit > 0, each, 0.0) for each in (squares, freedom))
@@ -92,9 +94,13 @@ def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
     rest = 1 - contrasts.variance / total(contrasts.variance).take(stream)
     between, own = total(scaled**2), total(rest)
     inner, inner_freedom = panel.total(squares), panel.total(freedom)
-    variance = np.maximum((between + inner) / (own + inner_freedom), float(panel.family.counts))
+    variance = np.maximum(
+        (between + inner) / (own + inner_freedom), float(panel.family.support.counts)
+    )
     own_squares = np.nan_to_num(panel.residual**2 / panel.size / unit, posinf=0.0)
-    if panel.family.counts:  # large rows may be more overdispersed, and weigh more in a period
+    if (
+        panel.family.support.counts
+    ):  # large rows may be more overdispersed, and weigh more in a period
         by_size = panel.total(own_squares * panel.size) / panel.total(panel.size)
         variance *= np.fmax(by_size / panel.total(own_squares) * panel.rows, 1.0)
     # An outlier, or a rare event, weighs most in the smallest cell.
@@ -120,7 +126,7 @@ def allocation(panel: Panel) -> Iterator[Departure]:
 
     A stratified test minds only a change within the strata that a look has gathered.
     """
-    if panel.family.accumulator.has_strata and panel.stratum is None:
+    if panel.family.checks.cancels_drift and panel.stratum is None:
         return
     periods, n = panel.periods, panel.by_cell(panel.size).reshape(-1, 2)
     stream, size = periods.stream, n.sum(axis=1)
@@ -156,7 +162,11 @@ def _units(panel: Panel) -> Floats:
     rows = panel.by_cell(np.ones(len(panel.size))).take(panel.cell)
     is_total = (rows == 1) & periods.is_one_time.take(periods.of_row)
     # Exposure has no natural unit, and a change within that of one event could not matter.
-    unit = 1.0 if panel.family.whole_sizes else panel.total(panel.size) / panel.total(panel.value)
+    unit = (
+        1.0
+        if panel.family.support.whole_sizes
+        else panel.total(panel.size) / panel.total(panel.value)
+    )
     unit = np.broadcast_to(unit, panel.count).take(panel.stream)
     units = panel.size * np.where(is_total, unit, np.maximum(panel.size, unit))
     return summed(periods.of_row, units, len(periods.stream))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
-from seqbh_cli.core.families.accumulators import Arm
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.families.parts.moments import Moments
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
@@ -54,7 +54,7 @@ class Panel:
         self.size = np.ones(len(order)) if rows.size is None else rows.size.take(order)
         self.spread = None if rows.spread is None else np.maximum(rows.spread.take(order), 0.0)
         self.event = None if rows.event is None else rows.event.take(order)
-        has_strata = family.accumulator.has_strata and rows.stratum is not None
+        has_strata = family.checks.cancels_drift and rows.stratum is not None
         self.stratum = np.take(rows.stratum, order) if has_strata else None  # type: ignore[arg-type]
         self.arm: Ints | int = 0
         self.series = self.stream  # a number for each stream and arm
@@ -139,9 +139,9 @@ class Panel:
             return Contrasts(period, stream, tick, residual, n * variance.take(stream))
         period = np.flatnonzero(n[::2] * n[1::2] > 0)
         stream, total = stream[period], self.by_cell(self.value)
-        cells = [Arm(n[2 * period + arm], total[2 * period + arm]) for arm in (0, 1)]
+        cells = [Moments.of(n[2 * period + arm], total[2 * period + arm]) for arm in (0, 1)]
         variances = [variance[2 * stream + arm] for arm in (0, 1)]
-        parts = self.family.contrasts(cells, stream, variances)
+        parts = self.family.checks.contrasts(cells, stream, variances)
         return Contrasts(period, stream, tick[period], *parts)
 
 

@@ -43,7 +43,7 @@ def _unlisted(panel: Panel, counts: Floats, sizes: Floats, absent: int) -> tuple
     if not counts.any():
         return 0.0, 0.0
     least = counts[counts > 0].min()
-    if panel.family.whole_sizes:  # successes are like Poisson counts only if they are rare
+    if panel.family.support.whole_sizes:  # successes are like Poisson counts only if they are rare
         counts = counts[sizes >= TRIALS_A_RARE_EVENT * least]
     below, at, above = found = np.array(
         [absent + (counts < least).sum(), (counts == least).sum(), (counts == least + 1).sum()],

@@ -16,7 +16,7 @@ def only_rises(panel: Panel) -> Flags:
     earlier, later = panel.steps
     stream, size, value = panel.stream[later], panel.size, panel.value
     growth = size[later] - size[earlier]
-    if panel.family.counts:
+    if panel.family.support.counts:
         gain = value[later] - value[earlier]
         growth = np.where((growth == 0) | (gain < 0), gain, growth)
     growth = np.where(panel.tick[later] > panel.tick[earlier], growth, -1.0)
@@ -27,10 +27,14 @@ def only_rises(panel: Panel) -> Flags:
 def running_totals(panel: Panel) -> Iterator[Departure]:
     """Rows whose sizes only rise, and whose means move too little to be of separate groups."""
     family, size = panel.family, panel.size
-    if size.min() == size.max() or not (family.counts or panel.spread is not None):
+    if size.min() == size.max() or not (family.support.counts or panel.spread is not None):
         return
     (earlier, later), mean = panel.steps, panel.value / size
-    unit = family.fixed_variance(mean, 1.0)[0] if family.counts else panel.within[0] / (size - 1)
+    unit = (
+        family.checks.fixed_variance(mean, 1.0)[0]
+        if family.support.counts
+        else panel.within[0] / (size - 1)
+    )
     is_rise = (size[later] > size[earlier]) & (np.asarray(unit)[later] > 0)
     earlier, later, has_steps = earlier[is_rise], later[is_rise], panel.rows > panel.arms
     stream, step = panel.stream[later], mean[later] - mean[earlier]

@@ -17,7 +17,7 @@ ROUNDED = 1e-3  # as values are when someone has typed them
 
 def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
     """The statistic that this stream reports: llr, z, pvalue or statistic."""
-    scales = family_of(hypothesis).scales
+    scales = family_of(hypothesis).test.scales
     if is_mixture(hypothesis, settings):
         return "llr"
     if len(scales) <= 1:
@@ -36,7 +36,7 @@ def _is_simple(hypothesis: Hypothesis) -> bool:
 
 def check_procedure(hypothesis: Hypothesis, settings: Settings) -> None:
     """Refuse a hypothesis that this procedure cannot test, whatever its critical values."""
-    if not (family_of(hypothesis).scales or is_mixture(hypothesis, settings)):
+    if not (family_of(hypothesis).test.scales or is_mixture(hypothesis, settings)):
         raise SettingError(
             f"`family={hypothesis.family}` is tested only with `boundary=anytime:N`, where N is "
             "the size at which it should be most sensitive."
@@ -69,7 +69,7 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
             f"`boundary={boundary}` does not suit this test: {reason}. Use `boundary={usual}`, "
             "or leave out `boundary` to give each stream its own default."
         )
-    if boundary.name == "calibrated" and family_of(hypothesis).walks(0.25, 0.5, 1.0) is None:
+    if boundary.name == "calibrated" and family_of(hypothesis).test.walks(0.25, 0.5, 1.0) is None:
         raise SettingError(
             "`boundary=calibrated` must know the size of each step, which two arms, "
             "`dispersion` and `family=llr` leave open. Use `boundary=wald`."
@@ -84,16 +84,15 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
 
 
 def _usual_z_boundary(hypothesis: Hypothesis, settings: Settings) -> Boundary:
-    # These come at whatever information was reached, which only spending allows for.
-    accumulator = family_of(hypothesis).accumulator
-    spends = ("n" in accumulator.replaced or accumulator.follows_up) and settings.looks is None
+    # Only spending allows for looks at whatever information was reached.
+    spends = settings.looks is None and not family_of(hypothesis).support.looks_can_be_planned
     if hypothesis.alt is None:
         return Boundary("ld-pocock" if spends else "pocock")
     return Boundary("ld-obf" if spends else "obrien-fleming")
 
 
 def _why_not(hypothesis: Hypothesis) -> str:
-    if "llr" not in family_of(hypothesis).scales:
+    if "llr" not in family_of(hypothesis).test.scales:
         return f"`family={hypothesis.family}` has no simple likelihood ratio"
     return "a simple likelihood ratio needs `alt` and one side"
 

@@ -1,5 +1,6 @@
 """Tables whose values must be computed: what to ask the calibration for, and its answer."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
@@ -42,20 +43,21 @@ class TableKey(NamedTuple):
 
 def table_key(hypothesis: Hypothesis, boundary: Boundary, settings: Settings) -> TableKey:
     family = family_of(hypothesis)
-    null, alt, sd = (float(each[0]) for each in family.parameters([hypothesis]))
+    null, alt, sd = (float(each[0]) for each in family.parameter.values([hypothesis]))
     if boundary.on_llr:
-        return TableKey(boundary, walks=family.walks(null, alt, sd))
+        return TableKey(boundary, walks=family.test.walks(null, alt, sd))
+    law = cast("Callable[..., Law]", family.test.law)  # a test that gives a z has one
     # A length has one side, though it answers a two-sided question.
     side = "greater" if hypothesis.value_cov else cast(Side, hypothesis.direction)
-    upper = Crossing(family.law(null), side)
+    upper = Crossing(law(null), side)
     if settings.rejective:
         return TableKey(boundary, upper=upper)
     edges = [alt]
     if hypothesis.two_sided:
-        edges.append(float(family.mirror(np.array(null), np.array(alt))))
+        edges.append(float(family.parameter.mirror(np.array(null), np.array(alt))))
     gap = hypothesis.alt_sd and abs(alt - null) / hypothesis.alt_sd
     lowers = (
-        Crossing(family.law(edge, gap), "less" if edge > null else "greater")
+        Crossing(law(edge, gap), "less" if edge > null else "greater")
         for edge in edges
         if not np.isnan(edge)
     )

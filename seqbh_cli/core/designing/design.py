@@ -14,8 +14,8 @@ from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SeqbhError, SettingError
 from seqbh_cli.core.families import ANY_LLR, family_of
-from seqbh_cli.core.families.accumulators import State
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.hypothesis import REFINED_FROM, Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
@@ -72,7 +72,7 @@ class StreamGroup:
         test = self.statistic
         null = float(np.ravel(test.null[self.streams[:1]])[0])
         is_root = isinstance(test, SignedRoot) and self.table.assumes_sizes
-        if not is_root or isinstance(self.family.law(null), Gaussian | Chi):
+        if not is_root or isinstance(self.family.test.law(null), Gaussian | Chi):
             return self
         held_back = HeldBackRoot(self.streams, self.hypotheses, test.scale, test.settings)
         return replace(self, statistic=held_back)
@@ -263,7 +263,7 @@ def _overshoot(
 
 def _default_overshoot(alike: Sequence[Hypothesis]) -> Floats:
     family = family_of(alike[0])
-    return family.overshoot(*family.parameters(alike))
+    return family.test.overshoot(*family.parameter.values(alike))
 
 
 def _calibrated(
@@ -295,7 +295,7 @@ def _calibrated(
 
 def _require_whole_looks(hypothesis: Hypothesis, settings: Settings) -> None:
     fractions = [look for look in settings.looks or () if not look.is_integer()]
-    if fractions and family_of(hypothesis).whole_sizes:
+    if fractions and family_of(hypothesis).support.whole_sizes:
         raise SettingError(
             f"`looks` are numbers of {hypothesis.family} observations, so they must be whole; "
             f"got {plain(fractions[0])}."

@@ -25,12 +25,15 @@ def nominal_bounds(design: Design, factor: float = 1.0) -> Bounds:
 
 
 def is_asymptotic(group: StreamGroup) -> bool:
-    is_normal_mixture = isinstance(group.statistic, Mixture) and group.family.martingale is None
-    return group.family.asymptotic or is_normal_mixture
+    is_normal_mixture = (
+        isinstance(group.statistic, Mixture) and group.family.test.martingale is None
+    )
+    null = float(np.ravel(group.statistic.null[group.streams[:1]])[0])
+    return is_normal_mixture or not group.family.test.is_exact(null)
 
 
 def martingale_scope(design: Design) -> str | None:
-    """The weakest `Family.martingale` of the streams, if `martingale_bounds` hold at all.
+    """The weakest `Test.martingale` of the streams, if `martingale_bounds` hold at all.
 
     They need each decision to rest on the present value of a likelihood ratio: not on a z, and
     not on a running maximum.
@@ -47,8 +50,8 @@ def _scope(group: StreamGroup) -> str | None:
     if group.statistic.scale != "llr" or is_asymptotic(group):
         return None
     # Without its nuisance, each hypothesis has its own past, and a test of both stops on either.
-    is_of_two_pasts = group.family.nuisance and not group.statistic.rejective
-    return None if is_of_two_pasts else group.family.martingale
+    is_of_two_pasts = group.family.test.nuisance and not group.statistic.rejective
+    return None if is_of_two_pasts else group.family.test.martingale
 
 
 def is_eased(design: Design) -> bool:

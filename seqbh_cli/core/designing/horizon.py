@@ -36,10 +36,10 @@ def _of_group(design: Design, group: StreamGroup) -> Shortfall | None:
     first = int(group.streams[0])
     row = table.row(table.last_look(max_n))
     upper, lower = row[UPPER][0], row[LOWER][0]
-    if test.scale != "z":
+    if test.scale != "z" or test.family.sampler is None:
         return None if lower >= upper else Shortfall(first)
-    if test.family.nuisance and not all(each.sd for each in group.hypotheses):
-        return Shortfall(first, unknown=test.family.nuisance)
+    if test.family.test.nuisance and not all(each.sd for each in group.hypotheses):
+        return Shortfall(first, unknown=test.family.test.nuisance)
     effect = np.abs(test.alt[group.streams] - test.null[group.streams]) / test.sd[group.streams]
     weakest = group.streams[np.argsort(np.broadcast_to(effect, len(group.streams)))]
     stream = np.repeat(weakest[:STREAMS_TRIED], ESTIMATES_TRIED)

@@ -120,7 +120,7 @@ class Request:
             for unused in combinations(columns, count):
                 assert self.table is not None and self.table_notices is not None
                 blanks = dict.fromkeys(unused)
-                table = {name: each._replace(**blanks) for name, each in self.table.items()}
+                table = {name: each.updated(blanks) for name, each in self.table.items()}
                 request = replace(self, table=table)
                 with suppress(SeqbhError):
                     design = request._resolved(in_data)
@@ -135,7 +135,9 @@ class Request:
             return
         for name in self._refining_columns():
             # Only a family that needs a range reads one.
-            if name != "range" and any(getattr(each, name) for each in design.hypotheses or ()):
+            if name != "range" and any(
+                name in each.given() for each in set(design.hypotheses or ())
+            ):
                 self.table_notices.warn(
                     f"The column {name!r} of {self.table_label} sets `{name}`, which changes the "
                     "test. If it is only a remark, rename it."
@@ -252,7 +254,7 @@ class Request:
             if stated.family is None:
                 raise MissingHypothesis("No `family` is given, and a hypothesis is never guessed.")
             return completed(stated)
-        free = family_of(fixed).only_plans
+        free = family_of(fixed).parameter.only_plans
         if self._has_closed_form:
             free += ("exposure_ratio",)  # on which such values do not depend
         for name in free:
@@ -294,7 +296,9 @@ def _columns(names: Sequence[str]) -> str:
 def _require_same(
     first: Hypothesis, source: str, second: Hypothesis, other: str, *, even_if_empty: bool = False
 ) -> None:
-    for name, mine, its in zip(Hypothesis._fields, first, second, strict=True):
+    if first == second:
+        return
+    for (name, mine), its in zip(first.named().items(), second.named().values(), strict=True):
         if mine != its and (even_if_empty or None not in (mine, its)):
             mine, its = ("not set" if value is None else plain(value) for value in (mine, its))
             raise SettingError(f"`{name}` is {mine:.80} in {source}, but {its:.80} in {other}.")

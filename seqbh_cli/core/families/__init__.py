@@ -1,46 +1,17 @@
-"""The families of data. man/maintaining.md shows how to add one."""
+"""The families of data, as `core/catalogue.py` lists them. man/maintaining.md adds one."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from importlib import import_module
+from typing import Any
 
+from seqbh_cli.core.catalogue import FAMILIES, FAMILY_NAMES
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families import (
-    bernoulli,
-    bounded,
-    exponential,
-    logrank,
-    normal,
-    poisson,
-    ready,
-    refinements,
-    student,
-    two_arm_counts,
-    vector,
-)
-from seqbh_cli.core.families.base import Family
-from seqbh_cli.core.hypothesis import UNREFINED, Hypothesis
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.families.parts.fields import SERVES, checked, require_arms
+from seqbh_cli.core.hypothesis import REFINED_FROM, Hypothesis
 from seqbh_cli.core.settings import require_choice
-from seqbh_cli.core.vocabulary import FAMILY_NAMES
 
-FAMILIES: dict[tuple[str | None, int | None], Family] = {
-    (family.name, family.arms): family
-    for family in (
-        bernoulli.Probability(),
-        two_arm_counts.OddsRatio(),
-        vector.MeanOrVector(),
-        normal.MeanDifference(),
-        poisson.Rate(),
-        two_arm_counts.RateRatio(),
-        exponential.WaitingTime(),
-        student.OneSample(),
-        student.TwoSample(),
-        bounded.BoundedMean(),
-        logrank.LogRank(),
-        ready.GivenZ(),
-        ready.GivenLikelihoodRatio(),
-        ready.GivenPValue(),
-        ready.GivenAnything(),
-    )
-}
 ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
 
 
@@ -51,34 +22,37 @@ def completed(stated: Hypothesis) -> Hypothesis:
     require_choice("family", stated.family, FAMILY_NAMES)
     if stated.arms not in (None, 1, 2):
         raise SettingError(f"`arms` must be 1 or 2; got {stated.arms!r:.60}.")
-    family = FAMILIES.get((stated.family, stated.arms or 1))
-    if family is None:
-        [family] = (each for each in FAMILIES.values() if each.name == stated.family)
-        if stated.arms is not None and not family.accumulator.replaced:
-            arms = "two-arm" if stated.arms == 2 else "one-arm"
-            raise SettingError(f"`family={family.name}` has no {arms} test. {family.arms_advice}")
-    if stated.refinements == UNREFINED:
-        return family.complete(stated)
-    own = {name: value for name, value in stated.given().items() if name in family.takes}
-    taken = refinements.checked(Hypothesis(**own))
-    return _refined(family, Hypothesis(**taken)).complete(stated)._replace(**taken)
+    family = _of_form(stated.family, stated.arms, *stated.refinements)
+    if not family.support.are_statistics:
+        require_arms(stated, family.arms)
+    hypothesis = family.parameter.completed(stated, family.arms)
+    fields = {name: value for name, value in family.fields.items() if value is not None}
+    return hypothesis.updated(fields) if fields else hypothesis
 
 
 def require_taken(stated: Hypothesis, takers: Sequence[Hypothesis]) -> None:
     """Ignoring a refinement would leave the user with the very fault that it was to mend."""
-    for name, value in refinements.checked(stated).items():
-        forms = {(each.family, each.arms or 1) for each in takers}
-        if value is not None and not any(name in FAMILIES[form].takes for form in forms):
-            raise SettingError(f"`{name}` serves only {refinements.SERVES[name]}.")
+    for name, value in checked(stated, *SERVES).items():
+        if value is not None and not any(name in family_of(each).takes for each in takers):
+            raise SettingError(f"`{name}` serves only {SERVES[name]}.")
 
 
 def family_of(hypothesis: Hypothesis) -> Family:
-    """What tests a completed hypothesis."""
-    return _refined(
-        FAMILIES[hypothesis.family, hypothesis.arms or 1].variant(hypothesis), hypothesis
-    )
+    """What tests a completed hypothesis. Streams of one form share one."""
+    if hypothesis.value_cov is not None:
+        return _of_vectors(hypothesis)
+    return _of_form(hypothesis.family, hypothesis.arms, *hypothesis.refinements)
 
 
-def _refined(family: Family, hypothesis: Hypothesis) -> Family:
-    stated = hypothesis.refinements
-    return family if stated == UNREFINED else refinements.refined(family, *stated)
+@lru_cache(maxsize=4096, typed=True)
+def _of_form(name: str, arms: int | None, *refinements: Any) -> Family:
+    return _made(Hypothesis._make([*Hypothesis(name, arms=arms)[:REFINED_FROM], *refinements]))
+
+
+def _made(stated: Hypothesis) -> Family:
+    module, _, function = FAMILIES[str(stated.family)].maker.partition(".")
+    family: Family = getattr(import_module(f"{__name__}.{module}"), function)(stated)
+    return family
+
+
+_of_vectors = lru_cache(maxsize=1024)(_made)

@@ -2,27 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.calibration.laws import Law
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families.accumulators import (
-    Accumulator,
-    Arm,
-    Snapshot,
-    Sums,
-    Terms,
-    excess,
-    residual,
-)
-from seqbh_cli.core.families.base import REAL_LINE, Family, Fault
 from seqbh_cli.core.families.bernoulli import binomial_tail
-from seqbh_cli.core.families.mixtures import Sign
+from seqbh_cli.core.families.family import Checks, Family, Fault, Support
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
+from seqbh_cli.core.families.parts.draws import Distribution, Draws
+from seqbh_cli.core.families.parts.fields import checked, require_arms
+from seqbh_cli.core.families.parts.mixtures import Sign
+from seqbh_cli.core.families.parts.moments import SQUARES, Arms, Moments, excess
+from seqbh_cli.core.families.parts.parameter import REAL_LINE, Parameter
+from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.student import hidden_variance
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
@@ -33,6 +28,34 @@ MOST_BETS = 64
 ROUNDED = 1e-3  # as a summary's variance may be
 # Shares of the range. They are closest at its ends, and include its quarters.
 GRID = np.round(np.sin(np.radians(np.arange(0, 91, 5))) ** 2, 14)
+
+
+def bounded(stated: Hypothesis) -> Family:
+    require_arms(stated, 1, "Use `family=t` with `variances=robust`.")
+    fields = checked(stated, "range")
+    if (limits := fields["range"]) is None:
+        raise SettingError("`family=bounded` needs `range`, the least and greatest values.")
+    how = "bounded streams are drawn at the two ends of their range, the widest spread there is"
+    return Family(
+        "bounded",
+        Parameter("mean", limits, attains_limits=True),
+        Support(partial(_faults, limits), reads=("variance",)),
+        histogram := _Histogram(limits=limits),
+        _Betting(histogram),
+        Draws(_TwoEnds(limits), how=how, into=replace(histogram, at_the_ends=True)),
+        Checks(("order",)),
+        fields,
+    )
+
+
+def _faults(limits: tuple[float, float], rows: Rows) -> Iterator[Fault]:
+    yield from hidden_variance("bounded", rows)
+    (low, high), size = limits, 1.0 if rows.size is None else rows.size
+    outside = (rows.value < low * size) | (rows.value > high * size)
+    yield "value", outside, f"a value must lie within `range={plain(limits)}`"
+    if rows.spread is not None:
+        rule = f"no values within `range={plain(limits)}` have so large a variance"
+        yield "variance", rows.spread > (1 + ROUNDED) * size * (high - low) ** 2 / 4, rule
 
 
 @dataclass(frozen=True)
@@ -47,79 +70,51 @@ class _Histogram(Accumulator):
     def points(self) -> Floats:
         return np.asarray(self.limits[0] * (1 - GRID) + self.limits[1] * GRID)
 
+    @property
+    def needs_spread(self) -> bool:
+        return not self.at_the_ends
+
     def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
         low, width = self.limits[0], self.limits[1] - self.limits[0]
         value = value - size * low
         share = value / size / width
         terms = super().terms(arm, value, size, spread)
         if self.at_the_ends:
-            terms[arm, "squares", 0] = value * width
+            terms[arm, SQUARES] = value * width
             counts = [size * (1 - share), *[0 * share] * (len(GRID) - 2), size * share]
             is_group = np.zeros(len(value))
         else:
             counts = [size * np.interp(share, GRID, peak) for peak in np.eye(len(GRID))]
             is_group = 1.0 * ((np.abs(size) != 1) | (np.abs(share - 0.5) > 0.5 + 1e-12))
-        terms |= {(arm, f"at {place}", 0): count for place, count in enumerate(counts)}
-        return terms | {(arm, "groups", 0): is_group}
+        terms |= {(arm, f"at {place}"): count for place, count in enumerate(counts)}
+        return terms | {(arm, "groups"): is_group}
 
-    def state(self, snapshot: Snapshot) -> Sums:
-        state: Sums = super().state(snapshot._replace(centres=self.limits[:1]))
+    def state(self, snapshot: Snapshot) -> Arms:
+        state: Arms = super().state(snapshot._replace(centres=self.limits[:1]))
         return state
 
 
-class BoundedMean(Family):
-    name = "bounded"
-    parameter = "mean"
+class _Betting(Test):
     scales = ()
     martingale = "jointly"
-    takes = ("range",)
-    checked_for = ("order",)
-    reads = ("variance",)
-    arms_advice = "Use `family=t` with `variances=robust`."
-    attains_limits = True
-    how_drawn = (
-        "bounded streams are drawn at the two ends of their range, the widest spread there is"
-    )
 
-    @cached_property
-    def accumulator(self) -> _Histogram:  # type: ignore[override]
-        return _Histogram(limits=self.limits)
+    def __init__(self, histogram: _Histogram) -> None:
+        self.limits, self._points = histogram.limits, histogram.points
 
-    @cached_property
-    def drawn_into(self) -> _Histogram:
-        return _Histogram(limits=self.limits, at_the_ends=True)
-
-    def own(self, stated: Hypothesis) -> dict[str, Any]:
-        if stated.range is None:
-            raise SettingError("`family=bounded` needs `range`, the least and greatest values.")
-        return {}
-
-    def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield from hidden_variance(self.name, rows)
-        (low, high), size = self.limits, 1.0 if rows.size is None else rows.size
-        outside = (rows.value < low * size) | (rows.value > high * size)
-        yield "value", outside, f"a value must lie within `range={plain(self.limits)}`"
-        if rows.spread is not None:
-            yield (
-                "variance",
-                rows.spread > (1 + ROUNDED) * size * (high - low) ** 2 / 4,
-                (f"no values within `range={plain(self.limits)}` have so large a variance"),
-            )
-
-    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+    def root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
         total, squares = _about(sums, theta)
         return np.where(squares > 0, total / np.sqrt(squares), 0.0)
 
-    def ceiling_root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+    def ceiling_root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
         """Since log(1 + u) ≤ u − u²/(2 + 2M) for u ≤ M."""
         root = self.root(sums, theta, sd)
         return np.asarray(root * np.sqrt(np.ptp(self.limits) / self._room(theta, root)))
 
-    def law(self, theta: float, gap: float | None = None) -> Law:
-        raise NotImplementedError  # it has no z, so nothing is calibrated
+    def law(self, theta: float, gap: float | None = None) -> None:
+        return None
 
     def log_mixture(
-        self, sums: Sums, theta: Values, sd: Values, weight: float, sign: Sign
+        self, sums: Arms, theta: Values, sd: Values, weight: float, sign: Sign
     ) -> Floats:
         """The mean over bets λ of Π(1 + λy), where y = ±(x − θ)/room is at least −1.
 
@@ -137,10 +132,10 @@ class BoundedMean(Family):
         bet = 2.0 ** -(number + 0.5)
         by_fan = bet * (sign * total / room) + (bet + np.log1p(-bet)) * (squares / room**2)
         on_grid = sum(
-            sums[0].others[f"at {place}"] * np.log1p(bet * (sign * (point - theta) / room))
-            for place, point in enumerate(self.accumulator.points)
+            sums[0].sums[f"at {place}"] * np.log1p(bet * (sign * (point - theta) / room))
+            for place, point in enumerate(self._points)
         )
-        gains = np.where(sums[0].others["groups"] > 0, by_fan, np.fmax(by_fan, on_grid))
+        gains = np.where(sums[0].sums["groups"] > 0, by_fan, np.fmax(by_fan, on_grid))
         gains = np.where(number < count, gains, -np.inf)
         return np.asarray(np.logaddexp.reduce(gains, axis=0) - np.log(count))
 
@@ -148,11 +143,16 @@ class BoundedMean(Family):
         """How far a value can fall short of θ, for a test of a mean beyond it."""
         return np.where(np.asarray(sign) > 0, theta - self.limits[0], self.limits[1] - theta)
 
-    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
+    def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
         """Exact for the two-point data that are simulated."""
         (low, high), n = self.limits, sums[0].n
         highs = np.rint(n * excess(sums, low) / (high - low))
-        return binomial_tail(Arm(n, highs), (null - low) / (high - low), sign)
+        return binomial_tail(Moments.of(n, highs), (null - low) / (high - low), sign)
+
+
+class _TwoEnds(Distribution):
+    def __init__(self, limits: tuple[float, float]) -> None:
+        self.limits = limits
 
     def draw(
         self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
@@ -168,7 +168,7 @@ class BoundedMean(Family):
         return np.where(ndtr(-scores) < (mean - low) / (high - low), high, low)
 
 
-def _about(sums: Sums, theta: Values) -> tuple[Floats, Floats]:
+def _about(sums: Arms, theta: Values) -> tuple[Floats, Floats]:
     """Σ(x − θ) and Σ(x − θ)²."""
     gap, n = excess(sums, theta), sums[0].n
-    return n * gap, np.maximum(residual(sums[0]), 0.0) + n * gap**2
+    return n * gap, np.maximum(sums[0].residual(), 0.0) + n * gap**2

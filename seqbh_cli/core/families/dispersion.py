@@ -1,18 +1,21 @@
 """Counts whose variance is a multiple of their family's: a stated one, or one that is estimated."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.calibration.laws import Gaussian, Law
-from seqbh_cli.core.families import scatter, strata
-from seqbh_cli.core.families.accumulators import Accumulator, State
-from seqbh_cli.core.families.base import Family
-from seqbh_cli.core.families.counts import CountData
-from seqbh_cli.core.families.tails import normal_score
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.families.parts import scatter
+from seqbh_cli.core.families.parts.accumulators import State
+from seqbh_cli.core.families.parts.draws import Counts, Distribution
+from seqbh_cli.core.families.parts.fields import checked
+from seqbh_cli.core.families.parts.tails import normal_score
+from seqbh_cli.core.families.parts.testing import Test
+from seqbh_cli.core.families.strata import disagreement
 from seqbh_cli.core.hypothesis import Hypothesis
 
 SUBJECTS_A_UNIT_OF_DISPERSION = 10  # single trials cannot be overdispersed, so groups are drawn
@@ -20,66 +23,71 @@ DOUBTED_FREEDOM = 2.0  # evidence on ν degrees of freedom counts as ν/(ν + th
 REACH = 40  # standard deviations of a count that are tabulated
 
 
-class _Dispersed(CountData):
+def dispersed(family: Family, stated: Hypothesis) -> Family:
     """The family's exact results no longer hold, so those for any z take their place."""
+    fields = checked(stated, "dispersion")
+    family, times = replace(family, fields={**family.fields, **fields}), fields["dispersion"]
+    if times is None:
+        return family
+    return _estimated(family) if times == "estimate" else _stated(family, times)
 
-    asymptotic = True
-    martingale = None
-    log_mixture = Family.log_mixture
-    llr_line = Family.llr_line
-    walks = Family.walks
-    tail = Family.tail
 
-    def law(self, theta: float, gap: float | None = None) -> Law:
-        return Gaussian()
+def _stated(family: Family, times: float) -> Family:
+    draws, counts = family.draws, family.draws.distribution
+    assert isinstance(counts, Counts)
+    each = math.ceil(SUBJECTS_A_UNIT_OF_DISPERSION * times) * family.support.whole_sizes
+    least_group = max(each * family.drawn_into.arms, draws.least_group)
+    return replace(
+        family,
+        test=_Deflated(family.test, times),
+        sampler=replace(draws, distribution=_Inflated(counts, times), least_group=least_group),
+        checks=replace(family.checks, inflation=times),
+    )
 
+
+def _estimated(family: Family) -> Family:
+    how = "counts are drawn with no overdispersion; for some, give `dispersion` a number"
+    accumulator, variance = family.accumulator, family.checks.variance
+    if accumulator.needs_strata:
+        test = _Studentised(family.test, lambda state, theta: disagreement(state))
+    else:
+        accumulator = scatter.RowScatter(accumulator.arms)
+        by_rows = partial(scatter.estimate, variance=lambda mean: variance(mean, 1.0)[0])
+        test = _Studentised(family.test, by_rows)
+    return replace(
+        family,
+        accumulator=accumulator,
+        test=test,
+        sampler=replace(family.draws, how=how),
+        checks=replace(family.checks, estimates_dispersion=True),
+    )
+
+
+class _Dispersed(Test):
     def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
         return ["a count's variance is in proportion to its size"]
 
 
-class StatedDispersion(_Dispersed):
-    sums_keep_correlation = True
+class _Deflated(_Dispersed):
+    def __init__(self, plain: Test, times: float) -> None:
+        self._plain, self._times = plain, times
+        self.estimator, self.nuisance = plain.estimator, plain.nuisance
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
-        return self.unrefined.root(state, theta, sd) / math.sqrt(self.inflation)
+        return self._plain.root(state, theta, sd) / math.sqrt(self._times)
 
     def llr(self, state: State, null: Values, alt: Values, sd: Values) -> Floats:
-        return self.unrefined.llr(state, null, alt, sd) / self.inflation
-
-    @property
-    def least_group(self) -> int:  # type: ignore[override]
-        each = math.ceil(SUBJECTS_A_UNIT_OF_DISPERSION * self.inflation) if self.whole_sizes else 0
-        return max(each * self.drawn_into.arms, self.unrefined.least_group)
-
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
-        return self.from_scores(rng.standard_normal(count), mean, sd, size)
-
-    def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import ndtr
-
-        counts, means = np.empty_like(scores), np.broadcast_to(mean, scores.shape)
-        for each in np.unique(mean).tolist():
-            reach = REACH * (math.sqrt(self.inflation * each * size) + self.inflation)
-            values = np.arange(max(math.floor(each * size - reach), 0), each * size + reach)
-            below = np.cumsum(self.dispersed_chances(values, each, size, self.inflation))
-            these = means == each
-            counts[these] = values[np.searchsorted(below / below[-1], ndtr(scores[these]))]
-        return counts
+        return self._plain.llr(state, null, alt, sd) / self._times
 
 
-class EstimatedDispersion(_Dispersed):
+class _Studentised(_Dispersed):
     """An estimate from the rows so far, never below 1, with a t to allow for its error."""
 
     nuisance = "the dispersion"
-    estimates_dispersion = True
-    how_drawn = "counts are drawn with no overdispersion; for some, give `dispersion` a number"
 
-    @cached_property
-    def accumulator(self) -> Accumulator:  # type: ignore[override]
-        plain = self.unrefined.accumulator
-        return plain if plain.has_strata else scatter.RowScatter(plain.arms)
+    def __init__(self, plain: Test, find: Callable[[State, Values], tuple[Floats, Floats]]) -> None:
+        """`find` gives the dispersion for a test of θ, and its degrees of freedom."""
+        self._plain, self._find, self.estimator = plain, find, plain.estimator
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
         return normal_score(*self._studentised(state, theta, sd))
@@ -97,9 +105,25 @@ class EstimatedDispersion(_Dispersed):
         return np.clip((tests[0][0] ** 2 - tests[1][0] ** 2) / 2, -against_alt, against_null)
 
     def _studentised(self, state: State, theta: Values, sd: Values) -> tuple[Floats, Floats]:
-        if self.accumulator.has_strata:
-            times, freedom = strata.disagreement(state)
-        else:
-            times, freedom = scatter.estimate(state, theta, lambda m: self.fixed_variance(m, sd)[0])
-        t = self.unrefined.root(state, theta, sd) / np.sqrt(np.fmax(times, 1.0))
+        times, freedom = self._find(state, theta)
+        t = self._plain.root(state, theta, sd) / np.sqrt(np.fmax(times, 1.0))
         return t, np.where(freedom > 0, freedom, np.nan)
+
+
+class _Inflated(Distribution):
+    sums_keep_correlation = True
+
+    def __init__(self, counts: Counts, times: float) -> None:
+        self._counts, self._times, self.limits = counts, times, counts.limits
+
+    def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
+        from scipy.special import ndtr
+
+        counts, means = np.empty_like(scores), np.broadcast_to(mean, scores.shape)
+        for each in np.unique(mean).tolist():
+            reach = REACH * (math.sqrt(self._times * each * size) + self._times)
+            values = np.arange(max(math.floor(each * size - reach), 0), each * size + reach)
+            below = np.cumsum(self._counts.dispersed_chances(values, each, size, self._times))
+            these = means == each
+            counts[these] = values[np.searchsorted(below / below[-1], ndtr(scores[these]))]
+        return counts

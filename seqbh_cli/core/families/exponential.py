@@ -7,54 +7,67 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.calibration import laws
-from seqbh_cli.core.families import mixtures
-from seqbh_cli.core.families.accumulators import Accumulator, Sums, Terms
-from seqbh_cli.core.families.base import POSITIVE, Family, Fault
+from seqbh_cli.core.calibration.laws import Exponential, Law, Walk, Walks
+from seqbh_cli.core.families.family import Checks, Family, Fault, Support
+from seqbh_cli.core.families.parts import mixtures
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Terms
+from seqbh_cli.core.families.parts.draws import Distribution, Draws
+from seqbh_cli.core.families.parts.fields import require_arms
+from seqbh_cli.core.families.parts.moments import Arms
+from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
+from seqbh_cli.core.families.parts.testing import Test
+from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import exponential_root
 from seqbh_cli.core.rows import Rows
 
 
-class _WithCensoring(Accumulator):
-    """Its `rows` are the censored ones."""
+def exponential(stated: Hypothesis) -> Family:
+    require_arms(stated, 1, "Use `family=logrank`.")
+    return Family(
+        "exponential",
+        _MeanWait("mean", POSITIVE),
+        Support(_faults, _prepared, reads=("event",), non_negative=True),
+        _WithCensoring(),
+        _ExponentialTest(),
+        Draws(_Waits()),
+        Checks(("dispersion", "order")),
+    )
 
-    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
-        return super().terms(arm, value, size) | {(arm, "rows", 0): 1.0 * (size == 0)}
+
+def _faults(rows: Rows) -> Iterator[Fault]:
+    yield "value", rows.value < 0, "a exponential value cannot be negative"
+    yield from censoring_faults(rows)
 
 
-class WaitingTime(Family):
-    name = "exponential"
-    parameter = "mean"
-    accumulator = _WithCensoring()
-    limits = POSITIVE
-    martingale = "jointly"
-    arms_advice = "Use `family=logrank`."
-    reads = ("event",)
-    checked_for = ("dispersion", "order")
-    non_negative = True
+def _prepared(rows: Rows) -> Rows:
+    # The times have no memory, so a censored one just lengthens the wait for the next event.
+    return rows if rows.event is None else replace(rows, size=rows.event)
 
-    def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield from super().faults(rows)
-        yield from censoring_faults(rows)
 
-    def prepared(self, rows: Rows) -> Rows:
-        # The times have no memory, so a censored one just lengthens the wait for the next event.
-        return rows if rows.event is None else replace(rows, size=rows.event)
-
+class _MeanWait(Parameter):
     def moved(self, theta: Floats, null: Values, alt: Values, sign: Values) -> Floats:
         rate = 1 / theta - sign * np.abs(1 / alt - 1 / null)
         return np.where(rate > 0, 1 / rate, np.nan)
 
-    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
+
+class _WithCensoring(Accumulator):
+    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
+        return super().terms(arm, value, size) | {(arm, "censored"): 1.0 * (size == 0)}
+
+
+class _ExponentialTest(Test):
+    martingale = "jointly"
+
+    def root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
         """A censored total may run on toward the next event, so a long one counts that too."""
-        root = self.ceiling_root(sums, theta, sd)
-        if not np.any(sums[0].rows):
+        root, censored = self.ceiling_root(sums, theta, sd), sums[0].sums["censored"]
+        if not np.any(censored):
             return root
         patient = np.maximum(exponential_root(sums[0].total, sums[0].n + 1, theta), 0.0)
-        return np.where((sums[0].rows > 0) & (sums[0].total > sums[0].n * theta), patient, root)
+        return np.where((censored > 0) & (sums[0].total > sums[0].n * theta), patient, root)
 
-    def ceiling_root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
-        n, total = sums[0][:2]
+    def ceiling_root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
+        n, total = sums[0].n, sums[0].total
         # A time that was rounded to zero is not infinite evidence of a short mean.
         return np.where(total > 0, exponential_root(total, n, theta), np.nan)
 
@@ -62,31 +75,33 @@ class WaitingTime(Family):
         slope = (alt - null) / (null * alt)
         return slope, np.log(alt / null) / slope
 
-    def walks(self, null: float, alt: float, sd: float) -> laws.Walks:
-        def walk(truth: float, other: float) -> laws.Walk:
+    def walks(self, null: float, alt: float, sd: float) -> Walks:
+        def walk(truth: float, other: float) -> Walk:
             decay = math.log((truth + other) / (2 * math.sqrt(truth * other)))
-            return laws.Walk(
+            return Walk(
                 self.law(truth), truth, 1 / truth - 1 / other, math.log(truth / other), decay
             )
 
         return walk(null, alt), walk(alt, null)
 
-    def law(self, theta: float, gap: float | None = None) -> laws.Law:
-        return laws.Exponential()
+    def law(self, theta: float, gap: float | None = None) -> Law:
+        return Exponential(exact=True)
 
     def log_mixture(
-        self, sums: Sums, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+        self, sums: Arms, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
     ) -> Floats:
         of_the_rate = None if sign is None else -sign
         return mixtures.gamma(sums[0].n, sums[0].total / theta, weight, of_the_rate)
 
-    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
+    def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
         from scipy.special import gammainc, gammaincc
 
         n, scaled = sums[0].n, sums[0].total / null
-        above, below = gammaincc(n + (sums[0].rows > 0), scaled), gammainc(n, scaled)
+        above, below = gammaincc(n + (sums[0].sums["censored"] > 0), scaled), gammainc(n, scaled)
         return np.asarray(np.where(np.asarray(sign) > 0, above, below))
 
+
+class _Waits(Distribution):
     def draw(
         self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
     ) -> Floats:

@@ -3,19 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, State, excess
-from seqbh_cli.core.families.base import POSITIVE, Fault
 from seqbh_cli.core.families.bernoulli import Trials
 from seqbh_cli.core.families.exponential import censoring_faults
-from seqbh_cli.core.families.few_events import as_binomial, held_back
-from seqbh_cli.core.families.normal import NormalData
-from seqbh_cli.core.families.risk_sets import EventsAtExits, RiskSets
-from seqbh_cli.core.families.two_arm_counts import RateRatio
+from seqbh_cli.core.families.family import Checks, Family, Fault, Support
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot
+from seqbh_cli.core.families.parts.draws import Draws, NormalValues
+from seqbh_cli.core.families.parts.few_events import as_binomial, held_back
+from seqbh_cli.core.families.parts.fields import require_arms
+from seqbh_cli.core.families.parts.moments import excess
+from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
+from seqbh_cli.core.families.parts.risk_sets import EventsAtExits, RiskSets
+from seqbh_cli.core.families.parts.testing import Estimator, Test
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
 
@@ -27,6 +31,25 @@ MATERIAL_SKEWNESS = 0.12
 NEWTON_STEPS, FARTHEST_LOG_RATIO = 60, 25.0
 # Elsewhere the normal approximation is as near to a real trial's power as whole events are.
 FEW_EVENTS, MANY_EVENTS, STRONG_LOG_RATIO = 50, 500, 0.75
+
+
+def logrank(stated: Hypothesis) -> Family:
+    require_arms(stated, 2, "For one arm, use `family=exponential` with `event_col`.")
+    support = Support(_faults, lambda rows: replace(rows, size=rows.event), ("event",), ("event",))
+    return Family(
+        "logrank",
+        Parameter("hazard ratio", POSITIVE, is_ratio=True),
+        replace(support, non_negative=True, follows_up=True, sizes_are_events=True),
+        EventsAtExits(),
+        _LogRank(),
+        _NORMAL_DRAWS,
+        Checks(("allocation",)),
+    )
+
+
+def _faults(rows: Rows) -> Iterator[Fault]:
+    yield "value", rows.value < 0, "a follow-up time cannot be negative"
+    yield from censoring_faults(rows)
 
 
 class NormalScores(NamedTuple):
@@ -55,34 +78,7 @@ class EqualRiskSets(NamedTuple):
 Scores = RiskSets | NormalScores | EqualRiskSets
 
 
-class LogRank(NormalData):
-    name = "logrank"
-    parameter = "hazard ratio"
-    accumulator = EventsAtExits()
-    drawn_into = Accumulator(centred=True)
-    limits = POSITIVE
-    scales = ("z",)
-    asymptotic = True
-    non_negative = sizes_are_events = True
-    reads = needs = ("event",)
-    checked_for = ("allocation",)
-    arms_advice = "For one arm, use `family=exponential` with `event_col`."
-    mirror = RateRatio.mirror
-    how_drawn = (
-        "log-rank streams are approximate: their arms stay equally at risk, and many events are "
-        "taken to be normal"
-    )
-
-    def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
-        return ["censoring says nothing of a subject's risk"]
-
-    def faults(self, rows: Rows) -> Iterator[Fault]:
-        yield "value", rows.value < 0, "a follow-up time cannot be negative"
-        yield from censoring_faults(rows)
-
-    def prepared(self, rows: Rows) -> Rows:
-        return replace(rows, size=rows.event)
-
+class _CoxRatio(Estimator):
     def estimate(self, state: RiskSets) -> Floats:
         """The ratio at which the score is 0: Cox's estimate."""
         logged = np.zeros(len(state.stream))
@@ -102,6 +98,17 @@ class LogRank(NormalData):
     def information(self, state: Scores) -> Values:
         return state.score(1.0)[1]
 
+    def equivalent_size(self, state: Scores) -> Values:
+        return 4 * self.information(state)
+
+
+class _LogRank(Test):
+    estimator = _CoxRatio()
+    scales = ("z",)
+
+    def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
+        return ["censoring says nothing of a subject's risk"]
+
     def root(self, state: Scores, theta: Values, sd: Values) -> Floats:
         score, variance, third = moments = state.score(theta)
         z = np.where(variance > 0, score / np.sqrt(variance), np.nan)
@@ -109,57 +116,68 @@ class LogRank(NormalData):
             z[skewed] = held_back(z[skewed], *as_binomial(*(np.take(m, skewed) for m in moments)))
         return z
 
-    def drawn_as(self, test: "Statistic", truth: Floats) -> "LogRank":
-        is_strong, horizon = np.abs(np.log(truth)).max() > STRONG_LOG_RATIO, test.settings.max_n
-        if horizon is None:
-            return _EventByEvent(test) if is_strong else self
-        return _EventByEvent(test) if horizon < (MANY_EVENTS if is_strong else FEW_EVENTS) else self
 
-    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
-        return [np.log(theta) / 2]
-
-    def from_draws(self, snapshot: Snapshot) -> Scores:
-        drawn = self.drawn_into.state(snapshot)
+class _IntoScores(Accumulator):
+    def state(self, snapshot: Snapshot) -> NormalScores:
+        drawn = super().state(snapshot)
         return NormalScores(excess(drawn, 0.0) * np.sqrt(drawn[0].n), drawn[0].n)
 
-    def as_data(self, draws: Rows, state: NormalScores) -> Rows:
-        return replace(draws, value=state.z[: len(draws)], size=np.full(len(draws), state.events))
 
-    def as_stated(self, hypothesis: Hypothesis) -> Hypothesis:
-        """No subjects are drawn, so the data are each look's z."""
-        null, alt = (
-            math.log(ratio) / 2 if isinstance(ratio, float) else None
-            for ratio in (hypothesis.null, hypothesis.alt)
-        )
-        return hypothesis._replace(family="z", null=null, alt=alt)
-
-
-class _EventByEvent(LogRank):
-    """Draws the arm in which each event falls."""
-
-    drawn_into = Accumulator()
-    sums_keep_correlation = False
-    draw, from_scores = Trials.draw, Trials.from_scores
-
-    def __init__(self, test: "Statistic") -> None:
-        self._test = test
-
-    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
-        return [theta / (1 + theta)]
-
-    def from_draws(self, snapshot: Snapshot) -> Scores:
-        [drawn] = self.drawn_into.state(snapshot)
+class _IntoEvents(Accumulator):
+    def state(self, snapshot: Snapshot) -> EqualRiskSets:
+        [drawn] = super().state(snapshot)
         return EqualRiskSets(drawn.total, drawn.n)
 
-    def as_data(self, draws: Rows, state: State) -> Rows:
-        """The z that lies as far as these events do from the hypothesis that decides them."""
-        test, stream = self._test, draws.stream
-        own = EqualRiskSets(state.treated_events[: len(draws)], state.events)
-        theta = test.null[stream]
-        if (sides := test.both_sides(own, stream)) is not None:
-            alt = test.alt[stream]
-            is_mirrored = sides[1] > test.sign[stream] * self.root(own, alt, 1.0)
-            edge = np.where(is_mirrored, test.mirror[stream], alt)
-            theta = np.where(sides[0] + sides[1] >= -1e-9, theta, edge)
-        z = self.root(own, theta, 1.0) + np.log(theta) * np.sqrt(own.events) / 2
-        return super().as_data(draws, NormalScores(z, own.events))
+
+def _event_by_event(statistic: "Statistic", truth: Floats) -> Draws | None:
+    """Draws of the arm in which each event falls, where the normal ones would mislead."""
+    is_strong, horizon = np.abs(np.log(truth)).max() > STRONG_LOG_RATIO, statistic.settings.max_n
+    has_few = is_strong if horizon is None else horizon < (MANY_EVENTS if is_strong else FEW_EVENTS)
+    if not has_few:
+        return None
+    return replace(
+        _NORMAL_DRAWS,
+        distribution=Trials(),
+        arm_means=lambda theta, baseline: [theta / (1 + theta)],
+        into=_IntoEvents(),
+        as_data=partial(_events_as_z, statistic),
+    )
+
+
+def _events_as_z(statistic: "Statistic", draws: Rows, state: EqualRiskSets) -> Rows:
+    """The z that lies as far as these events do from the hypothesis that decides them."""
+    stream, root = draws.stream, statistic.family.test.root
+    own = EqualRiskSets(state.treated_events[: len(draws)], state.events)
+    theta = statistic.null[stream]
+    if (sides := statistic.both_sides(own, stream)) is not None:
+        alt = statistic.alt[stream]
+        is_mirrored = sides[1] > statistic.sign[stream] * root(own, alt, 1.0)
+        edge = np.where(is_mirrored, statistic.mirror[stream], alt)
+        theta = np.where(sides[0] + sides[1] >= -1e-9, theta, edge)
+    z = root(own, theta, 1.0) + np.log(theta) * np.sqrt(own.events) / 2
+    return _as_z(draws, NormalScores(z, own.events))
+
+
+def _as_z(draws: Rows, state: NormalScores) -> Rows:
+    return replace(draws, value=state.z[: len(draws)], size=np.full(len(draws), state.events))
+
+
+def _as_stated(hypothesis: Hypothesis) -> Hypothesis:
+    """No subjects are drawn, so the data are each look's z."""
+    null, alt = (
+        math.log(ratio) / 2 if isinstance(ratio, float) else None
+        for ratio in (hypothesis.null, hypothesis.alt)
+    )
+    return hypothesis._replace(family="z", null=null, alt=alt)
+
+
+_NORMAL_DRAWS = Draws(
+    NormalValues(),
+    lambda theta, baseline: [np.log(theta) / 2],
+    how="log-rank streams are approximate: their arms stay equally at risk, and many events are "
+    "taken to be normal",
+    into=_IntoScores(centred=True),
+    as_data=_as_z,
+    as_stated=_as_stated,
+    instead=_event_by_event,
+)

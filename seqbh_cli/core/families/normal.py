@@ -1,68 +1,54 @@
 """Normal observations with known standard deviation: one mean, or the difference of two."""
 
-import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Gaussian, Law, Walk, Walks
-from seqbh_cli.core.families.accumulators import Accumulator, State, excess
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Checks, Family, Support
+from seqbh_cli.core.families.parts.accumulators import Accumulator, State
+from seqbh_cli.core.families.parts.draws import Draws, NormalValues, shifted
+from seqbh_cli.core.families.parts.means import Means
+from seqbh_cli.core.families.parts.parameter import Parameter
+from seqbh_cli.core.families.parts.testing import Test
+from seqbh_cli.core.families.strata import MeansByTime, StratifiedMeans, within_times
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import require_positive
 
 SIEGMUND_OVERSHOOT = 0.583  # in standard deviations of one step of the log-likelihood ratio
 
 
-class NormalData(Family):
-    """A family whose simulated observations are normal."""
-
-    sums_keep_correlation = True
-
-    def law(self, theta: float, gap: float | None = None) -> Law:
-        return Gaussian()
-
-    def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        about_the_mean = math.sqrt(size) * sd * scores
-        return about_the_mean if self.drawn_into.centred else size * mean + about_the_mean
-
-    def spread(
-        self, rng: "np.random.Generator", total: Floats, mean: Values, sd: Values, size: float
-    ) -> Floats:
-        return sd**2 * rng.chisquare(size - 1, len(total))
+def normal(stated: Hypothesis) -> Family:
+    if stated.arms != 2:
+        return _MEAN
+    return within_times(_DIFFERENCE, stated, MeansByTime(centred=True), _ZTest(StratifiedMeans()))
 
 
-class Measurements(NormalData):
-    """A test of their mean, or of the difference of two."""
-
-    reads: tuple[str, ...] = ("variance",)
-
-    def excess(self, state: State, theta: Values) -> Floats:
-        return excess(state, theta)
-
-    def estimate(self, state: State) -> Floats:
-        return self.excess(state, 0.0)
-
-
-class KnownVariance(Measurements):
-    name = "normal"
-    takes: tuple[str, ...] = ("sd",)
-    checked_for: tuple[str, ...] = ("dispersion", "order")
-
-    def fixed_variance(self, mean: Floats, sd: Values) -> tuple[Values, Values]:
-        return sd**2, 0.0
-
-    def own(self, stated: Hypothesis) -> dict[str, Any]:
+class KnownSd(Parameter):
+    def scale(self, stated: Hypothesis) -> dict[str, Any]:
         return {"sd": 1.0 if stated.sd is None else require_positive("sd", stated.sd)}
 
+
+class _ZTest(Test):
+    """With two arms the size of a step depends on the allocation, so no overshoot is assumed."""
+
+    estimator: Means
+    martingale = "alone"
+
+    def __init__(self, means: Means) -> None:
+        self.estimator = means
+
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
-        return np.asarray(self.excess(state, theta) * np.sqrt(self.information(state)) / sd)
+        means = self.estimator
+        return np.asarray(means.excess(state, theta) * np.sqrt(means.information(state)) / sd)
+
+    def law(self, theta: float, gap: float | None = None) -> Law:
+        return Gaussian(exact=True)
 
 
-class Mean(KnownVariance):
-    parameter = "mean"
-    accumulator = Accumulator(centred=True)
+class OneArmZ(_ZTest):
     martingale = "jointly"
 
     def llr_line(self, null: Values, alt: Values, sd: Values) -> tuple[Values, Values] | None:
@@ -78,10 +64,19 @@ class Mean(KnownVariance):
         return SIEGMUND_OVERSHOOT * np.minimum(np.abs(alt - null) / sd, 2.0)
 
 
-class MeanDifference(KnownVariance):
-    """The size of a step depends on the allocation, so no overshoot is assumed."""
-
-    parameter = "difference of means"
-    accumulator = Accumulator(arms=2, centred=True)
-    martingale = "alone"
-    takes = ("sd", "stratified")
+_MEAN = Family(
+    "normal",
+    KnownSd("mean", takes=("sd",)),
+    Support(reads=("variance",)),
+    Accumulator(centred=True),
+    OneArmZ(Means()),
+    Draws(NormalValues()),
+    Checks(("dispersion", "order"), lambda mean, sd: (sd**2, 0.0)),
+)
+_DIFFERENCE = replace(
+    _MEAN,
+    parameter=KnownSd("difference of means", takes=("sd",)),
+    accumulator=Accumulator(arms=2, centred=True),
+    test=_ZTest(Means()),
+    sampler=Draws(NormalValues(), shifted),
+)

@@ -1,78 +1,95 @@
 """Two arms compared within each time, so that a drift common to both cancels."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families.accumulators import Accumulator, Snapshot, Sums, Terms
-from seqbh_cli.core.families.base import Family
-from seqbh_cli.core.families.few_events import as_binomial, held_back
-from seqbh_cli.core.families.normal import MeanDifference
-from seqbh_cli.core.families.scatter import weighed
-from seqbh_cli.core.families.student import ApproximateT, Scatter, above_rounding
-from seqbh_cli.core.families.two_arm_counts import OddsRatio, RateRatio
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms, sums_of
+from seqbh_cli.core.families.parts.few_events import as_binomial, held_back
+from seqbh_cli.core.families.parts.fields import checked
+from seqbh_cli.core.families.parts.means import Means, Scatter, above_rounding
+from seqbh_cli.core.families.parts.moments import SQUARES, Arms, Moments, Name, excess
+from seqbh_cli.core.families.parts.scatter import weighed
+from seqbh_cli.core.families.parts.testing import Estimator, Test
+from seqbh_cli.core.families.two_arm_counts import CountTable
+from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import deviance
 
 SUBJECTS_A_SIMULATED_TIME = 20
+BETWEEN, WITHIN = -1, (-2, -3)  # in place of the arm, in the keys of sums over strata
+
+
+def within_times(family: Family, stated: Hypothesis, sums: Accumulator, test: Test) -> Family:
+    """With `stratified`, these take the place of the family's own."""
+    fields = checked(stated, "stratified")
+    family = replace(family, fields={**family.fields, **fields})
+    if not fields["stratified"]:
+        return family
+    return replace(
+        family,
+        accumulator=sums,
+        test=test,
+        sampler=replace(family.draws, least_group=SUBJECTS_A_SIMULATED_TIME),
+        checks=replace(family.checks, cancels_drift=True),
+    )
 
 
 class Strata(NamedTuple):
-    arms: Sums  # over all times
-    over_strata: dict[str, Floats]
+    arms: Arms  # over all times
+    between: Moments  # of the strata's comparisons, whose weights add up to its size
+    within: list[dict[Name, Floats]]  # each arm's products about the means of its strata
 
 
 @dataclass(frozen=True)
-class _ByTime(Accumulator):
+class _ByTime(Accumulator, ABC):
     """Besides each arm's sums, those of `compared` over the times that have both arms."""
 
     arms: int = 2
-    has_strata: bool = True
+    needs_strata = True
 
-    def compared(self, terms: Terms, weight: Floats) -> dict[str, Values]:
-        raise NotImplementedError
+    @abstractmethod
+    def compared(self, arms: Arms, weight: Floats) -> Terms: ...
 
     @np.errstate(divide="ignore", invalid="ignore")
     def of_a_time(self, terms: Terms) -> Terms:
-        control, treated, _ = np.broadcast_arrays(
-            terms[0, "n", 0], terms[1, "n", 0], terms[0, "total", 0]
-        )
+        arms = [Moments(sums_of(terms, arm)) for arm in (0, 1)]
+        control, treated, _ = np.broadcast_arrays(arms[0].n, arms[1].n, arms[0].total)
         weight, has_both = control * treated / (control + treated), control * treated > 0
-        compared = {"weight": weight, **self.compared(terms, weight)}
-        return terms | {
-            (-1, name, 0): np.where(has_both, each, 0.0) for name, each in compared.items()
-        }
+        compared = {(BETWEEN, "n"): weight, **self.compared(arms, weight)}
+        return terms | {key: np.where(has_both, each, 0.0) for key, each in compared.items()}
 
     def state(self, snapshot: Snapshot) -> Strata:
-        over_strata = {name: each for (arm, name, _), each in snapshot.sums.items() if arm < 0}
-        return Strata(super().state(snapshot), over_strata)
+        arms = control, treated = super().state(snapshot)
+        centres = {name: treated.centres[name] - control.centres[name] for name in self.columns}
+        between = Moments(sums_of(snapshot.sums, BETWEEN), centres)
+        return Strata(arms, between, [sums_of(snapshot.sums, arm) for arm in WITHIN])
 
 
-class _MeansByTime(_ByTime):
-    def compared(self, terms: Terms, weight: Floats) -> dict[str, Values]:
-        n, total = ([terms[arm, part, 0] for arm in (0, 1)] for part in ("n", "total"))
-        difference = total[1] / n[1] - total[0] / n[0]
-        compared = {
-            "strata": 1.0,
-            "difference": weight * difference,
-            "square": weight * difference**2,
-        }
-        for arm in range(2 * self.squares):
-            compared[f"within {arm}"] = terms[arm, "squares", 0] - total[arm] ** 2 / n[arm]
-            compared[f"freedom {arm}"] = n[arm] - 1
-            compared[f"weight {arm}"] = weight**2 / n[arm]
+class MeansByTime(_ByTime):
+    def compared(self, arms: Arms, weight: Floats) -> Terms:
+        control, treated = arms
+        gap = {x: treated.sums[x] / treated.n - control.sums[x] / control.n for x in self.columns}
+        compared: Terms = {(BETWEEN, "strata"): 1.0}
+        compared |= {(BETWEEN, name): weight * gap[name] for name in self.columns}
+        compared |= {(BETWEEN, (a, b)): weight * (gap[a] * gap[b]) for a, b in self.pairs}
+        for within, arm in zip(WITHIN, arms, strict=True) if self.squares else ():
+            compared |= {(within, pair): arm.residual(*pair) for pair in self.pairs}
+            compared |= {(within, "freedom"): arm.n - 1, (within, "weight"): weight**2 / arm.n}
         return compared
 
 
 @dataclass(frozen=True)
-class _EventsByTime(_ByTime):
+class EventsByTime(_ByTime):
     """Mantel and Haenszel's sums. The score against a ratio θ is `more` − θ × `fewer`."""
 
     of_trials: bool = False
 
-    def compared(self, terms: Terms, weight: Floats) -> dict[str, Values]:
-        (n0, n1), (x0, x1) = ([terms[arm, part, 0] for arm in (0, 1)] for part in ("n", "total"))
+    def compared(self, arms: Arms, weight: Floats) -> Terms:
+        (n0, x0), (n1, x1) = ((arm.n, arm.total) for arm in arms)
         n, events = n0 + n1, x0 + x1
         variance, skew = weight * events / n, (n0 - n1) / n
         if self.of_trials:
@@ -81,70 +98,62 @@ class _EventsByTime(_ByTime):
         more, fewer = x1 * n0 / n, x0 * n1 / n
         precision = np.where(variance > 0, 1 / variance, 0.0)
         squares = {"more²": more**2, "fewer²": fewer**2, "product": more * fewer}
-        return {
+        compared = {
             **{"more": more, "fewer": fewer, "variance": variance, "third": variance * skew},
             **{"strata": variance > 0, "weight²": weight**2, "weight³": weight**3},
             **{name: precision * each for name, each in squares.items()},
             **{f"plain {name}": each for name, each in squares.items()},
         }
+        return {(BETWEEN, name): each for name, each in compared.items()}
 
 
-class _Stratified(Family):
-    least_group = SUBJECTS_A_SIMULATED_TIME
-
+class _OverStrata(Estimator):
     def information(self, state: Strata) -> Values:
-        return state.over_strata["weight"]
+        return state.between.n
 
     def equivalent_size(self, state: Strata) -> Values:
-        return 4 * state.over_strata["weight"]
+        return 4 * state.between.n
 
     def by_arm(self, state: Strata) -> list[tuple[Values, Values]]:
         return super().by_arm(state.arms)
 
 
-class StratifiedMeans(_Stratified, MeanDifference):
-    accumulator = _MeansByTime(centred=True)
+class StratifiedMeans(_OverStrata, Means):
+    """As in a linear model with a mean for each time, and one difference of the arms."""
 
     def excess(self, state: Strata, theta: Values) -> Floats:
-        (control, treated), sums = state
-        return (treated.centre - control.centre - theta) + sums["difference"] / sums["weight"]
-
-
-class StratifiedT(_Stratified, ApproximateT):
-    """The t of a linear model with a mean for each time, and one difference of the arms."""
-
-    accumulator = _MeansByTime(centred=True, squares=True)
-    asymptotic = True
-    excess = StratifiedMeans.excess
+        return excess([state.between], theta)
 
     def pooled(self, state: Strata) -> Scatter:
-        arms, sums = state
-        between = sums["square"] - sums["difference"] ** 2 / sums["weight"]
-        squares = above_rounding(sums["within 0"] + sums["within 1"] + between, arms)
-        freedom = np.maximum(sums["freedom 0"] + sums["freedom 1"] + sums["strata"] - 1, 0.0)
-        return Scatter(squares, freedom, 1 / sums["weight"])
+        arms, between, (control, treated) = state
+        squares = above_rounding(control[SQUARES] + treated[SQUARES] + between.residual(), arms)
+        freedom = control["freedom"] + treated["freedom"] + between.sums["strata"] - 1
+        return Scatter(squares, np.maximum(freedom, 0.0), 1 / between.n)
 
     def separate(self, state: Strata) -> list[Scatter]:
-        sums = state.over_strata
+        total = state.between.n
         return [
-            Scatter(
-                above_rounding(sums[f"within {arm}"], [own]),
-                sums[f"freedom {arm}"],
-                sums[f"weight {arm}"] / sums["weight"] ** 2,
-            )
-            for arm, own in enumerate(state.arms)
+            Scatter(above_rounding(own[SQUARES], [arm]), own["freedom"], own["weight"] / total**2)
+            for arm, own in zip(state.arms, state.within, strict=True)
         ]
 
 
-class _StratifiedEvents(_Stratified):
+class _CommonRatio(_OverStrata):
     def estimate(self, state: Strata) -> Floats:
-        return state.over_strata["more"] / state.over_strata["fewer"]
+        return np.asarray(state.between.sums["more"] / state.between.sums["fewer"])
 
     def information(self, state: Strata) -> Values:
-        return state.over_strata["variance"]
+        return np.asarray(state.between.sums["variance"])
+
+
+class MantelHaenszel(Test):
+    estimator = _CommonRatio()
+
+    def __init__(self, table: CountTable) -> None:
+        self.nuisance = table.nuisance
 
     def root(self, state: Strata, theta: Values, sd: Values) -> Floats:
-        sums = state.over_strata
+        sums = state.between.sums
         z = (sums["more"] - theta * sums["fewer"]) / np.sqrt(theta * sums["variance"])
         return held_back(z, *_as_binomial(state, theta))
 
@@ -156,17 +165,9 @@ class _StratifiedEvents(_Stratified):
         return (twice_log(null) - twice_log(alt)) / 2
 
 
-class StratifiedOdds(_StratifiedEvents, OddsRatio):  # type: ignore[misc]
-    accumulator = _EventsByTime(of_trials=True)
-
-
-class StratifiedRates(_StratifiedEvents, RateRatio):  # type: ignore[misc]
-    accumulator = _EventsByTime()
-
-
 def _as_binomial(state: Strata, theta: Values) -> tuple[Floats, Floats, Floats]:
     """Successes, trials and their chance under θ. For rates at one allocation, these are exact."""
-    sums = state.over_strata
+    sums = state.between.sums
     _, trials, even = as_binomial(sums["more"] - sums["fewer"], sums["variance"], sums["third"])
     scale = 1 - even + theta * even
     share = theta * even / scale
@@ -179,12 +180,12 @@ def disagreement(state: Strata) -> tuple[Floats, Floats]:
 
     It is the larger of Pearson's figure and the sandwich, in which large times weigh more.
     """
-    sums = state.over_strata
+    sums = state.between.sums
     ratio, times, variance = sums["more"] / sums["fewer"], sums["strata"], sums["variance"]
     pearson, sandwich = (
         sums[f"{kind}more²"] / ratio - 2 * sums[f"{kind}product"] + ratio * sums[f"{kind}fewer²"]
         for kind in ("", "plain ")
     )
     # By their sizes, since by their events a few times with a large effect would be all there is.
-    kish, shown = weighed(times, sums["weight"], sums["weight²"], sums["weight³"])
+    kish, shown = weighed(times, sums["n"], sums["weight²"], sums["weight³"])
     return np.fmax(pearson / (times - 1), sandwich / variance / shown), kish - 1

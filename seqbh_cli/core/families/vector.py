@@ -6,7 +6,7 @@ along the line to the alternative or, for a two-sided test, in any direction.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,19 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.calibration.laws import Chi, Gaussian, Law
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families import mixtures
-from seqbh_cli.core.families.accumulators import Accumulator, Sums
-from seqbh_cli.core.families.base import POSITIVE, REAL_LINE, Family, require_different
-from seqbh_cli.core.families.normal import Mean
+from seqbh_cli.core.families.family import Family, Support
+from seqbh_cli.core.families.normal import KnownSd, OneArmZ, normal
+from seqbh_cli.core.families.parts import mixtures
+from seqbh_cli.core.families.parts.accumulators import Accumulator
+from seqbh_cli.core.families.parts.draws import Distribution, Draws
+from seqbh_cli.core.families.parts.means import Means
+from seqbh_cli.core.families.parts.moments import VALUE, Arms
+from seqbh_cli.core.families.parts.parameter import (
+    POSITIVE,
+    REAL_LINE,
+    Parameter,
+    require_different,
+)
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_DIMENSION
 from seqbh_cli.core.matrices import check_covariance
@@ -25,13 +34,24 @@ from seqbh_cli.core.settings import require_choice, require_number
 from seqbh_cli.core.vocabulary import DIRECTIONS
 
 
-class MeanOrVector(Mean):
-    """One normal mean, unless the hypothesis holds a vector."""
+def normal_or_vector(stated: Hypothesis) -> Family:
+    if stated.arms == 2:
+        return normal(stated)
+    if stated.value_cov is None:
+        return replace(normal(stated), parameter=_MeanOrVector("mean", takes=("sd",)))
+    line = _Projection(stated)
+    limits = POSITIVE if line.radial else REAL_LINE
+    words = "Mahalanobis distance from the null mean"
+    parameter = _Distance(words, limits, attains_limits=True, alt=line.distance)
+    test, draws = _VectorTest(line), Draws(_NormalVectors(line))
+    return Family("normal", parameter, Support(), Accumulator(columns=line.columns), test, draws)
 
-    def complete(self, stated: Hypothesis) -> Hypothesis:
+
+class _MeanOrVector(KnownSd):
+    def completed(self, stated: Hypothesis, arms: int) -> Hypothesis:
         lengths = {len(value) for value in (stated.null, stated.alt) if isinstance(value, tuple)}
         if not lengths or stated.null is None:
-            return super().complete(stated)
+            return super().completed(stated, arms)
         dimension = max(lengths)
         if len(lengths) > 1 or not 2 <= dimension <= MAX_DIMENSION:
             raise SettingError(f"`null` and `alt` need one length, from 2 to {MAX_DIMENSION}.")
@@ -47,80 +67,86 @@ class MeanOrVector(Mean):
         require_choice("direction", direction, DIRECTIONS)
         if direction == "less" or (alt is None and direction == "greater"):
             raise SettingError("A vector has no sides: leave out `direction`, or use two-sided.")
-        independent = self.own(stated)["sd"] ** 2 * np.eye(dimension)
+        independent = self.scale(stated)["sd"] ** 2 * np.eye(dimension)
         given = independent if stated.value_cov is None else stated.value_cov
         covariance = check_covariance("value_cov", given, dimension, definite=True)
         matrix = tuple(map(tuple, covariance.tolist()))
-        return Hypothesis(self.name, null, alt, None, direction, None, 1, matrix)
-
-    def variant(self, hypothesis: Hypothesis) -> Family:
-        return self if hypothesis.value_cov is None else _vector_mean(hypothesis)
+        return Hypothesis(stated.family, null, alt, None, direction, None, 1, matrix)
 
 
-class VectorMean(Mean):
-    checked_for = ()
-    parameter = "Mahalanobis distance from the null mean"
-    takes = reads = ()
-    attains_limits = True
+@dataclass(frozen=True)
+class _Distance(Parameter):
+    alt: float = math.nan
 
+    def values(self, alike: Sequence[Hypothesis]) -> tuple[Floats, Floats, Floats]:
+        return np.zeros(len(alike)), np.full(len(alike), self.alt), np.ones(len(alike))
+
+
+class _Projection(Means):
     def __init__(self, hypothesis: Hypothesis) -> None:
         self.origin, self.radial = np.array(hypothesis.null), hypothesis.two_sided
-        self.accumulator = Accumulator(dimension=len(self.origin))
-        self.limits = POSITIVE if self.radial else REAL_LINE
+        self.columns = VALUE, *(f"{VALUE} {axis + 1}" for axis in range(1, len(self.origin)))
         self.colouring = np.linalg.cholesky(np.array(hypothesis.value_cov))
         self._whitening = np.linalg.inv(self.colouring)
         shift = np.eye(len(self.origin))[0]
         if hypothesis.alt is not None:
             shift = self._whitening @ (np.array(hypothesis.alt) - self.origin)
-        self._distance = np.nan if hypothesis.alt is None else float(np.linalg.norm(shift))
-        self._heading = shift / np.linalg.norm(shift)
+        self.distance = np.nan if hypothesis.alt is None else float(np.linalg.norm(shift))
+        self.heading = shift / np.linalg.norm(shift)
 
-    def parameters(self, alike: Sequence[Hypothesis]) -> tuple[Floats, Floats, Floats]:
-        return np.zeros(len(alike)), np.full(len(alike), self._distance), np.ones(len(alike))
-
-    def estimate(self, sums: Sums) -> Floats:
-        means = sums[0].total / np.asarray(sums[0].n)[..., None]
+    def excess(self, sums: Arms, theta: Values) -> Floats:
+        means = np.stack([sums[0].mean(name) for name in self.columns], axis=1)
         # einsum adds in one order whatever the number of rows, which BLAS does not promise.
         white = np.einsum("ij,kj->ik", means - self.origin, self._whitening)
         if self.radial:
-            return np.asarray(np.linalg.norm(white, axis=1))
-        return np.asarray(np.einsum("ij,j->i", white, self._heading))
+            return np.asarray(np.linalg.norm(white, axis=1) - theta)
+        return np.asarray(np.einsum("ij,j->i", white, self.heading) - theta)
 
-    def root(self, sums: Sums, theta: Values, sd: Values) -> Floats:
-        return np.asarray((self.estimate(sums) - theta) * np.sqrt(sums[0].n))
+    def by_arm(self, sums: Arms) -> list[tuple[Values, Values]]:
+        return [(sums[0].n, np.nan)]
 
-    def law(self, theta: float, gap: float | None = None) -> Law:
-        # Away from the null a length is at least its projection, so the Gaussian law is safe.
-        return Chi(len(self.origin)) if self.radial and theta == 0 else Gaussian()
+
+class _VectorTest(OneArmZ):
+    def __init__(self, line: _Projection) -> None:
+        self.estimator, self._dimension, self._radial = line, len(line.origin), line.radial
 
     def llr_line(self, null: Values, alt: Values, sd: Values) -> None:
         return None
 
+    def law(self, theta: float, gap: float | None = None) -> Law:
+        # Away from the null a length is at least its projection, so the Gaussian law is safe.
+        is_length = self._radial and theta == 0
+        return Chi(self._dimension, exact=True) if is_length else Gaussian(exact=True)
+
     def log_mixture(
-        self, sums: Sums, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+        self, sums: Arms, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
     ) -> Floats:
-        dimension = len(self.origin) if sign is None else 1
+        dimension = self._dimension if sign is None else 1
         return mixtures.normal(self.root(sums, theta, sd), sums[0].n, weight, sign, dimension)
 
-    def tail(self, sums: Sums, null: Values, sd: Values, sign: Values) -> Floats:
+    def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
         from scipy.special import chdtrc
 
-        if not self.radial:
+        if not self._radial:
             return super().tail(sums, null, sd, sign)
         # A two-sided test doubles the smaller tail, and a length has only one.
-        return np.asarray(chdtrc(len(self.origin), self.root(sums, null, sd) ** 2) / 2)
+        return np.asarray(chdtrc(self._dimension, self.root(sums, null, sd) ** 2) / 2)
+
+
+class _NormalVectors(Distribution):
+    sums_keep_correlation = True
+
+    def __init__(self, line: _Projection) -> None:
+        self._origin, self._heading, self._colouring = line.origin, line.heading, line.colouring
 
     def draw(
         self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
     ) -> Floats:
-        return self.from_scores(rng.standard_normal((count, len(self.origin))), mean, sd, size)
+        return self.from_scores(rng.standard_normal((count, len(self._origin))), mean, sd, size)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
         white = size * np.asarray(mean)[..., None] * self._heading + math.sqrt(size) * scores
-        return np.asarray(size * self.origin + white @ self.colouring.T)
+        return np.asarray(size * self._origin + white @ self._colouring.T)
 
     def expected_total(self, mean: Floats, size: float) -> Floats:
-        return self.from_scores(np.zeros((len(mean), len(self.origin))), mean, 1.0, size)
-
-
-_vector_mean = lru_cache(maxsize=1024)(VectorMean)
+        return self.from_scores(np.zeros((len(mean), len(self._origin))), mean, 1.0, size)

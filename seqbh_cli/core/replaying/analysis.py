@@ -243,7 +243,7 @@ class Analysis:
             empty &= np.isin(replay.design.labels, self._source.names) & (not intake.waiting)
         stops = np.array([np.inf, *replay.ledger.stage_times])[replay.ledger.stage[listed]]
         is_listing = any(group.hypotheses[0].exposure_ratio for group in groups)
-        has_order = not all(group.family.accumulator.follows_up for group in groups)
+        has_order = not all(group.family.support.follows_up for group in groups)
         timing = intake.timing(replay)
         return Usage(
             timing=timing,

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags
 from seqbh_cli.core.errors import RowError
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.rows import FILLED_BY, Rows
 from seqbh_cli.core.settings import plain
 

@@ -9,8 +9,8 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Times
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
-from seqbh_cli.core.families.base import Family
-from seqbh_cli.core.families.risk_sets import Stays, Subjects
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.families.parts.risk_sets import Stays, Subjects
 from seqbh_cli.core.grouping import split_by, stable_order
 from seqbh_cli.core.replaying.calendar import Calendar, ticks_a_day
 from seqbh_cli.core.replaying.faults import refuse
@@ -88,7 +88,7 @@ class Cohort:
 
 def sums_follow_up(family: Family) -> bool:
     """Whether censored times add up to a time at risk, and make no risk sets."""
-    return "event" in family.reads and not family.accumulator.follows_up
+    return "event" in family.support.reads and not family.support.follows_up
 
 
 def check_work(design: Design, rows: Rows, warn: Callable[[str], None]) -> None:

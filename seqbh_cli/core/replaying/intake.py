@@ -9,7 +9,7 @@ from seqbh_cli.core.arrays import Flags, Times
 from seqbh_cli.core.checking.checks import ModelChecks
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.faults import refuse
@@ -133,7 +133,7 @@ class Intake:
             rows = self._running.of(rows, self._look_of(rows.time))
         new = rows = self._with_strata(design, rows)
         if self._running is not None and rows.revised is not None:
-            in_strata = _streams_of(design, lambda family: family.accumulator.has_strata)
+            in_strata = _streams_of(design, lambda family: family.accumulator.needs_strata)
             refuse(rows, "subject", rows.revised & in_strata.take(rows.stream), _REVISED_STRATUM)
             new = replace(rows[~rows.revised], size=None, revised=None)
         self.repeats += offered - len(new)
@@ -141,7 +141,7 @@ class Intake:
         return rows
 
     def _with_strata(self, design: Design, rows: Rows) -> Rows:
-        has_strata = any(group.family.accumulator.has_strata for group in design.groups)
+        has_strata = any(group.family.accumulator.needs_strata for group in design.groups)
         if self._calendar is None or not has_strata or not len(rows):
             return rows
         numbers = stratum_numbers(design, rows, self._calendar.look_of(rows.time), self._numbered)
@@ -209,7 +209,7 @@ def _streams_of(design: Design, is_wanted: Callable[[Family], bool]) -> Flags:
 
 
 def _with_risk_sets(design: Design) -> Flags:
-    return _streams_of(design, lambda family: family.accumulator.follows_up)
+    return _streams_of(design, lambda family: family.support.follows_up)
 
 
 def _observations(rows: Rows) -> Rows:
@@ -222,16 +222,16 @@ def _observations(rows: Rows) -> Rows:
 def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
     families = [group.family for group in design.groups]
     for name in rows.having(EXTRAS):
-        if not any(name in each.reads for each in families):
+        if not any(name in each.support.reads for each in families):
             role = FILLED_BY[name]
             raise SettingError(role.unread or f"No stream's family reads `{role.option}`.")
     for family in families:
-        if options.keeps_revisions and family.accumulator.has_strata:
+        if options.keeps_revisions and family.accumulator.needs_strata:
             raise SettingError(
                 "A revision belongs to no one time, so `stratified` cannot place it. Give each "
                 "time's corrected figures, without `revisions=keep`."
             )
-        if options.per_subject == "mean" and "variance" not in family.reads:
+        if options.per_subject == "mean" and "variance" not in family.support.reads:
             raise SettingError(
                 f"A subject's mean is no {family.name} observation. Use `per_subject=first`, or "
                 "test the means with `family=t` or `family=bounded`."

@@ -7,7 +7,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.boundaries import is_conservative
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.intervals import interval
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.replay import Replay
@@ -33,7 +33,7 @@ def outcomes(replay: Replay, stream: Ints, rejections: Ints) -> Outcomes:
         statistic[places] = group.on_its_side(
             group.statistic(state, own), state, own, look, size[places]
         )
-        estimate[places] = group.family.estimate(state)
+        estimate[places] = group.family.estimator.estimate(state)
     met = level
     if (never_rejected := (level == 0) & (decision == ACCEPT)).any():
         needed = levels_needed(design, ledger.final_standing, ledger.level, UPPER)[stream]
@@ -75,7 +75,7 @@ def by_arm(replay: Replay) -> tuple[Floats, Floats]:
     stream = np.arange(len(replay.design))
     sizes, means = np.full((2, 2, len(stream)), np.nan)
     for group, places, state in _states(replay, stream, _reported(replay, stream)):
-        for arm, (size, mean) in enumerate(group.family.by_arm(state)):
+        for arm, (size, mean) in enumerate(group.family.estimator.by_arm(state)):
             sizes[arm, places], means[arm, places] = size, mean
     return sizes, means
 
@@ -127,7 +127,7 @@ def _intervals(replay: Replay, stream: Ints, rejections: Ints) -> Floats:
         low, high = interval(test, state, own, threshold[places])
         null = np.broadcast_to(test.null[own], len(own))
         is_above = (
-            group.family.estimate(state) > null
+            group.family.estimator.estimate(state) > null
             if test.two_sided
             else np.asarray(test.sign[own]) > 0
         )

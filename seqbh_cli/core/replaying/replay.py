@@ -11,7 +11,7 @@ from seqbh_cli.core.copies import copied, copied_in_batches
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.designing.tables import AS_AT_HORIZON
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.replaying.faults import for_family
 from seqbh_cli.core.replaying.ledger import Changes, Ledger

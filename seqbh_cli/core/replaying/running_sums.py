@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import RowError
-from seqbh_cli.core.families.accumulators import LAST, Accumulator, Key, Snapshot, State, Terms
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Key, Snapshot, State, Terms
 from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Arrangement, Grid, Runs
 from seqbh_cli.core.rows import Rows
@@ -36,7 +37,7 @@ class RunningSums:
         self._merges_times = merges_times
         self._times: dict[int, Times] = defaultdict(lambda: np.zeros(K, time_like.dtype))
         self._held: dict[tuple[int, Key], Floats] = defaultdict(lambda: np.zeros(K))
-        self._centres: dict[int, Floats] = defaultdict(lambda: np.full(K, np.nan))
+        self._centres: dict[Key, Floats] = defaultdict(lambda: np.full(K, np.nan))
         self.size, self.started = np.zeros(K), np.zeros(K, dtype=bool)
         self.subjects: Any = None  # for an accumulator that follows them up
 
@@ -44,7 +45,7 @@ class RunningSums:
         """The sums that these rows, in time order, would lead to. Nothing is kept until `keep`."""
         arrangement: Arrangement | None = Grid.detect(rows.stream, rows.time)
         stream, time, starts = rows.stream, rows.time, None
-        stratum = rows.stratum if accumulator.has_strata else None
+        stratum = rows.stratum if accumulator.needs_strata else None
         if arrangement is None:
             rows = rows[
                 stable_order(stream) if stratum is None else np.lexsort((stratum, time, stream))
@@ -58,21 +59,20 @@ class RunningSums:
             strata = run_starts(rows.stream, rows.time, cast(Ints, rows.stratum))
         terms = accumulator.of_a_time(
             {
-                key: (_latest if key[1] in accumulator.replaced else _summed)(term, strata)
+                key: (_summed if accumulator.adds(key) else _latest)(term, strata)
                 for key, term in self._terms(accumulator, rows).items()
             }
         )
         if strata is not None and starts is not None and len(strata) > len(starts):
             first = np.searchsorted(strata, starts)
             terms = {key: np.add.reduceat(term, first) for key, term in terms.items()}
-        if accumulator.replaced:
+        if not all(map(accumulator.adds, terms)):
             self._check_replacements(accumulator, rows, starts, arrangement)
-        for arm in range(accumulator.arms * accumulator.looks_back):
-            terms |= self._looking_back(accumulator, arm, terms, stream, arrangement)
+        terms = accumulator.with_history(terms, partial(self._recall, terms, stream, arrangement))
         sums = {
-            key: term
-            if key[1] in (*accumulator.replaced, *LAST.values())
-            else arrangement.accumulate(term, self._held[SO_FAR, key][arrangement.streams])
+            key: arrangement.accumulate(term, self._held[SO_FAR, key][arrangement.streams])
+            if accumulator.adds(key)
+            else term
             for key, term in terms.items()
         }
         return Progression(accumulator, arrangement, stream, time, sums, accumulator.size(sums))
@@ -95,7 +95,9 @@ class RunningSums:
     def state(self, cells: Progression, which: Ints | slice = slice(None)) -> State:
         accumulator, stream = cells.accumulator, cells.stream[which]
         centres = [
-            self._centres[arm].take(stream) if accumulator.centred else 0.0
+            _side_by_side([self._centres[arm, name].take(stream) for name in accumulator.columns])
+            if accumulator.centred
+            else 0.0
             for arm in range(accumulator.arms)
         ]
         sums = {key: column[which] for key, column in cells.sums.items()}
@@ -108,41 +110,38 @@ class RunningSums:
             mine = None if accumulator.arms == 1 else np.asarray(rows.arm == arm)
             value = rows.value
             if accumulator.centred:
-                centre = self._centre(arm, rows, mine)
-                value = value - (centre if rows.size is None else centre * size)
+                columns = zip(accumulator.columns, np.atleast_2d(value.T), strict=True)
+                value = _side_by_side(
+                    [self._centred((arm, name), column, rows, mine) for name, column in columns]
+                )
             for key, term in accumulator.terms(arm, value, size, rows.spread).items():
                 terms[key] = term if mine is None else np.where(mine, term, 0.0)
         return terms
 
-    def _looking_back(
-        self, accumulator: Accumulator, arm: int, terms: Terms, stream: Ints, cells: Arrangement
-    ) -> Terms:
-        """The terms that rest on the arm's time before, and its latest, to hold for the next."""
-        own = np.where(terms[arm, "n", 0] > 0, np.arange(len(stream)), -1)
+    def _recall(
+        self, terms: Terms, stream: Ints, cells: Arrangement, key: Key, held_as: Key
+    ) -> tuple[Floats, Floats]:
+        """A term at its arm's latest time with any rows, up to each cell and before it."""
+        own = np.where(terms[key[0], "n"] > 0, np.arange(len(stream)), -1)
         place = cells.accumulate(own, np.full(len(cells.streams), -1), np.maximum)
-        latest, before = {}, []
-        for part, last in LAST.items():
-            held = self._held[SO_FAR, (arm, last, 0)]
-            latest[arm, last, 0] = np.where(
-                place < 0, held.take(stream), terms[arm, part, 0][place]
-            )
-            before.append(cells.previous(latest[arm, last, 0], held[cells.streams]))
-        return latest | accumulator.since(arm, terms, *before)
+        held = self._held[SO_FAR, held_as]
+        latest = np.where(place < 0, held.take(stream), terms[key][place])
+        return latest, cells.previous(latest, held[cells.streams])
 
-    def _centre(self, arm: int, rows: Rows, mine: Flags | None) -> Floats:
-        """Each row's centre: the least mean among the first rows of its stream and arm."""
-        centres = self._centres[arm]
+    def _centred(self, key: Key, column: Floats, rows: Rows, mine: Flags | None) -> Floats:
+        """A centre is the least mean among the first rows of its stream and arm."""
+        centres = self._centres[key]
         centre = centres.take(rows.stream)
         unset = np.isnan(centre) if mine is None else np.isnan(centre) & mine
-        if not unset.any():
-            return centre
-        new = rows[unset]
-        first_time = np.full(len(centres), new.time.max())
-        np.minimum.at(first_time, new.stream, new.time)
-        first = new[new.time == first_time.take(new.stream)]
-        means = first.value if first.size is None else first.value / first.size
-        np.fmin.at(centres, first.stream, means)
-        return centres.take(rows.stream)
+        if unset.any():
+            stream, time = rows.stream[unset], rows.time[unset]
+            means = column[unset] if rows.size is None else column[unset] / rows.size[unset]
+            first_time = np.full(len(centres), time.max())
+            np.minimum.at(first_time, stream, time)
+            first = time == first_time.take(stream)
+            np.fmin.at(centres, stream[first], means[first])
+            centre = centres.take(rows.stream)
+        return column - (centre if rows.size is None else centre * rows.size)
 
     def _check_replacements(
         self, accumulator: Accumulator, rows: Rows, starts: Ints | None, arrangement: Arrangement
@@ -155,12 +154,16 @@ class RunningSums:
                 "this stream already has a statistic at this time, and statistics cannot be added "
                 "up; keep one row",
             )
-        if "n" in accumulator.replaced and rows.size is not None:
+        if not accumulator.adds((0, "n")) and rows.size is not None:
             runs = arrangement if starts is None else Runs(rows.stream)
             before = runs.previous(rows.size, self.size[runs.streams])
             for row in np.flatnonzero(rows.size <= before)[:1]:
                 problem = "the information of a z must grow from look to look"
                 raise RowError(int(rows.origin[row]), "size", f"{problem}; got {rows.size[row]:g}")
+
+
+def _side_by_side(columns: list[Floats]) -> Floats:
+    return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
 
 
 def _latest(terms: Floats, starts: Ints | None) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.families.accumulators import State
+from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.running_sums import Progression
 from seqbh_cli.core.settings import Settings
@@ -87,7 +87,7 @@ class Schedule:
             return self._number(size).astype(np.intp)
         table, number = cast("SpendingTable", group.table), np.zeros(len(stream), dtype=np.intp)
         with np.errstate(divide="ignore", invalid="ignore"):
-            information = np.asarray(group.family.information(state))
+            information = np.asarray(group.family.estimator.information(state))
         is_last = reached(size, self._settings.max_n or np.inf) | closing
         so_far = latest.number.copy()
         for look, own in enumerate(stream.tolist()):
@@ -111,10 +111,10 @@ class Schedule:
         record = self.overshoot.size / self.overshoot.planned if self.overshoot else 1 + 1e-9
         if size[worst] / planned[worst] > record:
             self.overshoot = Overshoot(int(stream[worst]), size[worst], planned[worst])
-        if cells.accumulator.arms == 2 and not cells.accumulator.follows_up:
+        if (treated := cells.accumulator.treated(cells.sums)) is not None:
             # Chance alone makes the share of the first few subjects wander.
             late = size >= (self._settings.max_n or 0) / 5
-            share = (cells.sums[1, "n", 0][seen] / size)[late]
+            share = (treated[seen] / size)[late]
             np.fmin.at(self._balance[0], stream[late], share * (1 - share))
             np.fmax.at(self._balance[1], stream[late], share * (1 - share))
 
@@ -133,7 +133,7 @@ class Schedule:
         return not ((first < last).any() or (missed & (size > 0)).any())
 
     def has_planned_looks(self, group: StreamGroup) -> bool:
-        fractional = group.table.whole_sizes and not group.family.whole_sizes
+        fractional = group.table.whole_sizes and not group.family.support.whole_sizes
         return self._settings.looks is not None or fractional
 
     def has_last_look(self, group: StreamGroup) -> bool:

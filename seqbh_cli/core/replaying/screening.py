@@ -8,7 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.replaying.data_options import DataOptions
@@ -90,10 +90,14 @@ class Screen:
                 "values; write a vector as `null=0,0`"
             )
             refuse(own, "value", ~by_column[:, used:].all(axis=1), rule, got=False)
-            for column in own.having(name for name in EXTRAS if name in family.reads).values():
+            for column in own.having(
+                name for name in EXTRAS if name in family.support.reads
+            ).values():
                 lacking |= np.isnan(column).reshape(len(own), -1).any(axis=1)
             if own.variance is not None and own.size is not None and family.accumulator.squares:
-                has_none = np.isnan(own.variance) & (own.size > 1) & ("variance" in family.reads)
+                has_none = (
+                    np.isnan(own.variance) & (own.size > 1) & ("variance" in family.support.reads)
+                )
                 self._lacked_variance |= bool((has_none & ~lacking).any())
                 self._had_variance |= not np.isnan(own.variance).all()
                 lacking |= has_none
@@ -107,8 +111,9 @@ class Screen:
 
     def _checked(self, family: Family, rows: Rows, design: Design) -> Rows:
         _check_columns(family, rows)
-        rows, replaced = self._sized_rows(family, rows), family.accumulator.replaced
-        if design.settings.looks and replaced == ("total",) and self._totals is None:
+        rows, support = self._sized_rows(family, rows), family.support
+        has_no_information = support.are_statistics and not support.sizes_are_information
+        if design.settings.looks and has_no_information and self._totals is None:
             self._compare_with(design.settings.looks, rows)
         if is_summary := rows.variance is not None:
             rows = _as_sums(family, rows)
@@ -116,7 +121,7 @@ class Screen:
             # Rounded means can put the difference of two totals anywhere, so check them as given.
             _check_rows(family, rows)
         suffix = ""
-        if self._totals is not None and "n" not in replaced:
+        if self._totals is not None and not support.sizes_are_information:
             if rows.size is not None:
                 _check_sizes(family, rows, rows.size)
             rows = self._totals.undone(family, rows, self._sized[0])
@@ -124,9 +129,9 @@ class Screen:
         if not is_summary:
             _check_rows(family, rows if rows.revised is None else rows[~rows.revised], suffix)
         if rows.value.ndim == 1:
-            return family.prepared(rows)
+            return family.support.prepared(rows)
         own = for_family(family, rows)
-        if (prepared := family.prepared(own)) is own:
+        if (prepared := family.support.prepared(own)) is own:
             return rows
         return replace(prepared, value=np.column_stack([prepared.value, rows.value[:, 1:]]))
 
@@ -139,7 +144,7 @@ class Screen:
 
     def _sized_rows(self, family: Family, rows: Rows) -> Rows:
         """An empty size is the default only for a stream that never has one."""
-        is_information = "n" in family.accumulator.replaced
+        is_information = family.support.sizes_are_information
         if rows.size is None and not is_information:
             return rows
         size = np.full(len(rows), np.nan) if rows.size is None else rows.size
@@ -167,7 +172,7 @@ def _check_columns(family: Family, rows: Rows) -> None:
             f"A hypothesis has {dimension} coordinates, but the data have {columns} "
             "value column(s). Give `value_col` once for each coordinate."
         )
-    for role in family.needs:
+    for role in family.support.needs:
         if getattr(rows, role) is None:
             raise SettingError(
                 f"`family={family.name}` needs `{role}_col`, which is never guessed."
@@ -179,7 +184,7 @@ def _check_columns(family: Family, rows: Rows) -> None:
 
 
 def _as_sums(family: Family, rows: Rows) -> Rows:
-    if "variance" not in family.reads or rows.value.ndim > 1:
+    if "variance" not in family.support.reads or rows.value.ndim > 1:
         raise SettingError(
             "Rows of means serve `family=normal`, `family=t` and `family=bounded`. For "
             f"`family={family.name}`, give each group's total as the value."
@@ -213,17 +218,17 @@ def _check_rows(family: Family, rows: Rows, suffix: str = "") -> None:
     if own.size is not None:
         _check_sizes(family, own, own.size)
         if not own.size.all():
-            weighty = _has_a_value(own) | bool(family.accumulator.replaced)
+            weighty = _has_a_value(own) | family.support.are_statistics
             refuse(
                 own, "size", (own.size == 0) & weighty, "a row with a value needs a positive size"
             )
-    for role, wrong, rule in family.faults(own):
+    for role, wrong, rule in family.support.faults(own):
         refuse(own, role, wrong, rule + suffix)
 
 
 def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
     refuse(rows, "size", (size < 0) | (size > MAX_MAGNITUDE), "a size must be zero or more")
-    if family.whole_sizes:
+    if family.support.whole_sizes:
         rule = f"the size of a {family.name} row is a whole number of observations"
         refuse(rows, "size", size != np.rint(size), rule)
 

@@ -23,6 +23,6 @@ def stratum_numbers(design: Design, rows: Rows, look: Times, first: int) -> Ints
     )
     least = np.zeros(len(design))
     for group in design.groups:  # an exposure has no unit, whether it is stated or is 1 a row
-        least[group.streams] = LEAST_SUBJECTS * group.family.whole_sizes
+        least[group.streams] = LEAST_SUBJECTS * group.family.support.whole_sizes
     stands_alone = (control * treated > 0) & (control + treated >= least.take(rows.stream))
     return np.asarray(2 * first + np.where(stands_alone, 2 * tick + 1, 2 * period))

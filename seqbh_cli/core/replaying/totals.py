@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.faults import for_family, refuse
@@ -30,9 +30,9 @@ class RunningTotals:
         order = stable_order(series_of(rows))
         now, before = self._with_previous(rows[order], unsized if rows.size is not None else None)
         step = _difference(now, before)
-        if family.accumulator.replaced:
+        if family.support.are_statistics:
             step = replace(step, value=now.value)
-        if self._keeps and not family.accumulator.replaced:
+        if self._keeps and not family.support.are_statistics:
             step = self._revised(family, now, before, step)
         else:
             _refuse_falls(family, now, before, step)
@@ -61,12 +61,14 @@ class RunningTotals:
         assert step.size is not None and before.size is not None
         afresh = (step.size < 0) | ((step.size == 0) & _changes(step))
         revised = afresh.copy()
-        for _, wrong, _ in family.faults(for_family(family, step)) if step.spread is None else ():
+        for _, wrong, _ in (
+            family.support.faults(for_family(family, step)) if step.spread is None else ()
+        ):
             revised |= wrong
         if not revised.any():
             return replace(step, revised=revised)
         totals = for_family(family, now[revised])
-        for role, wrong, rule in family.faults(totals):
+        for role, wrong, rule in family.support.faults(totals):
             refuse(totals, role, wrong, rule)
         self.revisions += int(revised.sum())
         if not afresh.any():
@@ -102,8 +104,8 @@ def _changes(step: Rows) -> Flags:
 
 def _refuse_falls(family: Family, now: Rows, before: Rows, step: Rows) -> None:
     assert step.size is not None
-    remedy = "" if family.accumulator.replaced else _REMEDY
-    for role in ("size", "value")[: 1 + family.non_negative]:
+    remedy = "" if family.support.are_statistics else _REMEDY
+    for role in ("size", "value")[: 1 + family.support.non_negative]:
         for row in np.flatnonzero((getattr(step, role) < 0).reshape(len(now), -1)[:, 0])[:1]:
             was = plain(float(np.ravel(getattr(before, role)[row])[0]))
             rule = f"a running total cannot fall, and it was {was}{remedy}"

@@ -48,7 +48,9 @@ def with_stand_ins(scenario: Scenario) -> tuple[Replications, int]:
 def is_slow(scenario: Scenario) -> bool:
     """To simulate in full. A count, or a sum with its squares, costs about three normal sums."""
     families = [group.family for group in scenario.design.groups]
-    cost = max(f.drawn_into.arms * (3 if f.counts or f.drawn_into.squares else 1) for f in families)
+    cost = max(
+        f.drawn_into.arms * (3 if f.support.counts or f.drawn_into.squares else 1) for f in families
+    )
     return cost * in_full(scenario).reps * _steps(scenario) * scenario.design.settings.K > SLOW_WORK
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.laws import Binomial, Gaussian, Poisson
-from seqbh_cli.core.families.accumulators import Accumulator, Arm, State
+from seqbh_cli.core.families.parts.accumulators import Accumulator, State
+from seqbh_cli.core.families.parts.moments import Moments
 from seqbh_cli.core.simulating.scenario import Scenario
 
 MOST_LOOKS, MOST_POINTS, LEAST_POINTS, WORK = 2_000, 1 << 16, 1 << 11, 1 << 20
@@ -53,10 +54,10 @@ def _grid(scenario: Scenario, looks: int) -> _Grid | None:
     drawn = family.drawn_into
     if scenario.drawn_as(group) is not family:
         return None
-    if drawn.squares or drawn.dimension > 1 or drawn.has_strata or not family.scales:
+    if not drawn.needs_only_totals or not family.test.scales:
         return None
-    law = family.law(truth)
-    if isinstance(law, Gaussian) and not family.counts:
+    law = family.test.law(truth)
+    if isinstance(law, Gaussian) and not family.support.counts:
         return _of_measurements(scenario, int(np.clip(WORK // looks, LEAST_POINTS, MOST_POINTS)))
     if not isinstance(law, Binomial | Poisson) or drawn != Accumulator():
         return None
@@ -70,7 +71,7 @@ def _grid(scenario: Scenario, looks: int) -> _Grid | None:
     most = 1.0 if isinstance(law, Binomial) else math.inf
     return _Grid(
         points,
-        lambda size: [Arm(np.float64(size), np.minimum(counts, most * size))],
+        lambda size: [Moments.of(np.float64(size), np.minimum(counts, most * size))],
         lambda before, size: (
             np.exp(np.maximum(logged.real, -1e3) * (size - before))
             * np.exp(1j * logged.imag * (size - before))
@@ -84,19 +85,25 @@ def _of_measurements(scenario: Scenario, points: int) -> _Grid:
     family, truth, sd = group.family, scenario.truth, float(scenario.sd(group)[0])
 
     def state(linked: Floats, size: float) -> State:
-        return family.typical_state(family.unlink(linked), sd, family.shares(size))
+        return family.typical_state(family.parameter.unlink(linked), sd, family.shares(size))
 
     def information(size: float) -> float:
         if min(family.shares(size)) == 0:
             return 0.0
         step = sd / math.sqrt(size)
-        return float(family.root(state(family.link(truth) + step, size), truth, sd)[0] / step) ** 2
+        return (
+            float(
+                family.test.root(state(family.parameter.link(truth) + step, size), truth, sd)[0]
+                / step
+            )
+            ** 2
+        )
 
     width = 2 * REACH * math.sqrt(information(max_n)) or 1.0
     totals = np.fft.fftfreq(points) * width
     decay = (2 * np.pi * np.fft.rfftfreq(points, width / points)) ** 2 / 2
     return _Grid(
         points,
-        lambda size: state(family.link(truth) + totals / information(size), size),
+        lambda size: state(family.parameter.link(truth) + totals / information(size), size),
         lambda before, size: np.exp(-decay * (information(size) - information(before))),
     )

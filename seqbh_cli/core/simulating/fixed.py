@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.families.accumulators import Accumulator, Arm
+from seqbh_cli.core.families.parts.accumulators import Accumulator
+from seqbh_cli.core.families.parts.moments import Moments
 from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Sampler, SimulatedStreams
@@ -114,16 +115,16 @@ def _p_values(part: SimulatedStreams) -> Floats:
     null, sd, sign = (each[part.stream] for each in (test.null, test.sd, test.sign))
     inverse: Ints | slice = slice(None)
     if (
-        test.family.counts
+        test.family.support.counts
         and test.family.accumulator == Accumulator()
         and np.isscalar(null)
         and np.isscalar(sign)
     ):
         # Exact tails are slow, and counts repeat.
         totals, inverse = np.unique(sums[0].total, return_inverse=True)
-        sums = [Arm(sums[0].n, totals)]
+        sums = [Moments.of(sums[0].n, totals)]
     with np.errstate(divide="ignore", invalid="ignore"):
-        p = test.family.tail(sums, null, sd, sign)
+        p = test.family.test.tail(sums, null, sd, sign)
         if test.two_sided:
-            p = 2 * np.minimum(p, test.family.tail(sums, null, sd, -sign))
+            p = 2 * np.minimum(p, test.family.test.tail(sums, null, sd, -sign))
         return p[inverse]

@@ -132,18 +132,18 @@ def scenarios(design: Design, question: Question, notices: Notices) -> list[Scen
     if question.baseline is not None and all(family.drawn_into.arms == 1 for family in families):
         raise SettingError("`baseline` is the control arm's mean, and no stream has two arms.")
     for family in sorted(families, key=lambda each: each.name):
-        if family.drawn_into.arms == 2 and family.counts and question.baseline is None:
+        if family.drawn_into.arms == 2 and family.support.counts and question.baseline is None:
             notices.note(
-                f"The {family.name} control arms have mean {plain(family.baseline)}; set it with "
-                "`baseline`."
+                f"The {family.name} control arms have mean {plain(family.draws.baseline)}; set "
+                "it with `baseline`."
             )
-    for how in sorted({family.how_drawn for family in families} - {""}):
+    for how in sorted({family.draws.how for family in families} - {""}):
         notices.note(f"The {how}.")
     if dependence is None or dependence.sd is None:
         unplanned = {
             group.family.name
             for group in design.groups
-            if "sd" in group.family.only_plans
+            if "sd" in group.family.parameter.only_plans
             and not all(each.sd or each.alt_sd for each in group.hypotheses)
         }
         for name in sorted(unplanned):
@@ -153,7 +153,7 @@ def scenarios(design: Design, question: Question, notices: Notices) -> list[Scen
     elif any(
         not np.allclose(made[0].sd(group), group.statistic.sd[group.streams], atol=0)
         for group in design.groups
-        if "sd" in group.family.takes and "sd" not in group.family.only_plans
+        if "sd" in group.family.takes and "sd" not in group.family.parameter.only_plans
     ):
         notices.warn(
             "The variances in `cov` are not the squares of `sd`. The data follow `cov`, so the "

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.families.accumulators import LAST, Snapshot, State, taken
+from seqbh_cli.core.families.parts.accumulators import Snapshot, State, Terms, taken
 from seqbh_cli.core.rows import CONTROL, NO_ARM, Rows
 from seqbh_cli.core.simulating.scenario import Draw, Scenario
 from seqbh_cli.core.statistic import PerStream
@@ -28,7 +28,7 @@ class SimulatedStreams:
         nothing = self._accumulator.no_terms
         self._sums = self._accumulator.of_a_time(nothing(len(self)))
         # Strata take a time's terms all at once.
-        self._unfinished = nothing(len(self)) if self._accumulator.has_strata else {}
+        self._unfinished = nothing(len(self)) if self._accumulator.needs_strata else {}
         remembers = scenario.design.settings.remembers
         # The standing, and the best so far on each side.
         self.memory: list[Ints] = [np.zeros(len(self), np.intp) for _ in range(3 * remembers)]
@@ -43,29 +43,22 @@ class SimulatedStreams:
         scores: Callable[["SimulatedStreams", int], Floats] | None,
         record: Recorder | None,
     ) -> None:
-        accumulator = self._accumulator
-        if not step.look and self.family.least_group > 1 and not accumulator.squares:
+        accumulator, distribution = self._accumulator, self.family.draws.distribution
+        if not step.look and self.family.draws.least_group > 1 and not accumulator.squares:
             return
         for arm, share in enumerate(self.family.shares(step.size)):
             if not (added := share - self._sizes[arm]):
                 continue
             mean, sd = self._means[arm][self.stream], self._sd[self.stream]
             if scores is None:
-                drawn = self.family.draw(rng, mean, sd, added, len(self))
+                drawn = distribution.draw(rng, mean, sd, added, len(self))
             else:
-                drawn = self.family.from_scores(scores(self, arm), mean, sd, added)
+                drawn = distribution.from_scores(scores(self, arm), mean, sd, added)
             self._sizes[arm] = share
             spread = None
-            if accumulator.centred and accumulator.squares and added > 1:
-                spread = self.family.spread(rng, drawn, mean, sd, added)
-            terms = accumulator.terms(arm, drawn, added, spread)
-            if accumulator.looks_back:
-                before = (self._sums[arm, last, 0] for last in LAST.values())
-                terms |= accumulator.since(arm, terms, *before)
-                for part, last in LAST.items():
-                    self._sums[arm, last, 0][:] = terms[arm, part, 0]
-            for key, term in terms.items():
-                (self._unfinished or self._sums)[key] += term
+            if distribution.spread and accumulator.needs_spread and added > 1:
+                spread = distribution.spread(rng, drawn, sd, added)
+            self._add(accumulator.terms(arm, drawn, added, spread))
             if record is not None:
                 record(self._first_study(arm, step.time, added, drawn))
         if self._unfinished and step.look:
@@ -73,10 +66,19 @@ class SimulatedStreams:
                 self._sums[key] += term
             self._unfinished = accumulator.no_terms(len(self))
 
+    def _add(self, terms: Terms) -> None:
+        accumulator, sums = self._accumulator, self._unfinished or self._sums
+        added = accumulator.with_history(terms, lambda key, held: (terms[key], sums[held]))
+        for key, term in added.items():
+            if accumulator.adds(key):
+                sums[key] += term
+            else:
+                sums[key] = term
+
     def state(self) -> State:
         centred = self._accumulator.centred
         centres = [means[self.stream] if centred else 0.0 for means in self._means]
-        return self.family.from_draws(Snapshot(self.stream, self._sums, centres))
+        return self._accumulator.state(Snapshot(self.stream, self._sums, centres))
 
     def keep(self, wanted: Flags) -> None:
         self.study, self.stream = self.study[wanted], self.stream[wanted]
@@ -90,7 +92,7 @@ class SimulatedStreams:
             value = value + added * self._means[arm][stream]
         label = np.full(count, NO_ARM if self._accumulator.arms == 1 else CONTROL + arm)
         rows = Rows(stream, np.full(count, time), value, stream, np.full(count, added), label)
-        return self.family.as_data(rows, self.state())
+        return self.family.draws.as_data(rows, self.state())
 
 
 class Sampler:

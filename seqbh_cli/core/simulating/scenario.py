@@ -12,7 +12,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.designing.design import Design, StreamGroup, about
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families.base import Family
+from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
 from seqbh_cli.core.matrices import check_covariance, correlation_of
 from seqbh_cli.core.settings import plain, require_count, require_number
@@ -75,16 +75,16 @@ class Scenario:
 
     def _check(self, group: StreamGroup) -> None:
         family, truth = group.family, self.truth[group.streams]
-        low, high = family.limits
-        closed = family.attains_limits
+        low, high = family.parameter.limits
+        closed = family.parameter.attains_limits
         wrong = (truth < low) | (truth > high) if closed else (truth <= low) | (truth >= high)
         for place in np.flatnonzero(wrong)[:1]:
             with about(self.design.names, group.streams[place]):
                 raise SettingError(
                     f"`truth` {plain(float(truth[place]))} is no possible {family.name} "
-                    f"{family.parameter}."
+                    f"{family.parameter.words}."
                 )
-        low, high = family.mean_limits
+        low, high = family.draws.distribution.limits
         control = (
             self.arm_means(group)[0] if self.baseline is None else self.baseline[group.streams]
         )
@@ -95,7 +95,7 @@ class Scenario:
                 f"`baseline` {plain(float(impossible[0]))} is no possible {family.name} mean."
             )
         largest = np.max(self.arm_means(group)) * (self.design.settings.max_n or 1)
-        if family.counts and largest > LARGEST_MEAN_COUNT:
+        if family.support.counts and largest > LARGEST_MEAN_COUNT:
             raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
 
     def drawn_as(self, group: StreamGroup) -> Family:
@@ -103,8 +103,8 @@ class Scenario:
 
     def arm_means(self, group: StreamGroup) -> list[Floats]:
         family = self.drawn_as(group)
-        baseline = family.baseline if self.baseline is None else self.baseline[group.streams]
-        return family.arm_means(self.truth[group.streams], baseline)
+        baseline = family.draws.baseline if self.baseline is None else self.baseline[group.streams]
+        return family.draws.arm_means(self.truth[group.streams], baseline)
 
     def sd(self, group: StreamGroup) -> Floats:
         """A covariance matrix is the truth about the variances too."""
@@ -141,17 +141,18 @@ class Scenario:
     def draws_groups(self) -> bool:
         """Whether the observations between two looks can be drawn as one sum."""
         families = [self.drawn_as(group) for group in self.design.groups]
-        if self.dependence is not None and not all(each.sums_keep_correlation for each in families):
+        keep_correlation = (each.draws.distribution.sums_keep_correlation for each in families)
+        if self.dependence is not None and not all(keep_correlation):
             return False
         return all(
-            not each.drawn_into.squares or (self.needs_no_rows and not each.drawn_into.looks_back)
+            not each.drawn_into.squares or (self.needs_no_rows and each.can_draw_groups)
             for each in families
         )
 
     @cached_property
     def least_group(self) -> int:
         """Of subjects between two looks."""
-        return max(group.family.least_group for group in self.design.groups)
+        return max(group.family.draws.least_group for group in self.design.groups)
 
     def steps(self, looks: Sequence[float] | None, max_n: float | None) -> Iterator[Draw]:
         """Without `looks` there is one at every size that the families allow."""
@@ -172,14 +173,14 @@ def check_simulable(design: Design) -> None:
     settings = design.settings
     for group in design.groups:
         family = group.family
-        if not family.simulable:
+        if family.sampler is None:
             raise SettingError(
                 f"`family={family.name}` is a ready statistic and says nothing of the data behind "
                 "it. Simulate the family of those data, or `family=z`."
             )
         sizes: Sequence[float] = settings.looks or (settings.max_n or 1.0,)
         has_fractions = any(not size.is_integer() for size in sizes)
-        if has_fractions and family.whole_sizes:
+        if has_fractions and family.support.whole_sizes:
             raise SettingError(
                 f"To simulate {family.name} data, `max_n` and `looks` must be whole."
             )

@@ -117,7 +117,7 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
     family, max_n = group.family, scenario.design.settings.max_n
     for size, _, _ in (step for step in scenario.steps(None, max_n) if step.look):
         state = family.typical_state(scenario.truth[group.streams[:1]], 1.0, family.shares(size))
-        information = float(np.max(family.information(state)))
+        information = float(np.max(family.estimator.information(state)))
         looks.append(table.after(looks[-1], size, information, size == max_n))
     return looks
 

@@ -11,7 +11,7 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import Notices, SettingError
-from seqbh_cli.core.families import mixtures
+from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.settings import Boundary, require_count, require_number
 from seqbh_cli.core.simulating import effort
 from seqbh_cli.core.simulating.exact_power import exact_power
@@ -56,7 +56,7 @@ def size_for_power(
     if not all(each.alt is not None for each in trial.hypotheses or ()) or not trial.hypotheses:
         raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
     check_simulable(trial)
-    if any(group.family.estimates_dispersion for group in trial.groups):
+    if any(group.family.checks.estimates_dispersion for group in trial.groups):
         raise SettingError(
             "The size depends on the dispersion. Find it with the factor that you expect, as in "
             "`dispersion=2`, and then make the design with that size and `dispersion=estimate`."
@@ -75,7 +75,7 @@ def size_for_power(
     search.choose_means(guess, float(np.median(strength[is_real])))
     size = search.smallest(max(guess, search.expected))
     fixed_size = None
-    if all("z" in group.family.scales for group in trial.groups):
+    if all("z" in group.family.test.scales for group in trial.groups):
         kept = request.settings.keys() & {"K", "alpha", "dependence", "error_rate"}
         settings = {name: request.settings[name] for name in kept}
         once = replace(
@@ -171,7 +171,7 @@ class _Search:
 
     def _lowest_tooth(self, size: int) -> int:
         design = self.scenario(size).design
-        if self._found[size].se or not design.groups[0].family.counts:
+        if self._found[size].se or not design.groups[0].family.support.counts:
             return size
         first = max(math.floor(SAW_TOOTH * size), size - MOST_TEETH, _least_size(self.shape))
         return next(n for n in range(first, size + 1) if self.power(n).value >= self.target)
@@ -238,7 +238,7 @@ def _strength(design: Design, at_alt: Scenario) -> Floats:
         baseline = None if at_alt.baseline is None else at_alt.baseline[streams]
         sd = at_alt.sd(group) if "sd" in family.takes else 1.0
         state = family.typical_state(at_alt.truth[streams], sd, family.shares(size), baseline)
-        strength[streams] = np.abs(family.root(state, group.statistic.null[streams], sd))
+        strength[streams] = np.abs(family.test.root(state, group.statistic.null[streams], sd))
     return np.where(strength > 0, strength / math.sqrt(size), 0.1)
 
 

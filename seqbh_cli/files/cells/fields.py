@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.catalogue import OWN_FIELDS
 from seqbh_cli.core.limits import MAX_DIMENSION
 from seqbh_cli.files.cells.numbers import Numbers, as_typed
 from seqbh_cli.files.cells.vocabulary import Vocabulary
@@ -21,7 +22,7 @@ from seqbh_cli.files.sources.table import Cells, as_flags, compute
 FIELDS = ("family", "null", "alt", "sd", "alt_sd", "direction", "arms")
 WORD_FIELDS = ("family", "direction")
 VECTOR_FIELDS = ("null", "alt")
-NUMERIC_REFINEMENTS = ("dispersion", "exposure_ratio")
+NUMERIC_REFINEMENTS = ("dispersion", "exposure_ratio", *OWN_FIELDS)
 
 _COMMA_PAIR = r"^\s*[\[(]?\s*([^\s,;\[(]+)\s*,\s*([^\s,;\])]+)\s*[\])]?\s*$"
 

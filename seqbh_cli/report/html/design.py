@@ -42,12 +42,12 @@ def _targets(design: Design) -> str:
 
 def _size_unit(group: StreamGroup) -> str:
     family = group.family
-    if family.sizes_are_events:
+    if family.support.sizes_are_events:
         unit = "events"
-    elif "n" in family.accumulator.replaced:
+    elif family.support.sizes_are_information:
         unit = "information"
     else:
-        unit = "observations" if family.whole_sizes else "exposure (1 a row, by default)"
+        unit = "observations" if family.support.whole_sizes else "exposure (1 a row, by default)"
     return unit + ", in both arms together" * (family.arms == 2)
 
 

@@ -87,7 +87,7 @@ def _notes(result: Result) -> Iterator[str]:
 
 def _arm_notes(result: Result) -> Iterator[str]:
     groups = result.design.groups
-    if any(group.family.accumulator.follows_up for group in groups):
+    if any(group.family.support.follows_up for group in groups):
         yield (
             "For survival times the size counts events, n counts subjects, and the mean is the "
             "share of them who have had the event."

@@ -22,8 +22,8 @@ def _looks_at_most(result: Result, options: DataOptions) -> float:
     most = np.full(len(result.design), np.inf)
     for group in result.design.groups:
         family = group.family
-        is_count = family.whole_sizes or not result.usage.has_sizes
-        if is_count and "n" not in family.accumulator.replaced:
+        is_count = family.support.whole_sizes or not result.usage.has_sizes
+        if is_count and not family.support.sizes_are_information:
             most[group.streams] = result.usage.size[group.streams]
     for listed in result.design.settings.looks, options.look_at:
         most = np.minimum(most, len(listed) + 1 if listed else np.inf)

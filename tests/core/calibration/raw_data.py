@@ -5,7 +5,8 @@ from scipy import stats
 
 from seqbh_cli.core import roots
 from seqbh_cli.core.calibration.laws import Binomial, Chi, Exponential, Gaussian, Poisson, Student
-from seqbh_cli.core.families import FAMILIES
+from seqbh_cli.core.families import family_of
+from seqbh_cli.core.hypothesis import Hypothesis
 
 
 def observations(law, rng, paths, size):
@@ -120,4 +121,4 @@ def _given(law, x, statistic):
 
 def walks(family, null, alt):
     """What the calibration of a likelihood ratio is told of a test."""
-    return FAMILIES[family, 1].walks(null, alt, 1.0)
+    return family_of(Hypothesis(family)).test.walks(null, alt, 1.0)

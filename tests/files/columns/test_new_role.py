@@ -54,9 +54,9 @@ def answers(tmp_path_factory):
     assert len(files) == 3
     for name, _, hunks in (each.partition("\n") for each in files):
         text = (package / name).read_text()
-        for old, added in re.findall(r"^ (.*\n)((?:\+.*\n)+)", hunks, re.MULTILINE):
+        for mark, old, added in re.findall(r"^([ -])(.*\n)((?:\+.*\n)+)", hunks, re.MULTILINE):
             assert text.count(old) == 1, old
-            text = text.replace(old, old + re.sub(r"(?m)^\+", "", added))
+            text = text.replace(old, old * (mark == " ") + re.sub(r"(?m)^\+", "", added))
         (package / name).write_text(text)
     asked = json.dumps([(columns, PLAN | options) for columns, options, _ in CASES.values()])
     done = subprocess.run(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.families.base import POSITIVE
+from seqbh_cli.core.families.parts.parameter import POSITIVE
 from seqbh_cli.core.replaying.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import GREY, INK, PENS, Pen
@@ -104,11 +104,11 @@ def effect_of(result: Result, stream: int) -> Effect:
 def _axis_of(result: Result, effect: Effect) -> tuple[str, bool, Hashable]:
     """Ratios and probabilities have no units. Anything else needs one hypothesis to share one."""
     family = group_of(result, effect.stream).family
-    is_log = family.limits == POSITIVE and effect.null > 0
-    has_no_units = (is_log and family.arms == 2) or family.limits == (0.0, 1.0)
+    is_log = family.parameter.limits == POSITIVE and effect.null > 0
+    has_no_units = (is_log and family.arms == 2) or family.parameter.limits == (0.0, 1.0)
     hypothesis = (result.design.hypotheses or ())[effect.stream]
     units = family.name, hypothesis.null, hypothesis.alt, hypothesis.sd, hypothesis.range
-    return family.parameter, is_log, None if has_no_units else units
+    return family.parameter.words, is_log, None if has_no_units else units
 
 
 def _of_like_spread(effects: Sequence[Effect]) -> Iterator[list[Effect]]:

@@ -91,7 +91,7 @@ def _looks_and_sizes(design: Design, group: StreamGroup, most: int) -> tuple[Int
         return looks, np.array(planned)[looks - 1]
     count = ILLUSTRATED_LOOKS if table.spends else most if table.shape else 1
     sizes = horizon * np.arange(1, count + 1) / count
-    if group.family.whole_sizes:
+    if group.family.support.whole_sizes:
         sizes = np.unique(np.minimum(np.ceil(sizes), horizon))
     looks, look = np.ones(len(sizes), dtype=np.intp), 0
     for place, size in enumerate(sizes.tolist() if table.spends else ()):

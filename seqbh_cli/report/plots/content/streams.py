@@ -68,7 +68,7 @@ def brief(time: Any) -> str:
 def time_title(result: Result, roles: Mapping[str, str]) -> str:
     """`roles` names the column that plays each part."""
     timeline = result.timeline
-    follows_up = any(group.family.accumulator.follows_up for group in result.design.groups)
+    follows_up = any(group.family.support.follows_up for group in result.design.groups)
     if not timeline.timed and not follows_up:
         return f"Row within its {'arm' if result.usage.paired else 'stream'}"
     [example] = timeline.labels(timeline.last)

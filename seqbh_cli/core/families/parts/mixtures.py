@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families import tails
+from seqbh_cli.core.families.parts import tails
 
 Sign = Values | None
 

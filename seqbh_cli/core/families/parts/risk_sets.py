@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values
-from seqbh_cli.core.families.accumulators import Accumulator, Snapshot
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
 from seqbh_cli.core.grouping import run_starts, split_by
 from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
@@ -137,7 +137,9 @@ class EventsAtExits(Accumulator):
     """It sums only the events, which are the size. A row counts when its subject leaves."""
 
     arms: int = 2
-    follows_up: bool = True
+
+    def treated(self, sums: Terms) -> None:
+        return None
 
     def state(self, snapshot: Snapshot) -> RiskSets:
         assert snapshot.time is not None

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families.accumulators import Accumulator, Arm, Sums, Terms, mean, residual
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Key, Recall, Terms
+from seqbh_cli.core.families.parts.moments import SQUARES, VALUE, Arms, Moments
 
 NEIGHBOURS_MARGIN = 1.5  # standard errors by which their figure must undercut Pearson's to count
 LEAST_INFORMATIVE_SHARE = 0.25  # of the rows; or a stream that falls to 0 would have no freedom
@@ -20,7 +21,6 @@ Variance = Callable[[Floats], Values]  # of one observation, from its mean
 @dataclass(frozen=True)
 class RowScatter(Accumulator):
     squares: bool = True
-    looks_back: bool = True
 
     def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
         sign = np.sign(size)  # a revision takes a row back
@@ -29,16 +29,24 @@ class RowScatter(Accumulator):
             **{"value²": value**2, "value × size": value * size, "size²": size**2},
             "size³": np.abs(size) ** 3,
         }
-        own = {(arm, part, 0): sign * term for part, term in parts.items()}
+        own = {(arm, part): sign * term for part, term in parts.items()}
         return super().terms(arm, value, size) | own
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def since(self, arm: int, terms: Terms, n: Values, total: Values) -> Terms:
-        """The squares within this time, and between it and the time before."""
-        now, count, squares = (terms[arm, part, 0] for part in ("n", "total", "squares"))
-        within = np.maximum(squares - count**2 / now, 0.0)
-        between = np.where(n > 0, (count * n - total * now) ** 2 / (n * now * (n + now)), 0.0)
-        return {(arm, "local", 0): np.where(now > 0, within + between, 0.0)}
+    def with_history(self, terms: Terms, recall: Recall) -> Terms:
+        """The squares within each time, and between it and the time before."""
+        more: Terms = {}
+        for arm in (arm for arm, name in terms if name == "n"):
+            more[arm, "last n"], n = recall((arm, "n"), (arm, "last n"))
+            more[arm, "last total"], total = recall((arm, VALUE), (arm, "last total"))
+            now, count, squares = (terms[arm, name] for name in ("n", VALUE, SQUARES))
+            within = np.maximum(squares - count**2 / now, 0.0)
+            between = np.where(n > 0, (count * n - total * now) ** 2 / (n * now * (n + now)), 0.0)
+            more[arm, "local"] = np.where(now > 0, within + between, 0.0)
+        return terms | more
+
+    def adds(self, key: Key) -> bool:
+        return key[1] not in ("last n", "last total")
 
 
 class _OfArm(NamedTuple):
@@ -47,17 +55,17 @@ class _OfArm(NamedTuple):
     freedom: Floats
 
 
-def estimate(arms: Sums, theta: Values, variance: Variance) -> tuple[Floats, Floats]:
+def estimate(arms: Arms, theta: Values, variance: Variance) -> tuple[Floats, Floats]:
     """The dispersion for a test of `theta`, and its degrees of freedom."""
     parts = [_of_arm(arm, variance) for arm in arms]
     if len(arms) == 1:
         [(by_row, by_size, freedom)] = parts
         shortfall = (
-            np.fmax(variance(np.asarray(theta)) / variance(mean(arms[0])), 1.0) ** SHORTFALL_POWER
+            np.fmax(variance(np.asarray(theta)) / variance(arms[0].mean()), 1.0) ** SHORTFALL_POWER
         )
         return 1 + (np.fmax(by_row, by_size) - 1) * np.minimum(shortfall, MOST_SHORTFALL), freedom
     by_row, by_size, freedom = map(np.array, zip(*parts, strict=True))
-    rows = np.array([arm.others["rows"] - 1 for arm in arms]) * ~np.isnan(by_row)
+    rows = np.array([arm.sums["rows"] - 1 for arm in arms]).reshape(2, -1) * ~np.isnan(by_row)
     pooled = np.nansum(by_row * rows, axis=0) / rows.sum(axis=0)
     share = np.array([each.n / (arms[0].n + arms[1].n) for each in reversed(arms)])
     share = share.reshape(2, -1)  # of the comparison's variance: more for the smaller arm
@@ -65,9 +73,9 @@ def estimate(arms: Sums, theta: Values, variance: Variance) -> tuple[Floats, Flo
     return np.fmax(pooled, separate), 1 / (share**2 / freedom).sum(axis=0)
 
 
-def _of_arm(arm: Arm, variance: Variance) -> _OfArm:
-    sums, rate = arm.others, mean(arm)
-    rows, squares = sums["rows"], residual(arm)
+def _of_arm(arm: Moments, variance: Variance) -> _OfArm:
+    sums, rate = arm.sums, arm.mean()
+    rows, squares = sums["rows"], arm.residual()
     unit = np.where(variance(rate) > 0, variance(rate), np.nan)
     # A rise is no noise, and between neighbours it shows once only.
     local = sums["local"] * (1 + NEIGHBOURS_MARGIN / np.sqrt(rows))

@@ -1,0 +1,28 @@
+"""The table of families. Importing this loads no numerical library."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    maker: str  # "module.function" in `families/`, which makes a `Family` from a hypothesis
+    help: str = ""  # what it tests; nothing if its values are already statistics
+    own: Mapping[str, str] = {}  # the numbers that only it takes, each with its help
+    since: int = 3  # the first format of design file that holds it
+
+
+FAMILIES = {
+    "bernoulli": Entry("bernoulli.bernoulli", "probability", since=1),
+    "normal": Entry("vector.normal_or_vector", "mean, known sd", since=1),
+    "poisson": Entry("poisson.poisson", "rate", since=1),
+    "exponential": Entry("exponential.exponential", "mean", since=1),
+    "t": Entry("student.student", "mean of normal data, unknown sd", since=1),
+    "bounded": Entry("bounded.bounded", "mean of any data within --range", since=2),
+    "logrank": Entry("logrank.logrank", "hazard ratio", since=2),
+    "z": Entry("ready.z", since=1),
+    "llr": Entry("ready.llr", since=1),
+    "pvalue": Entry("ready.pvalue", since=1),
+    "statistic": Entry("ready.statistic", since=1),
+}
+FAMILY_NAMES = tuple(FAMILIES)
+OWN_FIELDS = {name: family for family, entry in FAMILIES.items() for name in entry.own}

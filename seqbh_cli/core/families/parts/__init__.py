@@ -1,0 +1,1 @@
+"""What families are made of, and the numerics that several of them share."""
