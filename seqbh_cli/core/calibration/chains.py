@@ -13,7 +13,6 @@ import numpy as np
 from scipy import special
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration.laws import Chi, Exponential, Gaussian, Side, Student
 from seqbh_cli.core.roots import exponential_root, student_root
 
 _TABLE = np.linspace(-1, 1, 601)  # slow distribution functions are tabulated on this, scaled
@@ -207,17 +206,3 @@ def _hermite(count: int) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     matter = weights > 1e-9
     return special.ndtr(nodes[matter]), weights[matter] / weights[matter].sum()
-
-
-def chain_of(law: Gaussian | Exponential | Student | Chi, side: Side) -> tuple[Chain, bool]:
-    """The chain of the oriented root, and whether its lower tail counts as well."""
-    two_sided = side == "two-sided"
-    match law:
-        case Gaussian():
-            return Chain(), two_sided
-        case Exponential():
-            return ExponentialChain(-1 if side == "less" else 1), two_sided
-        case Student():
-            return StudentChain(law.arms), two_sided
-        case Chi():
-            return (Chain(), True) if law.dimension == 1 else (ChiChain(law.dimension), False)

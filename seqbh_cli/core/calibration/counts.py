@@ -8,11 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration.laws import Binomial, Poisson, Side
-from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.roots import binomial_root, poisson_root
+from seqbh_cli.core.calibration.laws import CountLaw, Side
 
-Lattice = Binomial | Poisson
 Statistic = Callable[[Floats, Floats], Floats]  # of counts and sizes
 SIGNS: dict[Side, tuple[int, ...]] = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
 
@@ -20,39 +17,18 @@ _NEGLIGIBLE = 1e-26  # a probability that is dropped: below the rounding of any 
 _MOST_PRODUCTS = 1e6  # in one direct convolution; a longer one goes by Fourier transform
 
 
-def root(law: Lattice, sign: int, counts: Floats, sizes: Floats) -> Floats:
-    """sign × z."""
-    if isinstance(law, Binomial):
-        return sign * binomial_root(counts, sizes, law.p)
-    return sign * poisson_root(counts, law.rate * sizes)
-
-
-def variance(law: Lattice) -> float:
-    """Of the count in one unit of size."""
-    return law.p * (1 - law.p) if isinstance(law, Binomial) else law.rate
-
-
-def support(law: Lattice, sizes: Floats) -> tuple[Floats, Floats]:
+def support(law: CountLaw, sizes: Floats) -> tuple[Floats, Floats]:
     """The least and the greatest count whose probability may matter (Bernstein's inequality)."""
-    reach = 12 * np.sqrt(variance(law) * sizes) + 50
-    mean = sizes * (law.p if isinstance(law, Binomial) else law.rate)
-    most = np.minimum(mean + reach, sizes) if isinstance(law, Binomial) else mean + reach
-    return np.maximum(np.floor(mean - reach), 0), np.ceil(most)
+    reach, mean = 12 * np.sqrt(law.variance * sizes) + 50, sizes * law.mean
+    return np.maximum(np.floor(mean - reach), 0), np.ceil(np.minimum(mean + reach, law.most(sizes)))
 
 
 @lru_cache(maxsize=16)
-def increment(law: Lattice, size: float) -> tuple[int, Floats]:
+def increment(law: CountLaw, size: float) -> tuple[int, Floats]:
     """The least count that a further `size` may add, and the probabilities from there on."""
     least, most = map(float, support(law, np.array(size)))
-    counts = np.arange(least, most)
-    if isinstance(law, Poisson):
-        ratios = law.rate * size / (counts + 1)
-    elif size == round(size):
-        ratios = (size - counts) / (counts + 1) * law.p / (1 - law.p)
-    else:
-        raise SettingError("`looks` and `max_n` count trials here, so they must be whole.")
     # Ratios of neighbours keep their digits where differences of log-factorials would not.
-    logged = np.concatenate([[0], np.cumsum(np.log(ratios))])
+    logged = np.concatenate([[0], np.cumsum(np.log(law.ratios(np.arange(least, most), size)))])
     chances = np.exp(logged - logged.max())
     start, end = np.flatnonzero(chances > _NEGLIGIBLE)[[0, -1]]
     return int(least) + int(start), chances[start : end + 1] / chances.sum()

@@ -7,7 +7,8 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget, counts, ladder
-from seqbh_cli.core.calibration.counts import CountMass, Lattice, Statistic
+from seqbh_cli.core.calibration.counts import CountMass, Statistic
+from seqbh_cli.core.calibration.laws import CountLaw
 from seqbh_cli.core.roots import TIE_TOLERANCE
 
 METHOD = "exact recursion"
@@ -26,7 +27,7 @@ class Edge:
 
     @classmethod
     def of(
-        cls, law: Lattice, statistic: Statistic, sign: int, bounds: Floats, sizes: Floats
+        cls, law: CountLaw, statistic: Statistic, sign: int, bounds: Floats, sizes: Floats
     ) -> "Edge":
         """`statistic` rises with sign × count."""
         sizes = sizes[:, None]
@@ -49,7 +50,7 @@ def with_ties(bounds: Floats) -> Floats:
     return np.asarray(bounds - TIE_TOLERANCE * np.clip(np.abs(bounds), 1, 1e300))
 
 
-def crossing(law: Lattice, sizes: Floats, edges: list[Edge]) -> dict[int, Floats]:
+def crossing(law: CountLaw, sizes: Floats, edges: list[Edge]) -> dict[int, Floats]:
     """For each sign, the chance of stopping on that side, for each boundary."""
     shape = edges[0].threshold.shape
     thresholds = {sign: np.full((shape[0], 1), never) for sign, never in NEVER.items()}

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
+from seqbh_cli.core.calibration import budget, ladder, lattice, search
 from seqbh_cli.core.calibration.chains import Chain, ExponentialChain
-from seqbh_cli.core.calibration.laws import Binomial, Calibration, Gaussian, Poisson, Walk, Walks
+from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Gaussian, Walk, Walks
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.progress import Progress, share_of
@@ -91,7 +91,7 @@ class _Side:
         """The least safe bounds from `floor` up, for paths that stop at or below `opposite`."""
         if self.horizon < 1 and self.looks is None:
             return Calibration.uncrossable(len(self.levels), lattice.METHOD)
-        smooth = not isinstance(self.walk.law, Binomial | Poisson)
+        smooth = not isinstance(self.walk.law, CountLaw)
         rungs = ladder.rungs_of(
             self.levels, ladder.SMOOTH_RUNGS if smooth else ladder.LATTICE_RUNGS
         )
@@ -127,11 +127,9 @@ class _Side:
 
     def _lattice(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
         law = self.walk.law
-        assert isinstance(law, Binomial | Poisson)
+        assert isinstance(law, CountLaw)
         count = self.horizon if self.looks is None else len(self.looks)
-        lattice.check_work(
-            count, counts.variance(law) * self.horizon, len(self.levels), 20, _REMEDY
-        )
+        lattice.check_work(count, law.variance * self.horizon, len(self.levels), 20, _REMEDY)
         sizes = lattice.sizes_of(self.looks, self.horizon)
         sign = 1 if self.walk.slope > 0 else -1
 

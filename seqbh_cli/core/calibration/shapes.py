@@ -15,8 +15,7 @@ from seqbh_cli.core.calibration import (
     student_gap,
     surveillance,
 )
-from seqbh_cli.core.calibration.chains import chain_of
-from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
+from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Law, Side
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.progress import Progress
@@ -40,22 +39,22 @@ def calibrate_shape(
     """
     budget.check_levels(levels)
     budget.check_size(max_n)
-    if isinstance(law, Poisson) and looks is None:
-        return _monitored(law.rate * max_n, counts.SIGNS[side], delta, levels, progress)
-    if isinstance(law, Binomial | Poisson):
+    if isinstance(law, CountLaw) and not law.whole_sizes and looks is None:
+        return _monitored(law.mean * max_n, counts.SIGNS[side], delta, levels, progress)
+    if isinstance(law, CountLaw):
         count, remedy = (max_n, _REMEDY) if looks is None else (len(looks), lattice.REMEDY)
-        lattice.check_work(count, counts.variance(law) * max_n, len(levels), _PASSES, remedy)
+        lattice.check_work(count, law.variance * max_n, len(levels), _PASSES, remedy)
         sizes = lattice.sizes_of(looks, max_n)
         shapes = (sizes / max_n) ** (delta - 0.5)
         return _lattice(law, counts.SIGNS[side], sizes, shapes, levels, progress)
 
-    chain, two_sided = chain_of(law, side)
+    chain, two_sided = law.chain(side)
     grid = LookGrid.of(chain, looks, max_n)
     grid.check_work("give fewer `looks`, or space them evenly")
     if not len(grid.sizes):
         return Calibration.uncrossable(len(levels), grid.method)
     found = _continuous(grid, two_sided, delta, levels, max_n, progress)
-    if not isinstance(law, Student) or law.gap is None:
+    if law.gap is None:
         return found
     shapes = (grid.sizes / max_n) ** (delta - 0.5)
     looked = student_gap.GapLooks(grid.sizes, grid.shifts, shapes, law.gap / 2)
@@ -97,7 +96,7 @@ def _continuous(
 
 
 def _lattice(
-    law: counts.Lattice,
+    law: CountLaw,
     signs: tuple[int, ...],
     sizes: Floats,
     shapes: Floats,
@@ -108,9 +107,12 @@ def _lattice(
         return Calibration.uncrossable(len(levels), lattice.METHOD)
     column = shapes[:, None]
 
+    def oriented(sign: int, count: Floats, size: Floats) -> Floats:
+        return sign * law.root(count, size)
+
     def probe(constants: Floats) -> search.Probes:
         edges = [
-            lattice.Edge.of(law, partial(counts.root, law, sign), sign, constants * column, sizes)
+            lattice.Edge.of(law, partial(oriented, sign), sign, constants * column, sizes)
             for sign in signs
         ]
         spared = np.max([edge.spared / column for edge in edges], axis=(0, 1))

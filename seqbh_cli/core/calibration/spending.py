@@ -10,9 +10,8 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
-from seqbh_cli.core.calibration.chains import chain_of
 from seqbh_cli.core.calibration.counts import CountMass
-from seqbh_cli.core.calibration.laws import Binomial, Calibration, Law, Poisson, Side, Student
+from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Law, Side
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.calibration.survival import Survival
@@ -69,14 +68,14 @@ class _ContinuousPaths:
 
 @dataclass(frozen=True)
 class _LatticePaths:
-    law: counts.Lattice
+    law: CountLaw
     signs: tuple[int, ...]
     state: CountMass
     size: float = 0.0
     stopped_from: Floats | None = None  # this look's bounds, not yet applied to `state`
 
     def advance(self, size: float, information: float) -> "_LatticePaths":
-        width = 30 * math.sqrt(counts.variance(self.law) * size)
+        width = 30 * math.sqrt(self.law.variance * size)
         budget.check_work(0, lattice.REMEDY, width * self.state.mass.shape[1])
         state = self.state
         if self.stopped_from is not None:
@@ -90,9 +89,7 @@ class _LatticePaths:
         # One more count at each end, which no open path has, may be all that can be afforded.
         mass = np.pad(self.state.mass, ((1, 1), (0, 0)))
         count = CountMass(self.state.first - 1, mass).counts
-        possible = (count >= 0) & (
-            count <= (self.size if isinstance(self.law, Binomial) else np.inf)
-        )
+        possible = (count >= 0) & (count <= self.law.most(self.size))
         roots = self._roots(count[possible])
         order = np.argsort(roots, kind="stable")
         roots = np.append(roots[order], np.inf)
@@ -109,7 +106,7 @@ class _LatticePaths:
         return replace(self, stopped_from=values), values, spent
 
     def _roots(self, count: Floats) -> Floats:
-        roots = [counts.root(self.law, sign, count, np.array(self.size)) for sign in self.signs]
+        roots = [sign * self.law.root(count, np.array(self.size)) for sign in self.signs]
         return np.asarray(np.max(roots, axis=0))
 
 
@@ -212,16 +209,16 @@ def start_spending(
     """The state before any look. A Student's `gap` is not drawn on, which is safe."""
     budget.check_levels(levels)
     paths: _ContinuousPaths | _LatticePaths
-    if isinstance(law, Binomial | Poisson):
+    if isinstance(law, CountLaw):
         rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
         paths = _LatticePaths(law, counts.SIGNS[side], CountMass.start(len(rungs)))
         method = lattice.METHOD
     else:
-        chain, two_sided = chain_of(law, side)
+        chain, two_sided = law.chain(side)
         rungs = ladder.rungs_of(levels, ladder.SMOOTH_RUNGS)
         paths = _ContinuousPaths(Survival.start(chain, two_sided, len(rungs), levels[0]))
         method = "numerical integration"
-        if isinstance(law, Student) and law.gap is not None:
+        if law.gap is not None:
             method += ", safe for every σ"
     smooth = isinstance(paths, _ContinuousPaths)
     plan = _SpendingRule(function, side == "two-sided", levels, rungs, max_n, smooth)
@@ -241,12 +238,10 @@ def calibrate_spending(
     """Values of shape look × level. A last look short of `max_n` leaves the rest unspent."""
     spender = start_spending(law, side, function, levels, max_n)
     budget.check_work(0, "give fewer `looks`", len(looks) * len(levels))
-    if isinstance(law, Binomial | Poisson):
-        lattice.check_work(
-            len(looks), counts.variance(law) * looks[-1], len(levels), 2, lattice.REMEDY
-        )
+    if isinstance(law, CountLaw):
+        lattice.check_work(len(looks), law.variance * looks[-1], len(levels), 2, lattice.REMEDY)
     else:
-        grid = LookGrid(chain_of(law, side)[0], np.array(looks), np.zeros(len(looks)))
+        grid = LookGrid(law.chain(side)[0], np.array(looks), np.zeros(len(looks)))
         grid.check_work("give fewer `looks`")
     values = np.empty((len(looks), len(levels)))
     for done, size in enumerate(looks):

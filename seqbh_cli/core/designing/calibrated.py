@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration.laws import Calibration, Law, Poisson, Side, Walks
+from seqbh_cli.core.calibration.laws import Calibration, Law, Side, Walks
 from seqbh_cli.core.calibration.llr import calibrate_llr
 from seqbh_cli.core.calibration.shapes import calibrate_shape
 from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
@@ -117,7 +117,7 @@ def _shaped(
 ) -> CriticalValues:
     looks, max_n = settings.looks, cast(float, settings.max_n)
     delta = _SHAPES.get(key.boundary.name, cast(float, key.boundary.parameter))
-    whole_sizes = looks is None and not isinstance(tasks[0][0].law, Poisson)
+    whole_sizes = looks is None and tasks[0][0].law.whole_sizes
     if whole_sizes:
         _require_whole_horizon(key, settings)
     upper, *lowers = (

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.calibration.laws import Chi, Gaussian
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SeqbhError, SettingError
@@ -72,7 +71,7 @@ class StreamGroup:
         test = self.statistic
         null = float(np.ravel(test.null[self.streams[:1]])[0])
         is_root = isinstance(test, SignedRoot) and self.table.assumes_sizes
-        if not is_root or isinstance(self.family.test.law(null), Gaussian | Chi):
+        if not is_root or self.family.test.law(null).same_at_every_size:
             return self
         held_back = HeldBackRoot(self.streams, self.hypotheses, test.scale, test.settings)
         return replace(self, statistic=held_back)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration.laws import Binomial, Gaussian, Poisson
+from seqbh_cli.core.calibration.laws import CountLaw, Gaussian
 from seqbh_cli.core.families.parts.accumulators import Accumulator, State
 from seqbh_cli.core.families.parts.moments import Moments
 from seqbh_cli.core.simulating.scenario import Scenario
@@ -59,19 +59,18 @@ def _grid(scenario: Scenario, looks: int) -> _Grid | None:
     law = family.test.law(truth)
     if isinstance(law, Gaussian) and not family.support.counts:
         return _of_measurements(scenario, int(np.clip(WORK // looks, LEAST_POINTS, MOST_POINTS)))
-    if not isinstance(law, Binomial | Poisson) or drawn != Accumulator():
+    if not isinstance(law, CountLaw) or drawn != Accumulator():
         return None
-    mean = max_n * (law.p if isinstance(law, Binomial) else law.rate)
+    mean = max_n * law.mean
     points = 1 << math.ceil(math.log2(mean + REACH * (math.sqrt(mean) + 3)))
     if points > MOST_POINTS or points * looks > 4 * WORK:
         return None
     counts = np.arange(points, dtype=np.float64)
     one = np.exp(-2j * np.pi * np.fft.rfftfreq(points)) - 1
-    logged = np.log1p(law.p * one + 1e-300) if isinstance(law, Binomial) else law.rate * one
-    most = 1.0 if isinstance(law, Binomial) else math.inf
+    logged = law.log_generating(one)
     return _Grid(
         points,
-        lambda size: [Moments.of(np.float64(size), np.minimum(counts, most * size))],
+        lambda size: [Moments.of(np.float64(size), np.minimum(counts, law.most(size)))],
         lambda before, size: (
             np.exp(np.maximum(logged.real, -1e3) * (size - before))
             * np.exp(1j * logged.imag * (size - before))

@@ -12,9 +12,9 @@ from seqbh_cli.core.hypothesis import Hypothesis
 def observations(law, rng, paths, size):
     match law:
         case Binomial():
-            return (rng.random((paths, size)) < law.p).astype(float)
+            return (rng.random((paths, size)) < law.mean).astype(float)
         case Poisson():
-            return rng.poisson(law.rate, (paths, size)).astype(float)
+            return rng.poisson(law.mean, (paths, size)).astype(float)
         case Exponential():
             return rng.standard_exponential((paths, size))
         case Chi():
@@ -29,9 +29,9 @@ def signed_roots(law, x, treated=None):
         case Gaussian():
             return total / np.sqrt(n)
         case Binomial():
-            return roots.binomial_root(total, n, law.p)
+            return roots.binomial_root(total, n, law.mean)
         case Poisson():
-            return roots.poisson_root(total, law.rate * n)
+            return roots.poisson_root(total, law.mean * n)
         case Exponential():
             return roots.exponential_root(total, n, 1.0)
         case Chi():

@@ -26,11 +26,11 @@ def enumerate_paths(law, looks):
     sizes, steps = np.array(looks, dtype=float), np.diff(looks, prepend=0)
     if isinstance(law, Binomial):
         added = np.array(list(itertools.product(*(range(step + 1) for step in steps))), dtype=float)
-        chances = stats.binom.pmf(added, steps, law.p)
-        return binomial_root(added.cumsum(axis=1), sizes, law.p), chances.prod(axis=1)
+        chances = stats.binom.pmf(added, steps, law.mean)
+        return binomial_root(added.cumsum(axis=1), sizes, law.mean), chances.prod(axis=1)
     added = np.array(list(itertools.product(range(28), repeat=len(looks))), dtype=float)
-    chances = stats.poisson.pmf(added, law.rate * steps)
-    return poisson_root(added.cumsum(axis=1), law.rate * sizes), chances.prod(axis=1)
+    chances = stats.poisson.pmf(added, law.mean * steps)
+    return poisson_root(added.cumsum(axis=1), law.mean * sizes), chances.prod(axis=1)
 
 
 @pytest.mark.parametrize("delta", [0, 0.5, 0.8])
