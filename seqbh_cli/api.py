@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.replaying.records import decisions
+from seqbh_cli.core.replaying.results.records import decisions
 from seqbh_cli.files.atomic import check_targets, replacing
 from seqbh_cli.files.design_reader import read_design
 from seqbh_cli.files.design_writer import design_bytes

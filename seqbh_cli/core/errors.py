@@ -1,10 +1,11 @@
-"""The errors that a user can cause, and the notices that stop nothing.
+"""The errors that a user can cause, and the notices and progress that stop nothing.
 
 A message names a setting in backticks, as `max_n` or `boundary=wald`. The command line shows
 these as --max-n and --boundary wald.
 """
 
 import re
+from collections.abc import Callable
 from typing import Protocol
 
 NAMED_SETTING = re.compile(r"`(\w+)(?:=([^`]*))?`")  # its name, and perhaps its value
@@ -40,3 +41,13 @@ class Notices(Protocol):
     def note(self, message: str) -> None: ...
 
     def warn(self, message: str) -> None: ...
+
+
+Progress = Callable[[float], None]  # told the fraction done
+
+
+def share_of(progress: Progress | None, index: int, count: int) -> Progress | None:
+    """The progress of one of `count` equal parts."""
+    if progress is None:
+        return None
+    return lambda done: progress((index + done) / count)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from seqbh_cli.core.errors import DataError, Notices
-from seqbh_cli.core.replaying.previous import Run, Stop
+from seqbh_cli.core.replaying.results.previous import Run, Stop
 from seqbh_cli.core.vocabulary import DECISIONS
 from seqbh_cli.files.cells import dates
 from seqbh_cli.files.writers import as_json, as_spreadsheet_text, to_json

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.text import counted, figure

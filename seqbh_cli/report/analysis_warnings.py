@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.families.student import LEAST_ARM_FREEDOM
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.settings import plain
 from seqbh_cli.report.text import counted, figure, named, some
 

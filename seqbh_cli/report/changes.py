@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from seqbh_cli.core.replaying.previous import DECIDED, Cause, Change, Comparison, Stop
+from seqbh_cli.core.replaying.results.previous import DECIDED, Cause, Change, Comparison, Stop
 from seqbh_cli.report.text import counted, some
 
 CHANGES_SHOWN = 5

@@ -2,7 +2,7 @@
 
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.report.text import counted, figure, named, some
 
 _DEPARTURES = {

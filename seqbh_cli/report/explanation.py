@@ -8,7 +8,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Times
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.replaying.result import Result, levels_needed
+from seqbh_cli.core.replaying.results.result import Result, levels_needed
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT

@@ -9,9 +9,9 @@ from typing import Any
 
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.core.replaying import records
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results import records
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.files.study import Study
 from seqbh_cli.report.html.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO

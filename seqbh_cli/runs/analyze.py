@@ -16,10 +16,10 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import RowError, SettingError
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.core.replaying import records
 from seqbh_cli.core.replaying.analysis import analyze, live_analysis, require_known_K
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.result import Decisions, Result
+from seqbh_cli.core.replaying.results import records
+from seqbh_cli.core.replaying.results.result import Decisions, Result
 from seqbh_cli.core.vocabulary import DECISIONS, PER_SUBJECT
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.columns.layout import Layout

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from seqbh_cli.core.arrays import Times
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 
 
 class Arrays:

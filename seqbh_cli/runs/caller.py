@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 
 if TYPE_CHECKING:
     from seqbh_cli.report.html.document import Invocation

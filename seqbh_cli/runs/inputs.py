@@ -10,9 +10,8 @@ import numpy as np
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.request import Request
-from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
+from seqbh_cli.core.errors import DataError, Progress, SeqbhError, SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, from_columns, frozen
-from seqbh_cli.core.progress import Progress
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.sources.messages import Once
 from seqbh_cli.files.sources.spelling import Spelling

@@ -7,7 +7,7 @@ from typing import Any
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.core.replaying.previous import Run, compare
+from seqbh_cli.core.replaying.results.previous import Run, compare
 from seqbh_cli.files.atomic import check_targets, is_same_file
 from seqbh_cli.files.result_reader import as_run, read_results, with_names_of
 from seqbh_cli.report.changes import change_warnings, news

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import false_discovery_control
 
 import seqbh_cli
-from seqbh_cli.core.replaying import records
+from seqbh_cli.core.replaying.results import records
 from tests.support import paper
 from tests.support.studies import (
     as_decided,

@@ -11,7 +11,7 @@ import numpy as np
 
 import seqbh_cli
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.records import decisions
+from seqbh_cli.core.replaying.results.records import decisions
 from tests.support.arrays import result_of
 from tests.support.studies import quietly
 

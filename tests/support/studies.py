@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from seqbh_cli.core.replaying import records
 from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.replaying.results import records
 from tests.support.arrays import result_of
 
 FORMS = [

@@ -20,7 +20,7 @@ Side = Literal["greater", "less", "two-sided"]  # the boundary is crossed by z, 
 
 
 @dataclass(frozen=True)
-class _Law(ABC):
+class _Law:
     # Whether the test that names this law keeps its levels at every size, and not just in the
     # limit. The probabilities are the same either way, so laws that differ in it share tables.
     exact: bool = field(default=False, kw_only=True, compare=False, repr=False)
@@ -28,7 +28,7 @@ class _Law(ABC):
     whole_sizes: ClassVar[bool] = True
 
 
-class CountLaw(_Law):
+class CountLaw(_Law, ABC):
     """The root of a count, whose `mean` and `variance` are those in one unit of size."""
 
     mean: float
@@ -49,7 +49,7 @@ class CountLaw(_Law):
         """log E(1 + point)^count, in one unit of size."""
 
 
-class SmoothLaw(_Law):
+class SmoothLaw(_Law, ABC):
     gap: float | None = None
 
     @abstractmethod

@@ -13,7 +13,7 @@ from seqbh_cli.core.calibration.chains import Chain, ExponentialChain
 from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Gaussian, Walk, Walks
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
-from seqbh_cli.core.progress import Progress, share_of
+from seqbh_cli.core.errors import Progress, share_of
 from seqbh_cli.core.roots import exponential_root
 
 _APART = 1e-6  # the least distance between the two sides

@@ -10,7 +10,7 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration import budget
 from seqbh_cli.core.calibration.chains import Chain
 from seqbh_cli.core.calibration.survival import CELLS_PER_SD, LEAST_FRESH, Survival
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 
 OVERSHOOT = 0.5825971579390107  # −ζ(½)/√(2π), in standard deviations of a step
 _LOOKS_PER_E = 128  # looks kept while the size grows by a factor e

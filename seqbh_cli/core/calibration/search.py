@@ -8,7 +8,7 @@ from numpy.polynomial import Chebyshev
 from scipy.special import ndtri
 
 from seqbh_cli.core.arrays import Floats, Ints, blocks
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 
 CURVE_POINTS = 24
 _AROUND = np.array([[-1.0], [0.0], [1.0]])

@@ -18,7 +18,7 @@ from seqbh_cli.core.calibration import (
 from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Law, Side
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 
 _PASSES = 8  # that a search on a lattice usually takes
 _REMEDY = "give a few `looks`, or a spending function such as `boundary=ld-pocock`"

@@ -15,7 +15,7 @@ from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Law, Side
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.calibration.survival import Survival
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 
 _LEAST_SPEND = 1e-100  # a look that may spend no more than this cannot be crossed
 _LEAST_COUNTED = 1e-14  # a smaller spend is lost in the rounding of a long lattice step

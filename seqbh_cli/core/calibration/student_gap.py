@@ -13,7 +13,7 @@ from scipy import special
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.laws import Calibration
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 from seqbh_cli.core.roots import student_root
 
 SEED = 2020

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
 from seqbh_cli.core.checking import over_time, shape
 from seqbh_cli.core.checking.dispersion import dispersion
 from seqbh_cli.core.checking.evidence import Departure
@@ -15,11 +15,9 @@ from seqbh_cli.core.checking.panel import Panel, summed
 from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
 from seqbh_cli.core.checking.selection import selection
 from seqbh_cli.core.checking.totals import only_rises
-from seqbh_cli.core.copies import Copies
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.grouping import run_numbers
-from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Rows
+from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Copies, Rows
 from seqbh_cli.core.vocabulary import CHECKS
 
 MATERIAL_REPEATS = 1.05  # rows a subject, as the average row finds it

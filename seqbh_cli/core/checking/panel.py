@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Values, run_starts, stable_order
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.families.parts.moments import Moments
-from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
 ROWS_A_PERIOD = 16  # where single times do not hold both arms

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Ints, Times
-from seqbh_cli.core.copies import Copies
-from seqbh_cli.core.grouping import run_starts
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.arrays import Ints, Times, run_starts
+from seqbh_cli.core.rows import Copies, Rows
 
 LEAST_ROOM, MOST_ROOM = 1 << 17, 1 << 19  # in rows
 ROOM_A_STREAM = 16

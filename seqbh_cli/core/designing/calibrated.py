@@ -14,11 +14,10 @@ from seqbh_cli.core.calibration.spending import calibrate_spending, start_spendi
 from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.designing.tables import CriticalValues
-from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.errors import Progress, SettingError, share_of
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_STREAMS
-from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.vocabulary import SHAPE_BOUNDARIES
 

@@ -8,17 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Values
+from seqbh_cli.core.arrays import Floats, Ints, Values, split_by
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.tables import CriticalValues
-from seqbh_cli.core.errors import SeqbhError, SettingError
+from seqbh_cli.core.errors import Progress, SeqbhError, SettingError, share_of
 from seqbh_cli.core.families import ANY_LLR, family_of
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.families.parts.accumulators import State
-from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.hypothesis import REFINED_FROM, Hypothesis
 from seqbh_cli.core.limits import MAX_CALIBRATIONS, MAX_CRITICAL_VALUES
-from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import (
     HeldBackRoot,
@@ -71,7 +69,7 @@ class StreamGroup:
         test = self.statistic
         null = float(np.ravel(test.null[self.streams[:1]])[0])
         is_root = isinstance(test, SignedRoot) and self.table.assumes_sizes
-        if not is_root or self.family.test.law(null).same_at_every_size:
+        if not is_root or not (law := self.family.test.law(null)) or law.same_at_every_size:
             return self
         held_back = HeldBackRoot(self.streams, self.hypotheses, test.scale, test.settings)
         return replace(self, statistic=held_back)

@@ -13,11 +13,10 @@ from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design, about, by_form, compute_design
 from seqbh_cli.core.designing.own_values import OwnValues
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
+from seqbh_cli.core.errors import DataError, Notices, Progress, SeqbhError, SettingError
 from seqbh_cli.core.families import completed, family_of, require_taken
 from seqbh_cli.core.hypothesis import REFINEMENTS, UNREFINED, Hypothesis
 from seqbh_cli.core.limits import MAX_STREAMS
-from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.settings import Boundary, Settings, plain
 
 BLANK = Hypothesis()

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Values, blocks
+from seqbh_cli.core.arrays import Floats, Ints, Values, blocks, split_by
 from seqbh_cli.core.designing.staircase import Staircase
-from seqbh_cli.core.grouping import split_by
 from seqbh_cli.core.roots import TIE_TOLERANCE
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES

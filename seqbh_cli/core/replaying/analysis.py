@@ -9,23 +9,28 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Ints
 from seqbh_cli.core.checking.checks import Layout
-from seqbh_cli.core.copies import copied_in_batches
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
-from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.intake import Intake
+from seqbh_cli.core.replaying.intake.calendar import Calendar
+from seqbh_cli.core.replaying.intake.ordering import (
+    CANNOT_FOLLOW,
+    OutOfOrder,
+    Positions,
+    RealTimes,
+    sorted_by_time,
+    whole_times,
+)
+from seqbh_cli.core.replaying.intake.shared_controls import can_share
+from seqbh_cli.core.replaying.intake.steps import Intake
 from seqbh_cli.core.replaying.looks import History
-from seqbh_cli.core.replaying.numbering import CANNOT_FOLLOW, RealTimes
-from seqbh_cli.core.replaying.ordering import OutOfOrder, Positions, sorted_by_time, whole_times
-from seqbh_cli.core.replaying.outcomes import both_sides, by_arm, exact_looks, outcomes
 from seqbh_cli.core.replaying.replay import Replay
-from seqbh_cli.core.replaying.result import Decisions, Result, Timeline, Usage
+from seqbh_cli.core.replaying.results.outcomes import both_sides, by_arm, exact_looks, outcomes
+from seqbh_cli.core.replaying.results.result import Decisions, Result, Timeline, Usage
 from seqbh_cli.core.replaying.roster import Roster
-from seqbh_cli.core.replaying.shared_controls import can_share
 from seqbh_cli.core.replaying.suggestion import suggest
-from seqbh_cli.core.rows import Reread, Rows, Source
+from seqbh_cli.core.rows import Reread, Rows, Source, copied_in_batches
 from seqbh_cli.core.vocabulary import REJECT
 
 LOOKS_KEPT_AT_FIRST = 4_000_000  # more are kept only once they are known to be within the limit

@@ -9,8 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from seqbh_cli.core.arrays import Flags, Ints, Times
-from seqbh_cli.core.grouping import run_starts, stable_order
+from seqbh_cli.core.arrays import Flags, Ints, Times, run_starts, stable_order
 
 Array = NDArray[Any]
 WIDE = 512  # streams

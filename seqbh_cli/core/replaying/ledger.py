@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Ints, Times
-from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.arrays import Flags, Ints, Times, stable_order
 from seqbh_cli.core.rows import Columns
 from seqbh_cli.core.rules import Rule
 from seqbh_cli.core.standings import LOWER, UPPER

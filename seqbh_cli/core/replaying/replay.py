@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
-from seqbh_cli.core.copies import copied, copied_in_batches
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, split_by
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.designing.tables import AS_AT_HORIZON
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.parts.accumulators import State
-from seqbh_cli.core.grouping import split_by
-from seqbh_cli.core.replaying.faults import for_family
+from seqbh_cli.core.replaying.intake.faults import for_family
+from seqbh_cli.core.replaying.intake.ordering import in_pieces, whole_times
+from seqbh_cli.core.replaying.intake.shared_controls import controls_summed
 from seqbh_cli.core.replaying.ledger import Changes, Ledger
 from seqbh_cli.core.replaying.looks import History, Looks
-from seqbh_cli.core.replaying.ordering import in_pieces, whole_times
 from seqbh_cli.core.replaying.running_sums import (
     AT_BEST,
     AT_LOOK,
@@ -25,8 +24,7 @@ from seqbh_cli.core.replaying.running_sums import (
     RunningSums,
 )
 from seqbh_cli.core.replaying.schedule import Schedule, reached
-from seqbh_cli.core.replaying.shared_controls import controls_summed
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.rows import Rows, copied, copied_in_batches
 from seqbh_cli.core.standings import LOWER, UPPER, remembered
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
 

@@ -7,10 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts, stable_order
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Key, Snapshot, State, Terms
-from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Arrangement, Grid, Runs
 from seqbh_cli.core.rows import Rows
 

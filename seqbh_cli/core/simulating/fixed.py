@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.errors import Progress
 from seqbh_cli.core.families.parts.accumulators import Accumulator
 from seqbh_cli.core.families.parts.moments import Moments
-from seqbh_cli.core.progress import Progress
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Sampler, SimulatedStreams
 from seqbh_cli.core.simulating.scenario import Scenario

@@ -16,8 +16,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.progress import Progress, share_of
+from seqbh_cli.core.errors import DataError, Progress, share_of
 
 # In streams. A larger chunk leaves the cache, and a smaller one is mostly Python's overhead.
 LARGEST_CHUNK, SMALLEST_CHUNK = 1 << 17, 1 << 14

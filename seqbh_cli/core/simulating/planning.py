@@ -9,10 +9,9 @@ import numpy as np
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import Request
-from seqbh_cli.core.errors import Notices, SettingError
+from seqbh_cli.core.errors import Notices, Progress, SettingError, share_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_JOBS, MAX_REPS
-from seqbh_cli.core.progress import Progress, share_of
 from seqbh_cli.core.settings import plain, require_count
 from seqbh_cli.core.simulating import fixed
 from seqbh_cli.core.simulating.parallel import Replications

@@ -9,7 +9,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.progress import Progress
+from seqbh_cli.core.errors import Progress
 from seqbh_cli.core.rows import Columns, Rows
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Recorder, Sampler, SimulatedStreams

@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.grouping import stable_order
+from seqbh_cli.core.arrays import Floats, Ints, stable_order
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
 from seqbh_cli.core.simulating.sampling import Sampler, SimulatedStreams

@@ -7,10 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from seqbh_cli.core.copies import copied
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_STREAMS
-from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows
+from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows, copied
 from seqbh_cli.files.sources.messages import quoted
 
 FEW_TREATMENTS = 4  # for which copying the control's rows costs no more than adding them up

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS, PERIODS
 from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings

@@ -1,6 +1,6 @@
 """The forest plot of a page, in rows that fit any width."""
 
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.report.html.markup import Content, Html, stream_name, tag
 from seqbh_cli.report.html.svg import key, marker
 from seqbh_cli.report.plots.content.forest import (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import REJECT
 from seqbh_cli.report.design_summary import stated
 from seqbh_cli.report.html.effects import verdict

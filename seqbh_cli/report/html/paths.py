@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Times
-from seqbh_cli.core.replaying.result import Result, Timeline
+from seqbh_cli.core.replaying.results.result import Result, Timeline
 from seqbh_cli.report.explanation import explain
 from seqbh_cli.report.html.document import LONGEST_MESSAGE
 from seqbh_cli.report.html.effects import verdict

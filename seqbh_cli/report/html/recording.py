@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.intake.calendar import Calendar
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.rows import Source
 
 MOST_LOOKS = 2_000_000  # over all streams; each takes about 300 bytes while it is traced

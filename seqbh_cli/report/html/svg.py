@@ -5,8 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.grouping import run_starts
+from seqbh_cli.core.arrays import Floats, run_starts
 from seqbh_cli.report.html.markup import Content, Html, shortened, tag
 from seqbh_cli.report.plots.content.marks import GREY, Curve, Pen
 from seqbh_cli.report.plots.content.scale import Scale

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
 from seqbh_cli.report.analysis_summary import guarantee_of
 from seqbh_cli.report.plots import PATHS_UP_TO

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from seqbh_cli.core.arrays import Floats, Times
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.report.plots.axes import count_axis
 from seqbh_cli.report.plots.content.streams import time_title
 from seqbh_cli.report.plots.names import fitted

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seqbh_cli.core.arrays import Ints, Times
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.plots.axes import count_axis
 from seqbh_cli.report.plots.content.marks import PENS

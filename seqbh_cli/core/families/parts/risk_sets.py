@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values, run_starts, split_by
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
-from seqbh_cli.core.grouping import run_starts, split_by
 from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
 ENTRIES_KEPT = 2_000_000  # of risk tables, which an interval asks for many times

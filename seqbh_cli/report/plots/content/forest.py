@@ -9,7 +9,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.families.parts.parameter import POSITIVE
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import GREY, INK, PENS, Pen
 from seqbh_cli.report.plots.content.scale import Scale, number

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Times
+from seqbh_cli.core.arrays import Floats, Ints, Times, run_starts, split_by, stable_order
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.grouping import run_starts, split_by, stable_order
 from seqbh_cli.core.replaying.looks import Looks
-from seqbh_cli.core.replaying.result import Result
-from seqbh_cli.core.replaying.trace import Trace, trace
+from seqbh_cli.core.replaying.results.result import Result
+from seqbh_cli.core.replaying.results.trace import Trace, trace
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import PENS

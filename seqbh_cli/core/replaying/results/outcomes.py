@@ -11,7 +11,7 @@ from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.intervals import interval
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.replay import Replay
-from seqbh_cli.core.replaying.result import Outcomes, levels_needed
+from seqbh_cli.core.replaying.results.result import Outcomes, levels_needed
 from seqbh_cli.core.replaying.running_sums import AT_BEST, AT_LOOK, SO_FAR
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats
+from seqbh_cli.core.arrays import Flags, Floats, stable_order
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
-from seqbh_cli.core.replaying.faults import for_family, refuse
-from seqbh_cli.core.replaying.ordering import series_of
+from seqbh_cli.core.replaying.intake.faults import for_family, refuse
+from seqbh_cli.core.replaying.intake.ordering import series_of
 from seqbh_cli.core.rows import TOTALS, Rows
 from seqbh_cli.core.settings import plain
 

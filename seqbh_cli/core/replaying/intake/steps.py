@@ -10,17 +10,16 @@ from seqbh_cli.core.checking.checks import ModelChecks
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.replaying.calendar import Calendar
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.faults import refuse
-from seqbh_cli.core.replaying.follow_up import Cohort, check_work, sums_follow_up
-from seqbh_cli.core.replaying.numbering import Numbering, RealTimes
-from seqbh_cli.core.replaying.ordering import whole_times
+from seqbh_cli.core.replaying.intake.calendar import Calendar
+from seqbh_cli.core.replaying.intake.faults import refuse
+from seqbh_cli.core.replaying.intake.follow_up import Cohort, check_work, sums_follow_up
+from seqbh_cli.core.replaying.intake.ordering import Numbering, RealTimes, whole_times
+from seqbh_cli.core.replaying.intake.screening import Screen
+from seqbh_cli.core.replaying.intake.stratum_numbers import stratum_numbers
+from seqbh_cli.core.replaying.intake.subjects import FirstRows, RunningValues, gathered
 from seqbh_cli.core.replaying.replay import Replay
-from seqbh_cli.core.replaying.screening import Screen
-from seqbh_cli.core.replaying.stratum_numbers import stratum_numbers
-from seqbh_cli.core.replaying.subjects import FirstRows, RunningValues, gathered
-from seqbh_cli.core.replaying.timing import Timing
+from seqbh_cli.core.replaying.results.result import Timing
 from seqbh_cli.core.rows import EXTRAS, FILLED_BY, Rows, Source
 
 _REVISED_STRATUM = (

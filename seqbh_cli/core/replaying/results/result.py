@@ -11,7 +11,6 @@ from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
-from seqbh_cli.core.replaying.timing import Timing
 from seqbh_cli.core.rows import Columns
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import CONTINUE, DECISIONS, UNDECIDED
@@ -48,6 +47,19 @@ class Timeline:
         distinct, place = np.unique(times, return_inverse=True)
         labels = self.as_written(distinct)
         return [labels[each] for each in place.tolist()]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What the looks could see of subjects who are observed over time."""
+
+    followed: bool  # some rows were subjects, followed from their times of entry
+    accrued: bool  # some streams' time at risk was added up as it passed
+    counted_whole: bool  # censored times had no entry, and each counted whole at its row
+    passes_a_look: bool  # the longest follow-up ends a day after a listed look
+    revised: bool  # a subject's later rows changed the value that an earlier look had seen
+    scattered: bool  # rows were only numbered, and a subject's were apart but counted at the last
+    unseen: Flags  # the streams that ran out of looks before their subjects' last rows
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Times
+from seqbh_cli.core.arrays import Flags, Floats, Times, split_by, stable_order
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.families.parts.risk_sets import Stays, Subjects
-from seqbh_cli.core.grouping import split_by, stable_order
-from seqbh_cli.core.replaying.calendar import Calendar, ticks_a_day
-from seqbh_cli.core.replaying.faults import refuse
+from seqbh_cli.core.replaying.intake.calendar import Calendar, ticks_a_day
+from seqbh_cli.core.replaying.intake.faults import refuse
 from seqbh_cli.core.rows import Rows, Source
 
 # Subjects × looks, over which risk sets take a few seconds, and about half a minute.

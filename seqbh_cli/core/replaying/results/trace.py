@@ -6,12 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, stable_order
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_TRACE_ROWS
 from seqbh_cli.core.replaying.looks import Looks
-from seqbh_cli.core.replaying.result import Result
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.rows import Columns
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Ints, Times
+from seqbh_cli.core.arrays import Ints, Times, run_numbers
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.grouping import run_numbers
 from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows
 
 LEAST_SUBJECTS = 20  # smaller strata would lose much of the information

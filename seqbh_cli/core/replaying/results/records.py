@@ -7,8 +7,8 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.core.replaying.result import Decisions, Result, Timeline
-from seqbh_cli.core.replaying.trace import trace
+from seqbh_cli.core.replaying.results.result import Decisions, Result, Timeline
+from seqbh_cli.core.replaying.results.trace import trace
 from seqbh_cli.core.vocabulary import DECISIONS
 
 

@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.arrays import Flags, Floats, Ints, stable_order
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.grouping import stable_order
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.faults import for_family, refuse
-from seqbh_cli.core.replaying.totals import RunningTotals
+from seqbh_cli.core.replaying.intake.faults import for_family, refuse
+from seqbh_cli.core.replaying.intake.totals import RunningTotals
 from seqbh_cli.core.rows import EXTRAS, NO_ARM, TOTALS, Rows
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit

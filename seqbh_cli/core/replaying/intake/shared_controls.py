@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.arrays import Ints, run_starts, stable_order
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.parts.accumulators import Accumulator
-from seqbh_cli.core.grouping import run_starts, stable_order
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.rows import EXTRAS, Rows
 

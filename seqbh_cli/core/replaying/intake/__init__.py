@@ -1,0 +1,1 @@
+"""From a source's rows to those that the replay adds up."""

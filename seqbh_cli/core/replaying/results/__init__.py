@@ -1,0 +1,1 @@
+"""What a replay has found, and the tables that say so."""
