@@ -18,7 +18,7 @@ ABOVE = {
     "report": TOP,
     "runs": TOP.removeprefix("seqbh_cli.runs"),
 }
-WORDS = "seqbh_cli.core.errors seqbh_cli.core.vocabulary seqbh_cli.options"
+WORDS = "seqbh_cli.core.catalogue seqbh_cli.core.errors seqbh_cli.core.vocabulary seqbh_cli.options"
 ONLY = {
     "options": WORDS,
     "cli": f"{WORDS} seqbh_cli.cli seqbh_cli.runs seqbh_cli.report.text seqbh_cli.version",
