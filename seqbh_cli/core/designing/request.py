@@ -45,6 +45,9 @@ class Request:
     data_label: str = "the data"
     awaits_size: bool = False  # which `power` will find
     table_notices: Notices | None = None  # if the table is a file, whose columns may be remarks
+    # By stream, the `max_n`, `looks` and `baseline` that it has of its own.
+    plans: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    own_sizes: bool = False  # `power` finds a size for each stream, and not one for all
 
     def __post_init__(self) -> None:
         if self.design is not None:
