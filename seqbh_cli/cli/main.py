@@ -23,7 +23,7 @@ seqbh analyze sample_data/trial.parquet
 """
 
 
-class Program(click.Group):
+class Commands(click.Group):
     format_epilog = Command.format_epilog
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -73,7 +73,7 @@ def _fail(status: Status, message: str | None = None) -> NoReturn:
 
 @click.group(
     "seqbh",
-    cls=Program,
+    cls=Commands,
     commands=[design, analyze, simulate],
     epilog=EXAMPLES,
     short_help="Sequential tests of many data streams, with control of FDR and FNR.",

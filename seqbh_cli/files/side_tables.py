@@ -25,7 +25,7 @@ from seqbh_cli.files.cells.fields import (
 from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.streams import NAMELESS, Streams
 from seqbh_cli.files.sources.header import Header
-from seqbh_cli.files.sources.inputs import Inputs
+from seqbh_cli.files.sources.inputs import Sources
 from seqbh_cli.files.sources.messages import Once, listed, quoted
 from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
 from seqbh_cli.files.sources.table import Cells, Chunk, Table, all_text
@@ -173,7 +173,7 @@ def _open(
     path: Path, spelling: Spelling, notices: Notices, usual: Collection[str]
 ) -> Iterator[Table]:
     with ExitStack() as cleanup:
-        table, *others = Inputs(cleanup, spelling, notices, usual).tables([fspath(path)])
+        table, *others = Sources(cleanup, spelling, notices, usual).tables([fspath(path)])
         if others:
             raise DataError(f"{fspath(path)} holds several files. Give this table as one.")
         yield table

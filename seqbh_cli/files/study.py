@@ -14,7 +14,7 @@ from seqbh_cli.core.rows import Reread, Rows
 from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import header_words, named_columns
 from seqbh_cli.files.rows.assembly import Assembly, Batch
-from seqbh_cli.files.sources.inputs import Inputs
+from seqbh_cli.files.sources.inputs import Sources
 from seqbh_cli.files.sources.messages import Once, listed
 from seqbh_cli.files.sources.spelling import Spelling
 from seqbh_cli.files.sources.table import Table
@@ -43,7 +43,7 @@ def open_study(
         raise SettingError("`follow` reads one input." if paths else "No data file was given.")
     notices = Once(notices)
     with ExitStack() as cleanup:
-        inputs = Inputs(cleanup, spelling, notices, header_words(layout), named_columns(layout))
+        inputs = Sources(cleanup, spelling, notices, header_words(layout), named_columns(layout))
         if isinstance(paths, Sequence):
             tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
         else:
@@ -58,7 +58,7 @@ class Study:
     """A `core.rows.Source`. Its names and fields change only between batches."""
 
     def __init__(
-        self, inputs: Inputs, assembly: Assembly, notices: Notices, live: bool, batch_rows: int
+        self, inputs: Sources, assembly: Assembly, notices: Notices, live: bool, batch_rows: int
     ) -> None:
         self.files = inputs.files
         self.roles = assembly.roles()

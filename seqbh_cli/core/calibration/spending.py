@@ -130,7 +130,7 @@ class _SpendingRule:
         return ladder.interpolation(self.rungs, self.levels)
 
 
-class Bounds(NamedTuple):
+class SpentBounds(NamedTuple):
     """Those of one look, as they were found at the rungs."""
 
     plan: _SpendingRule
@@ -162,9 +162,9 @@ class Spender:
         return self.bounds.at_levels()
 
     @property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> SpentBounds:
         """Far smaller than this state, or than `values`."""
-        return Bounds(self._plan, self._values)
+        return SpentBounds(self._plan, self._values)
 
     @property
     def attained(self) -> Floats:

@@ -32,7 +32,7 @@ class Finding:
     only_rises: bool  # most of their rows grow as running totals do
 
 
-class Layout(NamedTuple):
+class Reading(NamedTuple):
     """How the rows were read."""
 
     timed: bool
@@ -77,7 +77,7 @@ class ModelChecks:
         _, first, which = np.unique(subject, return_index=True, return_inverse=True)
         return bool((time == time[first][which]).all())
 
-    def verdict(self, design: Design, used: Floats, layout: Layout, *, is_last: bool) -> Verdict:
+    def verdict(self, design: Design, used: Floats, reading: Reading, *, is_last: bool) -> Verdict:
         """Until the last, a long study is checked again only when it has grown by a tenth."""
         if self._latest is not None and not is_last:
             seen, of_design, verdict = self._latest
@@ -93,12 +93,12 @@ class ModelChecks:
                 Panel(family, rows, sd, used, arms=family.accumulator.arms)
                 for family, rows in _by_family(design, self._sample.rows())
             ]
-            for check, streams, departure in self._departures(design, panels, layout):
+            for check, streams, departure in self._departures(design, panels, reading):
                 tried.add(check)
                 applied |= {check} if np.isfinite(departure.excess).any() else set()
                 if (failing := departure.failing(len(design))).any():
                     failed[check, departure.measure][streams[failing]] = departure.size[failing]
-        if not layout.cumulative and any(check == "order" for check, _ in failed):
+        if not reading.cumulative and any(check == "order" for check, _ in failed):
             for panel in panels:
                 rising[panel.streams] = only_rises(panel)
         findings = (_finding(check, failed, rising) for check in CHECKS)
@@ -111,12 +111,12 @@ class ModelChecks:
         return verdict
 
     def _departures(
-        self, design: Design, panels: list[Panel], layout: Layout
+        self, design: Design, panels: list[Panel], reading: Reading
     ) -> Iterator[tuple[str, Ints, Departure]]:
         if any(map(len, self._visits)) and not self._counted_once:
             yield "subjects", np.arange(len(design)), _repeats(self._visits, len(design))
-        if layout.cluster_size:
-            size, sure = np.full(len(design), layout.cluster_size), np.full(len(design), np.inf)
+        if reading.cluster_size:
+            size, sure = np.full(len(design), reading.cluster_size), np.full(len(design), np.inf)
             yield "subjects", np.arange(len(design)), Departure("clusters", size, sure, sure)
         K, alpha = design.settings.K, design.settings.alpha
         absent = K - sum(panel.count for panel in panels)
@@ -129,11 +129,11 @@ class ModelChecks:
                 "variances": shape.variances(panel),
                 "allocation": over_time.allocation(panel),
                 "order": over_time.order(panel),
-                "selection": selection(panel, absent, cumulative=layout.cumulative),
+                "selection": selection(panel, absent, cumulative=reading.cumulative),
             }
-            if family.support.follows_up and not layout.timed:  # all entered together
+            if family.support.follows_up and not reading.timed:  # all entered together
                 measures["allocation"] = iter(())
-            if layout.paired and panel.arms == 2:  # position is no time, nor shared by the arms
+            if reading.paired and panel.arms == 2:  # position is no time, nor shared by the arms
                 measures["allocation"] = measures["order"] = iter(())
                 for alone in panel.each_arm() if family.is_checked_for("order") else ():
                     yield from (("order", alone.streams, each) for each in over_time.order(alone))

@@ -211,7 +211,8 @@ class Request:
         self, names: Sequence[str] | None, count: int, in_data: Named, base: Design | None
     ) -> list[Hypothesis]:
         table = self.table or {}
-        designed: Sequence[Hypothesis | None] = (base and base.hypotheses) or [None] * count
+        unset: list[Hypothesis | None] = [None] * count
+        designed = (base and base.hypotheses) or unset
         statements = [
             (table.get(name, BLANK), in_data.get(name, BLANK), fixed)
             for name, fixed in zip(names or [""] * count, designed, strict=True)

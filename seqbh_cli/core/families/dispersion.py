@@ -63,15 +63,13 @@ def _estimated(family: Family) -> Family:
     )
 
 
-class _Dispersed(Test):
-    def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
-        return ["a count's variance is in proportion to its size"]
-
-
-class _Deflated(_Dispersed):
+class _Deflated(Test):
     def __init__(self, plain: Test, times: float) -> None:
         self._plain, self._times = plain, times
         self.estimator, self.nuisance = plain.estimator, plain.nuisance
+
+    def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
+        return ["a count's variance is in proportion to its size"]
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
         return self._plain.root(state, theta, sd) / math.sqrt(self._times)
@@ -80,7 +78,7 @@ class _Deflated(_Dispersed):
         return self._plain.llr(state, null, alt, sd) / self._times
 
 
-class _Studentised(_Dispersed):
+class _Studentised(Test):
     """An estimate from the rows so far, never below 1, with a t to allow for its error."""
 
     nuisance = "the dispersion"

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Ints
-from seqbh_cli.core.checking.checks import Layout
+from seqbh_cli.core.checking.checks import Reading
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
@@ -66,7 +66,7 @@ def analyze(
     """
     roster, lessons, warn = Roster(source, request), _Lessons(), cache(warn)
     while True:
-        analysis = Analysis(source, roster, options, lessons, warn)
+        analysis = Pass(source, roster, options, lessons, warn)
         try:
             if (wiser := analysis.play(tick)) is None:
                 return analysis.result()
@@ -81,9 +81,9 @@ def analyze(
             roster = Roster(source, request)
 
 
-def live_analysis(source: Source, request: Request, options: DataOptions) -> "Analysis":
+def live_analysis(source: Source, request: Request, options: DataOptions) -> "Pass":
     lessons = _Lessons(live=True, copy=True, room_for_looks=np.inf)
-    return Analysis(source, Roster(source, request), options, lessons, lambda _: None)
+    return Pass(source, Roster(source, request), options, lessons, lambda _: None)
 
 
 def require_known_K(request: Request) -> None:
@@ -91,7 +91,7 @@ def require_known_K(request: Request) -> None:
         raise SettingError("`follow` must know the number of streams first: give `K` or a design.")
 
 
-class Analysis:
+class Pass:
     """One pass over the data."""
 
     _replay: Replay
@@ -230,14 +230,14 @@ class Analysis:
         rejected_at = np.sort(ledger.stage[ledger.decision == REJECT])
         until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
         cluster_size = getattr(source, "cluster_size", 0.0)
-        layout = Layout(source.timed, self._lessons.pair, self._options.cumulative, cluster_size)
+        reading = Reading(source.timed, self._lessons.pair, self._options.cumulative, cluster_size)
         return Decisions(
             replay.design,
             outcomes(replay, stream, np.searchsorted(rejected_at, until, "right")),
             np.array(ledger.stage_times, dtype=last.dtype),
             Timeline(source.time_labels, last, source.timed, source.numeric_time),
             *self._intake.checks.verdict(
-                replay.design, replay.sums.size, layout, is_last=not as_stopped
+                replay.design, replay.sums.size, reading, is_last=not as_stopped
             ),
         )
 

@@ -52,7 +52,7 @@ _FOREIGN_FORMATS = {
 }
 
 
-class Inputs:
+class Sources:
     """Opens tables, and keeps spooled copies of pipes until `cleanup` is closed."""
 
     def __init__(
