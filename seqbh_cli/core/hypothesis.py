@@ -29,6 +29,11 @@ class Hypothesis(NamedTuple):
     stratified: bool | None = None
     range: tuple[float, ...] | None = None
     exposure_ratio: float | None = None
+    # No table is read for the refinements from here on, since an old one may use their names.
+    effect: str | None = None
+    cap: tuple[float, ...] | None = None
+    denominator: bool | None = None
+    covariates: int | None = None
     own: tuple[tuple[str, Any], ...] | None = None  # those of the catalogue, by name and value
 
     @classmethod
@@ -64,6 +69,7 @@ class Hypothesis(NamedTuple):
 COMMON_FIELDS = Hypothesis._fields[:-1]
 REFINED_FROM = COMMON_FIELDS.index("variances")
 REFINEMENTS = (*COMMON_FIELDS[REFINED_FROM:], *OWN_FIELDS)
+TABLE_REFINEMENTS = (*COMMON_FIELDS[REFINED_FROM : COMMON_FIELDS.index("effect")], *OWN_FIELDS)
 UNREFINED = Hypothesis().refinements
 
 

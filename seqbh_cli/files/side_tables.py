@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.errors import DataError, Notices
-from seqbh_cli.core.hypothesis import REFINEMENTS
+from seqbh_cli.core.hypothesis import TABLE_REFINEMENTS
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS, MAX_CRITICAL_VALUES, MAX_STREAMS
 from seqbh_cli.core.rows import ROLES
 from seqbh_cli.files.cells.fields import (
@@ -39,7 +39,7 @@ def read_hypotheses(
 ) -> tuple[list[str], dict[str, list[Any]]]:
     """The streams' names, and for each field in the table its values, None where empty."""
     notices = Once(notices)
-    known, missing = (*FIELDS, *REFINEMENTS), missing_words(spelling)
+    known, missing = (*FIELDS, *TABLE_REFINEMENTS), missing_words(spelling)
     with _open(path, spelling, notices, {*ROLES["stream"].usual, *known}) as table:
         header = Header(table)
         key = header.usual("stream", ROLES["stream"].usual)
@@ -50,11 +50,11 @@ def read_hypotheses(
             name: found for name in FIELDS if (found := header.usual(name, [name])) is not None
         }
         refining = {}
-        for name in REFINEMENTS:
+        for name in TABLE_REFINEMENTS:
             with _perhaps_a_remark(name, notices):
                 if (found := header.usual(name, [name])) is not None:
                     refining[name] = found
-        header.taken.update(at for at, name in enumerate(header.keys) if name in REFINEMENTS)
+        header.taken.update(at for at, name in enumerate(header.keys) if name in TABLE_REFINEMENTS)
         _warn_of_unknown(header, ("stream", *known), notices)
         whole = _whole(table, [key, *columns.values(), *refining.values()], MAX_STREAMS)
         streams = Streams(notices)

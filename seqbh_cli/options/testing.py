@@ -140,6 +140,28 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
     range=numbers(
         "For bounded: the least and the greatest possible value.", metavar="LO,HI", since=2
     ),
+    effect=choice(
+        words.EFFECTS,
+        "For two arms of t or bernoulli: the scale of --null, --alt, the estimate and its "
+        "interval.",
+        default="difference for t, odds-ratio for bernoulli",
+        since=3,
+    ),
+    cap=numbers(
+        "For t and bounded: a value above X, or outside LO,HI, counts as that limit.",
+        metavar="X|LO,HI",
+        since=3,
+    ),
+    denominator=flag(
+        "To plan for t with --denominator-col, from which analyze takes it.",
+        since=3,
+        commands=["design", "simulate"],
+    ),
+    covariates=count(
+        "To plan for t with so many of --covariate-col, from which analyze takes it.",
+        since=3,
+        commands=["design", "simulate"],
+    ),
     variances=choice(
         words.VARIANCES,
         "For two-arm t: one variance for both arms, Welch's test, or the safer of those two, which "

@@ -8,7 +8,9 @@ from seqbh_cli.core.catalogue import OWN_FIELDS
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import plain, require_choice, require_number, require_positive
-from seqbh_cli.core.vocabulary import VARIANCES
+from seqbh_cli.core.vocabulary import EFFECTS, VARIANCES
+
+MAX_COVARIATES = 20  # the sums that a stream holds grow with the square of their number
 
 SERVES = {
     "variances": "`family=t` with two arms. For skewed data in one arm, use `family=bounded`",
@@ -18,6 +20,10 @@ SERVES = {
     "bring its z as `family=z`",
     "range": "`family=bounded`",
     "exposure_ratio": "a listing of events, with `family=poisson` and `arms=2`",
+    "effect": "two arms of t and bernoulli",
+    "cap": "`family=t` and `family=bounded`",
+    "denominator": "`family=t`",
+    "covariates": "`family=t` with two arms",
     **{name: f"`family={family}`" for name, family in OWN_FIELDS.items()},
 }
 
@@ -35,9 +41,32 @@ def _dispersion(value: Any) -> float | str | None:
     return None if value == 1 else float(value)
 
 
-def _stratified(value: Any) -> bool | None:
+def _effect(value: Any) -> str:
+    """Each family turns its own default into None."""
+    require_choice("effect", value, EFFECTS)
+    return str(value)
+
+
+def _cap(value: Any) -> tuple[float, ...]:
+    ends = tuple(
+        require_number("cap", end) for end in (value if isinstance(value, tuple) else [value])
+    )
+    if len(ends) != 1 and not (len(ends) == 2 and ends[0] < ends[1]):
+        raise SettingError(
+            f"`cap` is one number, or two with the smaller first; got {plain(value):.60}."
+        )
+    return ends
+
+
+def _covariates(value: Any) -> int | None:
+    if value not in range(MAX_COVARIATES + 1):
+        raise SettingError(f"A stream takes up to {MAX_COVARIATES} covariates; got {value!r:.60}.")
+    return int(value) or None
+
+
+def _flag(name: str, value: Any) -> bool | None:
     if value not in (True, False):
-        raise SettingError(f"`stratified` must be true or false; got {value!r:.60}.")
+        raise SettingError(f"`{name}` must be true or false; got {value!r:.60}.")
     return True if value else None
 
 
@@ -53,7 +82,11 @@ def _range(value: Any) -> tuple[float, ...]:
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "variances": _variances,
     "dispersion": _dispersion,
-    "stratified": _stratified,
+    "stratified": partial(_flag, "stratified"),
+    "effect": _effect,
+    "cap": _cap,
+    "denominator": partial(_flag, "denominator"),
+    "covariates": _covariates,
     "range": _range,
     "exposure_ratio": lambda value: require_positive("exposure_ratio", value),
     **{name: partial(require_number, name) for name in OWN_FIELDS},
