@@ -77,10 +77,12 @@ class Ledger:
 def first_tally(ledger, method, kind, studies):
     if ("per_subject", "first") in method.form.refinements:
         raise LeftOut("A subject's first row makes the rows of the plain test.")
-    few = -(-studies // 3)  # each gives K chances to find an effect, and β is larger than α
+    # Where they measure only power, each study has many chances to find an effect.
+    with_effects = -(-studies // 3) if method.procedure == "rejective" else studies
     if kind.strength > 1:
-        return ledger.tally(method, kind, "mixed", few)
-    return ledger.tally(method, kind, "FDR", studies) + ledger.tally(method, kind, "FNR", few)
+        return ledger.tally(method, kind, "mixed", with_effects)
+    without = ledger.tally(method, kind, "FDR", studies)
+    return without + ledger.tally(method, kind, "FNR", with_effects)
 
 
 def total(tallies):

@@ -88,7 +88,7 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("patterns", nargs="*", help="regular expressions that a cell's name must all match")
-    add("--studies", type=int, default=6, help="of a cell at first, with no effect (default: 6)")
+    add("--studies", type=int, default=3, help="of a cell at first, for each rate (default: 3)")
     add(
         "--save", type=Path, help="a file to add tallies to, and resume from until the code changes"
     )
