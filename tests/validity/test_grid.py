@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.support.commands import ROOT
 from tests.validity import catalogue, cells, grid
 from tests.validity.catalogue import Form, Method
 from tests.validity.kinds import CLEAN, KINDS
@@ -56,3 +57,8 @@ def test_saved_tallies_are_not_run_again(tmp_path, monkeypatch):
     first = cells.Ledger(tmp_path / "saved").tally(*cell)
     monkeypatch.delattr(cells, "tally")
     assert first["effects"] == 20 and cells.Ledger(tmp_path / "saved").tally(*cell) == first
+
+
+def test_the_manuals_table_has_the_grids_columns():
+    page = (ROOT / "man" / "simulations.md").read_text()
+    assert f"| {' | '.join(grid.HEADER)} |" in page
