@@ -125,6 +125,24 @@ def ab_export(rng: np.random.Generator) -> list[list[object]]:
     return rows
 
 
+def ab_users(rng: np.random.Generator) -> list[list[object]]:
+    """A row a user. The new page makes 35% more of them buy, and changes nothing else."""
+    columns = ["converted", "revenue", "pre_revenue", "sessions", "clicks"]
+    rows: list[list[object]] = [["user", "date", "variant", *columns]]
+    for user, day in enumerate(np.sort(rng.integers(14, size=3600)).tolist(), 1):
+        treated, means, keenness = int(rng.integers(2)), rng.lognormal(3, 0.6), rng.beta(1, 3)
+        converted = int(rng.random() < min(keenness * 1.35**treated, 1))
+        revenue = round(means * rng.lognormal(0, 0.2), 1) if converted else 0
+        before = round(means * rng.binomial(8, keenness) / 2, 1)
+        sessions = 1 + int(rng.poisson(rng.gamma(2, 1)))
+        clicks = int(rng.poisson(sessions * rng.gamma(4, 0.4)))
+        arm = "new" if treated else "control"
+        rows.append(
+            [user, START + timedelta(day), arm, converted, revenue, before, sessions, clicks]
+        )
+    return rows
+
+
 def adverse_events(rng: np.random.Generator) -> list[list[object]]:
     """A row an event. A term has its chance in a placebo subject, and its true relative risk."""
     terms = {
@@ -206,7 +224,7 @@ def assignments_and_actions(rng: np.random.Generator) -> dict[str, list[list[obj
 
 
 def write_all(folder: Path) -> None:
-    streams = np.random.default_rng(SEED).spawn(12)
+    streams = np.random.default_rng(SEED).spawn(13)
     pq.write_table(trial(streams[0]), folder / "trial.parquet")
     tables = {
         "endpoints": [["stream", *HYPOTHESIS_COLUMNS], *(each[:5] for each in ENDPOINTS)],
@@ -221,6 +239,7 @@ def write_all(folder: Path) -> None:
         "page_old": page(streams[9], {"signup": 0.10, "share": 0.04}),
         "page_new": page(streams[10], {"signup": 0.13, "share": 0.04}),
         **assignments_and_actions(streams[11]),
+        "ab_users": ab_users(streams[12]),
         **COVARIANCES,
     }
     for name, rows in tables.items():
