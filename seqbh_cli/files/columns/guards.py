@@ -26,7 +26,7 @@ _MEANT_FOR = {
 }
 GROUP_SIZE = rf"n|count|size|num|{_COUNTED}"
 MEAN = r"mean|avg|average"
-_RATE = r"rate|proportion|prop|share|fraction|percent(age)?|pct|ctr|cvr"
+RATE = r"rate|proportion|prop|share|fraction|percent(age)?|pct|ctr|cvr"
 _CENSORED = r"cnsr|cens|censor(ed|ing)?"
 _ENDINGS = r"event|dead|death|died|fustat|failed|observed"
 _STATUS = f"status|{_ENDINGS}"
@@ -64,7 +64,7 @@ def warn_of_sizes_as_streams(names: Sequence[str], notices: Notices) -> None:
 
 def warn_of_means_as_sums(header: Header, value: Sequence[int], notices: Notices) -> None:
     """For a table with sizes."""
-    for column in named_like(header, f"{MEAN}|{_RATE}", value)[:1]:
+    for column in named_like(header, f"{MEAN}|{RATE}", value)[:1]:
         notices.warn(
             f"The column {quoted(header.table.columns[column])} is named like a mean or a rate, "
             "but beside a size a value is read as the group's sum. If it holds means, name it "

@@ -143,7 +143,7 @@ def _holds_spelt_durations(cells: Cells) -> bool:
     return any(parse_duration(text.strip()) is not None for text in cells.text()[:200].to_pylist())
 
 
-def _unit_in(words: str) -> str | None:
+def unit_named_in(words: str) -> str | None:
     return next((unit for unit, pattern in _UNIT_WORDS.items() if pattern.search(words)), None)
 
 
@@ -155,10 +155,12 @@ def _named_unit(header: Header, roles: Placement) -> tuple[str | None, str]:
     ):
         if pa.types.is_duration(cells.array.type) or _holds_spelt_durations(cells):
             continue
-        found[_unit_in(header.words(column))] = f"The column {quoted(cells.column)} is named for"
+        found[unit_named_in(header.words(column))] = (
+            f"The column {quoted(cells.column)} is named for"
+        )
         for other in (c for key in _UNIT_COLUMNS for c in header.matching(key)):
             says = f"The column {quoted(table.columns[other])} says"
-            found |= {_unit_in(text): says for text in sorted(first_texts(header, other))}
+            found |= {unit_named_in(text): says for text in sorted(first_texts(header, other))}
     unit = min(filter(None, found), key="days".__eq__, default=None)
     return unit, found.get(unit, "")
 
@@ -181,7 +183,7 @@ def _check_numbered_entries(header: Header, time: int, unit: str | None, notices
             f"{place}: times such as {min(whole)} cannot count {unit}, as follow-up does. Write "
             "them as dates, or both in one unit."
         )
-    if unit and (own := _unit_in(header.words(time))) not in (None, unit):
+    if unit and (own := unit_named_in(header.words(time))) not in (None, unit):
         notices.warn(
             f"{place} is named for {own}, but follow-up is in {unit}. They are added as plain "
             "numbers, so they must be in one unit."
