@@ -19,7 +19,7 @@ from seqbh_cli.keywords import Program, ProgramWithArrays, exported
 from seqbh_cli.options import Given, options_of
 from seqbh_cli.options.data import READING
 from seqbh_cli.options.planning import QUESTION, SIZE
-from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
+from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE, STUDY
 from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.runs.analyze import analysis
 from seqbh_cli.runs.arrays import Arrays
@@ -35,13 +35,14 @@ _TAKING = [option for option in READING if option.name != "follow"]
 class Analysis:
     """Analyse data as `seqbh analyze` does. The keywords are its options, with underscores.
 
-    `data` is a path, a list of paths, or a table with the Arrow stream interface. `table` has a
-    row a stream, `guarantee` says what holds of it, and `warnings` and `notes` list what the
-    command would say. `failed` lists the conditions of `fail_on` that hold.
+    `data` is a path, a list of paths, or a table with the Arrow stream interface; a `study` file
+    may name it instead. `table` has a row a stream, `guarantee` says what holds of it, and
+    `warnings` and `notes` list what the command would say. `failed` lists the conditions of
+    `fail_on` that hold.
     """
 
     @exported(options_of("analyze").values())
-    def __init__(self, data: Any, **options: Any) -> None:
+    def __init__(self, data: Any = (), **options: Any) -> None:
         given = Given("analyze", options)
         data = [data] if isinstance(data, str | PathLike) else data
         if isinstance(data, list | tuple):
@@ -92,7 +93,7 @@ class Analysis:
             self._done.draw(wanted, outputs)
 
 
-@exported(SIZE + PROCEDURE + HYPOTHESIS)
+@exported(SIZE + PROCEDURE + HYPOTHESIS + STUDY)
 def design(K: int | None = None, **options: Any) -> Design:
     """Compute the critical values, as `seqbh design` does.
 
@@ -135,7 +136,7 @@ def analyze(
         return as_arrow(decisions(arrays.in_own_times(done.result)))
 
 
-@exported([*QUESTION, options_of("simulate")["per_stream"], *PROCEDURE, *HYPOTHESIS])
+@exported([*QUESTION, options_of("simulate")["per_stream"], *PROCEDURE, *HYPOTHESIS, *STUDY])
 def simulate(design: Design | None = None, **options: Any) -> Any:
     """Simulate studies, as `seqbh simulate` does, and return a pyarrow table with a row a scenario.
 

@@ -14,6 +14,7 @@ from seqbh_cli.options.option import Option
 FILE = click.Path(allow_dash=True, readable=False)  # an unreadable file is no usage error
 # What -h shows of every command, each in a line.
 _COMMON = {
+    "study": "A file that holds the whole plan; seqbh init drafts it.",
     "family": "bernoulli, poisson, normal, t, bounded, logrank, ...",
     "null": "The value if there is no effect.",
     "alt": "The smallest effect that must not be missed.",
@@ -28,7 +29,7 @@ def as_typed(options: dict[str, Any], output: str = "-") -> tuple[Given, Message
     """What the running command hands to its run. The results go to `output`, unless -o is given."""
     context = click.get_current_context()
     name = context.command.name or ""
-    given = Given(name, options | ({"output": output} if options["output"] is None else {}))
+    given = Given(name, options, output=output)
     command = shlex.join(["seqbh", name, *context.meta["typed"]])
     return given, Messages(command, quiet=bool(given["quiet"]))
 

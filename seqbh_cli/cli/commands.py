@@ -79,7 +79,7 @@ ANALYZE_COMMON = {
     epilog=ANALYZE_EXAMPLES,
     short_help="Replay data, and decide each stream.",
 )
-@click.argument("data", nargs=-1, required=True, type=FILE)
+@click.argument("data", nargs=-1, type=FILE)
 def analyze(data: tuple[str, ...], **options: Any) -> None:
     """Replay DATA in time order, and say when each stream can stop and with what decision.
 
@@ -93,6 +93,8 @@ def analyze(data: tuple[str, ...], **options: Any) -> None:
     """
     from seqbh_cli.runs.analyze import analysis
 
+    if not (data or options["study"]):
+        raise click.MissingParameter(param_hint="'DATA...'", param_type="argument")
     with analysis(data, *as_typed(options)) as done:
         if done.failed:
             sys.exit(Status.CONDITION_HOLDS)

@@ -9,16 +9,24 @@ class Entry(NamedTuple):
     help: str = ""  # what it tests; nothing if its values are already statistics
     own: Mapping[str, str] = {}  # the numbers that only it takes, each with its help
     since: int = 3  # the first format of design file that holds it
+    effects: tuple[str, ...] = ()  # the scales on which it compares two arms, the usual one first
 
 
 FAMILIES = {
-    "bernoulli": Entry("bernoulli.bernoulli", "probability", since=1),
-    "normal": Entry("vector.normal_or_vector", "mean, known sd", since=1),
-    "poisson": Entry("poisson.poisson", "rate", since=1),
+    "bernoulli": Entry(
+        "bernoulli.bernoulli", "probability", since=1, effects=("odds-ratio", "ratio", "difference")
+    ),
+    "normal": Entry("vector.normal_or_vector", "mean, known sd", since=1, effects=("difference",)),
+    "poisson": Entry("poisson.poisson", "rate", since=1, effects=("ratio",)),
     "exponential": Entry("exponential.exponential", "mean", since=1),
-    "t": Entry("student.student", "mean of normal data, unknown sd", since=1),
+    "t": Entry(
+        "student.student",
+        "mean of normal data, unknown sd",
+        since=1,
+        effects=("difference", "ratio"),
+    ),
     "bounded": Entry("bounded.bounded", "mean of any data within --range", since=2),
-    "logrank": Entry("logrank.logrank", "hazard ratio", since=2),
+    "logrank": Entry("logrank.logrank", "hazard ratio", since=2, effects=("ratio",)),
     "z": Entry("ready.z", since=1),
     "llr": Entry("ready.llr", since=1),
     "pvalue": Entry("ready.pvalue", since=1),

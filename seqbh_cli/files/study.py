@@ -65,7 +65,7 @@ class Study:
         self.timed = assembly.timed
         # For the check `subjects`: their column, or else that of the groups in which they come.
         self.subject_column, self.cluster_size = assembly.clusters or (assembly.subject_column, 0.0)
-        self.days_a_unit = assembly.follow_up.days_a_unit if assembly.follow_up else 1.0
+        self.days_a_unit = assembly.days_a_unit
         self.names: list[str] = []
         self.time_code, self.time_labels = assembly.clock.code_of, assembly.clock.labels
         self.locate, self.left_out = assembly.locate, assembly.filter.left_out
@@ -102,7 +102,8 @@ class Study:
                 f"{listed(ratios, 5, '{:.6g}'.format)}."
             )
         if request.table is not None:
-            request = replace(request, table=self._assembly.comparisons.table(request.table))
+            extended = self._assembly.comparisons.table
+            request = replace(request, table=extended(request.table), plans=extended(request.plans))
         self._assembly.family_named_for = request.family_named_for
         return request
 

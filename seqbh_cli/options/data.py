@@ -16,11 +16,13 @@ LAYOUT = group("Which column is what", commands=["analyze"])(
     value_col=text(
         "The observation. Repeat it for a vector.",
         default="value, outcome or the like",
+        scope="stream",
         repeatable=True,
     ),
     size_col=column_or_none(
         "What a row weighs: its trials, exposure or number of observations; or none.",
         default="size, trials, exposure or expected; else 1",
+        scope="stream",
     ),
     mean_col=text(
         "In place of the value: the mean of a group of --size-col observations, for normal, t and "
@@ -41,23 +43,27 @@ LAYOUT = group("Which column is what", commands=["analyze"])(
         needs={"mean_col": "gives the spread about a group's mean"},
     ),
     event_col=column_or_none(
-        "1 for an event and 0 for a censored time, for logrank and exponential; or none."
+        "1 for an event and 0 for a censored time, for logrank and exponential; or none.",
+        scope="stream",
     ),
     censor_col=column_or_none(
         "In place of --event-col: 0 for an event and any positive code for a censored time, as in "
         "ADaM's CNSR.",
         clashes={"event_col": "give one or the other"},
+        scope="stream",
     ),
     end_col=text(
         "In place of the value: the date of the event or of censoring.",
         clashes={
             "value_col or mean_col or wide or unit": "follow-up is then the time from entry to end"
         },
+        scope="stream",
     ),
     unit=choice(
         words.UNITS,
         "The unit of follow-up, where entry is a date. A month is 30.4375 days.",
         default="days",
+        scope="stream",
         needs={
             "event_col or censor_col": "`unit` is that of follow-up: add `event_col` or "
             "`censor_col`."
@@ -114,10 +120,11 @@ LAYOUT = group("Which column is what", commands=["analyze"])(
         repeatable=True,
     ),
     wide=flag(
-        "A row is a subject and a column is a stream.",
+        "A row is a subject and a column is a stream. With --stream-col, it is one within each "
+        "segment, named segment/column.",
         clashes={
-            "stream_col or value_col": "With `wide` each column is a stream: choose them with "
-            "`columns`, not with `stream_col` or `value_col`."
+            "value_col": "With `wide` each column is a stream: choose them with `columns`, not "
+            "with `value_col`."
         },
     ),
     columns=text(

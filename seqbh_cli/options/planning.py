@@ -9,6 +9,7 @@ _POWER = {"power": "`K0` and `baseline` say where `power` is to be reached; give
 _BASELINE = numbers(
     "With two arms: each stream's true mean under control, or one for all.",
     default="0.5 for bernoulli, 1 for poisson",
+    scope="stream",
 )
 
 SIZE = group("Sample size", commands=["design"])(

@@ -2,7 +2,18 @@
 
 from seqbh_cli.core import vocabulary as words
 from seqbh_cli.core.catalogue import FAMILIES, FAMILY_NAMES
-from seqbh_cli.options.option import choice, count, flag, group, number, numbers, point, table, text
+from seqbh_cli.options.option import (
+    choice,
+    count,
+    flag,
+    group,
+    number,
+    numbers,
+    path,
+    point,
+    table,
+    text,
+)
 
 
 def _dispersion(text: str) -> float | str:
@@ -16,10 +27,17 @@ def _any_of(words: list[str]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}."
 
 
+STUDY = group("Study file")(
+    study=path(
+        "A TOML file of these options, in which each stream may have its own test, columns and "
+        "horizon. seqbh init drafts one. The command line overrides it."
+    ),
+)
+
 SAVED_DESIGN = group("Saved design", commands=["analyze", "simulate"])(
     design=table(
         "A file from seqbh design, or - for standard input.",
-        default="./design.json if it exists and no procedure option is given",
+        default="./design.json if it exists and neither --study nor a procedure option is given",
     ),
 )
 
@@ -86,11 +104,13 @@ PROCEDURE = group("Procedure", since=1)(
         "Largest size of a stream, over both arms; it can be decided at N itself.",
         metavar="N",
         default="none",
+        scope="stream",
     ),
     looks=numbers(
         "Sizes at which a stream is examined; the last is --max-n.",
         metavar="N1,N2,...",
         default="every time in the data",
+        scope="stream",
     ),
 )
 PROCEDURE += group("Procedure")(

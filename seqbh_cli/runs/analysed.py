@@ -70,6 +70,7 @@ class Analysed:
         taken = {name: getattr(self.taken, name) for name in ("final", "cumulative")}
         later = "revisions", "per_subject", "look_at", "look_every"
         taken |= {name: given for name in later if (given := getattr(self.taken, name))}
+        taken |= {"study": self.caller.study} if self.caller.study else {}
         return provenance(kind, self.result.design, input=source, **taken)
 
     def _recorded(self) -> Result:

@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -50,10 +50,12 @@ class _Run:
     """Making one checks all that can be checked before the data are opened."""
 
     def __init__(self, data: Any, given: Given, caller: Caller) -> None:
+        if isinstance(data, tuple) and not data and given.study:
+            data = given.study.data
         self._data, self._paths = data, data if isinstance(data, tuple) else ()
         self._caller, self._wanted = caller, given.into(Wanted)
-        self._layout = given.into(Layout, named=given.columns)
         wanted, self._inputs = self._wanted, Inputs(given, caller, self._paths)
+        self._layout = _layout(given, self._inputs.streams.columns if self._inputs.streams else {})
         self._results, self._trace = wanted.destination("output"), wanted.destination("trace")
         check_targets(wanted.targets, self._inputs.files)
         if wanted.follow and not self._paths:
@@ -77,7 +79,8 @@ class _Run:
             request = self._inputs.request(task("Calibrating"))
             if self._wanted.follow:
                 require_known_K(request)
-            study, show = self._opened(request, cleanup), task("Reading")
+            with self._inputs.hinting():
+                study, show = self._opened(request, cleanup), task("Reading")
             with self._inputs.hinting(), self._explained_errors(study):
                 request = study.fitted(request)
                 tick, warn = lambda: show(study.progress()), Once(self._caller).warn
@@ -101,7 +104,11 @@ class _Run:
         return done
 
     def _opened(self, request: Request, cleanup: ExitStack) -> Study:
-        data, layout = self._data, replace(self._layout, listed_streams=tuple(request.table or ()))
+        listed = list(request.table or ())
+        if self._layout.wide and self._layout.gives("stream"):  # an entry may name its segment
+            depth = len(self._layout.named["stream"])
+            listed += [name.split("/", depth)[-1] for name in listed]
+        data, layout = self._data, replace(self._layout, listed_streams=tuple(listed))
         if layout.events and request.K is None:
             self._caller.warn(
                 "A listing names only the terms seen so far, so K will grow and earlier decisions "
@@ -188,6 +195,11 @@ class _Run:
                 results.write(file, [table], done.about, lambda page: page.decisions(table))
         if explanation:
             self._caller.explain(explanation, stdout_is_taken=shares_stdout and not in_its_place)
+
+
+def _layout(given: Given, streams: Mapping[str, Given]) -> Layout:
+    own = {name: _layout(each, {}) for name, each in streams.items()}
+    return given.into(Layout, named=given.columns, streams=own)
 
 
 def _example_command(error: MissingHypothesis) -> str:

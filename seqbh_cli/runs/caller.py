@@ -19,6 +19,7 @@ class Caller:
         self.command = command
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.study: dict[str, str] = {}  # the study file and its SHA-256, if there is one
 
     def spelled(self, message: str) -> str:
         """With each setting in backticks as the user would type it."""
@@ -44,4 +45,6 @@ class Caller:
     def invocation(self, sources: Mapping[str, str] | None = None) -> "Invocation":
         from seqbh_cli.report.html.document import Invocation
 
-        return Invocation(self.command, self.notes, self.warnings, sources or {}, self.spelled)
+        study = zip(("Study file", "SHA-256 of the study file"), self.study.values(), strict=False)
+        sources = {**(sources or {}), **dict(study)}
+        return Invocation(self.command, self.notes, self.warnings, sources, self.spelled)

@@ -21,9 +21,10 @@ from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.design_warnings import design_warnings
 from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.streams import PLANNED, OpenRequest, StudyStreams, plans_of
 
 _SOURCES = {STANDARD_STREAM: "standard input", DEFAULT_DESIGN: "./design.json"}
-_OF_A_STREAM = {option.name for option in HYPOTHESIS if option.scope == "stream"}
+_OF_A_STREAM = {option.name for option in HYPOTHESIS if option.scope == "stream"} | {*PLANNED}
 
 
 class Inputs:
@@ -31,16 +32,20 @@ class Inputs:
 
     def __init__(self, given: Given, caller: Caller, data: Sequence[str] = ()) -> None:
         self._given, self._caller, self._data = given, caller, data
-        self.spelling = given.into(Spelling)
+        self.spelling, self._matrices = given.into(Spelling), dict[str, Any]()
+        self.streams = given.study and StudyStreams(given, given.study, self._hypothesis)
+        if given.study:
+            caller.study = {"file": given.study.name, "sha256": given.study.sha256}
         self._design = given["design"]
         may_find = caller.at_shell and "design" in given.options and self._design is None
-        if may_find and Path(DEFAULT_DESIGN).exists():
+        if may_find and not given.study and Path(DEFAULT_DESIGN).exists():
             if given.among(PROCEDURE):
                 caller.note("./design.json is passed over, because procedure options are given.")
             else:
                 self._design = DEFAULT_DESIGN
         tables = given.among(option for option in given.options.values() if option.kind == "table")
         named = [*data, *(tables | {"design": self._design}).values()]
+        named += [given["study"], *(own.get("value_cov") for own in given.streams.values())]
         self.files = [each for each in named if isinstance(each, str)]
         if self.files.count(STANDARD_STREAM) > 1:
             raise SettingError("Only one input can come from standard input (-).")
@@ -48,8 +53,6 @@ class Inputs:
     def request(self, progress: Progress | None = None) -> Request:
         settings, stated = self._given.among(PROCEDURE), self._given.among(HYPOTHESIS)
         table = None if stated.pop("hypotheses", None) is None else self._hypotheses()
-        if "value_cov" in stated:
-            stated["value_cov"] = self.covariance("value_cov")[0]
         own_values = None if settings.pop("critical_values", None) is None else self._own_values()
         design = self._design
         if isinstance(design, str):
@@ -59,13 +62,19 @@ class Inputs:
         require("design", design, Design | None, "a path, or what design or load_design returns")
         settings = {name: frozen(value) for name, value in settings.items()}
         is_table_a_file = isinstance(self._given["hypotheses"], str)
-        return Request(
-            *(settings, _hypothesis(stated), table, own_values, design, progress),
+        request = Request(
+            *(settings, self._hypothesis(stated), table, own_values, design, progress),
             table_label=_label([self._given["hypotheses"]], "`hypotheses`"),
             data_label=_label(self._data, "the data"),
             awaits_size=self._given["power"] is not None,
             table_notices=Once(self._caller) if is_table_a_file else None,
+            plans=self._plans(),
         )
+        if self.streams:
+            request = self.streams.request(request, self._caller)
+        if request.table and self._given.has("wide with stream_col"):
+            return OpenRequest.of(request, segmented=True)
+        return request
 
     def covariance(self, option: str) -> Any:
         """The matrix, and its labels if it has any."""
@@ -76,7 +85,22 @@ class Inputs:
         if isinstance(source := self._given["hypotheses"], str):
             return from_columns(*self._read("read_hypotheses", source))
         require("hypotheses", source, Mapping, "a dict from each stream's name to its options")
-        return {str(name): _hypothesis(stated) for name, stated in source.items()}
+        for entry in source.values():
+            require("each of `hypotheses`", entry, Mapping, "a dict of options")
+            for name in entry.keys() - _OF_A_STREAM:
+                raise SettingError(f"There is no option `{name}`.")
+        return {str(name): self._hypothesis(stated) for name, stated in source.items()}
+
+    def _plans(self) -> dict[str, dict[str, Any]]:
+        source = self._given["hypotheses"]
+        entries = source.items() if isinstance(source, Mapping) else ()
+        return plans_of({str(name): stated for name, stated in entries})
+
+    def _hypothesis(self, stated: Mapping[str, Any]) -> Hypothesis:
+        if isinstance(path := stated.get("value_cov"), str):
+            self._matrices[path] = self._matrices.get(path) or self._read("read_covariance", path)
+            stated = {**stated, "value_cov": self._matrices[path][0]}
+        return Hypothesis.of({name: frozen(value) for name, value in stated.items()})
 
     def _own_values(self) -> OwnValues:
         if not isinstance(source := self._given["critical_values"], str):
@@ -95,7 +119,8 @@ class Inputs:
 
     def announce(self, design: Design, request: Request) -> None:
         """Say which design is in use."""
-        source = "Python" if isinstance(self._design, Design) else self._design or "the options"
+        source = self._design or self._given["study"] or "the options"
+        source = "Python" if isinstance(source, Design) else source
         source = _SOURCES.get(source, source)
         shared = design.shared_hypothesis()
         hypothesis = f" Every stream: {stated(shared)}." if shared else ""
@@ -105,13 +130,15 @@ class Inputs:
 
     @contextmanager
     def hinting(self, *, always: bool = False) -> Iterator[None]:
-        """An error may come of a design that the user never named."""
+        """An error may come of a design that the user never named, or of a key in a study file."""
         try:
             yield
         except SeqbhError as error:
             if self._design != self._given["design"] and (always or error.concerns_saved_design):
                 hint = "(The design is ./design.json; any procedure option passes it over.)"
                 raise type(error)(f"{error} {hint}") from None
+            if self.streams:
+                error.args = (f"{error}{self.streams.keys_behind(str(error))}",)
             raise
 
 
@@ -123,13 +150,6 @@ def require(name: str, value: Any, kind: Any, what: str) -> None:
 def flattened(numbers: Any) -> Any:
     """One number or several, as a list."""
     return None if numbers is None else np.ravel(numbers).tolist()
-
-
-def _hypothesis(stated: Mapping[str, Any]) -> Hypothesis:
-    require("each of `hypotheses`", stated, Mapping, "a dict of options")
-    for name in stated.keys() - _OF_A_STREAM:
-        raise SettingError(f"There is no option `{name}`.")
-    return Hypothesis.of({name: frozen(value) for name, value in stated.items()})
 
 
 def _label(files: Sequence[Any], otherwise: str) -> str:

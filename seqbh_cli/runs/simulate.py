@@ -46,6 +46,7 @@ def run_simulation(given: Given, caller: Caller) -> OutputTable:
         truth = [each.simulation.scenario.truth.tolist() for each in answers]
         cov = None if question.cov is None else question.cov.tolist()
         stated = {"corr": question.corr, "cov": cov, "baseline": question.baseline}
+        stated |= {"study": caller.study} if caller.study else {}
         return provenance("simulation", design, seed=answers[0].seed, truth=truth, **stated)
 
     with Outputs() as outputs:

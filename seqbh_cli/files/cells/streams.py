@@ -98,6 +98,10 @@ class Streams:
             self._notices.warn("More names differ only in case or spaces.")
 
 
+def key_of(*parts: str) -> str:
+    return _JOINT.join(parts)
+
+
 def _parts(key: str) -> list[str]:
     return [part.strip(_PADDING) for part in key.split(_JOINT)]
 

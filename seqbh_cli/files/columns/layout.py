@@ -24,6 +24,7 @@ class Layout:
     columns: tuple[str, ...] = ()  # each a name, a glob, or a comma-separated list of them
     where: tuple[str, ...] = ()  # conditions such as COLUMN=VALUE
     listed_streams: tuple[str, ...] = ()  # those of a table of hypotheses
+    streams: Mapping[str, "Layout"] = field(default_factory=dict)  # with their columns and unit
 
     def __post_init__(self) -> None:
         if self.control is not None and arm_key(self.control) in map(arm_key, self.treatments):
@@ -44,8 +45,18 @@ class Layout:
         return self.gives("event") or self.gives("censor")
 
     def gives(self, role: str) -> bool:
-        """Whether it names a column."""
-        return any(name.lower() not in ("", "none") for name in self.named.get(role, ()))
+        """Whether it names a column, for any stream."""
+        names = (name for each in self.alternatives for name in each.named.get(role, ()))
+        return any(name.lower() not in ("", "none") for name in names)
+
+    def mentions(self, role: str) -> bool:
+        """Whether it names a column or says that there is none."""
+        return any(role in each.named for each in (self, *self.streams.values()))
+
+    @property
+    def alternatives(self) -> list["Layout"]:
+        """Those of the listed streams, and then that of any others."""
+        return [*self.streams.values(), *[self] * (not (self.wide and self.streams))]
 
 
 def arm_key(label: str) -> str:

@@ -1,10 +1,10 @@
 """Decides which column of a data file plays which part."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_DIMENSION
 from seqbh_cli.core.role import Role
 from seqbh_cli.core.rows import ROLES
@@ -21,13 +21,14 @@ from seqbh_cli.files.sources.spelling import looks_numeric
 from seqbh_cli.files.sources.table import Table
 
 _SINGLE_KEYS = ("time", "arm", "subject")
+_MOST_FAULTS = 10
 
 Measures = dict[str, list[int]]  # by role
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Positions of columns. A wide table has no stream key: each value column is a stream."""
+    """Positions of columns. In a wide table each slot is a stream, and a key names segments."""
 
     stream: list[int]
     time: int | None
@@ -41,6 +42,8 @@ class Placement:
     wide_names: list[str]
     likely_subject: int | None  # which serves only to check the model
     unused: tuple[int, ...] = ()  # the columns among which repeated subjects may be looked for
+    # In a long table, a row fills only its own stream's slot of each side, or else the last.
+    slot_of: dict[str, int] = field(default_factory=dict)
 
     @cached_property
     def parts(self) -> dict[str, list[int]]:
@@ -71,7 +74,9 @@ def named_columns(layout: Layout) -> set[str]:
     """Keys of the columns that the options name."""
     shared = list(map(column_named, layout.where))
     chosen = [name for entry in layout.columns for name in entry.split(",")]
-    for role, names in layout.named.items():
+    for role, names in (
+        pair for each in (layout, *layout.alternatives) for pair in each.named.items()
+    ):
         (chosen if ROLES[role].is_measure else shared).extend(names)
     measured = (name + suffix for name in chosen for suffix in layout.suffixes or [""])
     return {column_key(name) for name in (*shared, *measured) if name}
@@ -79,7 +84,7 @@ def named_columns(layout: Layout) -> set[str]:
 
 def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) -> Placement:
     header, suffixes, named = Header(table), layout.suffixes, layout.named
-    if len(named.get("value", ())) > MAX_DIMENSION:
+    if any(len(each.named.get("value", ())) > MAX_DIMENSION for each in layout.alternatives):
         raise SettingError(f"`value_col` can be given at most {MAX_DIMENSION} times.")
     # Columns that the user names are taken first, so that no usual name competes for them.
     stream = [header.named(name, "stream_col") for name in named.get("stream", ())]
@@ -87,7 +92,7 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
     for part in filter(named.__contains__, _SINGLE_KEYS):
         found = _named(header, layout, ROLES[part], single.get("time"))
         single[part] = next(iter(found), None)
-    sides = [_measures(header, layout, suffix, single.get("time")) for suffix in suffixes or [""]]
+    measured = _each_streams_measures(header, layout, single.get("time"))
     entries = wide.entries_of(header, layout.columns)
     exact = {e: header.named(e, "columns") for e in entries if header.matching(e) and not suffixes}
     reserved = _named_as_streams(header, layout, entries)
@@ -95,31 +100,34 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
     header.taken.update(reserved)
     if "time" not in single:
         single["time"] = _usual_single(header, "time")
-    if "size" not in layout.named and not layout.events:
-        _add_usual(header, sides, suffixes, "size")
+    if not layout.events:
+        _add_usual(header, measured, layout, "size")
     if "arm" not in single and not suffixes:
         single["arm"] = _usual_single(header, "arm")
     fields = {name: at for name in FIELDS if (at := header.usual(name, [name])) is not None}
     if "family" in fields and (at := range_column(header, fields["family"], live)) is not None:
         fields["range"] = at
     header.taken.difference_update(reserved)
-    if layout.wide:
+    slots = [slot for side in zip(*measured, strict=True) for slot in side]
+    names = list(layout.streams) if layout.wide else []
+    if layout.wide and not names:
         names, values = _wide_streams(header, layout, entries, exact, notices)
         slots = [
             side | {"value": [column]}
-            for side, columns in zip(sides, values, strict=True)
+            for side, columns in zip(slots, values, strict=True)
             for column in columns
         ]
-    else:
-        names, slots, stream = [], sides, stream or [_required_stream(header, layout)]
-        if not (layout.events or any(ROLES[part].column == "value" for part in named)):
-            _add_usual(header, sides, suffixes, "value")
+    elif not layout.wide:
+        stream = stream or [_required_stream(header, layout)]
+        if not layout.events:
+            _add_usual(header, measured, layout, "value")
 
     has_subjects = not (suffixes or "mean" in named)
     roles = Placement(
         *(stream, single["time"], single.get("arm"), single.get("subject")),
-        *(slots, len(sides), fields, names),
+        *(slots, len(suffixes) or 1, fields, names),
         likely_subject(header) if has_subjects and "subject" not in named else None,
+        slot_of={} if layout.wide else {name: at for at, name in enumerate(layout.streams)},
     )
     _require_parts(header, layout, roles)
     # A column that is held at one value can have been meant for nothing else.
@@ -130,6 +138,26 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
         _announce_no_time(header, layout, notices, live)
     declined = "subject" in layout.named and roles.subject is None
     return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
+
+
+def _each_streams_measures(
+    header: Header, layout: Layout, time: int | None
+) -> list[list[Measures]]:
+    """For each of the layout's alternatives and each side. A column may serve several streams."""
+    keys, taken, found = set(header.taken), set(header.taken), []
+    faults: dict[str, SeqbhError] = {}
+    for name, each in zip([*layout.streams, None], layout.alternatives, strict=False):
+        header.taken = set(keys)
+        try:
+            found.append([_measures(header, each, end, time) for end in layout.suffixes or [""]])
+        except SeqbhError as error:
+            whose = "" if name is None else f"Stream {quoted(name)}: "
+            faults.setdefault(str(error), type(error)(f"{whose}{error}"))
+        taken |= header.taken
+    for first in faults.values():
+        raise type(first)("\n".join(map(str, list(faults.values())[:_MOST_FAULTS])))
+    header.taken = taken
+    return found
 
 
 def _measures(header: Header, layout: Layout, suffix: str, time: int | None) -> Measures:
@@ -157,7 +185,7 @@ def _named(
 
 def _named_as_streams(header: Header, layout: Layout, entries: Sequence[str]) -> list[int]:
     """Columns such as an outcome called `visit`, which must not be guessed to play another part."""
-    if not layout.wide:
+    if layout.streams or not layout.wide:
         return []
     keys = wide.tabled_keys(layout.listed_streams) | set(map(column_key, entries))
     if layout.suffixes:
@@ -173,13 +201,30 @@ def _usual_single(header: Header, part: str) -> int | None:
     return header.usual(part, keys, remedy + ".")
 
 
-def _add_usual(header: Header, sides: list[Measures], suffixes: Sequence[str], part: str) -> None:
-    if suffixes:
+def _add_usual(header: Header, measured: list[list[Measures]], layout: Layout, part: str) -> None:
+    """For the streams that say nothing of this part."""
+    lacking = [
+        sides
+        for sides, each in zip(measured, layout.alternatives, strict=True)
+        if not any(ROLES[name].column == part for name in each.named)
+    ]
+    if not lacking:
+        return
+    if part == "value":  # which one stream may name, and another find unasked
+        header.taken -= {
+            c
+            for sides in measured
+            for side in sides
+            for c in side.get(part, ())
+            if header.keys[c] in ROLES[part].usual
+        }
+    if suffixes := layout.suffixes:
         columns = side_by_side.usual_twins(header, suffixes, part, ROLES[part].usual)
     else:
         columns = _as_list(_usual_single(header, part))
-    for side, column in zip(sides, columns, strict=False):
-        side[part] = [column]
+    for sides in lacking:
+        for side, column in zip(sides, columns, strict=False):
+            side[part] = [column]
 
 
 def _wide_streams(
@@ -242,22 +287,31 @@ def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Not
         if "value" not in measures:
             guards.warn_of_unused_counts(header, notices)
     elif "size" in measures:
-        guards.warn_of_means_as_sums(header, measures.get("value", []), notices)
+        summed = [
+            column for slot in roles.slots if "size" in slot for column in slot.get("value", ())
+        ]
+        guards.warn_of_means_as_sums(header, summed, notices)
     else:
-        if "size" not in layout.named:
+        if not layout.mentions("size"):
             guards.warn_of_unused(
                 header, "size", notices, guards.GROUP_SIZE * bool(layout.suffixes)
             )
             if layout.suffixes and not layout.columns:
                 guards.warn_of_sizes_as_streams(roles.wide_names, notices)
-        if "event" not in layout.named and "censor" not in layout.named and not layout.suffixes:
+        if not (layout.mentions("event") or layout.mentions("censor") or layout.suffixes):
             guards.warn_of_censoring(header, measures.get("value") or measures["end"], notices)
     for part in measures.keys() & {"event", "censor"}:
-        guards.check_event_coding(header, part, measures[part][0], notices)
-        if len(roles.wide_names) > 1:
+        for column in measures[part]:
+            guards.check_event_coding(header, part, column, notices)
+        coded = [
+            (*slot[part], *slot.get("value", slot.get("end", ())))
+            for slot in roles.slots
+            if part in slot
+        ]
+        if roles.wide_names and len(set(coded)) > len(measures[part]):
             notices.warn(
                 f"The one `{part}_col` serves every stream of a row. If each time has a status of "
-                "its own, give a row for each stream."
+                "its own, give a row for each stream, or each its own column in a `study` file."
             )
 
 

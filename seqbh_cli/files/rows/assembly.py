@@ -16,7 +16,7 @@ from seqbh_cli.core.replaying.intake.ordering import Positions
 from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, ROLES, Reread, Rows
 from seqbh_cli.files.cells.fields import WORD_FIELDS
 from seqbh_cli.files.cells.numbers import Numbers
-from seqbh_cli.files.cells.streams import NAMELESS, Streams
+from seqbh_cli.files.cells.streams import NAMELESS, Streams, key_of
 from seqbh_cli.files.cells.subject_ids import SubjectIds, SubjectSample
 from seqbh_cli.files.cells.times import Clock
 from seqbh_cli.files.cells.vocabulary import Unreadable
@@ -33,7 +33,7 @@ from seqbh_cli.files.rows.measures import Measurer
 from seqbh_cli.files.rows.repeats import RepeatWatch
 from seqbh_cli.files.rows.row_filter import RowFilter
 from seqbh_cli.files.sources.header import Header
-from seqbh_cli.files.sources.messages import fault, listed
+from seqbh_cli.files.sources.messages import fault, listed, quoted
 from seqbh_cli.files.sources.spelling import Spelling, missing_words
 from seqbh_cli.files.sources.table import Cells, Chunk, Table
 
@@ -100,9 +100,12 @@ class Assembly:
         self.other_arm_rows, self.exposure_ratios = 0, self._arms.exposure_ratios
         self._last_time: Any = None
         self._look_at_times()
-        self.follow_up = None
-        if layout.is_censored or "end" in layout.named:
-            self.follow_up = FollowUp(self._tables, layout.unit, self.clock, notices)
+        self._segments = Streams(notices)
+        self._follow_ups = self._each_follow_up()
+        units = {each.days_a_unit for each in self._follow_ups if each}
+        if len(units) > 1:
+            raise DataError("The streams' times of follow-up must be in one `unit`.")
+        self.days_a_unit = units.pop() if units else 1.0
 
     def described(self, start: int, stop: int) -> dict[str, list[Any]]:
         """The hypothesis fields of a range of the tables' streams, for each comparison."""
@@ -115,7 +118,7 @@ class Assembly:
     def roles(self) -> dict[str, str]:
         found: dict[str, dict[str, None]] = {}
         titles = {name: role.title for name, role in ROLES.items()}
-        titles["value"] = "streams" * self._wide
+        titles |= {"value": "streams", "stream": "segments"} if self._wide else {}
         for part in self._parts:
             stated = {name: [column] for name, column in part.roles.fields.items()}
             shown = {titles.get(name) or name: at for name, at in part.roles.parts.items()}
@@ -134,7 +137,7 @@ class Assembly:
         steps.append(self.comparisons.of)
         for done, part in enumerate(self._parts):
             part.first_origin = origin
-            measurer = Measurer(part.roles, part.numbers, self._subject_ids, self.follow_up)
+            measurer = Measurer(part.roles, part.numbers, self._subject_ids, self._follow_ups)
             for chunk in part.table.chunks(partial(self._wanted, part)):
                 rows = self._rows(part, chunk, measurer.of(chunk))
                 origin = part.first_origin + (int(chunk.rows[-1]) + 1) * len(part.roles.slots)
@@ -172,6 +175,17 @@ class Assembly:
     @property
     def _tables(self) -> list[tuple[Table, Placement]]:
         return [(part.table, part.roles) for part in self._parts]
+
+    def _each_follow_up(self) -> list[FollowUp | None]:
+        """For each of the layout's alternatives whose values are lengths of follow-up."""
+        layouts = self._layout.alternatives
+        found: list[FollowUp | None] = [None] * len(layouts)
+        for place, each in enumerate(layouts):
+            if (alone := replace(each, streams={})).is_censored or "end" in alone.named:
+                own = slice(place, None, len(layouts))
+                tables = [(table, replace(at, slots=at.slots[own])) for table, at in self._tables]
+                found[place] = FollowUp(tables, each.unit, self.clock, self._notices)
+        return found
 
     def _look_for_subjects(self, missing: frozenset[str]) -> Unit | None:
         """Where the subjects are named, what is found is groups of them, which are returned."""
@@ -251,7 +265,7 @@ class Assembly:
         stated = {name: chunk[column] for name, column in roles.fields.items()}
         self._stated.record(stated, part.numbers, stream, self.streams.names, met)
 
-        keep = np.full(len(time), True) if self._wide else stream != NAMELESS
+        keep = (stream[:, 0] if self._wide else stream) != NAMELESS
         keep &= not timeless
         if arm is not None:
             self.other_arm_rows += int(np.count_nonzero(keep & (arm == OTHER_ARM)))
@@ -261,11 +275,26 @@ class Assembly:
         keys = {"stream": stream, "time": time, "arm": arm, "subject": subject}
         columns = {name: at.reshape(len(time), -1) for name, at in keys.items() if at is not None}
         columns["origin"] = np.add.outer(chunk.rows * slots, np.arange(slots) + part.first_origin)
+        if roles.slot_of:
+            own = self._own_slots(part, stream)
+            columns |= {"origin": _picked(columns["origin"], own)}
+            measured = {name: _picked(at, own) for name, at in measured.items()}
+            slots = roles.sides
         if roles.sides > 1:
             columns["stream"] = np.tile(columns["stream"], roles.sides)
             columns["arm"] = np.tile(np.arange(slots) // width, (len(time), 1))
         kept = slice(None) if keep.all() else keep
         return Rows(**{name: _flat(at[kept], slots) for name, at in (columns | measured).items()})
+
+    def _own_slots(self, part: _Part, stream: Ints) -> Ints:
+        """For each row of a long table, its stream's slot on each side."""
+        roles, names = part.roles, self.streams.names
+        width = len(roles.slots) // roles.sides
+        own = [roles.slot_of.get(name, width - 1) for name in names]
+        for name, slot in zip(names, own, strict=True):
+            if not (self._layout.events or roles.slots[slot].keys() & {"value", "mean", "end"}):
+                raise DataError(f"Stream {quoted(name)} has no column of values: give `value_col`.")
+        return np.add.outer(np.array([*own, 0])[stream], np.arange(roles.sides) * width)
 
     def _read_arms(self, cells: Cells, has_value: Callable[[], Flags]) -> Ints:
         arm = self._arms.read(cells)
@@ -287,18 +316,24 @@ class Assembly:
 
     def _streams(self, part: _Part, chunk: Chunk, has_value: Callable[[], Flags]) -> Ints:
         """One stream for each row, or for each cell of a wide table."""
-        if self._wide:
-            try:
-                streams = list(map(self.streams.index, part.roles.wide_names))
-            except Unreadable as error:
-                raise DataError(f"{part.table.name}: {error}") from None
-            return np.tile(streams, (len(chunk.rows), 1))
-        key = [chunk[column] for column in part.roles.stream]
-        stream = self.streams.read(key)
+        if not (key := [chunk[column] for column in part.roles.stream]):
+            return np.tile(self._wide_streams(part), (len(chunk.rows), 1))
+        stream = (self._segments if self._wide else self.streams).read(key)
         if stream.min() == NAMELESS and (wrong := (stream == NAMELESS) & has_value()).any():
             empty = next((cells for cells in key if not cells.at(wrong).strip()), key[0])
-            raise empty.fault(wrong, self._unplaced("stream"))
-        return stream
+            raise empty.fault(wrong, self._unplaced("segment" if self._wide else "stream"))
+        if not self._wide:
+            return stream
+        streams = np.full((len(self._segments.names) + 1, len(part.roles.wide_names)), NAMELESS)
+        for segment in np.flatnonzero(np.bincount(stream[stream != NAMELESS])):
+            streams[segment] = self._wide_streams(part, self._segments.names[segment])
+        return streams[stream]
+
+    def _wide_streams(self, part: _Part, *segment: str) -> list[int]:
+        try:
+            return [self.streams.index(key_of(*segment, name)) for name in part.roles.wide_names]
+        except Unreadable as error:
+            raise DataError(f"{part.table.name}: {error}") from None
 
     def _unplaced(self, part: str) -> str:
         if self._layout.events:
@@ -350,6 +385,11 @@ def _stand_in_time(layout: Layout, live: bool) -> Callable[[], Step] | None:
 
 def _has_value(value: Floats) -> Flags:
     return np.asarray(~np.isnan(value).reshape(len(value), -1).all(axis=1))
+
+
+def _picked(column: Any, slots: Ints) -> Any:
+    """Each row's entries for these slots, unless all share one."""
+    return column if column.shape[1] == 1 else column[np.arange(len(column))[:, None], slots]
 
 
 def _flat(column: Any, slots: int) -> Any:

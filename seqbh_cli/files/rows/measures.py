@@ -1,5 +1,8 @@
 """What a row measures, read as its roles declare, for each observation in the row."""
 
+from collections.abc import Sequence
+from itertools import cycle
+
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
@@ -13,20 +16,24 @@ from seqbh_cli.files.sources.messages import quoted
 from seqbh_cli.files.sources.table import Chunk
 
 _NO_STREAM = " If the column is no stream, choose those that are with `columns`."
-Origin = tuple[str, tuple[int, ...]]  # a role and its columns
+Origin = tuple[str, tuple[int, ...], FollowUp | None]  # a role, its columns, and their unit
 
 
 class Measurer:
     """Of one table. Columns that several slots of a row share are read once."""
 
     def __init__(
-        self, placed: Placement, numbers: Numbers, labels: SubjectIds, follow_up: FollowUp | None
+        self,
+        placed: Placement,
+        numbers: Numbers,
+        labels: SubjectIds,
+        follow_ups: Sequence[FollowUp | None],
     ) -> None:
         self._placed, self._numbers = placed, numbers
-        self._labels, self._follow_up = labels, follow_up
+        self._labels = labels
         filled = [
-            {ROLES[name].column: (name, tuple(columns)) for name, columns in slot.items()}
-            for slot in placed.slots
+            {ROLES[name].column: (name, tuple(at), follow_up) for name, at in slot.items()}
+            for slot, follow_up in zip(placed.slots, cycle(follow_ups or [None]))
         ]
         self._origins: dict[str, list[Origin | None]] = {}
         for column in dict.fromkeys(role.column for role in ROLES.values()):
@@ -49,18 +56,21 @@ class Measurer:
     def _column(self, name: str, chunk: Chunk) -> Floats:
         origins, role = self._origins[name], FILLED_BY[name]
         read = {
-            origin: [self._read(ROLES[origin[0]], chunk, column) for column in origin[1]]
+            origin: [self._read(ROLES[origin[0]], chunk, at, origin[2]) for at in origin[1]]
             for origin in filter(None, dict.fromkeys(origins))
         }
         width = max(map(len, read.values()))
-        absent = [np.broadcast_to(role.absent, len(chunk.rows))] * width
+        # Screening gives a stream that never has a size the one that suits its family.
+        absent = [
+            np.broadcast_to(np.nan if name == "size" else role.absent, len(chunk.rows))
+        ] * width
         cells = [each for at in origins for each in ((read[at] if at else []) + absent)[:width]]
         block = cells[0][:, None] if len(cells) == 1 else np.column_stack(cells)
         is_plain = width == 1 and (name == "value" or not role.several)
         return block if is_plain else block.reshape(len(block), len(origins), width)
 
-    def _read(self, role: Role, chunk: Chunk, column: int) -> Floats:
-        cells, numbers, follow_up = chunk[column], self._numbers, self._follow_up
+    def _read(self, role: Role, chunk: Chunk, column: int, follow_up: FollowUp | None) -> Floats:
+        cells, numbers = chunk[column], self._numbers
         hint = _NO_STREAM if self._placed.wide_names and role.name == "value" else role.hint
         if role.cells == "label":
             ids = self._labels.read(cells)

@@ -1,0 +1,327 @@
+"""What a study file says of each stream, and which keys at its top reach that stream."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self, TypeVar
+
+from seqbh_cli.core.catalogue import FAMILIES
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.request import BLANK, Named, Request
+from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError
+from seqbh_cli.core.families import completed, family_of, require_taken
+from seqbh_cli.core.families.family import Family
+from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis, frozen
+from seqbh_cli.core.rows import ROLES
+from seqbh_cli.core.settings import Settings
+from seqbh_cli.options import Given
+from seqbh_cli.options.data import LAYOUT
+from seqbh_cli.options.study_file import StudyFile, key_of
+from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
+from seqbh_cli.report.text import some
+from seqbh_cli.runs.caller import Caller
+
+PLANNED = ("max_n", "looks", "baseline")
+# The fields of a hypothesis that follow from its columns.
+_FIELDS = {"denominator_col": "denominator", "covariate_col": "covariates"}
+_SHOW_ARMS = ("arm_col", "control", "treatment", "each_treatment", "arm_suffixes", "events")
+_ON_A_SCALE = ("null", "alt", "baseline")
+_OF_MEANS = ("t", "normal", "bounded")
+_OF_COLUMNS = {option.name for option in LAYOUT if option.scope == "stream"}
+Values = Mapping[str, Any]
+Entry = TypeVar("Entry")
+
+
+@dataclass(frozen=True)
+class OpenRequest(Request):
+    """One whose table need not list each stream of the data by its whole name."""
+
+    others: Hypothesis | None = None  # the entry of a stream that is not listed, if it may be
+    segmented: bool = False  # the entry "b" then serves the stream "a/b"
+    explain: Callable[[Named], None] = lambda in_data: None  # may raise a fuller error
+
+    @classmethod
+    def of(cls, request: Request, **more: Any) -> Self:
+        return cls(**{each.name: getattr(request, each.name) for each in fields(request)} | more)
+
+    @property
+    def K(self) -> int | None:
+        is_open = self.segmented or self.others is not None
+        return replace(self, table=None, others=None, segmented=False).K if is_open else super().K
+
+    def resolve(self, in_data: Named | None = None) -> Design:
+        names = in_data or {}
+        table, plans = self._by_name(self.table or {}, names), self._by_name(self.plans, names)
+        if self.others is not None:
+            table |= {name: self.others for name in names if name not in table}
+        closed = replace(self, table=table, plans=plans, others=None, segmented=False)
+        try:
+            return Request.resolve(closed, in_data)
+        except SeqbhError:
+            self.explain(names)
+            raise
+
+    def family_named_for(self, stream: str) -> str | None:
+        table = self.table or {}
+        entry = table.get(self._listed_as(stream, table), BLANK)
+        return entry.family or super().family_named_for(stream)
+
+    def _by_name(self, table: Mapping[str, Entry], names: Named) -> dict[str, Entry]:
+        """With an entry for each of the data's streams in place of that for its column."""
+        columns = {each for name in names for each in self._endings(name)}
+        served = ((name, self._listed_as(name, table)) for name in names)
+        others = {name: entry for name, entry in table.items() if name not in columns}
+        return (
+            {name: table[key] for name, key in served if key in table} | others
+            if self.segmented
+            else dict(table)
+        )
+
+    def _listed_as(self, name: str, table: Mapping[str, Any]) -> str:
+        return next((each for each in (name, *self._endings(name)) if each in table), name)
+
+    def _endings(self, name: str) -> list[str]:
+        return [name[at + 1 :] for at, mark in enumerate(name) if mark == "/" and self.segmented]
+
+
+class StudyStreams:
+    """Making one refuses the file, if it has faults."""
+
+    def __init__(
+        self, given: Given, study: StudyFile, hypothesis: Callable[[Values], Hypothesis]
+    ) -> None:
+        self._given, self._study, self._of_options = given, study, hypothesis
+        # Without data, what the file says of their layout must tell the number of arms.
+        self._layout = given if given.command == "analyze" else _layout_of(study)
+        self._arms = 2 if self._layout.has(" or ".join(_SHOW_ARMS)) else None
+        self._top = _columns_in(study.stated)
+        self._top |= given.among(o for o in given.options.values() if o.scope == "stream")
+        if given.command != "analyze" and self._arms:
+            self._top.setdefault("arms", self._arms)
+        own = given.streams
+        if given.command != "analyze":
+            own = {name: _columns_in(study.streams[name]) | own[name] for name in own}
+        self._parts = {name: self._whole_of(name) for name in own}
+        self._own = {name: own[self._parts[name]] | own[name] for name in own}
+        self._unsuited = {name: self._unsuited_to(own) for name, own in self._own.items()}
+        self._check_settings()
+        self._check_streams()
+        if study.faults:
+            self._find_faults({})
+        study.refuse_faults()
+
+    @property
+    def columns(self) -> dict[str, Given]:
+        """The options of each stream that is read as one. None is listed if all are read alike."""
+        found = {}
+        for name in (name for name, whole in self._parts.items() if name == whole):
+            given = self._given.of_stream(dict.fromkeys(self._unsuited[name]) | self._own[name])
+            if given["wide"] and not given.has("value_col or end_col"):
+                given = given.of_stream({"value_col": (name,)})
+            found[name] = given
+        read = [(each.columns, each["unit"]) for each in (self._given, *found.values())]
+        return found if self._given["wide"] or read.count(read[0]) < len(read) else {}
+
+    def request(self, request: Request, caller: Caller) -> Request:
+        """A key that some stream must not have goes to the entries of those that may."""
+        top, reads_data = self._top, self._given.command == "analyze"
+        if not self._own:
+            return request if reads_data else replace(request, options=self._hypothesis(top))
+        handed = {key for own in self._own.values() for key in own if own[key] is None}
+        handed.update(_FIELDS, *self._unsuited.values())
+        # A refinement that suits no stream stays, to be refused.
+        handed -= {
+            key
+            for key in {*REFINEMENTS} - {"effect"}
+            if all(key in each for each in self._unsuited.values())
+        }
+
+        def entry(own: Values, unsuited: Sequence[str]) -> Hypothesis:
+            inherited = {key: top[key] for key in top.keys() & handed - {*unsuited}}
+            return self._hypothesis({**inherited, **own})
+
+        table = {name: entry(own, self._unsuited[name]) for name, own in self._own.items()}
+        is_open, plans = reads_data and not self._given["wide"], plans_of(self._own)
+        self._note_keys_left_off(caller)
+        return OpenRequest.of(
+            request,
+            options=self._hypothesis({key: top[key] for key in top.keys() - handed}),
+            table=table if reads_data else self._comparisons(table),
+            plans=plans if reads_data else self._comparisons(plans),
+            own_sizes=True,
+            table_label=self._study.name,
+            others=entry({}, self._unsuited_to({})) if is_open else None,
+            explain=self._explain,
+        )
+
+    def keys_behind(self, message: str) -> str:
+        """A sentence for a later error, which says that the settings in it are the file's."""
+        stated = set(self._study.top).union(*self._study.streams.values()) - self._given.typed
+        keys = dict.fromkeys(key_of(n) for n, _ in NAMED_SETTING.findall(message) if n in stated)
+        return f" (See {', '.join(keys)} in {self._study.name}.)" if keys else ""
+
+    def _hypothesis(self, stated: Values) -> Hypothesis:
+        counts = {field: len(stated.get(key) or ()) for key, field in _FIELDS.items()}
+        counts["denominator"] = bool(counts["denominator"])
+        return self._of_options({**stated, **{name: n for name, n in counts.items() if n}})
+
+    def _whole_of(self, name: str) -> str:
+        """The listed stream of which this is one segment or comparison; or else itself."""
+        if _columns_in(self._study.streams[name]):
+            return name
+        wholes = []
+        starts = [0, *(at + 1 for at, mark in enumerate(name) if mark == "/")]
+        for start in starts if self._layout.has("wide with stream_col") else [0]:
+            wholes.append(name[start:])
+            if self._layout.has("treatment or each_treatment or arm_suffixes"):
+                wholes.append(name[start:].rpartition("/")[0])
+        return min((each for each in wholes if each in self._given.streams), key=len)
+
+    def _unsuited_to(self, own: Values) -> list[str]:
+        stated = {**self._top, **own}
+        if stated.get("family") is None:
+            return []
+        effects = FAMILIES[stated["family"]].effects
+        if "effect" not in own and stated.get("effect") not in effects:
+            stated["effect"] = None
+        unsuited = [*_ON_A_SCALE] * (_scale(self._top) not in (None, _scale(stated)))
+        if "effect" not in own and (len(effects) < 2 or stated["effect"] is None):
+            stated["effect"] = None
+            unsuited.append("effect")
+        for family in self._families(stated)[:1]:
+            unsuited += [key for key in REFINEMENTS if key != "effect" and key not in family.takes]
+            unsuited += [key for key in _OF_COLUMNS if not _reads(family, key)]
+        return [key for key in unsuited if key in self._top and key not in own]
+
+    def _families(self, stated: Values) -> list[Family]:
+        found = []
+        for arms in self._possible_arms(stated.get("arms")):
+            with suppress(SeqbhError):
+                found.append(family_of(self._hypothesis({**stated, "arms": arms})))
+        return found
+
+    def _possible_arms(self, stated: int | None) -> list[int | None]:
+        if stated or self._arms:
+            return [stated or self._arms]
+        return [2, None] if self._given.command == "analyze" else [None]
+
+    def _comparisons(self, table: Mapping[str, Entry]) -> Mapping[str, Entry]:
+        """The streams that an analysis would have, for a command that reads no data."""
+        from seqbh_cli.files.columns.side_by_side import arm_label  # loads pyarrow
+        from seqbh_cli.files.rows.comparisons import Comparisons
+
+        labels = self._layout["treatment"] or ()
+        if suffixes := self._layout["arm_suffixes"]:
+            labels = [arm_label(each.strip()) for each in suffixes.split(",")[1:]]
+        return Comparisons(labels if len(labels) > 1 else ()).table(table)
+
+    def _note_keys_left_off(self, caller: Caller) -> None:
+        for key in _ON_A_SCALE:
+            if names := [name for name, keys in self._unsuited.items() if key in keys]:
+                caller.note(f"`{key}` is not applied to streams on another scale: {some(names)}.")
+        for key in sorted(self._given.typed):
+            if names := [name for name, own in self._study.streams.items() if key in own]:
+                caller.warn(f"`{key}` overrides what {self._study.name} says for {some(names)}.")
+
+    def _check_settings(self) -> None:
+        """Each alone, so that one fault hides no other, and then all together."""
+        settings = self._given.among(PROCEDURE)
+        settings.pop("critical_values", None)
+        count = len(self._study.faults)
+        for name in settings.keys() - self._given.typed - {"boundary"}:
+            self._try(None, lambda: Settings(**{"K": 1, name: settings[name]}))  # noqa: B023
+        may_wait = self._given.has("power or design or critical_values")
+        if len(self._study.faults) == count and not (
+            may_wait or settings.keys() & self._given.typed
+        ):
+            self._try(None, lambda: Settings(**{"K": 1, **settings}))
+
+    def _check_streams(self) -> None:
+        study, given = self._study, self._given
+        if not self._own:
+            return
+        if other := given.has("hypotheses or columns"):
+            study.fault(f"The streams are listed here, so leave out `{other}`.")
+        other = self._layout.has("each_treatment or wide with stream_col")
+        if given.command != "analyze" and other:
+            remedy = (
+                "Name the arms with `treatment`" if "treatment" in other else "Plan one segment"
+            )
+            study.fault(
+                f"With `{other.split()[-1]}` only the data can tell how many streams there are. "
+                f"{remedy}, or plan with `K` and no study file."
+            )
+        columns = self.columns if given.command == "analyze" else {}
+        is_censored = any(each.has("event_col or censor_col") for each in columns.values())
+        for name, each in columns.items():
+            stated = each.among(HYPOTHESIS)
+            for family in self._families(stated)[:1] if stated.get("family") else ():
+                has_code = each.has("event_col or censor_col")
+                if is_censored and "event" in family.support.reads and not has_code:
+                    study.fault("Beside censored times, this needs its own `event_col`.", name)
+                for key in _columns_in(self._own[name]):
+                    if each.has(key) and not _reads(family, key):
+                        study.fault(f"{key_of(key)} does not serve `family={family.name}`.", name)
+
+    def _explain(self, in_data: Named) -> None:
+        self._find_faults(in_data)
+        self._study.refuse_faults()
+
+    def _find_faults(self, in_data: Named) -> None:
+        """Those of each stream's hypothesis, unless they may follow from a fault already found."""
+        at_fault = set(self._study.faults.values())
+        for name, own in self._own.items():
+            stated = {**self._top, **dict.fromkeys(self._unsuited[name]), **own}
+            if not (at_fault & {None, name} or self._given["design"]):
+                self._try(name, lambda: self._complete(stated, own, in_data.get(name, BLANK)))  # noqa: B023
+
+    def _complete(self, stated: Values, own: Values, read: Hypothesis) -> None:
+        hypothesis = self._hypothesis(stated).filled_from(read)
+        *others, last = self._possible_arms(hypothesis.arms)
+
+        def check(arms: int | None) -> None:
+            require_taken(self._hypothesis(own), [completed(hypothesis._replace(arms=arms))])
+
+        for arms in others if read == BLANK else ():
+            with suppress(SeqbhError):
+                return check(arms)
+        return check(last)
+
+    def _try(self, stream: str | None, check: Callable[[], object]) -> None:
+        try:
+            check()
+        except SeqbhError as error:
+            self._study.fault(str(error), stream)
+
+
+def _layout_of(study: StudyFile) -> Given:
+    return Given("analyze", {}, **study.stated)
+
+
+def _columns_in(stated: Values) -> dict[str, Any]:
+    return {key: value for key, value in stated.items() if key in _OF_COLUMNS}
+
+
+def _reads(family: Family, key: str) -> bool:
+    """Whether the family has a use for this option about columns."""
+    if key == "size_col":
+        return not family.support.follows_up
+    role = ROLES["event" if key == "unit" else key.removesuffix("_col")]
+    return role.is_basic or role.column in family.support.reads or _FIELDS.get(key) in family.takes
+
+
+def plans_of(streams: Mapping[str, Values]) -> dict[str, dict[str, Any]]:
+    plans = {
+        name: {key: frozen(own[key]) for key in PLANNED if own.get(key) is not None}
+        for name, own in streams.items()
+    }
+    return {name: plan for name, plan in plans.items() if plan}
+
+
+def _scale(stated: Values) -> object:
+    """Equal for hypotheses whose null and alt mean the same. A ratio has no unit."""
+    family, effect = stated.get("family"), stated.get("effect")
+    if effect == "ratio" or family is None:
+        return effect
+    is_usual = effect in (None, *FAMILIES[family].effects[:1])
+    return "mean" if family in _OF_MEANS else (family, None if is_usual else effect)
