@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.role import Role
@@ -155,6 +156,10 @@ class Source(Protocol):
     @property
     def numeric_time(self) -> bool:
         """True if `Rows.time` holds the user's own numbers, not codes for dates or labels."""
+
+    @property
+    def arms(self) -> NamedArms:
+        """Those met so far."""
 
     @property
     def shares_controls(self) -> bool:

@@ -8,6 +8,7 @@ from math import isclose
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.rows import Reread, Rows
@@ -88,6 +89,10 @@ class Study:
     def other_arm_rows(self) -> int:
         """Rows left out because their arm is neither control nor treatment."""
         return self._assembly.other_arm_rows
+
+    @property
+    def arms(self) -> NamedArms:
+        return self._assembly.arms()
 
     @property
     def shares_controls(self) -> bool:

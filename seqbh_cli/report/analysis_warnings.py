@@ -8,6 +8,7 @@ from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.families.student import LEAST_ARM_FREEDOM
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.settings import plain
+from seqbh_cli.report.findings import opposite_warnings
 from seqbh_cli.report.text import counted, figure, named, some
 
 NARROW_MISS = 0.05  # of the size of a look
@@ -16,7 +17,8 @@ SPEND = "A spending function allows for that: `boundary=ld-obf` with `max_n` and
 
 
 def data_warnings(result: Result) -> list[str]:
-    return [*_of_streams(result), *_of_rows(result), *_of_subjects(result), *_of_looks(result)]
+    kinds = opposite_warnings, _of_streams, _of_rows, _of_subjects, _of_looks
+    return [warning for kind in kinds for warning in kind(result)]
 
 
 def _of_streams(result: Result) -> Iterator[str]:
@@ -44,7 +46,7 @@ def _of_streams(result: Result) -> Iterator[str]:
 def _lack(result: Result, group: StreamGroup, stream: int) -> str:
     """Why a stream has no statistic."""
     family, hypothesis = group.family, group.hypotheses[0]
-    sizes, means = (each[: family.arms, stream] for each in (result.arm_sizes, result.arm_means))
+    sizes, means = (each[: family.arms, stream] for each in (result.arm_sizes, result.arm_values))
     if family.accumulator.arms == 2 and not (sizes > 0).all():
         return "a comparison needs data in each arm"
     if family.support.counts and family.arms == 2 and not np.nansum(means):

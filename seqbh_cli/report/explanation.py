@@ -12,6 +12,7 @@ from seqbh_cli.core.replaying.results.result import Result, levels_needed
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
+from seqbh_cli.report.findings import Findings
 from seqbh_cli.report.text import confidence, counted, figure, moment, some
 
 _SCALES = {"llr": "log-likelihood ratio", "z": "z", "pvalue": "p-value", "statistic": "statistic"}
@@ -24,7 +25,20 @@ def explain(result: Result, name: str) -> str:
         close = difflib.get_close_matches(name, labels[:10_000])
         hint = f"Did you mean {some(close)}?" if close else f"The streams are {some(labels, 10)}."
         raise SettingError(f"`explain`: there is no stream {name!r:.80}. {hint}")
-    return " ".join(_Explanation(result, labels.index(name)).sentences())
+    stream = labels.index(name)
+    finding = Findings(result).sentence(stream)
+    return " ".join([finding, *reasons(result, stream), *_doubts(result, stream)])
+
+
+def reasons(result: Result, stream: int) -> list[str]:
+    return _Explanation(result, stream).sentences()
+
+
+def _doubts(result: Result, stream: int) -> Iterator[str]:
+    if failed := [each.check for each in result.findings if each.streams[stream]]:
+        yield f"Its data fail the model checks ({', '.join(failed)}), so this may mislead."
+    elif result.findings:
+        yield "Other streams fail the model checks, and their decisions bear on this one."
 
 
 class _Explanation:
@@ -49,10 +63,11 @@ class _Explanation:
         own, null = self._own, self._group.statistic.null[self._stream]
         low, high, level = (float(each[0]) for each in (own.ci_low, own.ci_high, own.ci_level))
         if not math.isnan(level):
+            estimate = self._result.examined.estimate[self._number]
             bias = ", which stopping early tends to exaggerate" * bool(own.level[0])
             yield (
                 f"Its {self._group.family.parameter.words} is estimated at "
-                f"{figure(own.estimate[0])}"
+                f"{figure(estimate)}"
                 f"{bias}. The {confidence([level])} interval, which allows for stopping, is from "
                 f"{figure(low)} to {figure(high)}."
             )
@@ -61,10 +76,6 @@ class _Explanation:
                     "It includes the null value, since under Holm's rule every interval uses the "
                     "strictest level."
                 )
-        if failed := [each.check for each in self._result.findings if each.streams[self._number]]:
-            yield f"Its data fail the model checks ({', '.join(failed)}), so this may mislead."
-        elif self._result.findings:
-            yield "Other streams fail the model checks, and their decisions bear on this one."
 
     def _at(self, time: Times) -> str:
         return moment(self._result.timeline.labels(time)[0])

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 from rich.console import Console
 
 from seqbh_cli.core.output_table import OutputTable
+from seqbh_cli.core.replaying.results.result import Result
+from seqbh_cli.report.findings import Findings
 from seqbh_cli.report.text import confidence, counted, figure, harmless, listed, moment
 from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
 
-ROWS_SHOWN = 60  # unless a table was asked for by name
+ROWS_SHOWN, STRONGEST_SHOWN = 60, 40  # the second if there are more, and no table was asked for
 NAME_ROOM = 20  # below this, optional columns give way and then names fold
 UNBOUNDED = 10_000
-_STYLES = {"reject": "bold magenta", "accept": "cyan", "undecided": "yellow"}
-_INTEREST = {"reject": 0, "undecided": 1, "continue": 2, "accept": 3}
+_STYLES = {"reject": "bold cyan", "undecided": "yellow"}
 _LIVE_LINE = "{:<21} {:<9} {:>10} {:>10} {:>9} {:>9} {:>5}\n"
 Row = dict[str, Any]
 
@@ -56,6 +57,10 @@ def _interval(row: Row) -> str:
 def _interval_note(rows: list[Row]) -> str:
     levels = confidence(row["ci_level"] for row in rows if row["ci_level"] is not None)
     return f"† {levels} confidence, allowing for stopping and selection"
+
+
+def _has_later_data(result: Result, streams: Sequence[int]) -> bool:
+    return bool(((result.outcomes.size > result.basis.size) & result.basis.taken)[streams].any())
 
 
 _rate, _percent = "{:.4f}".format, "{:.1%}".format
@@ -115,9 +120,12 @@ class TerminalPage:
         self._console = Console(file=self._text, width=width, force_terminal=on_terminal)
         self._whole = whole
 
-    def decisions(self, output: OutputTable) -> str:
-        rows = list(output.rows())
-        shown = self._shortened(rows)
+    def decisions(self, output: OutputTable, result: Result | None = None) -> str:
+        """With the result, only the strongest of many streams are shown."""
+        chosen: Sequence[int] = range(len(output))
+        if result is not None and not self._whole and len(output) > ROWS_SHOWN:
+            chosen = Findings(result).ranked[:STRONGEST_SHOWN].tolist()
+        shown = [{name: cells[at] for name, cells in output.columns.items()} for at in chosen]
         findings = [each for name, each in _FINDINGS.items() if any(row.get(name) for row in shown)]
         columns = [*_LIVE, _ESTIMATE, *findings]
         kept = self._table(columns, shown, _SPARED_FOR_FINDINGS if findings else _SPARED)
@@ -132,9 +140,11 @@ class TerminalPage:
         ]
         if missed:
             self._remark(f"A wider terminal, or --format csv, shows the {listed(missed)} too.")
-        if len(shown) < len(rows):
-            hidden = Counter(row["decision"] for row in rows)
-            hidden -= Counter(row["decision"] for row in shown)
+        if _INTERVAL in kept and result is not None and _has_later_data(result, chosen):
+            self._remark("An interval is as of its stream's look; the other figures run past it.")
+        if len(shown) < len(output):
+            self._remark(f"These are the {len(shown)} streams with the strongest evidence.")
+            hidden = Counter(output.columns["decision"]) - Counter(x["decision"] for x in shown)
             self._more(", ".join(f"{count:,} {decision}" for decision, count in hidden.items()))
         return self._text.getvalue()
 
@@ -163,16 +173,6 @@ class TerminalPage:
                 self._more(counted(len(rows) - most, "row"))
         return self._text.getvalue()
 
-    def _shortened(self, rows: list[Row]) -> list[Row]:
-        """Of many streams, the earliest of each decision, with most room for rejections."""
-        if self._whole or len(rows) <= ROWS_SHOWN:
-            return rows
-        kinds: dict[str, list[Row]] = {}
-        for row in sorted(rows, key=lambda row: (_INTEREST[row["decision"]], row["stage"] or 0)):
-            kinds.setdefault(row["decision"], []).append(row)
-        first, *others = kinds.values()
-        return first[: ROWS_SHOWN // 2] + [row for kind in others for row in kind[:5]]
-
     def _table(
         self, columns: Sequence[Column], rows: list[Row], spared: Sequence[Column] = ()
     ) -> list[Column]:
@@ -200,7 +200,7 @@ class TerminalPage:
         return list(cells)
 
     def _more(self, what: str) -> None:
-        self._remark(f"Not shown: {what}. For all, use --format table, a pipe or -o FILE.")
+        self._remark(f"Left out: {what}. For all, use --format table, a pipe or -o FILE.")
 
     def _remark(self, text: str) -> None:
         self._text.write(styled(self._console, text, "dim") + "\n")

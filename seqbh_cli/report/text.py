@@ -25,6 +25,15 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}".replace("inf", "∞")
 
 
+def number(value: float, digits: int = 4) -> str:
+    """As print sets it; nothing for NaN."""
+    return "" if math.isnan(value) else with_minus(figure(value, digits))
+
+
+def with_minus(text: str) -> str:
+    return "−" + text[1:] if text.startswith("-") else text
+
+
 def confidence(levels: Iterable[float]) -> str:
     """The range of these levels, with enough digits that none rounds to 100%."""
     ranked = sorted(levels)

@@ -116,7 +116,7 @@ def test_a_terminal_table_fits_80_columns_and_thousands_of_streams():
     screen = plain(on_terminal(f"analyze d.csv {COIN}").out)
     lines = screen.splitlines()
     assert max(map(cell_len, lines)) <= 80 and len(lines) < 150
-    assert "Not shown: 1,495 accept, 1,470 reject" in screen and "…" not in screen
+    assert "Left out: 1,500 accept, 1,460 reject" in screen and "…" not in screen
     write_names(names[:100])
     whole = seqbh(f"analyze d.csv {COIN} --format table").out
     assert all(f"{name} " in whole for name in names[:100])

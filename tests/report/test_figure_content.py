@@ -5,17 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
+from seqbh_cli.report.findings import Findings
 from seqbh_cli.report.plots.content import paths
 from seqbh_cli.report.plots.content.forest import forests
 from seqbh_cli.report.plots.content.scale import Scale
-from seqbh_cli.report.plots.content.streams import by_interest
 from tests.support.drawing import analysed
 from tests.support.studies import random_settings, random_study, replayed
 
 
 def axes_of(result):
-    found, _ = forests(result, 100)
+    found, _ = forests(Findings(result), 100)
     labels = result.design.labels
     return {"".join(sorted(labels[x.stream] for x in each.effects)): each for each in found}
 
@@ -48,20 +47,7 @@ def test_an_interval_with_no_limit_ends_in_an_arrow():
     low, high = effect.ends(forest.scale)
     assert low == (0, "<") and high == (forest.scale.place(result.outcomes.ci_high[0]), "none")
     assert effect.text.startswith("0 (0 to ")
-    assert [pen.label for _, pen in effect.points(forest.scale)] == ["alternative"]
-
-
-def test_a_limit_is_never_rounded_onto_null():
-    [forest] = axes_of(analysed([[1.0]])).values()
-    effect = forest.effects[0]._replace(estimate=1.5, low=1.0003, high=np.inf, null=1.0)
-    assert effect.text == "1.5 (1.0003 to ∞)"
-    assert effect._replace(low=np.nextafter(1, 2)).text == "1.5 (>1 to ∞)"
-
-
-def test_the_rejected_come_first_and_then_the_nearest_to_it():
-    result = analysed([[-9, 0.2, 0.5, 9, 0.9], [0, 0.5, 20, 0, 0.5]])
-    assert result.outcomes.decision.tolist() == [ACCEPT, CONTINUE, REJECT, REJECT, CONTINUE]
-    assert by_interest(result).tolist() == [3, 2, 4, 1, 0]
+    assert [pen.label for _, pen in effect.points(forest.scale)] == ["planned effect"]
 
 
 @pytest.mark.parametrize("seed", range(20))

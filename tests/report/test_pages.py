@@ -5,10 +5,10 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import seqbh_cli
 from seqbh_cli.core.standings import UPPER
@@ -19,69 +19,31 @@ from seqbh_cli.report.html.document import Invocation
 from seqbh_cli.report.html.glossary import SOUGHT
 from tests.support.commands import COIN, SAMPLES, arguments, process, refused, seqbh, write_rows
 from tests.support.drawing import analysed
+from tests.support.pages import Report, reported, text, value
 
 pytestmark = pytest.mark.usefixtures("scratch")
 TWO_ARMS = "analyze {samples}/two_arm.csv --wide --time-col patient --family t --null 0"
 SMALL = f"analyze {{samples}}/small.csv {COIN}"
 
 
-class Report:
-    """Parsed strictly, as XML, so that a tag that is not closed fails too."""
-
-    def __init__(self, content=None):
-        self.source = (content or Path("r.html").read_bytes()).decode()
-        self.root = ElementTree.fromstring(re.sub(r"<(meta[^>]*|br)>", r"<\1/>", self.source))
-        self.text = text(self.root.find("body"))
-
-    def section(self, title):
-        [found] = [x for x in self.root.iter("section") if text(x.find("h2")).startswith(title)]
-        return found
-
-    def tables(self, title):
-        return [
-            [
-                dict(zip(map(text, table.iter("th")), map(text, row), strict=True))
-                for row in table.find("tbody")
-            ]
-            for table in self.section(title).iter("table")
-        ]
-
-    def of_class(self, name):
-        return self.root.findall(f".//*[@class='{name}']")
-
-
-def text(element):
-    return "".join(element.itertext()).replace("\xa0", " ")
-
-
-def value(cell):
-    return float(cell.replace("−", "-").replace(",", ""))
-
-
-def reported(line):
-    result = seqbh(f"{line} --report r.html")
-    assert result.status == 0, result.err
-    return result, Report()
-
-
 def test_the_page_agrees_with_the_results_and_changes_none():
     line = "analyze {samples}/trial.parquet"
     result, page = reported(line)
     assert result == seqbh(line)
-    listed = {text(card[0]): set(map(text, card.iter("li"))) for card in page.of_class("card")}
-    [table] = page.tables("The numbers")
-    table = {row["Stream"]: row for row in table}
+    sentences = {text(each[0]): text(each) for each in page.section("What was").iter("li")}
+    words = {"accept": "no effect of the planned size", "continue": "not yet clear"}
     for row in result.rows:
-        word = row["decision"] + "ed" if row["stop_time"] else "continuing"
-        [card] = [title for title, names in listed.items() if row["stream"] in names]
-        shown = table[row["stream"]]
-        assert card.endswith(word)
-        assert shown["Decision"] == word + f" at {row['stop_time']}" * bool(row["stop_time"])
-        effect = map(value, re.findall(r"[−\d.]+", shown["Estimate (interval)"]))
+        word, shown = words.get(row["decision"], row["side"]), page.streams[row["stream"]]
+        assert word in sentences[row["stream"]]
+        assert shown["Finding"] == word + f" at {row['stop_time']}" * bool(row["stop_time"])
+        effect = map(value, re.findall(r"[−\d.]+", cell := shown["Estimate (interval)"]))
         exact = [float(row[name]) for name in ("estimate_unadjusted", "ci_low", "ci_high")]
-        assert list(effect) == pytest.approx(exact, rel=5e-3)
+        times, error = (100, 0.5) if "%" in cell else (1, 0)
+        assert list(effect) == pytest.approx(np.multiply(exact, times), rel=5e-3, abs=error)
+    assert not re.search("[αβΔ₀-₉ₛ]|[AB]_|[Ss]igned root|likelihood|null hyp", page.unfolded)
     assert len(page.of_class("chart")) == 10
-    assert seqbh(f"{line} --explain flares").out.strip() in page.text
+    finding, reasons = seqbh(f"{line} --explain flares").out.strip().split("). ", 1)
+    assert f"{finding}).".replace("'", "") == sentences["flares"] and reasons in page.text
     assert "FDR ≤" in text(page.section("How far"))
     assert " ".join(["seqbh", *arguments(line), "--report r.html"]) in page.text
     assert hashlib.sha256((SAMPLES / "trial.parquet").read_bytes()).hexdigest() in page.text
@@ -91,12 +53,12 @@ def test_the_page_agrees_with_the_results_and_changes_none():
 
 def test_each_arm_has_its_numbers_and_rejective_acceptance_is_no_finding():
     result, page = reported(f"{TWO_ARMS} --procedure rejective --looks 100,300")
-    _, arms = page.tables("The numbers")
     for row in result.rows:
-        [own] = [each for each in arms if each["Stream"] == row["stream"]]
-        assert value(own["Control n"]) + value(own["Treated n"]) == float(row["n_obs"])
-        difference = value(own["Treated mean"]) - value(own["Control mean"])
-        assert difference == pytest.approx(float(row["estimate_unadjusted"]), abs=0.02)
+        for arm, name in ("placebo", "control"), ("drug", "treatment"):
+            mean, size = map(value, page.streams[row["stream"]][arm].split(" mean of "))
+            assert size == float(row[f"{name}_n"])
+            assert mean == pytest.approx(float(row[f"{name}_value"]), rel=1e-3)
+    assert "not shown" in text(page.root.find(".//h1"))
     assert "does not show that there is no effect" in page.text and "FNR" not in page.text
 
 
@@ -104,26 +66,29 @@ def test_a_failed_check_leaves_no_guarantee_on_the_page():
     counts = np.random.default_rng(1).negative_binomial(2, 0.05, 200)
     write_rows("d.csv", "stream,n,value", [("a", *each) for each in enumerate(counts)])
     _, page = reported("analyze d.csv --family poisson --null 38 --alt 45")
-    alert, _ = page.of_class("alert void")
+    [alert] = page.of_class("alert void")
     assert "--dispersion estimate" in text(alert)
     assert not re.search("≤|% confidence", page.text)
     outcomes = {row["Check"]: row["Outcome"] for row in page.tables("How far")[0]}
-    assert outcomes == {"dispersion": "failed in 1 stream", "order": "passed"}
-    assert page.tables("The numbers")[0][0]["Failed checks"] == "dispersion"
+    assert outcomes.pop("dispersion") == "failed in 1 stream"
+    assert set(outcomes.values()) == {"passed"}
+    assert "fails dispersion" in page.streams["a"]["Finding"]
+    assert page.text.count("No error rate") == 1 and "may mislead" not in page.text
 
 
 def test_decisions_since_an_earlier_run_are_marked_new():
     assert seqbh(f"{SMALL} --look-at 30 -o earlier.csv").status == 0
     _, page = reported(f"{SMALL} --previous earlier.csv")
     rejected, _ = page.of_class("card")
-    assert text(rejected[0]) == "2 rejected, 1 new"
-    assert list(map(text, rejected.iter("li"))) == ["checkout new", "signup"]
+    assert text(rejected.find(".//h3")) == "2 higher, 1 new"
+    first, second = map(text, rejected.iter("li"))
+    assert re.fullmatch("checkout.* new", first) and re.fullmatch(r"signup.*\)\.", second)
 
 
 def test_a_plan_says_how_its_size_was_found():
     test = "--K 1 --family normal --null 0 --alt .3 --procedure rejective --looks 1,2"
     _, page = reported(f"design {test} --boundary pocock --power .9")
-    assert "the power is 0.9" in text(page.section("Operating"))
+    assert "the power is 0.9" in text(page.section("How it will"))
 
 
 def test_every_check_is_explained():
@@ -143,26 +108,74 @@ def test_users_text_stays_text_and_nothing_is_loaded():
     write_rows("<d>.csv", "stream,<u>,value", rows)
     _, page = reported("analyze '<d>.csv' --time-col '<u>' --family normal --null 0 --alt 1")
     assert set(map(text, page.root.iter("bdi"))) == {*names[:3], r"a\x1b\u202eb"}
-    assert "Time (<u>)" in page.text and "rejected at <i>1" in page.text
-    assert not {each.tag for each in page.root.iter()} & {"b", "i", "u", "d", "img", "script"}
+    assert "Time (<u>)" in page.text and "higher at <i>1" in page.text
+    assert not {each.tag for each in page.root.iter()} & {"i", "u", "d", "img", "script"}
+    assert page.source.count("<script") == 1
     assert not [each for each in page.root.iter() if {"src", "href"} & set(each.attrib)]
     assert not re.search(r"url\(|@import", page.source)
 
 
-def test_many_streams_keep_the_rejected_and_say_what_is_left_out(monkeypatch):
-    names = [f"{'<' * 300}{number}" for number in range(10_000)]
-    values = np.where(np.arange(10_000) % 100 == 99, 30.0, 0.5)[None]
-    result = analysed(values, names)
+def test_every_stream_is_listed_by_its_evidence_and_the_counts_agree(monkeypatch):
+    values = np.random.default_rng(1).permutation([*np.linspace(-0.5, 2, 297), 20, 30, -30])
+    result = analysed(values[None], K=320)
     page = Report(analysis_page(result, {}, Invocation("seqbh")))
-    [table] = page.tables("The numbers")
-    assert [row["Decision"] for row in table] == ["rejected at 1"] * 100 + ["continuing"] * 200
-    assert "300 of 10,000 streams: all that were rejected, then" in page.text
-    assert "the first 40 of the 100 that were rejected" in page.text
-    assert len(page.source) < 1_500_000
-    monkeypatch.setattr(numbers, "TABLE_BYTES", 10_000)
+    order = [values.argmin(), *np.argsort(-values)[:-1]]
+    assert list(page.streams) == [f"s{number}" for number in order]
+    counts = ["1 opposite to the test", "2 higher", "297 not yet clear", "20 with no data"]
+    assert text(page.root.find(".//h1")) == f"320 streams: {', '.join(counts)}"
+    cards = page.of_class("card opposite") + page.of_class("card")
+    assert [text(card.find(".//h3")) for card in cards] == counts
+    assert [row["Streams"] for row in page.tables("The decisions")[0]] == ["1", "2", "297", "20"]
+    assert "30 strongest of 320 streams. Left out: 270 not yet clear, 20 with no data." in page.text
+    monkeypatch.setattr(numbers, "ROWS_SHOWN", 2)
     page = Report(analysis_page(result, {}, Invocation("seqbh")))
-    [table] = page.tables("The numbers")
-    assert len(table) < 20 and f"the first {len(table)} of the 100 that" in page.text
+    assert len(page.streams) == 2
+    assert "Left out: 1 higher, 297 not yet clear, 20 with no data." in page.text
+
+
+def test_a_title_heads_the_page_as_text():
+    page = Report(analysis_page(analysed([[9.0]]), {}, Invocation("seqbh", title="<i>A</i> & B")))
+    assert text(page.root.find(".//h1")) == text(page.root.find(".//title")) == "<i>A</i> & B"
+    assert text(page.of_class("headline")[0]) == "1 stream: 1 higher"
+
+
+def test_an_open_stream_shows_its_look_and_nothing_that_came_after():
+    """O'Brien and Fleming's published constant for three looks is 2.004."""
+    write_rows("d.csv", "stream,n,value", [("a", n, 0.25 if n <= 32 else 9) for n in range(1, 41)])
+    test = "--family normal --null 0 --direction two-sided --procedure rejective"
+    _, page = reported(f"analyze d.csv {test} --looks 16,32,48 --boundary obrien-fleming")
+    row, critical = page.streams["a"], 2.004 * np.sqrt(3 / 2)
+    assert "look 2 of 3, with 67% of the planned information" in text(page.of_class("lead")[0])
+    assert row["Progress"] == "32 of 48 (67%) look 2 of 3, 8 more since"
+    assert value(row["Statistic"]) == pytest.approx(0.25 * np.sqrt(32), abs=0.005)
+    assert row["Critical value"] == "2.45 for a finding | 2 for a finding at the next look"
+    effect = map(value, re.findall(r"[−\d.]+", row["Estimate (interval)"]))
+    exact = 0.25 + np.array([0, -1, 1]) * critical / np.sqrt(32)
+    assert list(effect) == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize(("options", "look"), [("--final", "last look"), ("", "look 1 of 3")])
+def test_a_last_look_is_not_counted_as_a_planned_one(options, look):
+    write_rows("d.csv", "stream,n,value", [("a", n, 0.1) for n in range(1, 21)])
+    test = "--family normal --null 0 --procedure rejective --looks 16,32,48"
+    assert look in reported(f"analyze d.csv {test} {options}")[1].streams["a"]["Progress"]
+
+
+def test_a_plan_gives_nominal_p_values_and_baselines_and_equal_tables_once():
+    streams = [("a", "bernoulli", 1, 2), ("b", "logrank", 1, 0.7), ("c", "normal", 0, 0.4)]
+    write_rows("h.csv", "stream,family,null,alt", streams)
+    test = "--arms 2 --procedure rejective --boundary pocock --looks 1,2 --power .5 --baseline .2"
+    _, page = reported(f"design --hypotheses h.csv {test} --alpha .025")
+    [looks], [_] = page.tables("What it takes"), page.tables("Critical")
+    assert text(page.section("What it takes").find("h3")) == "a, b, c"
+    for which, level in ("First", 0), ("Last", -1):
+        z = seqbh_cli.load_design("design.json").tables[0].upper[:, level]
+        assert [value(x[f"{which} finding"]) for x in looks] == pytest.approx(z, abs=5e-4)
+        p = [value(x[f"Nominal p, one-sided, {which.lower()}"]) for x in looks]
+        assert p == pytest.approx(stats.norm.sf(z), rel=5e-3)
+    row = page.tables("What is tested")[0][0]
+    assert (row["Control"], row["Treated"]) == ("20%", "33.3%")  # odds of 1/4, doubled
+    assert not re.search("[αβΔ₀-₉ₛ]|[AB]_|[Ss]igned root|likelihood|null hyp", page.unfolded)
 
 
 def test_a_long_path_takes_little_room_and_keeps_its_extremes():
@@ -188,7 +201,7 @@ def test_paths_are_kept_only_if_the_looks_are_few(options, charts, monkeypatch):
 
 def test_data_that_are_followed_get_a_page_without_paths():
     _, page = reported(f"{SMALL} --follow --K 3")
-    assert "paths are left out" in page.text and len(page.tables("The numbers")[0]) == 3
+    assert "paths are left out" in page.text and len(page.streams) == 3
 
 
 def test_data_may_come_from_a_pipe():
@@ -216,14 +229,14 @@ def test_streams_with_overshoots_of_their_own_get_tables_of_their_own():
     shown = [value(rows[0]["Bₛ"]) for rows in page.tables("Critical")]
     ones = np.ones(2, dtype=int)
     assert shown == pytest.approx(design.critical(UPPER, ones, np.arange(2), ones, ones), rel=1e-4)
-    assert [row["Streams"] for row in page.tables("Hypotheses")[0]] == ["a", "b"]
+    assert [row["Streams"] for row in page.tables("What is tested")[0]] == ["a", "b"]
 
 
 @pytest.mark.parametrize(("rate", "title"), [("fdr", "FDR"), ("fwer", "FWER I")])
 def test_a_simulated_plan_has_the_rates_that_it_controls(rate, title):
     question = "--K 4 --K0 1,3 --reps 200 --seed 1 --jobs 1 --compare-fixed"
     result, page = reported(f"simulate {question} --error-rate {rate}")
-    scenarios, fixed = page.tables("Operating")
+    scenarios, fixed = page.tables("How it will")
     for row, own, rival in zip(result.rows, scenarios, fixed, strict=True):
         assert own[title] == f"{float(row[rate]):.4f} ({float(row[f'{rate}_se']):.4f})"
         assert rival[title] == f"{float(row[f'fixed_{rate}']):.4f}"

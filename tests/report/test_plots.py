@@ -61,14 +61,16 @@ def test_paths_are_the_trace_and_end_at_the_decision(crossings):
         for label, values in ("rej", own.upper), ("acc", own.lower):
             assert np.array_equal(line(axes, label).get_xydata()[1:-1].T, [own.time, values])
         assert axes.lines[-1].get_xydata().tolist() == [[result["stop_time"], result["statistic"]]]
-        assert title(axes) == f"s{stream}\n{result['decision']}ed at {result['stop_time']}"
+        found = "higher" if result["decision"] == "reject" else "no effect of the planned size"
+        assert title(axes) == f"s{stream}\n{found}"
         assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time (week)", "Log-likelihood ratio")
     results.sort(key=lambda result: result["stop_time"])
     assert [each.get_text() for each in timeline.get_yticklabels()] == [
         result["stream"] for result in results
     ]
     assert [(each.get_label(), *each.get_xdata()) for each in timeline.lines[1::2]] == [
-        (result["decision"] + "ed", result["stop_time"]) for result in results
+        ("effect found" if each["decision"] == "reject" else "none found", each["stop_time"])
+        for each in results
     ]
     assert "K = 3, alpha = 0.05, beta = 0.2" in words(figure)
     assert ("away from its boundary" in words(figure)) == (crossings == "remembered")
@@ -133,7 +135,7 @@ def test_many_streams_get_running_totals_even_if_recorded(K):
         stops = np.array([row["stop_time"] for row in results if row["decision"] == decision])
         assert curve.get_ydata().tolist() == [(stops <= x).sum() for x in curve.get_xdata()]
     assert (rejected.get_ydata() + accepted.get_ydata() + still_open.get_ydata() == K).all()
-    assert f"{still_open.get_ydata()[-1]} undecided" in words(figure)
+    assert f"{still_open.get_ydata()[-1]} not shown" in words(figure)
 
 
 def test_streams_without_data_or_a_statistic_keep_their_panels():
@@ -143,7 +145,7 @@ def test_streams_without_data_or_a_statistic_keep_their_panels():
         "Not examined",
         "No statistic",
     ]
-    assert "3 continuing" in words(figure)
+    assert "2 not yet clear, 1 with no data" in words(figure)
     saved(figure, "png")
     assert figure.axes[2].get_position().height * figure.get_figheight() > 0.4
 
@@ -155,7 +157,7 @@ def test_rejective_p_values_have_one_boundary_on_a_log_scale():
     assert line(zero, "rejection").get_ydata().tolist() == [0.025] * 4
     assert not any(each.get_label().startswith("acceptance") for each in zero.lines)
     assert zero.lines[-1].get_ydata()[0] == zero.get_ylim()[0]
-    assert title(large) == "s1\naccepted at 2"
+    assert title(large) == "s1\nnot shown"
 
 
 @pytest.mark.parametrize(
@@ -278,7 +280,7 @@ def test_files_are_reproducible_and_small_at_any_K(format, monkeypatch):
     [
         ("design --K 2", "ladder.PNG", b"\x89PNG"),
         ("simulate --K 2 --K0 1 --reps 1 --jobs 1", "rates.pdf", b"%PDF"),
-        ("analyze data.csv --family llr", "paths.svg", b">rejected at visit $2$<"),
+        ("analyze data.csv --family llr", "paths.svg", b">visit $2$<"),
     ],
 )
 def test_each_command_writes_its_figure(command, name, mark, tmp_path, monkeypatch):

@@ -93,7 +93,7 @@ class _CoxRatio(Estimator):
     def by_arm(self, state: RiskSets) -> list[tuple[Values, Values]]:
         looks = zip(state.stream.tolist(), state.time.tolist(), strict=True)
         counts = np.reshape([state.subjects.counts(*look) for look in looks], (-1, 2, 2))
-        return [(subjects, events / subjects) for subjects, events in counts.transpose(1, 2, 0)]
+        return [(subjects, events) for subjects, events in counts.transpose(1, 2, 0)]
 
     def information(self, state: Scores) -> Values:
         return state.score(1.0)[1]

@@ -26,7 +26,13 @@ from seqbh_cli.core.replaying.intake.shared_controls import can_share
 from seqbh_cli.core.replaying.intake.steps import Intake
 from seqbh_cli.core.replaying.looks import History
 from seqbh_cli.core.replaying.replay import Replay
-from seqbh_cli.core.replaying.results.outcomes import both_sides, by_arm, exact_looks, outcomes
+from seqbh_cli.core.replaying.results.outcomes import (
+    as_examined,
+    both_sides,
+    by_arm,
+    exact_looks,
+    outcomes,
+)
 from seqbh_cli.core.replaying.results.result import Decisions, Result, Timeline, Usage
 from seqbh_cli.core.replaying.roster import Roster
 from seqbh_cli.core.replaying.suggestion import suggest
@@ -157,7 +163,7 @@ class Pass:
     def result(self) -> Result:
         self._require_rows()
         replay = self._replay
-        listed, (arm_sizes, arm_means) = np.arange(len(replay.design)), by_arm(replay)
+        listed = np.arange(len(replay.design))
         return Result(
             **vars(self._decisions(listed)),
             ended=replay.ended,
@@ -166,8 +172,8 @@ class Pass:
             latest=exact_looks(replay, basis=False),
             basis=exact_looks(replay, basis=True),
             sides=both_sides(replay),
-            arm_sizes=arm_sizes,
-            arm_means=arm_means,
+            examined=as_examined(replay, self._source.arms),
+            subjects=replay.sums.subjects,
             usage=self._usage(listed),
             history=None if self._history is None else tuple(self._history.parts),
         )
@@ -231,11 +237,15 @@ class Pass:
         until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
         cluster_size = getattr(source, "cluster_size", 0.0)
         reading = Reading(source.timed, self._lessons.pair, self._options.cumulative, cluster_size)
+        arm_sizes, arm_values = by_arm(replay, stream, source.arms)
         return Decisions(
             replay.design,
             outcomes(replay, stream, np.searchsorted(rejected_at, until, "right")),
             np.array(ledger.stage_times, dtype=last.dtype),
             Timeline(source.time_labels, last, source.timed, source.numeric_time),
+            source.arms,
+            arm_sizes,
+            arm_values,
             *self._intake.checks.verdict(
                 replay.design, replay.sums.size, reading, is_last=not as_stopped
             ),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.limits import MAX_ARMS
@@ -53,6 +54,16 @@ class Arms:
             self._sizes.exposure_ratios(self._given[CONTROL], treatments) if layout.events else []
         )
         self._vocabulary = Vocabulary(self._arm)
+
+    @property
+    def named(self) -> NamedArms:
+        """As the data spell them, so far as they have been met."""
+        labels = dict(enumerate(NamedArms().labels, CONTROL)) | self._given
+        labels |= {arm: self._labels[key] for key, arm in self._arms.items() if key in self._labels}
+        if not self._layout.events:
+            return NamedArms(tuple(labels.values()))
+        sizes = tuple(map(self._sizes.of, labels.values()))
+        return NamedArms(tuple(labels.values()), sizes, self._layout.gives("subject"))
 
     def read(self, cells: Cells) -> Ints:
         """CONTROL, a treatment, NO_ARM or OTHER_ARM for each row."""
@@ -201,6 +212,9 @@ class ArmSizes:
             if self._sizes.setdefault(arm_key(label), size) != size:
                 raise SettingError(f"`arm_size` gives two sizes for {quoted(label)}.")
             self.labels.setdefault(arm_key(label), label)
+
+    def of(self, label: str) -> float:
+        return self._sizes[arm_key(label)]
 
     def exposure_ratios(self, control: str, treatments: Sequence[str]) -> list[float]:
         for label in control, *treatments:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import DataError, Notices, RowError
 from seqbh_cli.core.replaying.intake.ordering import Positions
@@ -86,7 +87,8 @@ class Assembly:
         self.streams = Streams(notices)
         self.clock = Clock(spelling, partial(self._survey, *_TIMES), live, notices)
         self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"), live)
-        treated = [arm_label(suffix) for suffix in layout.suffixes[1:]]
+        self._side_labels = [arm_label(suffix) for suffix in layout.suffixes]
+        treated = self._side_labels[1:]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
         stated = (name for part in self._parts for name in part.roles.fields)
         self._stated = HypothesisColumns(stated, layout, missing, live)
@@ -106,6 +108,9 @@ class Assembly:
         if len(units) > 1:
             raise DataError("The streams' times of follow-up must be in one `unit`.")
         self.days_a_unit = units.pop() if units else 1.0
+
+    def arms(self) -> NamedArms:
+        return NamedArms(self._side_labels) if self._side_labels else self._arms.named
 
     def described(self, start: int, stop: int) -> dict[str, list[Any]]:
         """The hypothesis fields of a range of the tables' streams, for each comparison."""

@@ -1,47 +1,72 @@
-"""The page of `analyze`: what was decided, how far that can be trusted, and why."""
+"""The page of `analyze`: what was found, how far that can be trusted, and why."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS, PERIODS
 from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
-from seqbh_cli.report.html.design import procedure
-from seqbh_cli.report.html.document import Invocation, alert, document, section
+from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
+from seqbh_cli.report.html.design import procedure, schedule, who
+from seqbh_cli.report.html.document import (
+    Invocation,
+    alert,
+    document,
+    for_statisticians,
+    promise,
+    section,
+)
 from seqbh_cli.report.html.effects import effects
-from seqbh_cli.report.html.glossary import SOUGHT, STREAM, meanings
-from seqbh_cli.report.html.markup import Content, shortened, stream_name, table, tag
-from seqbh_cli.report.html.numbers import numbers
+from seqbh_cli.report.html.glossary import SOUGHT, STREAM, meaning
+from seqbh_cli.report.html.markup import Content, Html, shortened, stream_name, table, tag
+from seqbh_cli.report.html.numbers import failed_checks, numbers
 from seqbh_cli.report.html.paths import paths
-from seqbh_cli.report.plots.content.marks import PENS
-from seqbh_cli.report.plots.content.streams import brief, by_interest, tally, time_title
+from seqbh_cli.report.html.progress import LookProgress
+from seqbh_cli.report.html.survival import survival
+from seqbh_cli.report.plots.content.forest import interval_notes
+from seqbh_cli.report.plots.content.marks import colour_of
+from seqbh_cli.report.plots.content.streams import brief, time_title
 from seqbh_cli.report.text import counted
 
-NAMES_SHOWN = 24  # of each decision
-LONGEST_CALENDAR = 600
+# Sentences of each kind. A small study has one for every stream.
+SMALL_STUDY, FINDINGS_SAID, OTHERS_SAID, OPPOSITE_NAMED = 30, 10, 3, 200
+LONGEST_CALENDAR = LONGEST_SENTENCE = 600
 
 
 def analysis_page(
     result: Result, roles: Mapping[str, str], run: Invocation, previous: Sequence[str | None] = ()
 ) -> bytes:
     """`roles` names the column that plays each part; `previous` has an earlier run's decisions."""
-    guarantee = guarantee_of(result)
+    findings, progress, guarantee = Findings(result), LookProgress(result), guarantee_of(result)
     void = [*guarantee, *check_warnings(result)] if result.findings else []
-    warnings = [each for each in (*run.warnings, *data_warnings(result)) if each not in void]
-    promise = tag(f"div.alert.{'void' if void else 'holds'}", run.said(guarantee))
-    decided = _decisions(result, previous)
+    said = {*void, *opposite_warnings(result)}
+    warnings = [each for each in (*run.warnings, *data_warnings(result)) if each not in said]
+    cards = {kind: _card(findings, kind, previous) for kind in findings.counts}
     sections = [
+        cards.pop(Kind.OPPOSITE, ""),
         alert("The data do not fit the model", run.said(void), "void"),
         alert("Warnings", run.said(warnings)),
-        section("What was decided", decided, run.said(summary(result), "p.note")),
-        section("How far it can be trusted", promise, _checks(result)),
-        section("How large the effects are", effects(result)),
-        section("The numbers", numbers(result, previous)),
-        section("Why each stream stands as it does", paths(result, roles)),
-        section("The design", procedure(result.design, _calendar(result))),
+        section("What was found", cards.values(), tag("p.note", " ".join(interval_notes(result)))),
+        section(
+            "How far it can be trusted", "" if void else promise(guarantee, run), _checks(result)
+        ),
+        section("How large the effects are", effects(findings)),
+        section("Time to the event", survival(findings, roles)),
+        section("Every stream", numbers(findings, progress, previous)),
+        section("The plan", schedule(result.design, _calendar(result))),
+        for_statisticians(
+            run,
+            section("The decisions", _decisions(findings), run.said(summary(result))),
+            section("Why each stream stands as it does", paths(findings, roles)),
+            section("The design", procedure(result.design)),
+        ),
     ]
-    return document("Monitoring report", tally(result), _lead(result, roles), sections, run)
+    lead = _lead(result, progress, roles)
+    return document("Monitoring report", findings.tally(), lead, sections, run)
 
 
 def _calendar(result: Result) -> str:
@@ -52,36 +77,61 @@ def _calendar(result: Result) -> str:
     return f"at the end of each {every}" if period else ""
 
 
-def _lead(result: Result, roles: Mapping[str, str]) -> str:
+def _lead(result: Result, progress: LookProgress, roles: Mapping[str, str]) -> str:
     [last] = result.timeline.labels(result.timeline.last)
     title = time_title(result, roles)
-    reach = f"Latest {title[0].lower()}{title[1:]}: {shortened(brief(last))}."
-    return f"The study {'has ended' if result.ended else 'is still open'}. {reach} {STREAM}"
+    parts = [
+        f"The study {'has ended' if result.ended else 'is still open'}.",
+        progress.overall(),
+        f"Latest {title[0].lower()}{title[1:]}: {shortened(brief(last))}.",
+    ]
+    return " ".join(filter(None, [*parts, STREAM]))
 
 
-def _decisions(result: Result, previous: Sequence[str | None]) -> Content:
-    order, labels, counts = by_interest(result), result.design.labels, result.counts
-    cards = []
-    for decision, meaning in meanings(result.design).items():
-        if not (count := int(counts[decision])):
-            continue
-        streams = order[result.outcomes.decision[order] == decision].tolist()
-        is_compared = previous and decision != CONTINUE
-        new = {each for each in streams if is_compared and previous[each] != DECISIONS[decision]}
-        streams = sorted(streams, key=lambda each: each not in new)[:NAMES_SHOWN]
-        names = [
-            tag("li", stream_name(labels[each]), tag("b", " new") if each in new else "")
-            for each in streams
-        ]
-        known = int((result.outcomes.decision == decision).sum())
-        for more, kind in (known - len(streams), "more"), (count - known, "with no data"):
-            names += [tag("li.note", f"{'and ' * bool(streams)}{more:,} {kind}")] * bool(more)
-        pen = PENS[decision]
-        title = f"{count:,} {pen.label}" + (f", {len(new):,} new" if is_compared else "")
-        content = tag("h3", title), tag("p", meaning), tag("ul", names)
-        cards.append(tag("div.card", content, style=f"--tone:{pen.colour}"))
-    doubt = "The model checks failed, so the evidence for these decisions may be overstated."
-    return [tag("p.failed", doubt) if result.findings else "", tag("div.cards", cards)]
+def _card(findings: Findings, kind: Kind, previous: Sequence[str | None]) -> Html:
+    design, decision = findings.result.design, findings.result.outcomes.decision
+    streams = [each for each in findings.ranked.tolist() if findings.kinds[each] is kind]
+    decided = [each for each in streams if decision[each] != CONTINUE] if previous else []
+    new = {each for each in decided if previous[each] != DECISIONS[decision[each]]}
+    most = FINDINGS_SAID if kind.is_finding or kind is Kind.OPPOSITE else OTHERS_SAID
+    most = SMALL_STUDY if len(design) <= SMALL_STUDY else most
+    streams.sort(key=lambda each: each not in new)
+    sentences = [
+        tag(
+            "li",
+            tag("b", stream_name(findings.labels[each])),
+            shortened(findings.after_name(each), LONGEST_SENTENCE),
+            [" ", tag("mark", "new")] if each in new else "",
+            failed_checks(findings, each),
+        )
+        for each in streams[:most]
+    ]
+    if (others := streams[most:]) and kind is Kind.OPPOSITE:
+        sentences.append(tag("li", "Likewise ", who(design, np.array(others), OPPOSITE_NAMED), "."))
+    elif others:
+        sentences.append(tag("li.note", f"And {len(others):,} more, in the table below."))
+    title = f"{findings.counts[kind]:,} {kind.value}" + f", {len(new):,} new" * bool(decided)
+    is_in_doubt = kind.is_finding and findings.result.findings
+    about = tag(
+        "div", tag("h3", title), tag("p.note", "" if is_in_doubt else meaning(kind, design))
+    )
+    name = "div.card" + ".opposite" * (kind is Kind.OPPOSITE)
+    return tag(name, about, tag("ul", sentences), style=f"--tone:{colour_of(kind)}")
+
+
+def _decisions(findings: Findings) -> Content:
+    """How the page's words match those of the results."""
+    counts = Counter(zip(findings.kinds, findings.result.outcomes.decision.tolist(), strict=True))
+    rows = [
+        [kind.value, word, f"{counts[kind, decision]:,}"]
+        for kind in Kind
+        for decision, word in enumerate(DECISIONS)
+        if counts[kind, decision]
+    ]
+    if absent := findings.counts.get(Kind.NO_DATA):
+        rows.append([Kind.NO_DATA.value, "", f"{absent:,}"])
+    titles = "On this page", "Decision on the null hypothesis", "Streams"
+    return table(titles, rows, words=titles[:2])
 
 
 def _checks(result: Result) -> Content:

@@ -2,29 +2,38 @@
 
 from collections.abc import Iterator
 
-from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.designing.design import Design, StreamGroup, group_by
 from seqbh_cli.core.settings import Boundary, plain
 from seqbh_cli.core.statistic import Mixture, SignedRoot
 from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.html.markup import Content, facts, paragraphs, tag
+from seqbh_cli.report.html.markup import Content, facts, paragraphs, stream_name, tag
 from seqbh_cli.report.plots.content.characteristics import error_rates
 from seqbh_cli.report.plots.content.ladder import stepping
 from seqbh_cli.report.text import counted, figure
 
-LOOKS_LISTED = 50
+LOOKS_LISTED, TESTS_LISTED = 50, 200
 
 
-def procedure(design: Design, calendar: str = "") -> Content:
-    shared = design.shared_hypothesis()
+def schedule(design: Design, calendar: str = "") -> Content:
     sizes = "; ".join(dict.fromkeys(map(_size_unit, design.groups)))
+    return facts(
+        [
+            ("Looks", _looks(design, calendar)),
+            ("Size counts", sizes if design.hypotheses else ""),
+            ("Target error rates", _targets(design)),
+        ]
+    )
+
+
+def procedure(design: Design) -> Content:
+    factor = design.settings.dependence_factor
     return [
         facts(
             [
                 ("Settings", headline(design)),
-                ("Error rates", _targets(design)),
-                ("Every stream", stated(shared) if shared else ""),
-                ("Looks", _looks(design, calendar)),
-                ("Size counts", sizes if design.hypotheses else ""),
+                ("Factor for dependence", f"Δ = {figure(factor)}" if factor > 1 else ""),
+                ("H against G", _tests(design)),
             ]
         ),
         tag("h3", "The rule"),
@@ -32,12 +41,34 @@ def procedure(design: Design, calendar: str = "") -> Content:
     ]
 
 
+def who(design: Design, streams: Ints, most: int) -> Content:
+    """Their names, as far as they have any and there is room."""
+    if not design.names and len(streams) == len(design):
+        return counted(len(streams), "stream")
+    labels, more = design.labels, len(streams) - most
+    names = [stream_name(labels[each]) for each in streams[:most].tolist()]
+    listed = [[", " * (place > 0), name] for place, name in enumerate(names)]
+    return [listed, f" and {more:,} more" * (more > 0)]
+
+
+def _tests(design: Design) -> Content:
+    if design.hypotheses is None:
+        return "Any one value against another, by a likelihood ratio"
+    alike, lines = group_by(design.hypotheses), []
+    for streams in alike[:TESTS_LISTED]:
+        lines.append([who(design, streams, 3), f": {stated(design.hypotheses[streams[0]])}"])
+    more = len(alike) - len(lines)
+    return paragraphs([*lines, *[f"And {counted(more, 'more test')}."] * (more > 0)])
+
+
 def _targets(design: Design) -> str:
-    first, second = (each.title[0].lower() + each.title[1:] for each in error_rates(design))
-    beta = f", and β for the {second}."
-    if design.settings.rejective:
-        beta = ". Real effects that are missed are not controlled."
-    return f"α is the target for the {first}{beta}"
+    rates = zip(error_rates(design), (design.settings.alpha, design.settings.beta), strict=True)
+    return " ".join(
+        "Real effects that are missed are not controlled."
+        if level is None
+        else f"{rate.title}: {plain(level)}."
+        for rate, level in rates
+    )
 
 
 def _size_unit(group: StreamGroup) -> str:
@@ -63,7 +94,7 @@ def _looks(design: Design, calendar: str) -> str:
     said = f"A stream may be examined {calendar or 'whenever it has new data'}, {end}."
     if any(isinstance(group.statistic, Mixture) for group in design.groups):
         size = Boundary.parse(settings.boundary or "").parameter
-        said += f" The test is most sensitive near size {plain(size)}."
+        said += f" The test is most sensitive near size {figure(size or 0, 15)}."
     return said
 
 

@@ -1,6 +1,6 @@
 """The forest plot of a page, in rows that fit any width."""
 
-from seqbh_cli.core.replaying.results.result import Result
+from seqbh_cli.report.findings import Findings
 from seqbh_cli.report.html.markup import Content, Html, stream_name, tag
 from seqbh_cli.report.html.svg import key, marker
 from seqbh_cli.report.plots.content.forest import (
@@ -11,19 +11,19 @@ from seqbh_cli.report.plots.content.forest import (
     Forest,
     forests,
 )
-from seqbh_cli.report.plots.content.marks import GREY, PENS, Pen
+from seqbh_cli.report.plots.content.marks import GREY, Pen, colour_of
 from seqbh_cli.report.plots.content.scale import Scale
 
-EFFECTS_SHOWN = 100
-ROWS_AN_AXIS = 20  # it is repeated, so that a screen or a printed page always has it
+EFFECTS_SHOWN = 30
+ROWS_AN_AXIS = 15  # it is repeated, so that a screen or a printed page always has it
 
 
-def effects(result: Result) -> Content:
-    found, notes = forests(result, EFFECTS_SHOWN)
+def effects(findings: Findings) -> Content:
+    found, notes = forests(findings, EFFECTS_SHOWN)
     if not found:
         return ""
     has_alternative = any(effect.alternatives for each in found for effect in each.effects)
-    titles = (tag("span", each) for each in ("Stream", "Estimate (interval)", ""))
+    titles = (tag("span", each) for each in ("Stream", "Estimate (interval)"))
     return [
         tag(
             "p",
@@ -32,23 +32,23 @@ def effects(result: Result) -> Content:
         ),
         key([], [ESTIMATE, NULL, *[ALTERNATIVE] * has_alternative]),
         tag("div.forest.titles", tag("div", titles)),
-        (_forest(result, each) for each in found),
+        (_forest(findings, each) for each in found),
         tag("p.note", " ".join(notes)),
     ]
 
 
-def verdict(decision: int, words: str = "") -> Html:
-    pen = PENS[decision]
-    return tag("span.verdict", words or pen.label, style=f"--tone:{pen.colour}")
+def verdict(findings: Findings, stream: int) -> Html:
+    tone = f"--tone:{colour_of(findings.kinds[stream])}"
+    return tag("span.verdict", findings.verdict(stream), style=tone)
 
 
-def _forest(result: Result, forest: Forest) -> Content:
-    labels, rows = result.design.labels, []
+def _forest(findings: Findings, forest: Forest) -> Content:
+    rows = []
     for effect in forest.effects:
-        decided = verdict(int(result.outcomes.decision[effect.stream]))
-        who = tag("span", stream_name(labels[effect.stream]), " ", decided)
-        rows.append(tag("div", who, tag("span", effect.text), _interval(effect, forest.scale)))
-    axis = tag("div", tag("span.unit", forest.caption), _axis(forest.scale))
+        name, text = stream_name(findings.labels[effect.stream]), tag("span", effect.text)
+        drawn = _interval(effect, forest.scale)
+        rows.append(tag("div", name, text, drawn, verdict(findings, effect.stream)))
+    axis = tag("div", tag("span.unit", forest.caption), _axis(forest))
     starts = range(0, len(rows), ROWS_AN_AXIS)
     return [tag("div.forest", rows[start : start + ROWS_AN_AXIS], axis) for start in starts]
 
@@ -64,10 +64,10 @@ def _interval(effect: Effect, scale: Scale) -> Html:
     return tag("svg", drawn, aria_hidden="true")
 
 
-def _axis(scale: Scale) -> Html:
+def _axis(forest: Forest) -> Html:
     drawn = [tag("line", x2="100%", stroke=GREY)]
-    for value, label in scale.ticks().items():
-        x = _across(float(scale.place(value)))
+    for value, label in forest.ticks.items():
+        x = _across(float(forest.scale.place(value)))
         drawn.append(tag("line", x1=x, x2=x, y2=4, stroke=GREY))
         drawn.append(tag("text", label, x=x, y=15, text_anchor="middle"))
     return tag("svg", drawn, aria_hidden="true")

@@ -1,12 +1,9 @@
 """The program's terms, for a reader who has never met them."""
 
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.findings import Kind
 
-STREAM = (
-    "A stream is one endpoint, metric or comparison, tested as its data arrive. Its null "
-    "hypothesis usually says that there is no effect."
-)
+STREAM = "A stream is one endpoint, metric or comparison, tested as its data arrive."
 SOUGHT = {  # by each model check
     "dispersion": "Data that vary more than the test allows for",
     "skew": "Skew or outliers that matter at this size",
@@ -18,24 +15,19 @@ SOUGHT = {  # by each model check
 }
 
 
-def meanings(design: Design) -> dict[int, str]:
-    """Of each decision that the design can reach."""
+def meaning(kind: Kind, design: Design) -> str:
+    """Higher and lower need no more than their sentences say."""
     opposite = "" if all(each.statistic.two_sided for each in design.groups) else " or opposite"
-    accepted = (
-        f"Evidence against an effect as large as the planned alternative. A smaller{opposite} "
-        "effect is still possible. These streams can stop."
-    )
-    if design.settings.rejective:
-        accepted = (
-            "The study ended without enough evidence against the null hypothesis. This does not "
-            "show that there is no effect."
-        )
     horizon = ", up to the planned size" if design.settings.max_n else ""
+    found = "The evidence is enough, and these streams can stop."
     return {
-        REJECT: "A finding: there is enough evidence against the null hypothesis. These streams "
-        "can stop.",
-        ACCEPT: accepted,
-        CONTINUE: f"No conclusion yet. Keep collecting data{horizon}.",
-        UNDECIDED: "The study ended before these streams were decided. No conclusion can be drawn "
-        "either way.",
-    }
+        Kind.OPPOSITE: "The whole interval lies on the side that was not tested. Look into it.",
+        Kind.UNCLEAR: f"The evidence is not yet enough. Keep collecting data{horizon}.",
+        Kind.NO_EFFECT: "The evidence is against an effect as large as was planned for. A "
+        f"smaller{opposite} one is still possible. These streams can stop.",
+        Kind.FALLS_SHORT: "The margin was not cleared, and the evidence is against the value that "
+        "was planned for. These streams can stop.",
+        Kind.NOT_SHOWN: "The study ended without enough evidence. This does not show that there "
+        "is no effect.",
+        Kind.NO_DATA: "The design allows for these streams, and the data have no row for them.",
+    }.get(kind, found)

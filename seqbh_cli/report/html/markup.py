@@ -5,7 +5,8 @@ from html import escape
 
 from seqbh_cli.report.text import harmless
 
-LONGEST_NAME = 200  # characters
+SHORT_NAME, LONGEST_NAME = 20, 200  # characters; past the first, it may fold between its parts
+WIDE_PAST = 3  # columns; on a phone, each row of a wider table is a card
 
 
 class Html(str):
@@ -41,7 +42,8 @@ def shortened(text: str, most: int = LONGEST_NAME) -> str:
 
 def stream_name(label: str) -> Html:
     """Set apart, so that a name written from right to left cannot reorder its neighbours."""
-    return tag("bdi", shortened(label))
+    name = joined(shortened(label))
+    return tag("bdi", Html(name.replace("/", "/<wbr/>")) if len(label) > SHORT_NAME else name)
 
 
 def paragraphs(sentences: Iterable[Content], kind: str = "p") -> Html:
@@ -53,7 +55,11 @@ def facts(pairs: Iterable[tuple[str, Content]]) -> Html:
 
 
 def table(
-    titles: Sequence[str], rows: Iterable[Sequence[Content]], *, words: Collection[str] = ()
+    titles: Sequence[str],
+    rows: Iterable[Sequence[Content]],
+    *,
+    words: Collection[str] = (),
+    stacks: bool = True,
 ) -> Html:
     """Columns hold numbers, but for those titled in `words`. An empty column is left out."""
     rows = list(rows)
@@ -63,5 +69,9 @@ def table(
         if any(row[place] for row in rows)
     }
     head = tag("tr", (tag(f"th{kind}", titles[at], scope="col") for at, kind in kinds.items()))
-    body = (tag("tr", (tag(f"td{kind}", row[at]) for at, kind in kinds.items())) for row in rows)
-    return tag("div.scrolls", tag("table", tag("thead", head), tag("tbody", body)))
+    body = (
+        tag("tr", (tag(f"td{kind}", row[at], data_title=titles[at]) for at, kind in kinds.items()))
+        for row in rows
+    )
+    wide = ".wide" * (stacks and len(kinds) > WIDE_PAST)
+    return tag(f"div.scrolls{wide}", tag("table", tag("thead", head), tag("tbody", body)))

@@ -5,22 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Times
-from seqbh_cli.core.replaying.results.result import Result, Timeline
-from seqbh_cli.report.explanation import explain
+from seqbh_cli.core.replaying.results.result import Timeline
+from seqbh_cli.report.explanation import reasons
+from seqbh_cli.report.findings import Findings
 from seqbh_cli.report.html.document import LONGEST_MESSAGE
 from seqbh_cli.report.html.effects import verdict
 from seqbh_cli.report.html.markup import Content, Html, paragraphs, shortened, stream_name, tag
 from seqbh_cli.report.html.svg import Chart, key
-from seqbh_cli.report.plots.content.marks import PENS
 from seqbh_cli.report.plots.content.paths import StreamPath, reading_notes, stream_paths
 from seqbh_cli.report.plots.content.scale import Scale, statistic_name
-from seqbh_cli.report.plots.content.streams import (
-    brief,
-    by_interest,
-    selection,
-    time_title,
-    verdicts,
-)
+from seqbh_cli.report.plots.content.streams import brief, selection, time_title
 
 PATHS_SHOWN = 40
 LONGEST_TIME = 19  # characters on an axis
@@ -36,8 +30,8 @@ _NO_PATHS = (
 )
 
 
-def paths(result: Result, roles: Mapping[str, str]) -> Content:
-    streams, labels = by_interest(result)[:PATHS_SHOWN], result.design.labels
+def paths(findings: Findings, roles: Mapping[str, str]) -> Content:
+    result, streams = findings.result, findings.ranked[:PATHS_SHOWN]
     charts: list[Content] = [""] * len(streams)
     opening: Content = tag("p", _NO_PATHS)
     if result.history is not None:
@@ -50,22 +44,20 @@ def paths(result: Result, roles: Mapping[str, str]) -> Content:
             tag("p.note", " ".join(reading_notes(result, found))),
             key(
                 [curve.pen for curve in curves if np.isfinite(curve.values).any()],
-                [PENS[path.decision] for path in drawn],
+                [path.pen for path in drawn],
             ),
         ]
     panels = (
         tag(
             "div",
-            tag("h3", stream_name(labels[stream])),
-            tag("p", verdict(int(result.outcomes.decision[stream]), shortened(said))),
+            tag("h3", stream_name(findings.labels[stream])),
+            tag("p", verdict(findings, stream)),
             chart,
-            tag("p", shortened(explain(result, labels[stream]), LONGEST_MESSAGE)),
+            tag("p", shortened(" ".join(reasons(result, stream)), LONGEST_MESSAGE)),
         )
-        for stream, said, chart in zip(
-            streams.tolist(), verdicts(result, streams), charts, strict=True
-        )
+        for stream, chart in zip(streams.tolist(), charts, strict=True)
     )
-    return [paragraphs(selection(result, streams)), opening, tag("div.panels", panels)]
+    return [paragraphs(selection(findings, streams)), opening, tag("div.panels", panels)]
 
 
 def _chart(path: StreamPath, timeline: Timeline, title: str) -> Html:
@@ -78,7 +70,7 @@ def _chart(path: StreamPath, timeline: Timeline, title: str) -> Html:
     for curve in path.evidence:
         chart.curve(places, curve, steps=True)
     ends = path.end_values
-    chart.points(np.full(len(ends), places[path.end]), ends, PENS[path.decision])
+    chart.points(np.full(len(ends), places[path.end]), ends, path.pen)
     return chart.finished(ticks, title, f"{name} over time, with its boundaries")
 
 

@@ -23,8 +23,8 @@ from seqbh_cli.report.plots.content.characteristics import (
     rival,
     scenario_title,
 )
-from seqbh_cli.report.plots.content.scale import Scale, number
-from seqbh_cli.report.text import counted
+from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.text import counted, number
 
 ROWS_SHOWN, TRUTHS_SHOWN = 500, 4
 Row = Mapping[str, Any]
@@ -42,7 +42,7 @@ def simulation_page(
         tag(
             "p",
             f"The study was simulated {studies} in each scenario, with seed {answers[0].seed}. A "
-            "scenario fixes what is true, and so how many null hypotheses hold. Data are drawn "
+            "scenario fixes what is true, and so how many streams have no effect. Data are drawn "
             f"from each stream's family, and the streams are {dependence}.",
         ),
         _table(OutputTable({**scenarios.columns, "truths": truths}), _columns(design)),
@@ -51,7 +51,7 @@ def simulation_page(
         _charts(design, in_order(scenarios)) if len(scenarios) > 1 else "",
         "" if streams is None else [tag("h3", "Each stream"), _table(streams, _STREAMS)],
     ]
-    return plan_page(design, run, simulated=behaviour)
+    return plan_page(design, run, simulated=behaviour, baseline=first.baseline)
 
 
 def _truth(scenario: Scenario) -> str:
@@ -74,13 +74,13 @@ def _cell(name: str, show: Callable[[Any], Content] = number) -> Cell:
 
 
 _rate, _share, _size = "{:.4f}".format, "{:.1%}".format, "{:,.1f}".format
-_SCENARIO = {"True nulls": _cell("K0")}
+_SCENARIO = {"Streams with no effect": _cell("K0")}
 _STREAMS = {
     **_SCENARIO,
     "Stream": _cell("stream", stream_name),
     "Truth": _cell("truth"),
-    "Rejected": _cell("p_reject", _share),
-    "Accepted": _cell("p_accept", _share),
+    "Effect found": _cell("p_reject", _share),
+    "None found": _cell("p_accept", _share),
     "Undecided": _cell("p_undecided", _share),
     "Expected size": _cell("stream_en", _size),
 }
@@ -121,7 +121,7 @@ def _table(output: OutputTable, columns: Mapping[str, Cell]) -> Content:
 def _notes(design: Design) -> Iterator[str]:
     yield "Standard errors are in brackets."
     yield bound_note(design)
-    yield "Power is the expected share of the false null hypotheses that are rejected."
+    yield "Power is the expected share of the real effects that are found."
     yield "The total size is over all streams; the last stop is a stream's size when all are done."
     yield "A figure that the scenario leaves undefined is empty."
 

@@ -7,55 +7,55 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
+from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
 from seqbh_cli.report.analysis_summary import guarantee_of
+from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.content.forest import Forest, forests
 from seqbh_cli.report.plots.content.paths import reading_notes, stream_paths
-from seqbh_cli.report.plots.content.streams import by_interest, tally, verdicts
 from seqbh_cli.report.plots.forest import NAME_INCHES, draw_forests, forest_height
 from seqbh_cli.report.plots.names import fitted, told_apart
-from seqbh_cli.report.plots.page import WIDTH, Page
+from seqbh_cli.report.plots.page import MARGIN, WIDTH, Page
 from seqbh_cli.report.plots.paths import draw_path
 from seqbh_cli.report.plots.style import styled
 from seqbh_cli.report.plots.time_axis import TimeAxis
 from seqbh_cli.report.plots.timeline import TOTALS, draw_lanes, draw_totals
-from seqbh_cli.report.text import counted
+from seqbh_cli.report.text import counted, harmless
 
 # In inches.
 LANE_HEIGHT, TIMELINE_FRAME, TOTAL_HEIGHT, AXIS_LABELS, NAME_ROOM = 0.2, 0.95, 1.5, 0.7, 2.6
-EFFECTS_SHOWN, REJECTED_NAMED = 40, 200
+EFFECTS_SHOWN, FINDINGS_NAMED = 40, 200
 
 
 @styled()
 def draw_analysis(result: Result, roles: Mapping[str, str] | None = None) -> Figure:
     """`roles` names the column that plays each part."""
-    clock = TimeAxis(result, roles or {})
-    effects, notes = forests(result, EFFECTS_SHOWN)
+    clock, findings = TimeAxis(result, roles or {}), Findings(result)
+    effects, notes = forests(findings, EFFECTS_SHOWN)
     has_paths = result.history is not None and result.design.settings.K <= PATHS_UP_TO
-    page = (_with_paths if has_paths else _with_totals)(result, clock, effects, notes)
+    page = (_with_paths if has_paths else _with_totals)(findings, clock, effects, notes)
     if effects:
         streams = [effect.stream for forest in effects for effect in forest.effects]
         names = dict(zip(streams, _names(result, streams, NAME_INCHES), strict=True))
-        said = dict(zip(streams, verdicts(result, np.array(streams)), strict=True))
+        said = {stream: findings.verdict(stream) for stream in streams}
         draw_forests(page.panels(0, 1, 1)[0], effects, names, said)
     return page.finished()
 
 
 def _with_totals(
-    result: Result, clock: TimeAxis, effects: Sequence[Forest], notes: list[str]
+    findings: Findings, clock: TimeAxis, effects: Sequence[Forest], notes: list[str]
 ) -> Page:
     limit = f"Paths are drawn for up to {PATHS_UP_TO} streams."
-    notes = [*_rejected_names(result, effects), *notes, limit]
-    page = _page(result, effects, [TOTALS * TOTAL_HEIGHT], notes, legend_rows=1)
-    draw_totals(page.panels(-1, TOTALS, 1), result, clock)
+    notes = [*_other_findings(findings, effects), *notes, limit]
+    page = _page(findings, effects, [TOTALS * TOTAL_HEIGHT], notes, legend_rows=1)
+    draw_totals(page.panels(-1, TOTALS, 1), findings.result, clock)
     return page
 
 
 def _with_paths(
-    result: Result, clock: TimeAxis, effects: Sequence[Forest], notes: list[str]
+    findings: Findings, clock: TimeAxis, effects: Sequence[Forest], notes: list[str]
 ) -> Page:
-    labels = result.design.labels
+    result, labels = findings.result, findings.labels
     streams = np.arange(count := len(labels))
     paths = stream_paths(result, streams)
     most_columns = 3 if clock.has_clock_times else 4  # a timestamp needs a wide title
@@ -64,55 +64,59 @@ def _with_paths(
         math.ceil(count / columns) * (2.1 if columns > 2 else 2.9),
         TIMELINE_FRAME + count * LANE_HEIGHT,
     ]
-    page = _page(result, effects, heights, [*notes, *reading_notes(result, paths)], legend_rows=2)
+    notes = [*notes, *reading_notes(result, paths)]
+    page = _page(findings, effects, heights, notes, legend_rows=2)
     panels, inches = page.panels(-2, count, columns), WIDTH / columns - AXIS_LABELS
-    titles = zip(told_apart(labels, inches), verdicts(result, streams), strict=True)
+    titles = zip(told_apart(labels, inches), map(findings.verdict, range(count)), strict=True)
     for axes, path, (name, verdict) in zip(panels, paths, titles, strict=True):
         draw_path(axes, path, clock, inches)
-        axes.set_title(f"{name}\n{fitted(verdict, inches)}")
+        axes.set_title(f"{name}\n{fitted(verdict, inches + MARGIN)}")
     draw_lanes(page.panels(-1, 1, 1)[0], result, paths, told_apart(labels, NAME_ROOM), clock)
     return page
 
 
 def _page(
-    result: Result,
+    findings: Findings,
     effects: Sequence[Forest],
     heights: list[float],
     notes: list[str],
     legend_rows: int,
 ) -> Page:
+    result = findings.result
     return Page(
-        tally(result),
+        findings.tally(),
         result.design,
         [forest_height(effects), *heights] if effects else heights,
         [*notes, *_decision_notes(result)],
         warnings=guarantee_of(result) if result.findings else (),
+        opposite=list(map(harmless, opposite_warnings(result))),
         legend_rows=legend_rows,
     )
 
 
 def _decision_notes(result: Result) -> Iterator[str]:
     design, counts = result.design, result.counts
-    yield "Decisions are on each stream's null hypothesis."
     if design.settings.rejective and counts[ACCEPT]:
-        yield "Streams not rejected by the end of the study are accepted then."
+        yield "A stream with no finding when the study ended may still have an effect."
     if counts[UNDECIDED]:
         yield "Undecided streams were still open when the study ended."
     if unlisted := design.settings.K - len(design):
         yield f"The totals include {counted(unlisted, 'stream')} with no data."
 
 
-def _rejected_names(result: Result, effects: Sequence[Forest]) -> list[str]:
+def _other_findings(findings: Findings, effects: Sequence[Forest]) -> list[str]:
     """Those that the forest plot does not name, as words for the page to wrap."""
-    rejected = by_interest(result)[: result.counts[REJECT]].tolist()
+    count = sum(
+        n for kind, n in findings.counts.items() if kind.is_finding or kind is Kind.OPPOSITE
+    )
     drawn = {effect.stream for forest in effects for effect in forest.effects}
-    others = [stream for stream in rejected if stream not in drawn]
+    others = [stream for stream in findings.ranked[:count].tolist() if stream not in drawn]
     if not others:
         return []
-    *names, last = _names(result, others[:REJECTED_NAMED], NAME_ROOM)
-    more = len(others) - REJECTED_NAMED
+    *names, last = _names(findings.result, others[:FINDINGS_NAMED], NAME_ROOM)
+    more = len(others) - FINDINGS_NAMED
     ending = f"{last}, and {more:,} more, which the results list." if more > 0 else f"{last}."
-    opening = "Rejected, besides those above:" if len(others) < len(rejected) else "Rejected:"
+    opening = "Effects, besides those above:" if len(others) < count else "Effects:"
     return [opening, *(f"{name}," for name in names), ending]
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from seqbh_cli.report.plots.content.forest import ALTERNATIVE, ESTIMATE, NULL, Effect, Forest
 from seqbh_cli.report.plots.content.marks import GREY, INK
 from seqbh_cli.report.plots.content.scale import Scale
-from seqbh_cli.report.plots.names import fitted, inches_of
+from seqbh_cli.report.plots.names import inches_of
 from seqbh_cli.report.plots.page import MARGIN, WIDTH
 from seqbh_cli.report.plots.style import TITLE_POINTS
 
@@ -40,8 +40,7 @@ def draw_forests(
             axes.text(0, row, names[effect.stream], **_TEXT)
             _draw_effect(axes, effect, forest.scale, row)
             _squeeze(axes, (NUMBERS_LEFT, VERDICT_LEFT - 0.2), row, effect.text)
-            verdict = fitted(verdicts[effect.stream], NAME_INCHES)
-            _squeeze(axes, (VERDICT_LEFT, right), row, verdict, effect.colour)
+            _squeeze(axes, (VERDICT_LEFT, right), row, verdicts[effect.stream], effect.colour)
             row += 1
         _draw_axis(axes, forest, row - 0.5)
         row += AXIS_ROWS
@@ -76,7 +75,7 @@ def _draw_effect(axes: Axes, effect: Effect, scale: Scale, row: float) -> None:
 def _draw_axis(axes: Axes, forest: Forest, y: float) -> None:
     small: dict[str, Any] = _TEXT | {"size": 7.5, "color": GREY}
     axes.plot([_across(0), _across(1)], [y, y], color=GREY, linewidth=0.8)
-    for value, label in forest.scale.ticks().items():
+    for value, label in forest.ticks.items():
         x = _across(float(forest.scale.place(value)))
         axes.plot([x, x], [y, y + 0.18], color=GREY, linewidth=0.8)
         axes.text(x, y + 0.6, label, ha="center", **small)

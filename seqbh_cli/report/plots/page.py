@@ -12,13 +12,14 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.plots.content.marks import GREY, INK, RED
+from seqbh_cli.report.plots.content.marks import GREY, INK, PURPLE, RED
 from seqbh_cli.report.plots.names import inches_of
 from seqbh_cli.report.text import harmless
 
 # In inches.
 WIDTH, MARGIN, TITLE_HEIGHT, LINE_HEIGHT, LEGEND_HEIGHT = 10.0, 0.15, 0.32, 0.17, 0.34
 CHARACTERS_A_LINE = 135
+BOLD_POINTS = 8.2  # at which bold type is as wide as `inches_of` says
 
 
 class Page:
@@ -32,10 +33,11 @@ class Page:
         notes: Sequence[str],
         *,
         warnings: Sequence[str] = (),
+        opposite: Sequence[str] = (),
         legend_rows: int = 1,
     ) -> None:
-        about, footer = _lines(_about(design)), _lines(notes)
-        subtitle = [*about, *_lines(warnings)]
+        footer, parts = _lines(notes), {INK: _about(design), PURPLE: opposite, RED: warnings}
+        subtitle = [(line, colour) for colour, part in parts.items() for line in _lines(part)]
         self._legend_rows = legend_rows
         self._legend_top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * len(subtitle)
         above = self._legend_top + LEGEND_HEIGHT + LINE_HEIGHT * (legend_rows - 1)
@@ -45,10 +47,11 @@ class Page:
         room = (left, below / height, 1 - 2 * left, sum(heights) / height)
         layout = ConstrainedLayoutEngine(rect=room, h_pad=0.07, w_pad=0.07)
         self._figure = figure = Figure((WIDTH, height), layout=layout)
-        figure.text(left, 1 - MARGIN / height, title, va="top", size=13, weight="bold")
-        for row, line in enumerate(subtitle):
+        size = min(13, BOLD_POINTS * (WIDTH - 2 * MARGIN) / inches_of(title))
+        figure.text(left, 1 - MARGIN / height, title, va="top", size=size, weight="bold")
+        for row, (line, colour) in enumerate(subtitle):
             top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * row
-            figure.text(left, 1 - top / height, line, va="top", c=INK if row < len(about) else RED)
+            figure.text(left, 1 - top / height, line, va="top", c=colour)
         figure.text(left, MARGIN / height / 2, "\n".join(footer), va="bottom", size=8.5, c=GREY)
         grid = figure.add_gridspec(len(heights), height_ratios=heights)
         self._bands: list[SubplotSpec] = [grid[row] for row in range(len(heights))]

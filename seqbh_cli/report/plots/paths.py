@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seqbh_cli.report.plots.axes import draw_curve, value_axis
-from seqbh_cli.report.plots.content.marks import PENS
 from seqbh_cli.report.plots.content.paths import StreamPath
 from seqbh_cli.report.plots.content.scale import statistic_name
 from seqbh_cli.report.plots.page import say_instead
@@ -23,4 +22,4 @@ def draw_path(axes: Axes, path: StreamPath, clock: TimeAxis, inches: float) -> N
         draw_curve(axes, *path.widened(curve, x, *axes.get_xlim()), drawstyle="steps-post")
     value_axis(axes, statistic_name(path.group), path.scale)
     ends = path.end_values
-    axes.plot(np.full(len(ends), x[path.end]), ends, **PENS[path.decision].point)
+    axes.plot(np.full(len(ends), x[path.end]), ends, **path.pen.point)

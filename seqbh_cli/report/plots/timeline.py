@@ -25,7 +25,7 @@ def draw_lanes(
     stages, stage = result.stage_times, result.outcomes.stage
     order = np.argsort(np.where(stage > 0, stage, np.inf), kind="stable").tolist()
     for lane, stream in enumerate(order):
-        rows, pen = paths[stream].rows, PENS[paths[stream].decision]
+        rows, pen = paths[stream].rows, paths[stream].pen
         time = rows.time[rows.is_own_look]
         end = stages[[stage[stream] - 1]] if stage[stream] else time[-1:]
         x = clock.places(np.append(time[:1], end))
@@ -64,8 +64,8 @@ def draw_totals(panels: Sequence[Axes], result: Result, clock: TimeAxis) -> None
         y = total[np.concatenate([[0], shown + 1, [len(stages)]])]
         axes.step(x, y, where="post", color=pen.colour, linewidth=1.8)
         axes.fill_between(x, y, step="post", color=pen.colour, alpha=0.12, linewidth=0)
-        axes.plot(x[-1:], y[-1:], label=f"{y[-1]:,} {pen.label}", **pen.point)
-        axes.set_title("Not yet decided" if is_open else f"{pen.label.capitalize()} so far")
+        axes.plot(x[-1:], y[-1:], label=pen.label, **pen.point)
+        axes.set_title("Not yet decided" if is_open else f"Decided: {pen.label}")
         axes.set(ylabel="Streams", ylim=(0, 1.08 * max(y.max(), 1)))
         count_axis(axes.yaxis, 5)
     for axes in panels[:-1]:

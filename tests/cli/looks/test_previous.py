@@ -35,7 +35,7 @@ def test_a_rejection_alarms_once(form):
     write(30)
     rows = seqbh(f"analyze d.csv {COIN} --previous r.{form}").rows
     assert [row["previous_decision"] for row in rows] == ["reject", "continue"]
-    assert list(rows[0])[-1] == "previous_decision"
+    assert list(rows[0])[14] == "previous_decision"
     later = night(form, "--fail-on new")
     assert later.status == 3 and "1 rejected ('slow')" in later.err and "Warning" not in later.err
 

@@ -72,8 +72,8 @@ class _Followed(NamedTuple):
 class Subjects:
     """Those of the streams with risk sets. `rows` hold the event as the size."""
 
-    def __init__(self, rows: Rows, stays: Stays) -> None:
-        duration = stays.duration
+    def __init__(self, rows: Rows, stays: Stays, ticks_a_day: int | None = None) -> None:
+        duration, self._day = stays.duration, ticks_a_day or 1
         columns = stays.entry, duration, stays.exit, rows.size == 1, rows.arm == TREATMENT
         self._slack = _slack(duration, stays.entry) if duration.dtype.kind == "f" else 0
         self._streams = {}
@@ -98,6 +98,20 @@ class Subjects:
         return [
             float((each & arm).sum()) for arm in (~treated, treated) for each in (entered, seen)
         ]
+
+    def followed(self, stream: int, time: float) -> tuple[Floats, Flags, Flags]:
+        """Of those who have entered: the follow-up so far, in days beside dates, whether it has
+        ended in an event, and whether they are treated."""
+        entry, duration, leaves, has_event, treated = self._streams[stream]
+        so_far = np.where(
+            leaves <= time, duration, np.minimum(duration, time - entry + self._slack)
+        )
+        entered = entry <= time
+        return (
+            so_far[entered] / self._day,
+            (has_event & (leaves <= time))[entered],
+            treated[entered],
+        )
 
     def _table(self, stream: int, time: float) -> RiskTable:
         entry, duration, leaves, has_event, treated = self._streams[stream]

@@ -33,7 +33,7 @@ class Estimator:
         return len(state) ** 2 * self.information(state)
 
     def by_arm(self, state: State) -> list[tuple[Values, Values]]:
-        """Each arm's size and mean."""
+        """Each arm's size and mean; with follow-up, its subjects and their events."""
         return [(arm.n, arm.mean()) for arm in state]
 
 

@@ -49,8 +49,8 @@ class Cohort:
     def risk_sets(self, streams: Flags) -> Subjects:
         these = streams.take(self._rows.stream)
         if these.all():
-            return Subjects(self._rows, self._stays)
-        return Subjects(self._rows[these], self._stays[these])
+            return Subjects(self._rows, self._stays, self._day)
+        return Subjects(self._rows[these], self._stays[these], self._day)
 
     def as_seen(
         self, design: Design, accruing: Flags, calendar: Calendar | None

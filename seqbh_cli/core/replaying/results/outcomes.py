@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.boundaries import is_conservative
 from seqbh_cli.core.designing.design import StreamGroup
@@ -11,7 +12,7 @@ from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.intervals import interval
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.replay import Replay
-from seqbh_cli.core.replaying.results.result import Outcomes, levels_needed
+from seqbh_cli.core.replaying.results.result import Examined, Outcomes, levels_needed
 from seqbh_cli.core.replaying.running_sums import AT_BEST, AT_LOOK, SO_FAR
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture
@@ -70,14 +71,32 @@ def both_sides(replay: Replay) -> Floats:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def by_arm(replay: Replay) -> tuple[Floats, Floats]:
-    """Each arm's size and mean, as of the reported size: a row for each arm."""
+def by_arm(
+    replay: Replay, stream: Ints, arms: NamedArms, when: Ints | None = None
+) -> tuple[Floats, Floats]:
+    """Each arm's size and value, by default as of the reported size: a row for each arm."""
+    sizes, values = np.full((2, 2, len(stream)), np.nan)
+    when = _reported(replay, stream) if when is None else when
+    for group, places, state in _states(replay, stream, when):
+        for arm, (size, value) in enumerate(group.family.estimator.by_arm(state)):
+            sizes[arm, places], values[arm, places] = size, value
+    for group, these in replay.design.split(stream):
+        if ratio := group.hypotheses[0].exposure_ratio:  # a listing has counted only its events
+            labels, exposure = replay.design.labels, np.array([[1.0], [ratio]])
+            if arms.sizes:
+                exposure = np.transpose([arms.sizes_of(labels[x]) for x in stream[these].tolist()])
+            values[:, these], sizes[:, these] = np.nan_to_num(sizes[:, these]) / exposure, exposure
+    return sizes, values
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def as_examined(replay: Replay, arms: NamedArms) -> Examined:
     stream = np.arange(len(replay.design))
-    sizes, means = np.full((2, 2, len(stream)), np.nan)
-    for group, places, state in _states(replay, stream, _reported(replay, stream)):
-        for arm, (size, mean) in enumerate(group.family.estimator.by_arm(state)):
-            sizes[arm, places], means[arm, places] = size, mean
-    return sizes, means
+    when, estimate = _looks(replay, stream, basis=True)[1], np.full(len(stream), np.nan)
+    when = np.where(when == NEVER, _reported(replay, stream), when)
+    for group, places, state in _states(replay, stream, when):
+        estimate[places] = group.family.estimator.estimate(state)
+    return Examined(estimate, *by_arm(replay, stream, arms, when))
 
 
 def _reported(replay: Replay, stream: Ints) -> Ints:

@@ -26,9 +26,9 @@ def decisions(found: Decisions) -> OutputTable:
     output.add_reals("boundary", result.boundary)
     output.add_counts("stage", result.stage, result.stage > 0)
     output.add_reals("estimate_unadjusted", result.estimate)
-    scale = np.empty(len(stream), dtype=object)
+    scale, has_arms = np.empty(len(stream), dtype=object), np.zeros(len(stream), dtype=bool)
     for group, these in design.split(stream):
-        scale[these] = group.statistic.scale
+        scale[these], has_arms[these] = group.statistic.scale, group.family.arms == 2
     output.add("scale", scale.tolist())
     for name in "ci_low", "ci_high", "ci_level", "p_adjusted":
         output.add_reals(name, getattr(result, name))
@@ -37,7 +37,19 @@ def decisions(found: Decisions) -> OutputTable:
         for row in np.flatnonzero(finding.streams[stream]).tolist():
             failed[row] = ";".join(filter(None, [failed[row], finding.check]))
     output.add("checks", failed)
+    for arm, name in enumerate(("control", "treatment")):
+        output.add_amounts(f"{name}_n", np.where(has_arms, found.arm_sizes[arm], np.nan))
+        output.add_amounts(f"{name}_value", np.where(has_arms, found.arm_values[arm], np.nan))
+    output.add("side", _picked(("lower", None, "higher"), found.side + 1))
     return output
+
+
+def add_previous(output: OutputTable, earlier: list[str | None]) -> None:
+    """In the place where it was released, ahead of the columns that came later."""
+    output.add("previous_decision", earlier)
+    names = list(output.columns)
+    for name in names[names.index("control_n") : -1]:
+        output.add(name, output.columns.pop(name), output.examples.pop(name))
 
 
 def trace_tables(result: Result) -> Iterator[OutputTable]:

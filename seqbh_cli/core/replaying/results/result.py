@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.families.parts.risk_sets import Subjects
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
 from seqbh_cli.core.rows import Columns
@@ -32,6 +35,14 @@ class Outcomes(Columns):
     ci_high: Floats
     ci_level: Floats
     p_adjusted: Floats
+
+
+class Examined(NamedTuple):
+    """As of the look that gave each stream's interval; so far, if it has had none."""
+
+    estimate: Floats
+    arm_sizes: Floats
+    arm_values: Floats
 
 
 @dataclass(frozen=True)
@@ -104,9 +115,28 @@ class Decisions:
     outcomes: Outcomes
     stage_times: Times
     timeline: Timeline
+    arms: NamedArms
+    arm_sizes: Floats  # two rows: control, or the only arm, and treatment
+    arm_values: Floats  # means, shares or rates; with follow-up, numbers of events
     checks_run: Sequence[str]  # the model checks that the data allowed
     checks_short_of_rows: Sequence[str]
     findings: Sequence[Finding]  # those that failed
+
+    @cached_property
+    def side(self) -> Ints:
+        """1 where the interval lies wholly above null, −1 where wholly below, and else 0."""
+        outcomes, null = self.outcomes, np.empty(len(self.outcomes))
+        for group, these in self.design.split(outcomes.stream):
+            null[these] = group.statistic.null[outcomes.stream[these]]
+        return np.asarray((outcomes.ci_low > null).astype(np.intp) - (outcomes.ci_high < null))
+
+    @cached_property
+    def opposite(self) -> Flags:
+        """The one-sided tests whose intervals lie wholly on the side that was not tested."""
+        stream, tested = self.outcomes.stream, np.zeros(len(self.outcomes))
+        for group, these in self.design.split(stream):
+            tested[these] = 0 if group.statistic.two_sided else group.statistic.sign[stream[these]]
+        return np.asarray(self.side * tested < 0)
 
 
 @dataclass(frozen=True)
@@ -119,8 +149,8 @@ class Result(Decisions):
     latest: Looks
     basis: Looks  # the looks on which the standings rest; earlier only if crossings are remembered
     sides: Floats  # two rows: the latest look's parts that test H and G, where it has both
-    arm_sizes: Floats  # two rows: control, or the only arm, and treatment
-    arm_means: Floats
+    examined: Examined
+    subjects: Subjects | None  # of the streams with risk sets
     usage: Usage
     history: Sequence[Looks] | None  # every look, if they were recorded
 

@@ -57,7 +57,7 @@ def in_order(scenarios: OutputTable) -> dict[str, Floats]:
 
 
 def scenario_title(design: Design) -> str:
-    return f"True null hypotheses, K₀ (of {design.settings.K:,})"
+    return f"Streams with no effect (of {design.settings.K:,})"
 
 
 def rival(design: Design) -> str:
@@ -84,7 +84,7 @@ def characteristics(design: Design, figures: dict[str, Floats]) -> list[Characte
         found.append(Characteristic(title, "Rate", curves))
     sizes = simulated("en") + fixed("fixed_n", settings.K)
     found.append(Characteristic("Expected sample size", "Total over all streams", sizes))
-    power = Characteristic("Power", "Share of false nulls rejected", simulated("power"))
+    power = Characteristic("Power", "Share of real effects found", simulated("power"))
     if (figures["undecided"] > 0).any():
         left = Curve(PENS[UNDECIDED]._replace(label="streams left undecided"), figures["undecided"])
         power = Characteristic("Power, and streams left undecided", "Share", [*power.curves, left])
@@ -92,9 +92,9 @@ def characteristics(design: Design, figures: dict[str, Floats]) -> list[Characte
 
 
 def bound_note(design: Design) -> str:
-    has_beta = not design.settings.rejective
-    if design.settings.familywise:
-        beta = ", and β if any is false" * has_beta
-        return f"The nominal bound is α if any null is true{beta}."
-    beta = " and β times the share of false ones" * has_beta
-    return f"The nominal bound is α times the share of true nulls{beta}."
+    settings = design.settings
+    link, null, real = "times the share of", "streams with no effect", "those with one"
+    if settings.familywise:
+        link, null, real = "if any", "stream has no effect", "has one"
+    beta = "" if settings.beta is None else f", and {settings.beta:g} {link} {real}"
+    return f"The nominal bound is {settings.alpha:g} {link} {null}{beta}."

@@ -11,16 +11,18 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.families.parts.parameter import POSITIVE
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
-from seqbh_cli.report.plots.content.marks import GREY, INK, PENS, Pen
-from seqbh_cli.report.plots.content.scale import Scale, number
-from seqbh_cli.report.plots.content.streams import by_interest, group_of, selection
-from seqbh_cli.report.text import confidence, counted
+from seqbh_cli.report.findings import Findings
+from seqbh_cli.report.measures import Measure, measure_of
+from seqbh_cli.report.plots.content.marks import GREY, INK, Pen, colour_of
+from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.plots.content.streams import selection
+from seqbh_cli.report.text import confidence
 
 SAME_UNITS = 4.0  # data whose spreads differ by more than this factor are taken to differ in units
 # A decision's own marker would point up or down, which here would read as the effect's direction.
 ESTIMATE = Pen("estimate", INK, "s")
-NULL = Pen("null value", INK, "|", is_hollow=True)
-ALTERNATIVE = Pen("alternative", GREY, "d", is_hollow=True)
+NULL = Pen("no effect, or the margin", INK, "|", is_hollow=True)
+ALTERNATIVE = Pen("planned effect", GREY, "d", is_hollow=True)
 
 
 class Effect(NamedTuple):
@@ -32,21 +34,7 @@ class Effect(NamedTuple):
     null: float
     alternatives: list[float]
     spread: float  # of the data, as the interval's width tells it
-
-    @property
-    def text(self) -> str:
-        """With enough digits to tell each limit from the other, and from null."""
-        apart = {self.low, self.high, self.null}
-        enough = (n for n in range(3, 13) if len({number(each, n) for each in apart}) == len(apart))
-        digits = 3 if math.isnan(self.low) else next(enough, 3)
-        estimate, low, high = (
-            number(each, digits) for each in (self.estimate, self.low, self.high)
-        )
-        if number(self.null, digits) == low and self.low > self.null:
-            low = f">{low}"
-        if number(self.null, digits) == high and self.high < self.null:
-            high = f"<{high}"
-        return estimate if math.isnan(self.low) else f"{estimate} ({low} to {high})"
+    text: str
 
     def ends(self, scale: Scale) -> list[tuple[float, str]]:
         """Where the interval's line ends, each with an arrow's marker if it runs on."""
@@ -69,46 +57,59 @@ class Forest(NamedTuple):
     caption: str
     scale: Scale
     effects: list[Effect]
+    measure: Measure
+
+    @property
+    def ticks(self) -> dict[float, str]:
+        """In the units of the effects' texts."""
+        ticks = self.scale.ticks()
+        return {at: self.measure.amount(at) for at in ticks} if self.measure.unit else ticks
 
 
-def forests(result: Result, most: int) -> tuple[list[Forest], list[str]]:
-    """Those of the first streams `by_interest` that have an estimate, and how to read them."""
-    order = by_interest(result)
-    order = order[~np.isnan(result.outcomes.estimate[order])]
-    shown = order[:most]
-    alike: dict[tuple[str, bool, Hashable], list[Effect]] = defaultdict(list)
+def forests(findings: Findings, most: int) -> tuple[list[Forest], list[str]]:
+    """Those of the strongest streams that have an estimate, and how to read them."""
+    order = findings.ranked
+    shown = order[~np.isnan(findings.result.examined.estimate[order])][:most]
+    alike: dict[tuple[str, Measure, bool, Hashable], list[Effect]] = defaultdict(list)
     for stream in shown.tolist():
-        effect = effect_of(result, stream)
-        alike[_axis_of(result, effect)].append(effect)
+        effect = _effect_of(findings, stream)
+        alike[_axis_of(findings, effect)].append(effect)
     found = [
-        Forest(parameter + ", log scale" * is_log, _scale(effects, is_log), effects)
-        for (parameter, is_log, units), together in alike.items()
+        Forest(parameter + ", log scale" * is_log, _scale(effects, is_log), effects, measure)
+        for (parameter, measure, is_log, units), together in alike.items()
         for effects in (_of_like_spread(together) if units and not is_log else [together])
     ]
-    return found, [
-        *_left_out(result, shown, order),
-        *_notes(result, shown, found),
-    ] if found else []
+    notes = [*selection(findings, shown), *_notes(findings, shown, found)]
+    return found, notes if found else []
 
 
-def effect_of(result: Result, stream: int) -> Effect:
-    outcomes, test, one = result.outcomes, group_of(result, stream).statistic, np.array([stream])
-    null, alt, mirror = (np.ravel(each[one]).item() for each in (test.null, test.alt, test.mirror))
-    low, high = float(outcomes.ci_low[stream]), float(outcomes.ci_high[stream])
-    colour, estimate = PENS[int(outcomes.decision[stream])].colour, float(outcomes.estimate[stream])
-    alternatives = [each for each in (alt, mirror) if not math.isnan(each)]
-    spread = (high - low) * math.sqrt(outcomes.size[stream])
-    return Effect(stream, colour, estimate, low, high, null, alternatives, spread)
+def interval_notes(result: Result) -> Iterator[str]:
+    """No level is claimed if the data fail the model."""
+    levels = result.outcomes.ci_level[~np.isnan(result.outcomes.ci_level)]
+    if len(levels) and not result.findings:
+        level = confidence(np.unique(levels).tolist())
+        yield f"Intervals have {level} confidence, allowing for stopping and selection."
+    is_unsided = (result.side == 0) & ~np.isnan(result.outcomes.ci_level)
+    if (is_unsided & (result.outcomes.decision == REJECT)).any():
+        yield "A finding's interval may include no effect, since all use the strictest level."
 
 
-def _axis_of(result: Result, effect: Effect) -> tuple[str, bool, Hashable]:
+def _effect_of(findings: Findings, stream: int) -> Effect:
+    _, low, high, _ = effect = findings.effect(stream)
+    spread = (high - low) * math.sqrt(findings.result.basis.size[stream])
+    text = measure_of(findings.group(stream).family).with_interval(*effect)
+    colour, (_, alternatives) = colour_of(findings.kinds[stream]), findings.tested(stream)
+    return Effect(stream, colour, *effect, alternatives, spread, text)
+
+
+def _axis_of(findings: Findings, effect: Effect) -> tuple[str, Measure, bool, Hashable]:
     """Ratios and probabilities have no units. Anything else needs one hypothesis to share one."""
-    family = group_of(result, effect.stream).family
-    is_log = family.parameter.limits == POSITIVE and effect.null > 0
-    has_no_units = (is_log and family.arms == 2) or family.parameter.limits == (0.0, 1.0)
-    hypothesis = (result.design.hypotheses or ())[effect.stream]
+    family = findings.group(effect.stream).family
+    is_log, measure = family.parameter.limits == POSITIVE and effect.null > 0, measure_of(family)
+    has_no_units = (is_log and family.arms == 2) or measure.unit
+    hypothesis = (findings.result.design.hypotheses or ())[effect.stream]
     units = family.name, hypothesis.null, hypothesis.alt, hypothesis.sd, hypothesis.range
-    return family.parameter.words, is_log, None if has_no_units else units
+    return family.parameter.words, measure, is_log, None if has_no_units else units
 
 
 def _of_like_spread(effects: Sequence[Effect]) -> Iterator[list[Effect]]:
@@ -135,28 +136,15 @@ def _scale(effects: Sequence[Effect], is_log: bool) -> Scale:
     return Scale.framing(np.append(points, limits[narrower]), limits.ravel(), is_log)
 
 
-def _left_out(result: Result, shown: Ints, estimated: Ints) -> Iterator[str]:
-    if blank := len(result.design) - len(estimated):
-        yield f"There is no estimate for {counted(blank, 'stream')}."
-    yield from selection(result, shown, estimated)
-
-
-def _notes(result: Result, shown: Ints, found: Sequence[Forest]) -> Iterator[str]:
-    outcomes = result.outcomes[shown]
-    levels = np.unique(outcomes.ci_level[~np.isnan(outcomes.ci_level)])
-    if len(levels):
-        level = confidence(levels.tolist())
-        if result.findings:
-            yield "The intervals assume a model that the data fail, so they may be too narrow."
-        else:
-            yield f"Intervals have {level} confidence, allowing for stopping and selection."
+def _notes(findings: Findings, shown: Ints, found: Sequence[Forest]) -> Iterator[str]:
+    outcomes = findings.result.outcomes[shown]
+    yield from interval_notes(findings.result)
     ends = (end for each in found for effect in each.effects for end in effect.ends(each.scale))
     if any(marker != "none" for _, marker in ends):
         yield "An arrow means that an interval runs on."
-    yield "Estimates are not adjusted for stopping, so those of rejected streams tend to overstate."
-    if (outcomes.size > result.basis.size[shown]).any():
-        yield "An interval is that of the stream's last look; its estimate may include later data."
+    yield "Estimates are not adjusted for stopping, so those of findings tend to overstate."
     if ((outcomes.decision == ACCEPT) & (outcomes.level > 0)).any():
-        yield "An accepted stream's interval may include the alternative; acceptance rests on β."
-    if result.design.settings.familywise and (outcomes.decision == REJECT).any():
-        yield "Under Holm's rule a rejected stream's interval may still include the null value."
+        yield (
+            "An interval may include a planned effect that was found absent, since that decision "
+            "has an error rate of its own."
+        )

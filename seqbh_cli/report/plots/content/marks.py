@@ -6,9 +6,11 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.findings import Kind
 
-# From Okabe and Ito's palette for colour-blind readers. Shapes and dashes repeat what they say.
-VERMILION, BLUE, PURPLE, INK, GREY = "#d55e00", "#0072b2", "#cc79a7", "#222222", "#666666"
+# For colour-blind readers too. Words, shapes and dashes repeat what they say.
+VERMILION, BLUE, PURPLE, BROWN = "#d55e00", "#0072b2", "#9b1d8f", "#7d6440"
+INK, GREY = "#222222", "#666666"
 RED = "#b00020"  # for a guarantee that is void
 MARKED_UP_TO = 24  # a line of no more points shows each of them
 
@@ -37,11 +39,19 @@ class Pen(NamedTuple):
 
 # Of each decision, and of the boundary that leads to it.
 PENS = {
-    REJECT: Pen("rejected", VERMILION, "^", "--"),
-    ACCEPT: Pen("accepted", BLUE, "v", "-."),
-    UNDECIDED: Pen("undecided", PURPLE, "X", ":"),
-    CONTINUE: Pen("continuing", GREY, "o", "-"),
+    REJECT: Pen("effect found", BLUE, "^", "--"),
+    ACCEPT: Pen("none found", BROWN, "v", "-."),
+    UNDECIDED: Pen("undecided", INK, "X", ":"),
+    CONTINUE: Pen("not yet clear", GREY, "o", "-"),
 }
+OPPOSITE = Pen(Kind.OPPOSITE.value, PURPLE, "s")
+
+
+def colour_of(kind: Kind) -> str:
+    """No red or green: a finding may be a benefit or a harm, and so may an opposite effect."""
+    if kind in (Kind.NO_EFFECT, Kind.FALLS_SHORT):
+        return BROWN
+    return PURPLE if kind is Kind.OPPOSITE else BLUE if kind.is_finding else GREY
 
 
 class Curve(NamedTuple):

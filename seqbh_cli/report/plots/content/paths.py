@@ -14,15 +14,15 @@ from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.plots.content.marks import (
     BLUE,
+    BROWN,
     INK,
     MARKED_UP_TO,
+    OPPOSITE,
     PENS,
-    VERMILION,
     Curve,
     Pen,
 )
 from seqbh_cli.report.plots.content.scale import Scale, statistic_scale
-from seqbh_cli.report.plots.content.streams import group_of
 
 WHOLE_UP_TO = 2_000  # points; longer paths are thinned
 SLICES = 600  # of a thinned path; about one a pixel
@@ -31,8 +31,8 @@ MOST_CELLS, CELLS_A_LOOK = 4_000_000, 2
 LEAST_TIMES, MOST_TIMES = 60, 4_000  # that are traced then
 STATISTIC = Pen("statistic", INK, ".")
 PARTS = (
-    Pen("evidence against the null", VERMILION, "."),
-    Pen("evidence against the alternative, downward", BLUE, "."),
+    Pen("evidence against the null", BLUE, "."),
+    Pen("evidence against the alternative, downward", BROWN, "."),
 )
 BOUNDARIES = (
     PENS[REJECT]._replace(label="rejection boundary", marker="none"),
@@ -47,6 +47,7 @@ class StreamPath:
     rows: Trace  # none for a stream that was never examined
     group: StreamGroup
     decision: int
+    pen: Pen  # of its last point
     has_crossed: bool
     is_sampled: bool
 
@@ -117,8 +118,10 @@ def stream_paths(result: Result, streams: Ints) -> list[StreamPath]:
     return [
         StreamPath(
             _thinned(Trace.join(own)),
-            group_of(result, stream),
-            *(int(outcomes.decision[stream]), bool(outcomes.level[stream]), is_sampled),
+            next(result.design.split(np.array([stream])))[0],
+            int(outcomes.decision[stream]),
+            OPPOSITE if result.opposite[stream] else PENS[int(outcomes.decision[stream])],
+            *(bool(outcomes.level[stream]), is_sampled),
         )
         for stream, own in parts.items()
     ]

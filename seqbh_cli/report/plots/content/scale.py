@@ -9,7 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.statistic import Mixture
-from seqbh_cli.report.text import figure
+from seqbh_cli.report.text import with_minus
 
 MARGIN = 0.08  # of the range, at each end
 REACH = 1.5  # how many times the needed range a wanted value may lie outside it
@@ -54,12 +54,6 @@ class Scale(NamedTuple):
         return labels
 
 
-def number(value: float, digits: int = 4) -> str:
-    """As print sets it; nothing for NaN."""
-    text = "" if math.isnan(value) else figure(value, digits)
-    return _with_minus(text)
-
-
 def statistic_name(group: StreamGroup) -> str:
     if isinstance(group.statistic, Mixture):
         return "Log evidence"
@@ -77,13 +71,9 @@ def _straightened(values: Values, is_log: bool) -> Floats:
     return np.asarray(np.log10(values) if is_log else values, dtype=np.float64)
 
 
-def _with_minus(text: str) -> str:
-    return "−" + text[1:] if text.startswith("-") else text
-
-
 def _label(value: float) -> str:
     text = f"{value:,.14g}" if abs(value) >= 1e4 else f"{value:.14g}"  # a year takes no comma
-    return _with_minus(text)
+    return with_minus(text)
 
 
 def _round_steps(low: float, high: float, whole: bool) -> Iterator[list[float]]:
