@@ -192,7 +192,9 @@ class _Run:
             if results:
                 self._caller.clear_bar()
                 file, table = outputs.open(results.target), done.table
-                results.write(file, [table], done.about, lambda page: page.decisions(table))
+                results.write(
+                    file, [table], done.about, lambda page: page.decisions(table, done.result)
+                )
         if explanation:
             self._caller.explain(explanation, stdout_is_taken=shares_stdout and not in_its_place)
 

@@ -14,6 +14,7 @@ from seqbh_cli.runs.outputs import Outputs, Wanted
 def run_design(given: Given, caller: Caller) -> Design:
     wanted, inputs = given.into(Wanted), Inputs(given, caller)
     check_targets(wanted.targets, inputs.files)
+    baseline = flattened(given["baseline"])
     with caller.progress() as task:
         request = inputs.request(task("Calibrating"))
         if given["power"] is None:
@@ -21,7 +22,6 @@ def run_design(given: Given, caller: Caller) -> Design:
         else:
             from seqbh_cli.core.simulating.sizing import size_for_power  # loads the simulator
 
-            baseline = flattened(given["baseline"])
             sizing = size_for_power(request, given["power"], given["K0"], baseline, caller)
             design, sized = sizing.design, [size_found(sizing)]
     content = b"" if wanted.output is None else design_bytes(design)
@@ -37,7 +37,8 @@ def run_design(given: Given, caller: Caller) -> Design:
         if wanted.report is not None:
             from seqbh_cli.report.html.plan import plan_page
 
-            outputs.open(wanted.report).write(plan_page(design, caller.invocation(), sized))
+            page = plan_page(design, caller.invocation(), sized, baseline=baseline)
+            outputs.open(wanted.report).write(page)
         if wanted.output is not None:
             outputs.open(wanted.output).write(content)
     if wanted.output not in (None, STANDARD_STREAM):

@@ -8,6 +8,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.results.previous import Run, compare
+from seqbh_cli.core.replaying.results.records import add_previous
 from seqbh_cli.files.atomic import check_targets, is_same_file
 from seqbh_cli.files.result_reader import as_run, read_results, with_names_of
 from seqbh_cli.report.changes import change_warnings, news
@@ -42,7 +43,7 @@ class PreviousRun:
     def add_column(self, output: OutputTable, design: Design) -> None:
         self._run = with_names_of(self._run, set(design.labels))
         stops = map(self._run.stops.get, output.columns["stream"])
-        output.add("previous_decision", [stop and stop.decision for stop in stops])
+        add_previous(output, [stop and stop.decision for stop in stops])
 
     def compare(
         self,
