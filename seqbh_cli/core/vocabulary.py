@@ -26,3 +26,23 @@ DEFAULT_REPS = 10_000
 
 DECISIONS = ("continue", "reject", "accept", "undecided")
 CONTINUE, REJECT, ACCEPT, UNDECIDED = range(4)
+
+
+class Percentage(float):
+    """A ratio that was written as a change: +5% is 1.05."""
+
+    @classmethod
+    def parse(cls, text: str) -> "Percentage":
+        from decimal import Decimal  # so that +10.1% is the very number 1.101
+
+        change = text.strip().removesuffix("%").strip()
+        try:
+            ratio = cls(1 + Decimal(change) / 100)
+        except ArithmeticError:
+            raise ValueError(f"{text!r:.80} is not a percentage, such as +5% or -10%.") from None
+        if ratio != 1 and change[0] not in "+-":
+            raise ValueError(
+                f"{text!r:.80} needs a sign: +5% is a ratio of 1.05, and -10% one of 0.9. Write a "
+                "probability as a plain number, such as 0.05."
+            )
+        return ratio

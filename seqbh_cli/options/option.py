@@ -7,6 +7,7 @@ from os import PathLike, fspath
 from typing import Any, Literal, NamedTuple
 
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.vocabulary import Percentage
 
 
 class Option(NamedTuple):
@@ -79,6 +80,11 @@ def parse_numbers(text: str, kind: type = float, *, one_is_scalar: bool = False)
     return found[0] if one_is_scalar and len(found) == 1 else found
 
 
+def parse_point(text: str) -> Any:
+    """A number, a vector or a percentage."""
+    return Percentage.parse(text) if "%" in text else parse_numbers(text, one_is_scalar=True)
+
+
 def choice(choices: Sequence[str], help: str, **details: Any) -> Option:
     return Option(help, parse=str.lower, choices=choices, **details)
 
@@ -89,6 +95,6 @@ column_or_none = partial(text, nothing="none")
 count = partial(Option, kind="value", parse=int, metavar="N")
 number = partial(Option, kind="value", parse=float, metavar="X")
 numbers = partial(Option, kind="value", parse=parse_numbers, metavar="X,...")
-point = partial(number, parse=partial(parse_numbers, one_is_scalar=True))  # a number or a vector
+point = partial(number, parse=parse_point)
 path = partial(Option, kind="path", metavar="FILE")
 table = partial(path, kind="table")

@@ -1,6 +1,7 @@
 """The families of data, as `core/catalogue.py` lists them. man/maintaining.md adds one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from importlib import import_module
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from seqbh_cli.core.catalogue import FAMILIES, FAMILY_NAMES
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.families.parts.fields import SERVES, checked, require_arms
+from seqbh_cli.core.families.parts.fields import SERVES, checked, effect_of, require_arms
 from seqbh_cli.core.hypothesis import REFINED_FROM, Hypothesis
 from seqbh_cli.core.settings import require_choice
 
@@ -52,6 +53,8 @@ def _of_form(name: str, arms: int | None, *refinements: Any) -> Family:
 def _made(stated: Hypothesis) -> Family:
     module, _, function = FAMILIES[str(stated.family)].maker.partition(".")
     family: Family = getattr(import_module(f"{__name__}.{module}"), function)(stated)
+    if family.arms == 2 and FAMILIES[family.name].effects:
+        return replace(family, fields={"effect": effect_of(stated), **family.fields})
     return family
 
 

@@ -1,4 +1,4 @@
-"""Successes out of trials: one probability, or the odds ratio of two arms."""
+"""Successes out of trials: one probability, or the odds or risks of two arms."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,9 +13,17 @@ from seqbh_cli.core.families.family import COUNT_CHECKS, Checks, Family, Fault, 
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator
 from seqbh_cli.core.families.parts.draws import Counts, Draws
+from seqbh_cli.core.families.parts.fields import effect_of
 from seqbh_cli.core.families.parts.moments import Arms, Moments
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
 from seqbh_cli.core.families.parts.testing import Test
+from seqbh_cli.core.families.risks import (
+    RiskDifference,
+    RiskRatio,
+    RisksByTime,
+    RiskTest,
+    StratifiedRiskTest,
+)
 from seqbh_cli.core.families.strata import EventsByTime, MantelHaenszel, within_times
 from seqbh_cli.core.families.two_arm_counts import OddsTable, RatioTest
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -26,7 +34,19 @@ from seqbh_cli.core.rows import Rows
 def bernoulli(stated: Hypothesis) -> Family:
     if stated.arms != 2:
         return dispersed(PROBABILITY, stated)
-    family = within_times(_ODDS_RATIO, stated, EventsByTime(of_trials=True), MantelHaenszel(_ODDS))
+    if (effect := effect_of(stated)) is None:
+        family = within_times(
+            _ODDS_RATIO, stated, EventsByTime(of_trials=True), MantelHaenszel(_ODDS)
+        )
+        return dispersed(family, stated)
+    risks = RiskRatio() if effect == "ratio" else RiskDifference()
+    family = replace(
+        _ODDS_RATIO,
+        parameter=risks.parameter,
+        test=RiskTest(risks),
+        sampler=replace(_ODDS_RATIO.draws, arm_means=risks.arm_means),
+    )
+    family = within_times(family, stated, RisksByTime(of_trials=True), StratifiedRiskTest(risks))
     return dispersed(family, stated)
 
 

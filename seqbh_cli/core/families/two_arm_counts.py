@@ -121,7 +121,7 @@ class RatioTest(Test):
         if len(few):
             observed = np.array(table.cells(sums, sums[1].total))[:, few]
             odds = np.broadcast_to(table.odds(sums, theta), len(root))[few]
-            root[few] = _exact_root(observed, expected[:, few], odds)
+            root[few] = exact_root(observed, expected[:, few], odds)
         return root
 
     def llr(self, sums: Arms, null: Values, alt: Values, sd: Values) -> Floats:
@@ -133,11 +133,11 @@ class RatioTest(Test):
         return (against_null - against_alt) / 2
 
 
-def _exact_root(observed: Floats, expected: Floats, odds: Floats) -> Floats:
+def exact_root(observed: Floats, expected: Floats, odds: Floats, ties: Values = 0.5) -> Floats:
     """NaN where the margins allow one table only, as with no events at all."""
     turned = expected.argmin(axis=0) % 2 == 1
     rising = np.where(turned, observed[1::2], observed[::2])
     falling = np.where(turned, observed[::2], observed[1::2])
-    score = mid_p_score(rising, falling, np.where(turned, 1 / odds, odds))
+    score = mid_p_score(rising, falling, np.where(turned, 1 / odds, odds), ties)
     is_free = rising.min(axis=0) + falling.min(axis=0) > 0
     return np.where(is_free, np.where(turned, -score, score), np.nan)

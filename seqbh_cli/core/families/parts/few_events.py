@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.roots import binomial_root
 
 NEGLIGIBLE = 1e-17
@@ -10,12 +10,13 @@ NEGLIGIBLE = 1e-17
 MIN_EXPECTED_COUNT = 5.0
 
 
-def mid_p_score(rising: Floats, falling: Floats, odds: Floats) -> Floats:
+def mid_p_score(rising: Floats, falling: Floats, odds: Floats, ties: Values = 0.5) -> Floats:
     """The normal quantile of the mid-p of these tables, positive if `rising` is high.
 
     With the margins fixed, one more event raises the cells `rising` and lowers `falling`, a row
     for each cell. The chance of a table is proportional to odds^events / Π cell!, which is binomial
     for one cell on each side and noncentral hypergeometric for two. A rising cell must expect few.
+    `ties` is the share of the table's own chance that counts toward its tail.
     """
     from scipy.special import gammaln, ndtri_exp
 
@@ -25,8 +26,13 @@ def mid_p_score(rising: Floats, falling: Floats, odds: Floats) -> Floats:
     log_chance = seen * np.log(odds) - np.log1p(_later_terms(emptied, filled, odds))
     for before, after in (emptied, rising), (filled, falling):
         log_chance += (gammaln(before + 1) - gammaln(after + 1)).sum(axis=0)
-    log_tail = log_chance + np.log(0.5 + _later_terms(rising, falling, odds))
-    return np.asarray(-ndtri_exp(log_tail))
+    later = _later_terms(rising, falling, odds)
+    with np.errstate(divide="ignore"):
+        if_high, if_low = (
+            -ndtri_exp(np.minimum(log_chance + np.log(own + later), 0.0))
+            for own in (ties, 1 - ties)
+        )
+    return np.asarray(np.maximum(if_high, 0.0) + np.minimum(if_low, 0.0))
 
 
 def _later_terms(rising: Floats, falling: Floats, odds: Floats) -> Floats:

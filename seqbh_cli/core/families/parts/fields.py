@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from seqbh_cli.core.catalogue import OWN_FIELDS
+from seqbh_cli.core.catalogue import FAMILIES, OWN_FIELDS
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import plain, require_choice, require_number, require_positive
@@ -20,7 +20,7 @@ SERVES = {
     "bring its z as `family=z`",
     "range": "`family=bounded`",
     "exposure_ratio": "a listing of events, with `family=poisson` and `arms=2`",
-    "effect": "two arms of t and bernoulli",
+    "effect": "comparisons of two arms",
     "cap": "`family=t` and `family=bounded`",
     "denominator": "`family=t`",
     "covariates": "`family=t` with two arms",
@@ -97,6 +97,17 @@ def checked(stated: Hypothesis, *names: str) -> dict[str, Any]:
     """These refinements. One that changes nothing is None, like one left out."""
     given = stated.given()
     return {name: _CHECKS[name](given[name]) if name in given else None for name in names}
+
+
+def effect_of(stated: Hypothesis) -> str | None:
+    """None for the family's default."""
+    effect, offered = checked(stated, "effect")["effect"], FAMILIES[str(stated.family)].effects
+    if effect not in (None, *offered):
+        raise SettingError(
+            f"`family={stated.family}` compares two arms by {' or '.join(offered)}, and has no "
+            f"`effect={effect}`."
+        )
+    return None if effect in (None, offered[0]) else str(effect)
 
 
 def require_arms(stated: Hypothesis, arms: int, advice: str = "") -> None:

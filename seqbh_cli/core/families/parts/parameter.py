@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.catalogue import FAMILIES
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis, Point
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.settings import plain, require_choice, require_number
-from seqbh_cli.core.vocabulary import DIRECTIONS
+from seqbh_cli.core.vocabulary import DIRECTIONS, Percentage
 
 REAL_LINE, POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
 
@@ -23,19 +24,22 @@ class Parameter:
     limits: tuple[float, float] = REAL_LINE  # it lies strictly between these
     attains_limits: bool = False  # the truth may sit on a limit, though no hypothesis can
     is_ratio: bool = False  # of two arms, which could as well be turned over
-    default_null: float | None = None
+    default_null: float | None = None  # with two arms, it is otherwise no effect
     takes: tuple[str, ...] = ()  # the fields beyond null, alt and direction that `scale` checks
     only_plans: tuple[str, ...] = ()  # those of them that the test never sees
 
     def completed(self, stated: Hypothesis, arms: int) -> Hypothesis:
         """Check the fields, fill in the defaults, and drop those that are not used."""
         null, alt = self.default_null if stated.null is None else stated.null, stated.alt
+        if null is None and arms == 2:
+            null = float(self.is_ratio)
         if null is None:
             raise SettingError(
                 f"`family={stated.family}` needs `null`, the {self.words} if there is no effect."
             )
-        null = self._checked(stated.family, "null", null)
-        alt = None if alt is None else self._checked(stated.family, "alt", alt)
+        null = self._checked(stated.family, "null", self._unworded(stated, "null", null))
+        if alt is not None:
+            alt = self._checked(stated.family, "alt", self._unworded(stated, "alt", alt))
         direction, scale = _direction(null, alt, stated.direction), self.scale(stated)
         return Hypothesis(stated.family, null, alt, direction=direction, arms=arms, **scale)
 
@@ -93,6 +97,26 @@ class Parameter:
         """Warnings of hypotheses that are valid, but may not be what was meant."""
         return []
 
+    def _unworded(self, stated: Hypothesis, name: str, value: Any) -> Any:
+        """A percentage must leave no doubt of what it is a percentage."""
+        if isinstance(value, str) and "%" in value:
+            try:
+                value = Percentage.parse(value)
+            except ValueError as error:
+                raise SettingError(f"`{name}`: {error}") from None
+        effects = FAMILIES[str(stated.family)].effects
+        is_named = len(effects) == 1 or stated.effect is not None
+        if isinstance(value, Percentage) and not (self.is_ratio and is_named):
+            ratios = " or ".join(
+                f"`effect={each}`" for each in sorted(effects)[::-1] if "ratio" in each
+            )
+            remedy = f"Give {ratios}, or" if ratios and stated.arms == 2 else "Give"
+            raise SettingError(
+                f"A percentage in `{name}` is a change in a ratio of two arms, and this "
+                f"{stated.family} test is of the {self.words}. {remedy} a plain number."
+            )
+        return value
+
     def _checked(self, family: str | None, name: str, value: Any) -> float:
         if isinstance(value, tuple):
             raise SettingError(
@@ -105,7 +129,8 @@ class Parameter:
         if low < number < high:
             return number
         allowed = f"strictly between {low:g} and {high:g}" if high < np.inf else f"above {low:g}"
-        hint = " For an odds ratio, give two arms (`arms=2`)." if high == 1 <= number else ""
+        is_too_likely = low == 0 and high == 1 <= number
+        hint = " For an odds ratio, give two arms (`arms=2`)." if is_too_likely else ""
         raise SettingError(
             f"`{name}` is a {family} {self.words}, {allowed}; got {plain(number)}.{hint}"
         )
