@@ -133,12 +133,14 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
         newer_values={name: entry.since for name, entry in FAMILIES.items()},
     ),
     null=point(
-        "The parameter if there is no effect. With two arms: the difference of means, or the odds, "
-        "rate or hazard ratio. For a vector: X1,X2,..."
+        "The parameter if there is no effect. With two arms: a difference or a ratio, as --effect "
+        "says. For a vector: X1,X2,...",
+        default="with two arms, no effect",
     ),
     alt=point(
         "The parameter at the smallest effect that must not be missed; below --null if lower is "
-        "the effect. The rejective procedure can do without."
+        "the effect. +5% and -10% are ratios of 1.05 and 0.9. The rejective procedure can do "
+        "without."
     ),
     sd=number(
         "Standard deviation of a normal observation. For t it serves only to plan and simulate.",

@@ -19,6 +19,7 @@ from seqbh_cli.core.families.two_arm_counts import CONTINUITY_CORRECTION, OddsTa
 from seqbh_cli.core.roots import deviance
 
 ROUNDING = 1e-7  # the most by which the cubic's closed form misses a root
+SMOOTHING_POWER = 4  # with less, a small arm beside a large one errs too often
 KNOWN_RISK = 1e8  # an arm that expects so many in each cell adds no noise
 
 
@@ -122,7 +123,8 @@ class RiskTest(Test):
         # risk is as good as known, so that nothing smooths the steps of the other's count.
         even = np.nan_to_num(give.min(axis=0) / give.max(axis=0), nan=1.0)
         gap = np.copysign(np.abs(gaps).max(axis=0), gaps[1] - gaps[0])
-        kept = np.fmax(1 - CONTINUITY_CORRECTION * (2 - even) / np.abs(gap), 0.0)
+        coarse = 2 - even**SMOOTHING_POWER
+        kept = np.fmax(1 - CONTINUITY_CORRECTION * coarse / np.abs(gap), 0.0)
         root = np.copysign(np.sqrt(_twice_log(events - (1 - kept) * gaps, n, risks)), gap)
         # The table with fixed margins and the same z: the arm with the smaller gap is enlarged.
         grown = np.where(give < give.max(axis=0), 1 / even**2, 1.0)
@@ -135,7 +137,7 @@ class RiskTest(Test):
             observed = (expected + gap[few] * np.array([[1], [-1], [1], [-1]])).round(9)
             odds = expected[::2].prod(axis=0) / expected[1::2].prod(axis=0)
             odds = np.clip(np.nan_to_num(odds, nan=1.0), 1e-100, 1e100)
-            root[few] = exact_root(np.maximum(observed, 0.0), expected, odds, 1 - even[few] / 2)
+            root[few] = exact_root(np.maximum(observed, 0.0), expected, odds, coarse[few] / 2)
         return root
 
     def llr(self, sums: Arms, null: Values, alt: Values, sd: Values) -> Floats:
