@@ -119,6 +119,8 @@ def analyze(
     variance: ArrayLike | None = None,
     event: ArrayLike | None = None,
     subject: ArrayLike | None = None,
+    denominator: ArrayLike | None = None,
+    covariate: ArrayLike | None = None,
     **options: Any,
 ) -> Any:
     """Replay observations, one an element, and return a pyarrow table with a row a stream.
@@ -126,10 +128,11 @@ def analyze(
     NaN is a missing value. Without `time`, an observation's time is its position within its
     stream. `arm` is 0 for control and 1 for treatment. A 2-D `value` holds vectors.
     With `variance`, each value is the mean of `size` observations.
-    `event` is 0 for a censored time.
+    `event` is 0 for a censored time. A 2-D `covariate` holds several.
     The keywords from `K` on are as for `design`.
     """
     others = {"size": size, "arm": arm, "variance": variance, "event": event, "subject": subject}
+    others |= {"denominator": denominator, "covariate": covariate}
     arrays = Arrays(stream, value, time=time, **others)
     options |= {"design": design, "final": final, "cumulative": cumulative, **arrays.options}
     with analysis(arrays, Given("analyze", options), ProgramWithArrays()) as done:

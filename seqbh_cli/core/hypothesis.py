@@ -1,6 +1,6 @@
 """What is tested in one stream."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -10,6 +10,11 @@ from seqbh_cli.core.catalogue import OWN_FIELDS
 
 Point = float | tuple[float, ...]
 Matrix = tuple[tuple[float, ...], ...]
+# The fields that follow from the options that name a stream's columns.
+OF_COLUMNS: Mapping[str, tuple[str, Callable[[Any], Any]]] = {
+    "denominator_col": ("denominator", bool),
+    "covariate_col": ("covariates", len),
+}
 
 
 class Hypothesis(NamedTuple):
@@ -23,6 +28,7 @@ class Hypothesis(NamedTuple):
     alt_sd: float | None = None
     arms: int | None = None
     value_cov: Matrix | None = None
+    explained: float | None = None
     # The refinements, each of which makes a variant of the family.
     variances: str | None = None
     dispersion: float | str | None = None
@@ -39,6 +45,10 @@ class Hypothesis(NamedTuple):
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "Hypothesis":
         """From the names that a user knows. Other names are ignored."""
+        counts = {
+            name: count(fields[key]) for key, (name, count) in OF_COLUMNS.items() if fields.get(key)
+        }
+        fields = {**fields, **counts} if counts else fields
         own = tuple((name, fields[name]) for name in OWN_FIELDS if fields.get(name) is not None)
         return cls._make([*map(fields.get, COMMON_FIELDS), own or None])
 

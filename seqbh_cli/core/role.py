@@ -31,6 +31,7 @@ class Role(NamedTuple):
     # Unless screening knows it by name, a column needs a family that `reads` it, and that
     # family's rows are skipped where it is missing.
     is_basic: bool = False
+    may_be_missing: bool = False  # the family then makes do without
     unread: str = ""  # the error if no family does, in place of the usual one
     # A "total" is undone as the value is, and a "key" says whose total a row is.
     cumulative: Literal["total", "key"] | None = None

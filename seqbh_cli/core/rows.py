@@ -55,6 +55,24 @@ _DECLARED = (
         converted=lambda code: np.where(np.isnan(code), np.nan, code == 0),
     ),
     _amount("end", "value", cells="time"),
+    Role(
+        "denominator",
+        "denominator",
+        wrong=lambda amount: (amount < 0) | (amount > MAX_MAGNITUDE),
+        rule=f"a denominator must lie between 0 and {MAX_MAGNITUDE:g}; got {{}}.",
+        per_subject="combined",
+    ),
+    Role(
+        "covariate",
+        "covariate",
+        several=True,
+        cells="yes or number",
+        hint=" For categories, give a column of 0 and 1 for each, or name it as `strata_col`.",
+        wrong=lambda known: np.abs(known) > MAX_MAGNITUDE,
+        rule=f"a covariate must lie within ±{MAX_MAGNITUDE:g}; got {{}}.",
+        may_be_missing=True,
+        per_subject="first",
+    ),
     _key("arm", "arm", ("arm",), cells="label", may_be_none=True, absent=NO_ARM),
     _key("subject", "subject", cells="label", may_be_none=True, absent=NO_SUBJECT),
 )
@@ -115,6 +133,8 @@ class Rows(Columns):
     revised: Flags | None = None  # the rows that correct a running total, and are no observations
     stratum: Ints | None = None  # where a look holds several, the same number for the same one
     copies: Ints | None = None  # how many streams the row belongs to, from `stream` on; else one
+    denominator: Floats | None = None  # NaN is missing
+    covariate: Floats | None = None  # shape (rows, covariates): a subject's own, and no total
 
     absent: ClassVar[Mapping[str, float]] = {
         **{name: role.absent for name, role in FILLED_BY.items()},

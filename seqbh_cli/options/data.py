@@ -42,6 +42,25 @@ LAYOUT = group("Which column is what", commands=["analyze"])(
         "With --mean-col: the standard deviation, on n − 1.",
         needs={"mean_col": "gives the spread about a group's mean"},
     ),
+    denominator_col=text(
+        "For t: test the ratio of two sums over subjects, the value's and this column's, such as "
+        "clicks over sessions.",
+        scope="stream",
+        clashes={
+            "mean_col or cumulative or events": "the test needs each subject's own value and "
+            "denominator, to see how they vary together"
+        },
+    ),
+    covariate_col=text(
+        "For two-arm t: a number known before the assignment, such as last month's revenue, which "
+        "takes noise out of the comparison. Repeatable.",
+        repeatable=True,
+        scope="stream",
+        clashes={
+            "mean_col or cumulative or events": "the test needs each subject's own value and "
+            "covariates, to see how they vary together"
+        },
+    ),
     event_col=column_or_none(
         "1 for an event and 0 for a censored time, for logrank and exponential; or none.",
         scope="stream",

@@ -184,6 +184,14 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
         since=3,
         commands=["design", "simulate"],
     ),
+    explained=number(
+        "To plan with covariates: the share of the variance that they explain, such as 0.49 for a "
+        "correlation of 0.7.",
+        metavar="SHARE",
+        default="0",
+        since=3,
+        commands=["design", "simulate"],
+    ),
     variances=choice(
         words.VARIANCES,
         "For two-arm t: one variance for both arms, Welch's test, or the safer of those two, which "

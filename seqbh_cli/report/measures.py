@@ -63,6 +63,8 @@ MEASURES = {
     "difference of means": Measure("difference", 0.0),
     "risk difference": Measure("", 0.0, unit=" points"),
     "ratio of means": Measure("", 1.0, unit="%"),
+    "difference of ratios": Measure("difference", 0.0),
+    "ratio of ratios": Measure("", 1.0, unit="%"),
     "risk ratio": Measure("", 1.0, unit="%"),
     "odds ratio": Measure("odds ratio", 1.0, "odds"),
     "rate ratio": Measure("rate ratio", 1.0, "rate"),

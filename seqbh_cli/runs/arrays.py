@@ -12,6 +12,8 @@ from seqbh_cli.core.arrays import Times
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.replaying.results.result import Result
 
+_SEVERAL = ("value", "covariate")  # may have a second axis
+
 
 class Arrays:
     _time_type: Any = np.dtype(int)  # of the rows' positions, if no time is given
@@ -26,7 +28,7 @@ class Arrays:
             elif column is not None:
                 columns[name] = self._times(column) if name == "time" else _numbers(name, column)
         for name, column in columns.items():
-            if column.shape[:1] != codes.shape or column.ndim > 1 + (name == "value"):
+            if column.shape[:1] != codes.shape or column.ndim > 1 + (name in _SEVERAL):
                 raise DataError(
                     f"{name} has shape {column.shape}, but stream has {len(codes)} rows."
                 )
@@ -35,13 +37,15 @@ class Arrays:
         columns["stream"] = pa.DictionaryArray.from_arrays(codes, places)
         if "arm" in columns and not _has_arms(columns["arm"]):
             del columns["arm"]
-        values = np.atleast_2d(columns.pop("value").T)
+        several = {name: _split(name, columns.pop(name)) for name in _SEVERAL if name in columns}
         self.options: dict[str, Any] = {"time_col": "none"} | {f"{n}_col": n for n in columns}
         if "arm" in columns:
             self.options |= {"control": "0", "treatment": "1"}
-        names = ["value"] if len(values) == 1 else [f"value[{i}]" for i in range(len(values))]
-        self.options |= {"mean_col": "value"} if "variance" in columns else {"value_col": names}
-        self.table = pa.table(columns | dict(zip(names, values, strict=True)))
+        for name, parts in several.items():
+            is_mean = name == "value" and "variance" in columns
+            self.options |= {"mean_col": name} if is_mean else {f"{name}_col": list(parts)}
+            columns |= parts
+        self.table = pa.table(columns)
 
     def in_own_times(self, result: Result) -> Result:
         return replace(result, timeline=replace(result.timeline, as_written=self._as_given))
@@ -68,6 +72,11 @@ class Arrays:
         if given.dtype.kind == "M":
             return given.astype(np.promote_types(given.dtype, "datetime64[s]"))
         return given.astype(np.float64 if given.dtype.kind == "f" else np.int64)
+
+
+def _split(name: str, array: Any) -> dict[str, Any]:
+    parts = np.atleast_2d(array.T)
+    return {name if len(parts) == 1 else f"{name}[{i}]": part for i, part in enumerate(parts)}
 
 
 def _numbered(name: str, column: ArrayLike) -> tuple[Any, list[str]]:

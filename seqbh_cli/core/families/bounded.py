@@ -14,6 +14,7 @@ from seqbh_cli.core.families.family import Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
 from seqbh_cli.core.families.parts.draws import Distribution, Draws
 from seqbh_cli.core.families.parts.fields import checked, require_arms
+from seqbh_cli.core.families.parts.means import capped
 from seqbh_cli.core.families.parts.mixtures import Sign
 from seqbh_cli.core.families.parts.moments import SQUARES, Arms, Moments, excess
 from seqbh_cli.core.families.parts.parameter import REAL_LINE, Parameter
@@ -32,14 +33,14 @@ GRID = np.round(np.sin(np.radians(np.arange(0, 91, 5))) ** 2, 14)
 
 def bounded(stated: Hypothesis) -> Family:
     require_arms(stated, 1, "Use `family=t` with `variances=robust`.")
-    fields = checked(stated, "range")
+    fields = checked(stated, "range", "cap")
     if (limits := fields["range"]) is None:
         raise SettingError("`family=bounded` needs `range`, the least and greatest values.")
     how = "bounded streams are drawn at the two ends of their range, the widest spread there is"
     return Family(
         "bounded",
         Parameter("mean", limits, attains_limits=True),
-        Support(partial(_faults, limits), reads=("variance",)),
+        Support(partial(_faults, limits, fields["cap"]), reads=("variance",)),
         histogram := _Histogram(limits=limits),
         _Betting(histogram),
         Draws(_TwoEnds(limits), how=how, into=replace(histogram, at_the_ends=True)),
@@ -48,10 +49,13 @@ def bounded(stated: Hypothesis) -> Family:
     )
 
 
-def _faults(limits: tuple[float, float], rows: Rows) -> Iterator[Fault]:
+def _faults(
+    limits: tuple[float, float], cap: tuple[float, ...] | None, rows: Rows
+) -> Iterator[Fault]:
     yield from hidden_variance("bounded", rows)
     (low, high), size = limits, 1.0 if rows.size is None else rows.size
-    outside = (rows.value < low * size) | (rows.value > high * size)
+    value = capped(rows.value, cap)
+    outside = (value < low * size) | (value > high * size)
     yield "value", outside, f"a value must lie within `range={plain(limits)}`"
     if rows.spread is not None:
         rule = f"no values within `range={plain(limits)}` have so large a variance"

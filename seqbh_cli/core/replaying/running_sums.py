@@ -109,7 +109,7 @@ class RunningSums:
             mine = None if accumulator.arms == 1 else np.asarray(rows.arm == arm)
             value = rows.value
             if accumulator.centred:
-                columns = zip(accumulator.columns, np.atleast_2d(value.T), strict=True)
+                columns = zip(accumulator.columns, accumulator.values(rows), strict=True)
                 value = _side_by_side(
                     [self._centred((arm, name), column, rows, mine) for name, column in columns]
                 )

@@ -88,6 +88,10 @@ class Scenario:
         control = (
             self.arm_means(group)[0] if self.baseline is None else self.baseline[group.streams]
         )
+        if np.isnan(control).any():
+            raise SettingError(
+                f"To plan for a {family.parameter.words}, give `baseline`, the control's mean."
+            )
         if family.drawn_into.arms == 2 and len(
             impossible := control[(control <= low) | (control >= high)]
         ):

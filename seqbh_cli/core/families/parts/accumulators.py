@@ -13,6 +13,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Times, Values
 from seqbh_cli.core.families.parts.moments import SQUARES, VALUE, Moments, Name
+from seqbh_cli.core.rows import Rows
 
 Key = tuple[int, Name]  # the arm, and which of its sums
 Terms = dict[Key, Any]  # each an array with an entry a stream, or one number for all
@@ -38,13 +39,18 @@ class Accumulator:
     arms: int = 1
     centred: bool = False
     squares: bool = False  # and the products of every pair of columns
-    columns: tuple[str, ...] = (VALUE,)  # the names of those in `Rows.value`
+    columns: tuple[str, ...] = (VALUE,)  # the names of its `values`
     # Whether rows come in strata, each of which must reach `of_a_time` whole and cannot be revised.
     needs_strata: ClassVar[bool] = False
 
     @property
     def dimension(self) -> int:
+        """Of `Rows.value`."""
         return len(self.columns)
+
+    def values(self, rows: Rows) -> list[Floats]:
+        """The total of each column in each row."""
+        return list(np.atleast_2d(rows.value.T))
 
     @cached_property
     def pairs(self) -> list[tuple[str, str]]:
@@ -85,7 +91,7 @@ class Accumulator:
 
     def no_terms(self, count: int) -> Terms:
         """Those of a time with no rows."""
-        value = np.zeros(count if self.dimension == 1 else (count, self.dimension))
+        value = np.zeros(count if len(self.columns) == 1 else (count, len(self.columns)))
         terms = [self.terms(arm, value, np.float64(1)) for arm in range(self.arms)]
         nothing = {key: 0 * term for each in terms for key, term in each.items()}
         return self.with_history(nothing, lambda key, held: (0.0, 0.0))

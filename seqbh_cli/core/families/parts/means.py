@@ -1,5 +1,6 @@
 """A mean or a difference of means, with what a t test needs of its variance."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from seqbh_cli.core.families.parts.moments import SQUARES, VALUE, Arms, excess
 from seqbh_cli.core.families.parts.testing import Estimator
 
 EPSILON = float(np.finfo(np.float64).eps)
+LEAST_ARM_FREEDOM = 4  # with fewer, Satterthwaite's t errs far too often in its tails
 
 
 class Scatter(NamedTuple):
@@ -42,6 +44,17 @@ class Means(Estimator):
         return [
             Scatter(above_rounding(arm.residual(), [arm]), arm.n - 1, 1 / arm.n) for arm in state
         ]
+
+
+def satterthwaite(variances: Sequence[Floats], freedoms: Sequence[Values]) -> Floats:
+    """The degrees of freedom of the sum of two arms' variances."""
+    total = variances[0] + variances[1]
+    shares = [(part / total) ** 2 / each for part, each in zip(variances, freedoms, strict=True)]
+    return np.asarray(1 / (shares[0] + shares[1]))
+
+
+def capped(values: Floats, cap: tuple[float, ...] | None) -> Floats:
+    return values if cap is None else np.clip(values, cap[0] if len(cap) == 2 else None, cap[-1])
 
 
 def above_rounding(squares: Floats, arms: Arms) -> Floats:

@@ -38,9 +38,13 @@ class Moments(NamedTuple):
 
     def residual(self, a: str = VALUE, b: str = VALUE) -> Floats:
         """The sum of products about the columns' own means."""
-        products: Floats = self.sums[a, b] if (a, b) in self.sums else self.sums[b, a]
         explained: Floats = self.sums[a] * self.sums[b] / self.n
-        return products - explained
+        return product_in(self.sums, a, b) - explained
+
+
+def product_in(sums: Mapping[Name, Any], a: str, b: str) -> Floats:
+    products: Floats = sums[a, b] if (a, b) in sums else sums[b, a]
+    return products
 
 
 Arms = Sequence[Moments]  # one arm, or control and treatment

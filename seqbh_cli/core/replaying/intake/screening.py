@@ -13,7 +13,7 @@ from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.faults import for_family, refuse
 from seqbh_cli.core.replaying.intake.totals import RunningTotals
-from seqbh_cli.core.rows import EXTRAS, NO_ARM, TOTALS, Rows
+from seqbh_cli.core.rows import EXTRAS, FILLED_BY, NO_ARM, TOTALS, Rows
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit
 LEAST_DISTINCTIVE_SIZE = 20
@@ -90,7 +90,9 @@ class Screen:
             )
             refuse(own, "value", ~by_column[:, used:].all(axis=1), rule, got=False)
             for column in own.having(
-                name for name in EXTRAS if name in family.support.reads
+                name
+                for name in EXTRAS
+                if name in family.support.reads and not FILLED_BY[name].may_be_missing
             ).values():
                 lacking |= np.isnan(column).reshape(len(own), -1).any(axis=1)
             if own.variance is not None and own.size is not None and family.accumulator.squares:

@@ -12,6 +12,7 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.calendar import Calendar
+from seqbh_cli.core.replaying.intake.caps import within_caps
 from seqbh_cli.core.replaying.intake.faults import refuse
 from seqbh_cli.core.replaying.intake.follow_up import Cohort, check_work, sums_follow_up
 from seqbh_cli.core.replaying.intake.ordering import Numbering, RealTimes, whole_times
@@ -58,6 +59,7 @@ class Intake:
         self._has_events = self._follows_up = self._scattered = self._passes_a_look = False
         self._revised_at: dict[int, float] = {}  # each stream's latest look with a revision
         self.offered, self.repeats, self.waiting, self._numbered = 0.0, 0, 0, 0
+        self.capped = 0
         self.last_time: Times
 
     def begin(self, design: Design, rows: Rows) -> Times:
@@ -130,6 +132,8 @@ class Intake:
             rows = self._first_rows.of(rows)
         elif self._running is not None:
             rows = self._running.of(rows, self._look_of(rows.time))
+        rows, capped = within_caps(design, rows)
+        self.capped += capped
         new = rows = self._with_strata(design, rows)
         if self._running is not None and rows.revised is not None:
             in_strata = _streams_of(design, lambda family: family.accumulator.needs_strata)
