@@ -22,6 +22,11 @@ BORROWED = {
         ("results.md", "Which design is used"),
         ("results.md", "Shell completion"),
     ],
+    "init": [
+        ("drafting.md", "What only you know"),
+        ("drafting.md", "What it finds"),
+        ("drafting.md", "The tests that it drafts"),
+    ],
     "design": [("choosing.md", "Sample size")],
     "analyze": [
         ("input-files.md", "Long data"),

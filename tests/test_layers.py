@@ -15,6 +15,7 @@ ABOVE = {
     "files/cells": "seqbh_cli.files.columns seqbh_cli.files.rows",
     "files/columns": "seqbh_cli.files.rows",
     "files/rows": "seqbh_cli.files.study seqbh_cli.files.side_tables",
+    "drafting": f"{TOP} seqbh_cli.report",
     "report": TOP,
     "runs": TOP.removeprefix("seqbh_cli.runs"),
 }

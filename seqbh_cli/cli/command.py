@@ -78,8 +78,10 @@ class Command(click.Command):
 
     def __init__(self, *names: Any, common: dict[str, str], **details: Any) -> None:
         super().__init__(*names, **details)
-        self.common, self.context_settings = _COMMON | common, {"help_option_names": ["--help"]}
-        self.params += map(_ClickOption, options_of(self.name or "").values())
+        options = options_of(self.name or "")
+        self.common = {name: line for name, line in (_COMMON | common).items() if name in options}
+        self.context_settings = {"help_option_names": ["--help"]}
+        self.params += map(_ClickOption, options.values())
         self.params.append(
             click.Option(
                 ["-h"],

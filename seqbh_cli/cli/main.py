@@ -10,6 +10,7 @@ import click
 
 from seqbh_cli.cli.command import Command
 from seqbh_cli.cli.commands import analyze, design, simulate
+from seqbh_cli.cli.init import init
 from seqbh_cli.cli.messages import Messages
 from seqbh_cli.cli.shortages import shortage
 from seqbh_cli.cli.status import Status
@@ -74,7 +75,7 @@ def _fail(status: Status, message: str | None = None) -> NoReturn:
 @click.group(
     "seqbh",
     cls=Commands,
-    commands=[design, analyze, simulate],
+    commands=[init, design, analyze, simulate],
     epilog=EXAMPLES,
     short_help="Sequential tests of many data streams, with control of FDR and FNR.",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -84,6 +85,6 @@ def program() -> None:
     """Test many data streams as they arrive, and stop each as early as the evidence allows.
 
     Bartroff and Song's sequential Benjamini-Hochberg procedures hold the false discovery rate
-    (FDR) and the false nondiscovery rate (FNR) at chosen levels. Plan with simulate, fix the
-    plan with design, and decide with analyze.
+    (FDR) and the false nondiscovery rate (FNR) at chosen levels. Draft a plan from the data with
+    init, or try one with simulate and fix it with design. Decide with analyze.
     """

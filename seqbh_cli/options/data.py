@@ -1,7 +1,16 @@
 """The options that say how the data are laid out, taken and written."""
 
 from seqbh_cli.core import vocabulary as words
-from seqbh_cli.options.option import choice, column_or_none, flag, group, number, numbers, text
+from seqbh_cli.options.option import (
+    EVERY_COMMAND,
+    choice,
+    column_or_none,
+    flag,
+    group,
+    number,
+    numbers,
+    text,
+)
 
 LAYOUT = group("Which column is what", commands=["analyze"])(
     stream_col=text(
@@ -211,7 +220,7 @@ READING = group("How the data are taken", commands=["analyze"])(
     ),
 )
 
-SPELLING = group("How tables are written")(
+SPELLING = group("How tables are written", commands=EVERY_COMMAND)(
     encoding=text("Text encoding.", default="by byte-order mark, else UTF-8, else Windows-1252"),
     delimiter=text(
         "What separates the columns.",

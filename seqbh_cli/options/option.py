@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.vocabulary import Percentage
 
+EVERY_COMMAND = ("init", "design", "analyze", "simulate")
+
 
 class Option(NamedTuple):
     help: str

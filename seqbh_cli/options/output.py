@@ -1,8 +1,8 @@
 """The options that say what a command gives out."""
 
-from seqbh_cli.options.option import choice, flag, group, path, text
+from seqbh_cli.options.option import EVERY_COMMAND, choice, flag, group, path, text
 
-DEFAULT_DESIGN = "design.json"
+DEFAULT_DESIGN, DEFAULT_STUDY = "design.json", "study.toml"
 _PLOT = "Draw {}, as .png, .svg or .pdf. Needs the plot extra."
 
 OUTPUT = group("Output", commands=["design"])(
@@ -10,6 +10,13 @@ OUTPUT = group("Output", commands=["design"])(
         "Write the design here, or - for standard output.", default=DEFAULT_DESIGN, letter="o"
     ),
     plot=path(_PLOT.format("the ladder of critical values")),
+)
+OUTPUT += group("Output", commands=["init"])(
+    output=path(
+        "Write the draft here, or - for standard output. The file must not exist.",
+        default=DEFAULT_STUDY,
+        letter="o",
+    ),
 )
 OUTPUT += group("Output", commands=["analyze", "simulate"])(
     output=path(
@@ -58,5 +65,7 @@ OUTPUT += group("Output", commands=["simulate"])(
 )
 OUTPUT += group("Output")(
     report=path("Write one self-contained HTML page, for readers who do not know seqbh."),
-    quiet=flag("Keep only warnings and errors on standard error.", letter="q"),
+    quiet=flag(
+        "Keep only warnings and errors on standard error.", letter="q", commands=EVERY_COMMAND
+    ),
 )
