@@ -49,6 +49,15 @@ def design(**options: Any) -> None:
 
 
 ANALYZE_EXAMPLES = """
+# Two arms: draft a study file for an A/B test, and run it
+seqbh init sample_data/ab_users.csv
+seqbh analyze --study study.toml
+
+# The same test of one metric, stated with options
+seqbh analyze sample_data/ab_users.csv --wide --columns converted \\
+    --arm-col variant --family bernoulli --null 1 --direction two-sided \\
+    --procedure rejective --boundary anytime:2000
+
 # Is each rate 60% or more, or 40% or less?
 seqbh analyze sample_data/small.csv --family bernoulli --null .4 --alt .6
 
@@ -65,8 +74,8 @@ seqbh analyze sample_data/trial.parquet --explain remission --trace trace.csv
 ANALYZE_COMMON = {
     "design": "Take all of the above from a file of seqbh design.",
     "stream_col": "The column that names the stream.",
-    "time_col": "The column of times.",
     "value_col": "The column of observations.",
+    "arm_col": "The column of arms, for a two-arm study.",
     "final": "The study is over: give open streams their last look.",
     "output": "Write the results to this file.",
     "report": "Write an HTML page for other readers.",
@@ -83,7 +92,8 @@ ANALYZE_COMMON = {
 def analyze(data: tuple[str, ...], **options: Any) -> None:
     """Replay DATA in time order, and say when each stream can stop and with what decision.
 
-    DATA is one or more CSV or Parquet files, a folder of Parquet parts, or - for standard input.
+    DATA is one or more CSV or Parquet files, a folder of Parquet parts, or - for standard input;
+    a --study file may name it instead.
     A row is an observation, with columns stream, n and value, and optionally size and arm. Rows
     may come in any order. Columns family, null, alt and sd let a file state its own hypotheses.
 

@@ -66,7 +66,6 @@ class Study:
         self.timed = assembly.timed
         # For the check `subjects`: their column, or else that of the groups in which they come.
         self.subject_column, self.cluster_size = assembly.clusters or (assembly.subject_column, 0.0)
-        self.days_a_unit = assembly.days_a_unit
         self.names: list[str] = []
         self.time_code, self.time_labels = assembly.clock.code_of, assembly.clock.labels
         self.locate, self.left_out = assembly.locate, assembly.filter.left_out
@@ -97,6 +96,12 @@ class Study:
     @property
     def shares_controls(self) -> bool:
         return len(self._assembly.comparisons.labels) > 1
+
+    def days_a_unit(self, names: Sequence[str]) -> list[float]:
+        """Of the follow-up of these streams."""
+        each, assembly = self._assembly.comparisons.per_stream, self._assembly
+        days = {name: assembly.days_a_unit(at // each) for at, name in enumerate(self.names)}
+        return [days.get(name) or days.get(f"'{name}", 1.0) for name in names]  # see `as_listed`
 
     def fitted(self, request: Request) -> Request:
         """The request, with its table of hypotheses extended to each stream's treatments."""

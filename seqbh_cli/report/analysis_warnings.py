@@ -155,5 +155,7 @@ def _of_looks(result: Result) -> Iterator[str]:
             yield (
                 f"The latest data of {named(design.labels, near)} just miss a look "
                 f"({figure(size[first], 6)} of {plain(float(looks[coming[first]]))}) and were not "
-                "examined. If the study is over as planned, `final` examines them."
+                "examined. If the study is over as planned, `final` examines them. For interim "
+                "looks on set dates, plan with `look_at`, `max_n` and `boundary=ld-obf`, and no "
+                "`looks`."
             )

@@ -14,7 +14,7 @@ import numpy as np
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
-from seqbh_cli.core.errors import RowError, SettingError
+from seqbh_cli.core.errors import DataError, RowError, SettingError
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.analysis import analyze, live_analysis, require_known_K
 from seqbh_cli.core.replaying.data_options import DataOptions
@@ -23,7 +23,7 @@ from seqbh_cli.core.replaying.results.result import Decisions, Result
 from seqbh_cli.core.vocabulary import DECISIONS, PER_SUBJECT
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.columns.layout import Layout
-from seqbh_cli.files.columns.placement import named_columns
+from seqbh_cli.files.columns.placement import MissingColumns, named_columns
 from seqbh_cli.files.sources.arrow_table import ArrowTable
 from seqbh_cli.files.sources.messages import Once
 from seqbh_cli.files.study import Study, open_study
@@ -32,6 +32,7 @@ from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
+from seqbh_cli.report.text import some
 from seqbh_cli.runs.analysed import Analysed
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.caller import Caller
@@ -79,9 +80,9 @@ class _Run:
             request = self._inputs.request(task("Calibrating"))
             if self._wanted.follow:
                 require_known_K(request)
-            with self._inputs.hinting():
+            with self._inputs.hinting(), self._all_that_is_missing(request):
                 study, show = self._opened(request, cleanup), task("Reading")
-            with self._inputs.hinting(), self._explained_errors(study):
+            with self._inputs.hinting(), self._all_that_is_missing(request), _located(study):
                 request = study.fitted(request)
                 tick, warn = lambda: show(study.progress()), Once(self._caller).warn
                 replay = partial(analyze, study, request, tick=tick, warn=warn)
@@ -124,19 +125,37 @@ class _Run:
         return study
 
     @contextmanager
-    def _explained_errors(self, study: Study) -> Iterator[None]:
+    def _all_that_is_missing(self, request: Request) -> Iterator[None]:
+        """So that the options need not be found out one a run."""
+        may_draft = self._caller.at_shell and not self._caller.study
+        init = shlex.join(["seqbh", "init", *self._paths])
+        draft = f"\nTo draft all of it from the data, as a file for `study`:\n  {init}" * may_draft
         try:
             yield
-        except RowError as error:
-            raise study.locate(error) from None
+        except MissingColumns as error:
+            is_stated = "family" in error.fields or request.family_named_for("") or request.table
+            is_stated = is_stated or (request.design and request.design.hypotheses)
+            test = "" if is_stated else f"\nNo `family` is given either. {_wanted_test(request)}"
+            raise DataError(f"{error}{test}{draft}") from None
         except MissingHypothesis as error:
-            example = f" {_example_command(error)}" if self._caller.at_shell else ""
-            raise SettingError(f"{error}{example}") from None
+            raise SettingError(f"{error} {_wanted_test(request)}{draft}") from None
 
     def _announce(self, design: Design, study: Study, request: Request) -> None:
         self._inputs.announce(design, request)
+        self._warn_of_misnamed_streams(study, request)
         if parts := [f"{part}: {name}" for part, name in study.roles.items() if name != part]:
             self._caller.note(f"Columns used as {'; '.join(parts)}.")
+
+    def _warn_of_misnamed_streams(self, study: Study, request: Request) -> None:
+        """A study file need not list every stream, so a slip in a name is no error."""
+        if not (self._caller.study and request.table) or self._layout.wide or self._wanted.follow:
+            return
+        absent = sorted(request.table.keys() - {*study.names})
+        if absent and (unlisted := [name for name in study.names if name not in request.table]):
+            self._caller.warn(
+                f"{request.table_label} lists {some(absent)}, which the data lack, and not "
+                f"{some(unlisted)}, for which the keys at its top are used. Check the spelling."
+            )
 
     def _follow(self, study: Study, request: Request) -> Result:
         """A file is written in place, since its reader is waiting and every line is final."""
@@ -199,17 +218,25 @@ class _Run:
             self._caller.explain(explanation, stdout_is_taken=shares_stdout and not in_its_place)
 
 
+@contextmanager
+def _located(study: Study) -> Iterator[None]:
+    try:
+        yield
+    except RowError as error:
+        raise study.locate(error) from None
+
+
+def _wanted_test(request: Request) -> str:
+    stated, design = request.options, request.design
+    procedure = design.settings.procedure if design else request.settings.get("procedure")
+    wanted = ["Give `family`"]
+    if stated.null is None:
+        wanted.append("with one arm, `null`, the value if there is no effect")
+    if stated.alt is None and procedure != "rejective":
+        wanted.append("`alt`, the smallest effect that matters, or else `procedure=rejective`")
+    return "; ".join(wanted) + "."
+
+
 def _layout(given: Given, streams: Mapping[str, Given]) -> Layout:
     own = {name: _layout(each, {}) for name, each in streams.items()}
     return given.into(Layout, named=given.columns, streams=own)
-
-
-def _example_command(error: MissingHypothesis) -> str:
-    flags = {f"--{name}": value for name, value in (error.example or {}).items()}
-    typed = sys.argv[1:]
-    given = {word.partition("=")[0] for word in typed}
-    added = [word for pair in flags.items() if pair[0] not in given for word in pair]
-    return (
-        "Give it with options, `hypotheses` or a design. With your own numbers in place of "
-        f"these, this would suit the values:\n  {shlex.join(['seqbh', *typed, *added])}"
-    )

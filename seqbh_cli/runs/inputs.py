@@ -21,7 +21,8 @@ from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.design_warnings import design_warnings
 from seqbh_cli.runs.caller import Caller
-from seqbh_cli.runs.streams import PLANNED, OpenRequest, StudyStreams, plans_of
+from seqbh_cli.runs.open_request import OpenRequest
+from seqbh_cli.runs.streams import PLANNED, StudyStreams, plans_of
 
 _SOURCES = {STANDARD_STREAM: "standard input", DEFAULT_DESIGN: "./design.json"}
 _OF_A_STREAM = {option.name for option in HYPOTHESIS if option.scope == "stream"} | {*PLANNED}

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self, TypeVar
+from dataclasses import replace
+from typing import Any
 
 from seqbh_cli.core.catalogue import FAMILIES
-from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import BLANK, Named, Request
 from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError
 from seqbh_cli.core.families import completed, family_of, require_taken
@@ -20,6 +19,7 @@ from seqbh_cli.options.study_file import StudyFile, key_of
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.report.text import some
 from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.open_request import Entry, OpenRequest
 
 PLANNED = ("max_n", "looks", "baseline")
 # The fields of a hypothesis that follow from its columns.
@@ -29,59 +29,6 @@ _ON_A_SCALE = ("null", "alt", "baseline")
 _OF_MEANS = ("t", "normal", "bounded")
 _OF_COLUMNS = {option.name for option in LAYOUT if option.scope == "stream"}
 Values = Mapping[str, Any]
-Entry = TypeVar("Entry")
-
-
-@dataclass(frozen=True)
-class OpenRequest(Request):
-    """One whose table need not list each stream of the data by its whole name."""
-
-    others: Hypothesis | None = None  # the entry of a stream that is not listed, if it may be
-    segmented: bool = False  # the entry "b" then serves the stream "a/b"
-    explain: Callable[[Named], None] = lambda in_data: None  # may raise a fuller error
-
-    @classmethod
-    def of(cls, request: Request, **more: Any) -> Self:
-        return cls(**{each.name: getattr(request, each.name) for each in fields(request)} | more)
-
-    @property
-    def K(self) -> int | None:
-        is_open = self.segmented or self.others is not None
-        return replace(self, table=None, others=None, segmented=False).K if is_open else super().K
-
-    def resolve(self, in_data: Named | None = None) -> Design:
-        names = in_data or {}
-        table, plans = self._by_name(self.table or {}, names), self._by_name(self.plans, names)
-        if self.others is not None:
-            table |= {name: self.others for name in names if name not in table}
-        closed = replace(self, table=table, plans=plans, others=None, segmented=False)
-        try:
-            return Request.resolve(closed, in_data)
-        except SeqbhError:
-            self.explain(names)
-            raise
-
-    def family_named_for(self, stream: str) -> str | None:
-        table = self.table or {}
-        entry = table.get(self._listed_as(stream, table), BLANK)
-        return entry.family or super().family_named_for(stream)
-
-    def _by_name(self, table: Mapping[str, Entry], names: Named) -> dict[str, Entry]:
-        """With an entry for each of the data's streams in place of that for its column."""
-        columns = {each for name in names for each in self._endings(name)}
-        served = ((name, self._listed_as(name, table)) for name in names)
-        others = {name: entry for name, entry in table.items() if name not in columns}
-        return (
-            {name: table[key] for name, key in served if key in table} | others
-            if self.segmented
-            else dict(table)
-        )
-
-    def _listed_as(self, name: str, table: Mapping[str, Any]) -> str:
-        return next((each for each in (name, *self._endings(name)) if each in table), name)
-
-    def _endings(self, name: str) -> list[str]:
-        return [name[at + 1 :] for at, mark in enumerate(name) if mark == "/" and self.segmented]
 
 
 class StudyStreams:

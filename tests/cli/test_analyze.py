@@ -1,7 +1,6 @@
 """seqbh analyze: answers, which design it uses, and what it refuses."""
 
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -137,12 +136,12 @@ def test_a_named_stream_without_data_stays_open_and_keeps_the_study_open():
     assert result.rows[1]["statistic"] == "" and "fewer than K" in result.err
 
 
-def test_the_suggested_command_runs():
-    for file, extra in ("small.csv", ""), ("surveillance.csv", ""), ("two_arm.csv", "--wide"):
-        result = process(f"analyze {{samples}}/{file} {extra}")
-        assert (result.status, result.out) == (2, "")
-        command = shlex.split(result.err.splitlines()[-1])
-        assert command[0] == "seqbh" and seqbh(shlex.join(command[1:])).rows
+def test_all_that_is_missing_is_said_at_once():
+    write_rows("d.csv", "user,visit_date,revenue", [[1, "2025-01-01", 2]])
+    options = "--stream-col", "--value-col", "--time-col", "--family", "--null", "--alt"
+    refused("analyze d.csv", 1, *options, "\n  seqbh init d.csv")
+    refused("analyze {samples}/small.csv", 2, *options[3:], "seqbh init")
+    assert "--family" not in seqbh(f"analyze d.csv {COIN}").err
 
 
 def test_an_option_that_every_stream_overrides_draws_a_warning():

@@ -1,6 +1,6 @@
 """Decides which column of a data file plays which part."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,10 +13,10 @@ from seqbh_cli.files.cells.fields import FIELDS, range_column
 from seqbh_cli.files.cells.subject_ids import likely_subject
 from seqbh_cli.files.columns import guards, side_by_side, wide
 from seqbh_cli.files.columns.layout import Layout
-from seqbh_cli.files.columns.shape_hints import arms_as_streams, misplaced_control, shape_hint
+from seqbh_cli.files.columns.shape_hints import arms_as_streams, misplaced_control
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.header import PERIODS, Header
-from seqbh_cli.files.sources.messages import quoted
+from seqbh_cli.files.sources.messages import listed, quoted
 from seqbh_cli.files.sources.spelling import looks_numeric
 from seqbh_cli.files.sources.table import Table
 
@@ -24,6 +24,12 @@ _SINGLE_KEYS = ("time", "arm", "subject")
 _MOST_FAULTS = 10
 
 Measures = dict[str, list[int]]  # by role
+
+
+class MissingColumns(DataError):
+    def __init__(self, message: str, fields: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.fields = fields  # of a hypothesis, for which the table has columns
 
 
 @dataclass(frozen=True)
@@ -104,7 +110,8 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
         _add_usual(header, measured, layout, "size")
     if "arm" not in single and not suffixes:
         single["arm"] = _usual_single(header, "arm")
-    fields = {name: at for name in FIELDS if (at := header.usual(name, [name])) is not None}
+    stating = () if layout.wide and layout.streams else FIELDS  # "ALT" is then just an enzyme
+    fields = {name: at for name in stating if (at := header.usual(name, [name])) is not None}
     if "family" in fields and (at := range_column(header, fields["family"], live)) is not None:
         fields["range"] = at
     header.taken.difference_update(reserved)
@@ -118,7 +125,7 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
             for column in columns
         ]
     elif not layout.wide:
-        stream = stream or [_required_stream(header, layout)]
+        stream = stream or _as_list(_usual_single(header, "stream"))
         if not layout.events:
             _add_usual(header, measured, layout, "value")
 
@@ -129,13 +136,13 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
         likely_subject(header) if has_subjects and "subject" not in named else None,
         slot_of={} if layout.wide else {name: at for at, name in enumerate(layout.streams)},
     )
-    _require_parts(header, layout, roles)
     # A column that is held at one value can have been meant for nothing else.
     groups = alternatives([parse_condition(written, header) for written in layout.where])
     header.taken.update(first.column for first, *more in groups if first.sign == "=" and not more)
+    _require_parts(header, layout, roles)
     _raise_doubts(header, layout, roles, notices)
     if roles.time is None:
-        _announce_no_time(header, layout, notices, live)
+        _announce_no_time(layout, notices, live)
     declined = "subject" in layout.named and roles.subject is None
     return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
 
@@ -176,10 +183,6 @@ def _named(
         return _as_list(time)
     if role.may_be_none and names[0].lower() == "none" and not header.matching(names[0]):
         return []
-    for name in names:
-        if role.is_measure and not header.matching(name + suffix):
-            what = f"{quoted(name + suffix)} for `{role.option}`"
-            raise header.lacks(what, shape_hint(header, layout))
     return [header.named(name + suffix, role.option) for name in names]
 
 
@@ -245,34 +248,36 @@ def _wide_streams(
     return [header.table.columns[column] for column in columns], [columns]
 
 
-def _required_stream(header: Header, layout: Layout) -> int:
-    column = header.usual("stream", ROLES["stream"].usual, "Choose with `stream_col`.")
-    if column is None:
-        remedy = "; or, if each column is a stream, give `wide` and `columns`"
-        raise _lacking(
-            header, layout, "stream", "" if layout.events or "mean" in layout.named else remedy
-        )
-    return column
-
-
-def _lacking(header: Header, layout: Layout, part: str, alternative: str = "") -> DataError:
-    remedy = f"Name it with `{part}_col`{alternative}."
-    if sum(map(looks_numeric, header.table.columns)) * 2 > len(header.keys):
-        remedy += " The first row must name the columns."
-    return header.lacks(f"for the {part}", f"{remedy} {shape_hint(header, layout)}")
-
-
 def _require_parts(header: Header, layout: Layout, roles: Placement) -> None:
-    parts = roles.parts
+    """All that is missing is said at once."""
+    parts, lacking = roles.parts, []
+    if not (layout.wide or roles.stream):
+        may_be_wide = not (layout.events or "mean" in layout.named)
+        remedy = "; or, if each column is a stream, give `wide` and `columns`" * may_be_wide
+        lacking.append(f"for the stream. Name it with `stream_col`{remedy}.")
     if not (layout.events or parts.keys() & {"value", "mean", "end"}):
-        raise _lacking(header, layout, "value")
+        lacking.append("for the value. Name it with `value_col`.")
     if "end" in parts and "time" not in parts:
-        raise header.lacks("for the entry, from which `end_col` counts", "Name it with `time_col`.")
+        lacking.append("for the entry, from which `end_col` counts. Name it with `time_col`.")
     if "mean" in parts and "size" not in parts:
-        raise header.lacks("for the size of each mean's group", "Name it with `size_col`.")
+        lacking.append("for the size of each mean's group. Name it with `size_col`.")
     compares = layout.treatments or layout.each_treatment or layout.events
     if roles.arm is None and (compares or layout.control is not None):
-        raise header.lacks("of arms", f"Name it with `arm_col`. {shape_hint(header, layout)}")
+        lacking.append("of arms. Name it with `arm_col`.")
+    table = header.table
+    missing = [f"{table.name} has no column {each}" for each in lacking]
+    if roles.time is None and "time" not in layout.named:
+        unused = [c for c in header.free() if side_by_side.stem(header, c, layout.suffixes) is None]
+        try:
+            guards.refuse_doubtful_time(header, unused, layout.wide)
+        except DataError as error:
+            missing.append(str(error))
+    if lacking:
+        missing.append(f"It has {listed(table.columns)}.")
+        if sum(map(looks_numeric, table.columns)) * 2 > len(header.keys):
+            missing[-1] += " The first row must name the columns."
+    if missing:
+        raise MissingColumns("\n".join(missing), roles.fields)
 
 
 def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Notices) -> None:
@@ -315,7 +320,7 @@ def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Not
             )
 
 
-def _announce_no_time(header: Header, layout: Layout, notices: Notices, live: bool) -> None:
+def _announce_no_time(layout: Layout, notices: Notices, live: bool) -> None:
     meaning = "a row's time is its position within its stream"
     if layout.events and not live:
         meaning = "all the events are examined at once"
@@ -324,8 +329,6 @@ def _announce_no_time(header: Header, layout: Layout, notices: Notices, live: bo
     if "time" in layout.named:
         notices.note(f"{meaning.capitalize()}.")
         return
-    unused = [c for c in header.free() if side_by_side.stem(header, c, layout.suffixes) is None]
-    guards.refuse_doubtful_time(header, unused, layout.wide)
     notices.warn(
         f"There is no time column, so {meaning}. If a column holds the time, name it with "
         "`time_col`."

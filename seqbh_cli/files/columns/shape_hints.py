@@ -1,45 +1,13 @@
-"""Suggests the options for a table whose columns have a shape that was not asked for."""
+"""Warnings for a table whose arms seem to stand otherwise than was said."""
 
 import re
 from collections.abc import Sequence
 
-from seqbh_cli.files.columns.guards import GROUP_SIZE, MEAN, named_like
-from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.side_by_side import arm_label
-from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import listed, quoted
 
 _CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo")
 _TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active")
-_SPREADS = {"variance": r"var|variance", "sd": r"sd|std|stdev|stddev"}
-_EVENT_TERMS = r"aedecod|aeterm|pt|term|reaction|ae|adverse|event"
-
-
-def shape_hint(header: Header, layout: Layout) -> str:
-    """Sentences to add to an error about a missing column; empty if there is nothing to say."""
-    if layout.events:
-        return ""
-    controls, treatments = (*_CONTROLS, "a", "0"), (*_TREATMENTS, "b", "1")
-    suffixes = layout.suffixes or _evident_suffixes(header.table.columns, controls, treatments)
-    hints = []
-    if suffixes and not layout.suffixes:
-        hints.append(f"If the arms stand side by side, give `arm_suffixes={','.join(suffixes)}`.")
-    if layout.named.keys() & {"mean", "value"} or layout.wide:
-        return " ".join(hints)
-
-    def option(part: str, words: str) -> list[str]:
-        names = [header.table.columns[column] for column in named_like(header, words)]
-        stems = {re.sub(f"({'|'.join(map(re.escape, suffixes))})$", "", name) for name in names}
-        name = stems.pop() if len(stems) == 1 else ""
-        return [f"`{part}_col={name}`" if name.isidentifier() else f"`{part}_col`"] * bool(names)
-
-    if mean := option("mean", MEAN):
-        size = option("size", GROUP_SIZE) or ["`size_col`"]
-        spread = option("variance", _SPREADS["variance"]) or option("sd", _SPREADS["sd"])
-        hints.append(f"If a row summarises a group, give {' '.join(mean + size + spread)}.")
-    elif not suffixes and _may_list_events(header, layout):
-        hints.append("If each row is one event, give `events`, and `arm_size` for each arm.")
-    return " ".join(hints)
 
 
 def arms_as_streams(names: Sequence[str]) -> str:
@@ -81,10 +49,3 @@ def _evident_suffixes(
         if len(found.keys() & controls) == 1 and found.keys() & treatments:
             return pair
     return []
-
-
-def _may_list_events(header: Header, layout: Layout) -> bool:
-    if {"value", "outcome"} & set(header.keys):
-        return False
-    has_arms = layout.gives("arm") or "arm" in header.keys
-    return has_arms or bool(named_like(header, _EVENT_TERMS, range(len(header.keys))))

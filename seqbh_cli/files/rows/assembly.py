@@ -104,10 +104,7 @@ class Assembly:
         self._look_at_times()
         self._segments = Streams(notices)
         self._follow_ups = self._each_follow_up()
-        units = {each.days_a_unit for each in self._follow_ups if each}
-        if len(units) > 1:
-            raise DataError("The streams' times of follow-up must be in one `unit`.")
-        self.days_a_unit = units.pop() if units else 1.0
+        self._places: dict[int, int] = {}  # of the tables' streams, among those that are listed
 
     def arms(self) -> NamedArms:
         return NamedArms(self._side_labels) if self._side_labels else self._arms.named
@@ -119,6 +116,11 @@ class Assembly:
         if ratios := self.exposure_ratios:
             described["exposure_ratio"] = ratios * (stop - start)
         return described
+
+    def days_a_unit(self, stream: int) -> float:
+        """Of this stream's follow-up."""
+        follow_up = self._follow_ups[self._places.get(stream, -1) if self._layout.streams else 0]
+        return follow_up.days_a_unit if follow_up else 1.0
 
     def roles(self) -> dict[str, str]:
         found: dict[str, dict[str, None]] = {}
@@ -296,6 +298,7 @@ class Assembly:
         roles, names = part.roles, self.streams.names
         width = len(roles.slots) // roles.sides
         own = [roles.slot_of.get(name, width - 1) for name in names]
+        self._places = dict(enumerate(own))
         for name, slot in zip(names, own, strict=True):
             if not (self._layout.events or roles.slots[slot].keys() & {"value", "mean", "end"}):
                 raise DataError(f"Stream {quoted(name)} has no column of values: give `value_col`.")
@@ -336,9 +339,11 @@ class Assembly:
 
     def _wide_streams(self, part: _Part, *segment: str) -> list[int]:
         try:
-            return [self.streams.index(key_of(*segment, name)) for name in part.roles.wide_names]
+            streams = [self.streams.index(key_of(*segment, name)) for name in part.roles.wide_names]
         except Unreadable as error:
             raise DataError(f"{part.table.name}: {error}") from None
+        self._places.update((stream, place) for place, stream in enumerate(streams))
+        return streams
 
     def _unplaced(self, part: str) -> str:
         if self._layout.events:

@@ -2,20 +2,11 @@
 
 import pytest
 
-TWINS = "metric,day,users_c,users_t,mean_c,mean_t,sd_c,sd_t\na,1,10,20,1.5,2.5,3,4\n"
-MEANS = {"mean_col": "mean", "size_col": "users", "sd_col": "sd"}
-LISTING = "term,date,arm\nrash,2025-01-01,Low\nrash,2025-01-02,Placebo\nitch,2025-01-03,High\n"
-
 
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
-        (TWINS, {}, "`arm_suffixes=_c,_t`"),
-        (TWINS, {}, "`mean_col=mean` `size_col=users` `sd_col=sd`"),
-        (TWINS, MEANS, "`arm_suffixes=_c,_t`"),
-        ("metric,day,arm,count,avg,var\na,1,x,9,1,1\n", {}, "`mean_col=avg` `size_col=count`"),
         ("stream,n,size,mean,sd\na,1,9,1,1\na,2,9,1,2\n", {"mean_col": "mean"}, "`sd_col`"),
-        (LISTING, {"stream_cols": ("term",)}, "`events`, and `arm_size`"),
         ("stream,n,value,arm\na,1,1,placebo\na,1,1,x\na,1,1,y\n", {}, "`each_treatment`"),
     ],
 )

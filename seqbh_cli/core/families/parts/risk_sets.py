@@ -25,7 +25,7 @@ class Stays(Columns):
     exit: Times
 
     @classmethod
-    def of(cls, entry: Times, length: Floats, ticks_a_unit: float | None) -> "Stays":
+    def of(cls, entry: Times, length: Floats, ticks_a_unit: Floats | None) -> "Stays":
         """Without `ticks_a_unit`, the times are numbers in the unit of the lengths."""
         if ticks_a_unit is not None:
             ticks = np.rint(_tied(length, _slack(length)) * ticks_a_unit).astype(np.int64)

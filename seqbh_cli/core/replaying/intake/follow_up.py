@@ -1,7 +1,7 @@
 """Subjects who enter at one time and leave at another, as a look between the two sees them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +23,7 @@ LOOKS_A_DEVIATION, MOST_QUIET_LOOKS = 8, 10_000
 class Cohort:
     """All the rows of a study. Those of the `followed` streams are subjects, at their entry."""
 
-    def __init__(self, rows: Rows, followed: Flags, source: Source) -> None:
+    def __init__(self, rows: Rows, followed: Flags, source: Source, names: Sequence[str]) -> None:
         if source.timed and source.time_kind == "label":
             raise DataError("A time of entry must be a number or a date, to add follow-up to it.")
         self._day = ticks = None if source.numeric_time else ticks_a_day(source)
@@ -31,12 +31,14 @@ class Cohort:
         is_followed = followed.take(rows.stream)
         self._others, own = rows[~is_followed], rows if is_followed.all() else rows[is_followed]
         entry, length = own.time * source.timed, own.value.reshape(len(own), -1)[:, 0]
-        self._ticks_a_unit = 1.0
+        self._ticks_a_unit, scale = np.ones(len(names)), None
         if ticks:
-            self._ticks_a_unit = ticks * getattr(source, "days_a_unit", 1.0)
-            too_far = entry + length * self._ticks_a_unit > 9e18
+            days = source.days_a_unit(names) if hasattr(source, "days_a_unit") else 1.0
+            self._ticks_a_unit *= ticks * np.array(days)
+            scale = self._ticks_a_unit.take(own.stream)
+            too_far = entry + length * scale > 9e18
             refuse(own, "value", too_far, "added to its date of entry, this ends too far off")
-        self._stays = Stays.of(entry, length, self._ticks_a_unit if ticks else None)
+        self._stays = Stays.of(entry, length, scale)
         self._rows = replace(own, time=self._stays.exit)
 
     def passes_a_look_by_a_day(self, calendar: Calendar | None) -> bool:
@@ -67,7 +69,7 @@ class Cohort:
         due = None if calendar is None else calendar.looks_between(self._stays.entry.min(), last[0])
         rows, stays = self._rows[accrues], self._stays[accrues]
         for stream, these in split_by(rows.stream):
-            own, exposure = rows[these], _Exposure(stays[these], self._ticks_a_unit)
+            own, exposure = rows[these], _Exposure(stays[these], self._ticks_a_unit[stream])
             if due is not None:
                 added = np.diff(exposure.by(due), prepend=0.0)
                 parts.append(_with_values(own, np.zeros(len(own))))

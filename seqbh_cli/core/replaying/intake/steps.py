@@ -173,7 +173,7 @@ class Intake:
             check_work(design, rows[with_risk_sets.take(rows.stream)], self._warn)
         if not (followed := self._followed(design)).take(rows.stream).any():
             return replace(rows, time=self._as_replayed(rows.time)), rows[:0]
-        cohort = Cohort(rows, followed, self._source)
+        cohort = Cohort(rows, followed, self._source, design.labels)
         replay.sums.subjects = cohort.risk_sets(with_risk_sets)
         self._passes_a_look = cohort.passes_a_look_by_a_day(self._calendar)
         return cohort.as_seen(design, accruing, self._calendar)
