@@ -17,11 +17,12 @@ class Offer(NamedTuple):
 def offer():
     """The only function of this folder that looks inside the product."""
     from seqbh_cli.core import vocabulary as words
+    from seqbh_cli.core.catalogue import FAMILIES as ENTRIES
     from tests.support.families import FAMILIES
 
     families = {
         key: [
-            *family.takes,
+            *(name for name in family.takes if name != "effect" or ENTRIES[key[0]].effects[1:]),
             *(name for name in family.support.reads if name not in family.support.needs),
         ]
         for key, family in FAMILIES.items()

@@ -144,11 +144,34 @@ class Counts(Model):
 class Successes(Counts):
     most = 1
 
+    def __init__(self, arms, options, kind):
+        super().__init__(arms, options, kind)
+        self.effect = options.get("effect")
+        if self.effect:
+            self.null = float(self.effect == "ratio")
+            self.farthest = (1e-4, 1 / self.rate) if self.null else (-self.rate, 1 - self.rate)
+
     @property
     def scale(self):
         return "logit" if self.arms == 1 else "log"
 
+    def theta(self, steps, two_sided=False):
+        """A ratio or difference of risks is that of the same odds ratio's."""
+        if not self.effect:
+            return super().theta(steps, two_sided)
+        risk = expit(logit(self.rate) + steps * DRIFT / np.sqrt(self.information))
+        if two_sided:  # the lower edge of the alternative mirrors the upper on the effect's scale
+            edge = (
+                self.rate**2 / (self.theta(1) * self.rate)
+                if self.null
+                else self.rate - self.theta(1)
+            )
+            risk = np.where(steps < 0, np.minimum(risk, edge), risk)
+        return np.clip(risk / self.rate if self.null else risk - self.rate, *self.farthest)
+
     def _rates(self, theta):
+        if self.effect:
+            return theta * self.rate if self.null else theta + self.rate
         return theta if self.arms == 1 else theta / (theta + 1 / self.rate - 1)
 
     def _varied(self, rng, rate, correlation):
@@ -420,6 +443,7 @@ MODELS = {
 OPTIONS = {
     "dispersion": (2, "estimate"),
     "stratified": (True,),
+    "effect": ("ratio", "difference"),
     "exposure_ratio": (True,),  # the kind of data sets it
     "event": (True,),
     "alt_sd": (1,),
