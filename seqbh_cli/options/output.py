@@ -30,9 +30,10 @@ OUTPUT += group("Output", commands=["analyze", "simulate"])(
 )
 OUTPUT += group("Output", commands=["analyze"])(
     fail_on=choice(
-        ("reject", "continue", "checks", "new", "changed"),
+        ("reject", "continue", "checks", "opposite", "new", "changed"),
         "Exit with status 3 on reject or continue, if any stream has that decision; on checks, if "
-        "a model check fails; on new, if a rejection is not in --previous; on changed, if a "
+        "a model check fails; on opposite, if a one-sided test's interval lies wholly on the side "
+        "that was not tested; on new, if a rejection is not in --previous; on changed, if a "
         "decision in it no longer stands as it was. Repeatable.",
         metavar="CONDITION",
         repeatable=True,
@@ -64,6 +65,7 @@ OUTPUT += group("Output", commands=["simulate"])(
     plot=path(_PLOT.format("error rates against their bounds, and sample sizes")),
 )
 OUTPUT += group("Output")(
+    title=text("The title of the report.", metavar="TEXT"),
     report=path("Write one self-contained HTML page, for readers who do not know seqbh."),
     quiet=flag(
         "Keep only warnings and errors on standard error.", letter="q", commands=EVERY_COMMAND

@@ -190,6 +190,7 @@ class _Run:
         result = done.result
         holding = {word for word, count in zip(DECISIONS, result.counts, strict=True) if count}
         holding |= {"checks"} if result.findings else set()
+        holding |= {"opposite"} if result.opposite.any() else set()
         if self._previous:
             is_fixed = request.K is not None
             self._previous.compare(done.table, done.about, result.design, K_is_fixed=is_fixed)

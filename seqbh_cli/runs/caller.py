@@ -16,7 +16,7 @@ class Caller:
     at_shell = False  # where ./design.json is picked up, and a command can be suggested
 
     def __init__(self, command: str = "") -> None:
-        self.command = command
+        self.command, self.title = command, ""
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.study: dict[str, str] = {}  # the study file and its SHA-256, if there is one
@@ -47,4 +47,6 @@ class Caller:
 
         study = zip(("Study file", "SHA-256 of the study file"), self.study.values(), strict=False)
         sources = {**(sources or {}), **dict(study)}
-        return Invocation(self.command, self.notes, self.warnings, sources, self.spelled)
+        return Invocation(
+            self.command, self.notes, self.warnings, sources, self.spelled, self.title
+        )

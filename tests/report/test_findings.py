@@ -171,3 +171,19 @@ def test_the_new_columns_follow_the_previous_decision(options):
     rows = {row["stream"]: row for row in seqbh(f"{line} --previous before.csv").rows}
     assert list(rows["signup"])[-7:] == ["checks", "previous_decision", *ARMS, "side"]
     assert list(rows["signup"].values())[-5:] == ["", "", "", "", "higher"]
+
+
+@pytest.mark.parametrize(("direction", "status"), [("less", 3), ("greater", 0), ("two-sided", 0)])
+def test_a_job_can_fail_on_an_effect_that_was_not_tested_for(direction, status):
+    rows = [("harm", 1, 86, 395, "placebo"), ("harm", 1, 141, 395, "drug")]
+    write_rows("h.csv", "stream,time,value,size,arm", rows)
+    test = f"--family bernoulli --null 1 --direction {direction} --procedure rejective --looks 790"
+    assert seqbh(f"analyze h.csv {test} --fail-on opposite").status == status
+
+
+@pytest.mark.parametrize(
+    "command", ["analyze {samples}/trial.parquet", "design --K 2", "simulate --K 2 --reps 10"]
+)
+def test_a_title_heads_the_page_as_text(command):
+    assert seqbh(f"{command} --title '<b>Trial</b> & co' --report r.html").status == 0
+    assert "<h1>&lt;b&gt;Trial&lt;/b&gt; &amp; co</h1>" in Path("r.html").read_text()
