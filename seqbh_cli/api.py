@@ -105,7 +105,10 @@ def design(K: int | None = None, **options: Any) -> Design:
     return run_design(Given("design", {"K": K, **options}), Program())
 
 
-@exported(_TAKING + PROCEDURE + HYPOTHESIS, ProgramWithArrays)
+@exported(
+    [each for each in _TAKING + PROCEDURE + HYPOTHESIS if "analyze" in each.commands],
+    ProgramWithArrays,
+)
 def analyze(
     stream: ArrayLike,
     value: ArrayLike,

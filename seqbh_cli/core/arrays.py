@@ -13,6 +13,7 @@ Times = NDArray[Any]  # int64 or float64: only their order matters
 Values = Floats | float  # a number for each row, or one for all
 
 BLOCK = 1 << 16
+MIXER = np.uint64(0x9E3779B97F4A7C15)  # for hashes: odd, so that multiplying by it loses no bit
 
 
 def blocks(count: int) -> Iterator[slice]:

@@ -16,6 +16,7 @@ from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.sources.messages import Once
 from seqbh_cli.files.sources.spelling import Spelling
 from seqbh_cli.options import Given
+from seqbh_cli.options.data import LAYOUT
 from seqbh_cli.options.output import DEFAULT_DESIGN
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.report.design_summary import headline, stated
@@ -52,7 +53,7 @@ class Inputs:
             raise SettingError("Only one input can come from standard input (-).")
 
     def request(self, progress: Progress | None = None) -> Request:
-        settings, stated = self._given.among(PROCEDURE), self._given.among(HYPOTHESIS)
+        settings, stated = self._given.among(PROCEDURE), self._given.among(HYPOTHESIS + LAYOUT)
         table = None if stated.pop("hypotheses", None) is None else self._hypotheses()
         own_values = None if settings.pop("critical_values", None) is None else self._own_values()
         design = self._design

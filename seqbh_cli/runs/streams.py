@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.request import BLANK, Named, Request
 from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError
 from seqbh_cli.core.families import completed, family_of, require_taken
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis, frozen
+from seqbh_cli.core.hypothesis import OF_COLUMNS, REFINEMENTS, Hypothesis, frozen
 from seqbh_cli.core.rows import ROLES
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.options import Given
@@ -22,8 +22,6 @@ from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.open_request import Entry, OpenRequest
 
 PLANNED = ("max_n", "looks", "baseline")
-# The fields of a hypothesis that follow from its columns.
-_FIELDS = {"denominator_col": "denominator", "covariate_col": "covariates"}
 _SHOW_ARMS = ("arm_col", "control", "treatment", "each_treatment", "arm_suffixes", "events")
 _ON_A_SCALE = ("null", "alt", "baseline")
 _OF_MEANS = ("t", "normal", "bounded")
@@ -37,7 +35,7 @@ class StudyStreams:
     def __init__(
         self, given: Given, study: StudyFile, hypothesis: Callable[[Values], Hypothesis]
     ) -> None:
-        self._given, self._study, self._of_options = given, study, hypothesis
+        self._given, self._study, self._hypothesis = given, study, hypothesis
         # Without data, what the file says of their layout must tell the number of arms.
         self._layout = given if given.command == "analyze" else _layout_of(study)
         self._arms = 2 if self._layout.has(" or ".join(_SHOW_ARMS)) else None
@@ -75,7 +73,7 @@ class StudyStreams:
         if not self._own:
             return request if reads_data else replace(request, options=self._hypothesis(top))
         handed = {key for own in self._own.values() for key in own if own[key] is None}
-        handed.update(_FIELDS, *self._unsuited.values())
+        handed.update(OF_COLUMNS, *self._unsuited.values())
         # A refinement that suits no stream stays, to be refused.
         handed -= {
             key
@@ -106,11 +104,6 @@ class StudyStreams:
         stated = set(self._study.top).union(*self._study.streams.values()) - self._given.typed
         keys = dict.fromkeys(key_of(n) for n, _ in NAMED_SETTING.findall(message) if n in stated)
         return f" (See {', '.join(keys)} in {self._study.name}.)" if keys else ""
-
-    def _hypothesis(self, stated: Values) -> Hypothesis:
-        counts = {field: len(stated.get(key) or ()) for key, field in _FIELDS.items()}
-        counts["denominator"] = bool(counts["denominator"])
-        return self._of_options({**stated, **{name: n for name, n in counts.items() if n}})
 
     def _whole_of(self, name: str) -> str:
         """The listed stream of which this is one segment or comparison; or else itself."""
@@ -254,7 +247,8 @@ def _reads(family: Family, key: str) -> bool:
     if key == "size_col":
         return not family.support.follows_up
     role = ROLES["event" if key == "unit" else key.removesuffix("_col")]
-    return role.is_basic or role.column in family.support.reads or _FIELDS.get(key) in family.takes
+    is_taken = key in OF_COLUMNS and OF_COLUMNS[key][0] in family.takes
+    return role.is_basic or role.column in family.support.reads or is_taken
 
 
 def plans_of(streams: Mapping[str, Values]) -> dict[str, dict[str, Any]]:

@@ -101,6 +101,23 @@ def fractional_days(subjects: int) -> Iterator[pa.Table]:
     )
 
 
+def users() -> Iterator[pa.Table]:
+    """Ten metrics of a million users over 100 days, with no effect. A tenth have no past."""
+    rng = np.random.default_rng(1)
+    user, stream = np.divmod(np.arange(BLOCK), 10)
+    habit, sessions = rng.gamma(2, 0.5, BLOCK), 1 + rng.poisson(2, BLOCK)
+    yield pa.table(
+        {
+            "stream": _names(10).take(stream),
+            "n": user // 10_000 + 1,
+            "arm": pa.array(["control", "treatment"]).take(rng.integers(2, size=10**6)[user]),
+            "value": rng.gamma(sessions, habit),
+            "sessions": sessions,
+            "past": pa.array(rng.gamma(3, habit), mask=rng.random(BLOCK) < 0.1),
+        }
+    )
+
+
 def seen() -> Iterator[pa.Table]:
     """The 10,000 or so of ten million streams that had an event, when each expected 0.001."""
     count = np.random.default_rng(1).poisson(0.001, 10_000_000)
@@ -115,7 +132,7 @@ def _names(K: int) -> pa.Array:
 
 
 def write(path: Path) -> None:
-    own = {each.__name__: each for each in (ragged, survival, arms, fractional_days, seen)}
+    own = {each.__name__: each for each in (ragged, survival, arms, fractional_days, seen, users)}
     name, *numbers = path.stem.split("-")  # as in arms-300
     tables = own[name](*map(int, numbers)) if name in own else blocks(path.stem)
     first = next(tables)

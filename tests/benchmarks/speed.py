@@ -121,6 +121,13 @@ WORK = {
     "anytime-t": Work(
         "anytime, 10⁷ t rows", f"analyze rare.parquet --family t --null 0 {ANYTIME}", 3, 400
     ),
+    "contrast": Work(
+        "10⁷ rows with a denominator and a covariate",
+        "analyze users.parquet --family t --effect ratio --variances robust "
+        f"--denominator-col sessions --covariate-col past {ANYTIME}",
+        3,
+        400,
+    ),
     "power": Work(
         "design --power, K = 10",
         f"{SIZED} --power .9 --looks 1,2,3,4",

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts, stable_order
+from seqbh_cli.core.arrays import MIXER, Flags, Floats, Ints, Times, run_starts, stable_order
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Key, Snapshot, State, Terms
 from seqbh_cli.core.replaying.arrangement import Arrangement, Grid, Runs
@@ -56,12 +56,7 @@ class RunningSums:
         strata = starts
         if stratum is not None and starts is not None:
             strata = run_starts(rows.stream, rows.time, cast(Ints, rows.stratum))
-        terms = accumulator.of_a_time(
-            {
-                key: (_summed if accumulator.adds(key) else _latest)(term, strata)
-                for key, term in self._terms(accumulator, rows).items()
-            }
-        )
+        terms = accumulator.of_a_time(self._of_groups(accumulator, rows, strata))
         if strata is not None and starts is not None and len(strata) > len(starts):
             first = np.searchsorted(strata, starts)
             terms = {key: np.add.reduceat(term, first) for key, term in terms.items()}
@@ -101,6 +96,33 @@ class RunningSums:
         ]
         sums = {key: column[which] for key, column in cells.sums.items()}
         return accumulator.state(Snapshot(stream, sums, centres, cells.time[which], self.subjects))
+
+    def _of_groups(self, accumulator: Accumulator, rows: Rows, starts: Ints | None) -> Terms:
+        """The terms of each run of rows."""
+        if starts is None or len(accumulator.pairs) <= 1:
+            return {
+                key: (_summed if accumulator.adds(key) else _latest)(term, starts)
+                for key, term in self._terms(accumulator, rows).items()
+            }
+        # There are too many products to sort each, so the rows are sorted once for all.
+        values, terms = accumulator.values(rows), Terms()
+        group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
+        for arm in range(accumulator.arms):
+            mine = (
+                np.arange(len(rows)) if accumulator.arms == 1 else np.flatnonzero(rows.arm == arm)
+            )
+            mine = mine.take(_by_content(group.take(mine), [each.take(mine) for each in values]))
+            own = Rows(rows.stream, rows.time, rows.value, rows.origin, rows.size)[mine]
+            centred = [
+                self._centred((arm, name), column.take(mine), own, None)
+                for name, column in zip(accumulator.columns, values, strict=True)
+            ]
+            size = np.ones(len(mine)) if own.size is None else own.size
+            firsts = np.flatnonzero(np.diff(group.take(mine), prepend=-1))
+            for key, term in accumulator.terms(arm, np.array(centred).T, size).items():
+                terms[key] = np.zeros(len(starts))
+                terms[key][group[mine[firsts]]] = np.add.reduceat(term, firsts)
+        return terms
 
     def _terms(self, accumulator: Accumulator, rows: Rows) -> Terms:
         terms: Terms = {}
@@ -163,6 +185,15 @@ class RunningSums:
 
 def _side_by_side(columns: list[Floats]) -> Floats:
     return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
+
+
+def _by_content(group: Ints, columns: list[Floats]) -> Ints:
+    """An order of each group's rows that their values fix, unless two of their hashes tie."""
+    code = np.zeros(len(group), dtype=np.uint64)
+    for column in columns:
+        code = (code ^ (code >> np.uint64(29)) ^ column.view(np.uint64)) * MIXER
+    bits = np.uint64(int(group.max(initial=1)).bit_length())
+    return np.argsort(group.astype(np.uint64) << (np.uint64(64) - bits) | code >> bits)
 
 
 def _latest(terms: Floats, starts: Ints | None) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, stable_order
+from seqbh_cli.core.arrays import MIXER, Flags, Floats, Ints, stable_order
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.families.family import Family
@@ -15,7 +15,6 @@ from seqbh_cli.core.replaying.intake.faults import for_family, refuse
 from seqbh_cli.core.replaying.intake.totals import RunningTotals
 from seqbh_cli.core.rows import EXTRAS, FILLED_BY, NO_ARM, TOTALS, Rows
 
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit
 LEAST_DISTINCTIVE_SIZE = 20
 
 
@@ -108,7 +107,7 @@ class Screen:
             cell = np.unique(rows.time, return_inverse=True)[1] * len(design) + rows.stream
             empty = np.isin(cell, cell[empty])
         self.missing += rows.count(empty)
-        return rows[~empty]
+        return rows[~empty] if empty.any() else rows
 
     def _checked(self, family: Family, rows: Rows, design: Design) -> Rows:
         _check_columns(family, rows)
@@ -207,7 +206,7 @@ def _duplicates(summaries: Rows) -> int:
     for column in rows.stream, rows.time, rows.arm, rows.size, rows.value, rows.spread:
         if column is not None:
             bits = column.astype(np.float64 if column.dtype.kind == "f" else np.int64)
-            code = (code ^ (code >> np.uint64(29)) ^ bits.view(np.uint64)) * _MIXER
+            code = (code ^ (code >> np.uint64(29)) ^ bits.view(np.uint64)) * MIXER
     code.sort()
     return int(np.count_nonzero(code[1:] == code[:-1]))
 
