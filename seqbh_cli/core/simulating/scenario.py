@@ -103,9 +103,9 @@ class Scenario:
             impossible := treated[(treated < low) | (treated > high + 1e-12)]
         ):
             raise SettingError(
-                f"With this `baseline` and {family.parameter.words}, the treated arm's mean would be "
-                f"{float(impossible[0]):.4g}, which is impossible. Give the control arm's true "
-                "mean as `baseline`."
+                f"With this `baseline` and {family.parameter.words}, the treated arm's mean "
+                f"would be {float(impossible[0]):.4g}, which is impossible. Give the control arm's "
+                "true mean as `baseline`."
             )
         largest = np.max(self.arm_means(group)) * (self.design.settings.max_n or 1)
         if family.support.counts and largest > LARGEST_MEAN_COUNT:
