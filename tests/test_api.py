@@ -29,7 +29,8 @@ def test_the_exports_and_their_arguments():
 @pytest.mark.parametrize("name", ["design", "analyze", "simulate"])
 def test_help_shows_every_option_of_the_command_line(name):
     shown = inspect.signature(getattr(seqbh_cli, name)).parameters
-    assert {each.name for each in PROCEDURE + HYPOTHESIS} <= set(shown) and "options" not in shown
+    taken = {each.name for each in PROCEDURE + HYPOTHESIS if name in each.commands}
+    assert taken <= set(shown) and "options" not in shown
 
 
 def test_messages_name_keywords_and_never_options():

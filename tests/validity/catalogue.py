@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from tests.validity.models import MODELS, OPTIONS
 
+OF_THE_CONTRAST = {"effect", "denominator", "covariates"}
+
 
 class Offer(NamedTuple):
     families: dict  # from a name and a number of arms to the options and columns that it may take
@@ -77,6 +79,15 @@ def unknown(offered):
     ]
 
 
+def _is_tried(family, refinements):
+    """The parts of t's contrast are tried alone, and all together with each other refinement."""
+    parts = dict(refinements).keys() & OF_THE_CONTRAST
+    if family != "t" or not parts:
+        return True
+    is_new = ("effect", "difference") not in refinements
+    return is_new and (len(refinements) == 1 or parts == OF_THE_CONTRAST)
+
+
 def forms(offered):
     """Each family with every combination of its refinements.
 
@@ -87,7 +98,8 @@ def forms(offered):
             continue
         values = ([None, *((name, each) for each in OPTIONS.get(name, ()))] for name in taken)
         for chosen in product(*values):
-            yield Form(family, arms, tuple(filter(None, chosen)))
+            if _is_tried(family, refinements := tuple(filter(None, chosen))):
+                yield Form(family, arms, refinements)
         if MODELS[family, arms].has_subjects:
             for choice in OPTIONS["per_subject"]:
                 yield Form(family, arms, (("per_subject", choice),))

@@ -269,6 +269,42 @@ class Measurements(Model):
 
 
 class UnknownSpread(Measurements):
+    """A ratio is to a control's mean of 2. A denominator multiplies the subject's mean. A covariate
+    doubles the variance, except in the tenth of subjects who lack it."""
+
+    def __init__(self, arms, options, kind):
+        super().__init__(arms, options, kind)
+        self.level = 1.0
+        if options.get("effect") == "ratio":
+            self.scale, self.null, self.level, self.variance = "log", 1.0, 2.0, 0.25
+            self.farthest = (1e-4, 1e4)
+
+    @classmethod
+    def lacks(cls, options, kind):
+        if kind.uneven and options.keys() & {"denominator", "covariates"}:
+            return "Summaries do not show how two columns vary together."
+        return None
+
+    def draw(self, rng, theta):
+        if not self.options.keys() & {"denominator", "covariates"}:
+            return super().draw(rng, theta)
+        time, arm, cell = self._subjects()
+        truth = self._truth(theta, time, arm)
+        value, variance = self._values(rng, truth, arm, cell)
+        z, columns = self._peer(self._shared(value, arm), variance, arm), {}
+        if "denominator" in self.options:
+            columns["denominator"] = (1 + rng.poisson(2, truth.shape)) / 3
+            value = value + self.level * truth * (columns["denominator"] - 1)
+        if "covariates" in self.options:
+            known = rng.normal(size=truth.shape)
+            columns["covariate"] = np.where(rng.random(truth.shape) < 0.1, np.nan, known)
+            value = value + np.nan_to_num(columns["covariate"])
+        columns = {name: self._shared(each, arm) for name, each in columns.items()}
+        return Study(self._long(self._shared(value, arm), time=time, arm=arm, **columns), z)
+
+    def _values(self, rng, mean, arm, cell):
+        return super()._values(rng, self.level * mean, arm, cell)
+
     def _sd(self, arm):
         return 1 + 2 * arm * self.kind.noisy_treatment
 
@@ -449,6 +485,9 @@ OPTIONS = {
     "alt_sd": (1,),
     "variances": ("welch", "robust"),
     "per_subject": ("first", "mean"),
+    "denominator": (True,),
+    "covariates": (1,),
+    "cap": (),  # it changes the values, and the test is then of their mean
     "sd": (),
     "range": (),
     "variance": (),  # unequal rows bring it

@@ -181,8 +181,12 @@ class Contrast(Means):
         self._is_ratio, self._variances = is_ratio, variances
 
     def estimate(self, state: Compared) -> Floats:
-        control, treated = state.control.adjusted, state.treated.adjusted
-        return treated / _positive(state.control) if self._is_ratio else treated - control
+        control, treated = state.control, state.treated
+        if not self._is_ratio:
+            return treated.adjusted - control.adjusted
+        # The noise of a far larger treated arm can leave the control's adjusted mean below 0.
+        adjusted, plain = treated.adjusted / control.adjusted, treated.plain / control.plain
+        return np.where(control.plain > 0, np.where(control.adjusted > 0, adjusted, plain), np.nan)
 
     def information(self, state: Compared) -> Values:
         return np.nan_to_num(1 / (state.control.weight + state.treated.weight))
@@ -196,7 +200,8 @@ class Contrast(Means):
     def studentised(self, state: Compared, theta: Values) -> tuple[Floats, Values]:
         control, treated = arms = state.control, state.treated
         c, weight = theta if self._is_ratio else 1.0, control.weight + treated.weight
-        excess = (self.estimate(state) - theta) * (control.adjusted if self._is_ratio else 1.0)
+        excess = treated.adjusted - c * control.adjusted
+        excess = np.where(control.plain > 0, excess, np.nan) if self._is_ratio else excess - theta
         # The slope on the covariates' gap, as a multiple of that within the arms.
         k = (treated.weight + c * control.weight) / weight
 
@@ -221,10 +226,6 @@ class Contrast(Means):
         least = np.minimum(np.minimum(control.freedom, treated.freedom), in_all - state.rank)
         variance = np.where((least >= LEAST_ARM_FREEDOM) & (variance > 0), variance, np.nan)
         return excess / np.sqrt(variance + k**2 * state.leverage * left), freedom
-
-
-def _positive(control: Arm) -> Floats:
-    return np.where(np.minimum(control.plain, control.adjusted) > 0, control.adjusted, np.nan)
 
 
 class RatioOfSums(Means):
