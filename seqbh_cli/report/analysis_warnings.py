@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.families.student import LEAST_ARM_FREEDOM
+from seqbh_cli.core.families.parts.contrast import Contrasted
+from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.settings import plain
 from seqbh_cli.report.findings import opposite_warnings
@@ -51,10 +52,20 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
         return "a comparison needs data in each arm"
     if family.support.counts and family.arms == 2 and not np.nansum(means):
         return "a comparison of counts needs some events"
+    if hypothesis.denominator and not np.isfinite(means).all():
+        return "the denominators add up to 0" + " in an arm" * (family.arms == 2)
+    if hypothesis.effect == "ratio" and not family.support.counts and means[0] <= 0:
+        return "a ratio needs a control's mean above 0, as `effect=difference` does not"
     if hypothesis.stratified and np.isnan(result.outcomes.estimate[stream]):
         return (
             "with `stratified`, a time counts only if it has both arms. Gather single subjects "
             "into periods with `look_every`"
+        )
+    if isinstance(family.accumulator, Contrasted):
+        return (
+            f"a ratio or a covariate needs {LEAST_ARM_FREEDOM + 1} subjects an arm, or more if they "
+            "are spread over strata or their denominators are unequal, and some variance that the "
+            "other columns do not explain"
         )
     if hypothesis.stratified and hypothesis.variances:
         return (

@@ -25,14 +25,22 @@ _DEPARTURES = {
     "out of about {} or more",
     "rows": "no row has a count of 0, though about {} of them or more should",
     "subjects": "a subject has about {} rows, which are counted as if they were independent",
+    "covariates": "a covariate differs between the arms by about {} standard deviations",
+    "lacking": "the share of subjects who lack a covariate differs between the arms by about {}",
     "clusters": "the subjects come in groups of about {}, each within one arm",
 }
-_AS_SHARES = {"allocation": "{:.0f} points", "rows": "{:.0f}%"}
+_AS_SHARES = {"lacking": "{:.0f} points", "allocation": "{:.0f} points", "rows": "{:.0f}%"}
 _TOTALS = (
     "each row covers everything so far, give `cumulative`, and `revisions=keep` if a total can "
     "fall."
 )
+_TOO_LATE = (
+    "If it was recorded after the assignment, it hides or invents an effect: leave it out of "
+    "`covariate_col`. If it was known before, the assignment was not random."
+)
 _REMEDIES = {
+    "covariates": _TOO_LATE,
+    "lacking": _TOO_LATE,
     "shared": "Give `stratified`.",
     "hazard": "Use `family=bounded` with `range`, capping the times. If some are censored, cap "
     "them at a follow-up that every subject has had.",
@@ -86,7 +94,9 @@ def _for_dispersion(result: Result, finding: Finding, group: StreamGroup) -> str
 def _for_skew(result: Result, finding: Finding, group: StreamGroup) -> str:
     if "variances" in group.family.takes:
         return "Give `variances=robust`."
-    return "Use `family=bounded` with `range`, capping the values if need be."
+    if "denominator" in group.family.support.needs:
+        return "Wait for more subjects before the first look, with `looks`."
+    return "Use `family=bounded` with `range`, and `cap` if need be."
 
 
 def _for_variances(result: Result, finding: Finding, group: StreamGroup) -> str:

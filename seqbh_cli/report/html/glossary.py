@@ -11,6 +11,7 @@ SOUGHT = {  # by each model check
     "allocation": "A share of treated subjects that changes over time",
     "order": "Drift, correlation over time, or rows sorted by outcome",
     "selection": "A table of counts that leaves out its zeros",
+    "covariates": "Covariates that differ between the arms",
     "subjects": "The same subject counted more than once",
 }
 
