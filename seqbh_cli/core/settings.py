@@ -1,8 +1,8 @@
 """The settings of a procedure, checked once."""
 
 import math
-from collections.abc import Sized
-from dataclasses import dataclass
+from collections.abc import Mapping, Sized
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import pairwise
 from numbers import Integral, Real
@@ -80,6 +80,18 @@ class Settings:
     looks: tuple[float, ...] | None = None
     error_rate: str = "fdr"
     sides: str = "midpoint"
+    finished: bool = False  # `looks=final`: one look, at all that each stream has
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Settings":
+        if not is_final(given.get("looks")):
+            return cls(**given)
+        return cls(**{"procedure": "rejective", **given, "looks": None, "finished": True})
+
+    def named(self) -> dict[str, Any]:
+        """As `of` takes them."""
+        named = asdict(self)
+        return named | ({"looks": words.FINAL} if named.pop("finished") else {})
 
     def __post_init__(self) -> None:
         self._set("K", require_count("K", self.K, 1, MAX_K))
@@ -88,6 +100,8 @@ class Settings:
         require_choice("crossings", self.crossings, words.CROSSINGS)
         require_choice("error_rate", self.error_rate, words.ERROR_RATES)
         require_choice("sides", self.sides, words.SIDES)
+        if self.finished:
+            self._check_one_look()
         self._check_levels()
         self._check_sizes()
         if self.boundary is not None:
@@ -99,6 +113,22 @@ class Settings:
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+    def _check_one_look(self) -> None:
+        if not self.rejective or self.beta is not None:
+            raise SettingError(
+                "`looks=final` takes whatever size the data have, so it cannot control the FNR. "
+                "Leave out `procedure=sequential` and `beta`; the intervals show which effects "
+                "are ruled out."
+            )
+        for name in "boundary", "rho", "max_n":
+            if getattr(self, name) is not None:
+                raise SettingError(
+                    f"`looks=final` holds each stream's p-value, from all of its data, against "
+                    f"the levels themselves. Leave out `{name}`."
+                )
+        if require_number("alpha", self.alpha) >= 0.5:
+            raise SettingError(f"`looks=final` needs `alpha` below 0.5; got {plain(self.alpha)}.")
 
     def _check_levels(self) -> None:
         if self.rejective and self.beta is not None:
@@ -122,7 +152,7 @@ class Settings:
         if self.looks is None:
             return
         if not (isinstance(self.looks, Sized) and 1 <= len(self.looks) <= MAX_LOOKS):
-            raise SettingError(f"`looks` must be a list of 1 to {MAX_LOOKS:,} sizes.")
+            raise SettingError(f"`looks` must be a list of 1 to {MAX_LOOKS:,} sizes, or final.")
         if len(self.looks) * self.K > MAX_CRITICAL_VALUES:
             raise SettingError(
                 f"{len(self.looks):,} looks × {self.K:,} levels is over the limit of "
@@ -169,6 +199,10 @@ class Settings:
     def levels(self, level: float, which: slice = ALL) -> Floats:
         """The marginal levels of α or β, for s = 1, …, K or a part of that list."""
         return self.rule.levels(self.working_level(level), self.K, which)
+
+
+def is_final(looks: Any) -> bool:
+    return isinstance(looks, str) and looks == words.FINAL
 
 
 def plain(value: Any) -> str:

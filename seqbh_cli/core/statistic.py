@@ -15,6 +15,9 @@ from seqbh_cli.core.families.parts.moments import VALUE
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings
 
+LARGEST_SCORE = 38.5  # of a tail that does not underflow
+SIZE_OF_A_FINISHED_TABLE = 1e6  # for a mixture of bets, which loses little at other sizes
+
 
 class PerStream:
     """A number for each of some streams. If all are alike, looking one up costs nothing."""
@@ -144,12 +147,36 @@ class HeldBackRoot(SignedRoot):
         return np.asarray(np.copysign(np.clip(-ndtri(tail), 0.0, np.abs(root)), root))
 
 
+class TailScore(SignedRoot):
+    """The normal score of the family's fixed-sample p-value, for a single look."""
+
+    def p_value(self, state: State, stream: Ints) -> Floats:
+        test, null, sd = self.family.test, self.null[stream], self.sd[stream]
+        if not self.two_sided:
+            return test.tail(state, null, sd, self.sign[stream])
+        return 2 * np.minimum(test.tail(state, null, sd, 1.0), test.tail(state, null, sd, -1.0))
+
+    def _plain_root(self, state: State, stream: Ints, theta: Values) -> Floats:
+        from scipy.special import ndtri
+
+        test, sd = self.family.test, self.sd[stream]
+        above, below = (test.tail(state, theta, sd, sign) for sign in (1.0, -1.0))
+        # Both tails of a count may be over a half.
+        score = -ndtri(np.minimum(np.minimum(above, below), 0.5))
+        if (underflows := np.isinf(score)).any():
+            score[underflows] = np.fmax(np.abs(test.root(state, theta, sd)), LARGEST_SCORE)[
+                underflows
+            ]
+        return np.where(above <= below, score, 0.0 - score)
+
+
 class Mixture(Statistic):
     """log E against H; or, with its sign turned, against G if that is the larger."""
 
     @cached_property
     def _weight(self) -> float:
-        size = Boundary.parse(self.settings.boundary or "").parameter
+        boundary = self.settings.boundary
+        size = SIZE_OF_A_FINISHED_TABLE if boundary is None else Boundary.parse(boundary).parameter
         return mixtures.prior_weight(size or math.nan, self.settings.alpha)
 
     def __call__(self, state: State, stream: Ints) -> Floats:

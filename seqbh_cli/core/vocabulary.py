@@ -20,6 +20,8 @@ SHAPE_BOUNDARIES = ("pocock", "obrien-fleming", "wang-tsiatis")
 SPENDING_BOUNDARIES = ("ld-obf", "ld-pocock", "power", "hsd")
 BOUNDARIES = LLR_BOUNDARIES + SHAPE_BOUNDARIES + SPENDING_BOUNDARIES
 
+FINAL = "final"  # as `looks`, and so as the boundary: one look at a finished table
+
 DEFAULT_ALPHA = 0.05
 DEFAULT_BETA = 0.2
 DEFAULT_REPS = 10_000

@@ -18,7 +18,7 @@ from seqbh_cli.core.errors import NAMED_SETTING, DataError, Notices, SeqbhError
 from seqbh_cli.core.families import ANY_LLR, completed, require_taken
 from seqbh_cli.core.hypothesis import COMMON_FIELDS, Hypothesis, frozen
 from seqbh_cli.core.settings import Boundary, Settings, require_count, require_number
-from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
+from seqbh_cli.core.vocabulary import FINAL, SPENDING_BOUNDARIES
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.design_writer import FORMAT, MAX_DESIGN_BYTES, VERSION, version_needed
 from seqbh_cli.options import IN_DESIGN_FILE
@@ -127,7 +127,7 @@ class _Reader:
         for key in needed + (["beta"] if document.get("procedure") == "sequential" else []):
             _require(document.get(key) is not None, f'It lacks "{key}".')
         given = {key: document[key] for key in _SETTINGS if document.get(key) is not None}
-        self._settings = Settings(**given)
+        self._settings = Settings.of(given)
         self._tables: dict[CriticalValues, int] = {}
         self._numbers: dict[Any, int] = {}
 
@@ -232,7 +232,8 @@ class _Reader:
     def _table(self, held: dict[str, Any], scale: str) -> CriticalValues:
         settings = self._settings
         boundary = held.get("boundary", settings.boundary or "wald")
-        boundary = boundary if boundary == OWN_VALUES else str(Boundary.parse(boundary))
+        is_named = boundary == OWN_VALUES or (settings.finished and boundary == FINAL)
+        boundary = boundary if is_named else str(Boundary.parse(boundary))
         _require(not (settings.rejective and "A" in held), 'A rejective design has no "A".')
         lower = None if settings.rejective else self._values(held, "A")
         table = CriticalValues.with_gaps(

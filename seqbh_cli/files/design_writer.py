@@ -1,7 +1,6 @@
 """A design as JSON. The format is described in man/design-file.md."""
 
 import json
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ def version_needed(design: Design) -> int:
 def _stated(settings: Settings) -> dict[str, Any]:
     """A setting that the first format lacks is left out at its default."""
     usual = {name: each.default for name, each in IN_DESIGN_FILE.items() if each.since > 1}
-    values = asdict(settings).items()
+    values = settings.named().items()
     return {name: value for name, value in values if value not in (None, usual.get(name))}
 
 

@@ -9,6 +9,7 @@ from seqbh_cli.options.option import (
     group,
     number,
     numbers,
+    parse_numbers,
     path,
     point,
     table,
@@ -107,8 +108,11 @@ PROCEDURE = group("Procedure", since=1)(
         scope="stream",
     ),
     looks=numbers(
-        "Sizes at which a stream is examined; the last is --max-n.",
-        metavar="N1,N2,...",
+        "Sizes at which a stream is examined; the last is --max-n. Or final, for a finished table: "
+        "one look at all that each stream has, by the rejective procedure.",
+        parse=lambda text: words.FINAL if text.lower() == words.FINAL else parse_numbers(text),
+        newer_values={words.FINAL: 3},
+        metavar="N1,N2,...|final",
         default="every time in the data",
         scope="stream",
     ),

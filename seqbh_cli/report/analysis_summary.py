@@ -25,7 +25,7 @@ def guarantee_of(result: Result) -> list[str]:
     )
     if usage.look_at and any(table.spends for table in result.design.tables):
         lines.append("It holds only if `look_at` lists every look so far, the earlier ones too.")
-    if usage.timing.counted_whole:
+    if usage.timing.counted_whole and not result.design.settings.finished:
         lines.append(
             "It holds only if no follow-up grows in a later run: with no times of entry, or times "
             "that only number the rows, each row counts whole in its turn."
@@ -77,6 +77,9 @@ def summary(result: Result) -> list[str]:
             f"Of those to continue, {waiting:,} reached `max_n` and can stop sampling; the other "
             "streams may yet decide them."
         )
+    has_end = design.settings.finished or design.settings.max_n is not None
+    if usage.final and not has_end and design.settings.boundary is None and design.hypotheses:
+        lines.append("If the table is finished and was never looked at, `looks=final` finds more.")
     if counts[UNDECIDED] and design.settings.rejective:
         lines.append("Undecided streams were never tested, so they are not accepted.")
     elif counts[UNDECIDED]:

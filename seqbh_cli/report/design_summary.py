@@ -34,7 +34,7 @@ def headline(design: Design) -> str:
     ]
     if settings.beta is not None:
         parts.append(f"beta = {plain(settings.beta)}")
-    parts.append(f"boundary {design.boundary}")
+    parts.append("one look" if settings.finished else f"boundary {design.boundary}")
     if settings.looks is not None:
         parts.append(f"{counted(len(settings.looks), 'look')} up to {plain(settings.max_n)}")
     elif settings.max_n is not None:

@@ -35,6 +35,8 @@ def guarantee(
         best, *others = _with_shared_controls(design)
     else:
         best, *others = _rates(design, scope, in_step)
+    if design.settings.finished:
+        best += " It holds for one run only: do not add data and run it again."
     return [f"Guarantee: {best}", " ".join([_conditions(design), *others])]
 
 

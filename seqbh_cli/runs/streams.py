@@ -169,12 +169,12 @@ class StudyStreams:
         settings.pop("critical_values", None)
         count = len(self._study.faults)
         for name in settings.keys() - self._given.typed - {"boundary"}:
-            self._try(None, lambda: Settings(**{"K": 1, name: settings[name]}))  # noqa: B023
+            self._try(None, lambda: Settings.of({"K": 1, name: settings[name]}))  # noqa: B023
         may_wait = self._given.has("power or design or critical_values")
         if len(self._study.faults) == count and not (
             may_wait or settings.keys() & self._given.typed
         ):
-            self._try(None, lambda: Settings(**{"K": 1, **settings}))
+            self._try(None, lambda: Settings.of({"K": 1, **settings}))
 
     def _check_streams(self) -> None:
         study, given = self._study, self._given

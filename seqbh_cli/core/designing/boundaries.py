@@ -10,8 +10,10 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings, plain
+from seqbh_cli.core.vocabulary import FINAL
 
 WALD, CONSERVATIVE = Boundary("wald"), Boundary("conservative")
+ONE_LOOK = Boundary(FINAL)
 ROUNDED = 1e-3  # as values are when someone has typed them
 
 
@@ -22,11 +24,15 @@ def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
         return "llr"
     if len(scales) <= 1:
         return scales[0] if scales else "llr"
+    if settings.finished:
+        return "z"
     wants_llr = settings.boundary is None or Boundary.parse(settings.boundary).on_llr
     return "llr" if wants_llr and _is_simple(hypothesis) else "z"
 
 
 def is_mixture(hypothesis: Hypothesis, settings: Settings) -> bool:
+    if settings.finished:  # it serves a family that has no other test
+        return not family_of(hypothesis).test.scales
     return hypothesis.null is not None and (settings.boundary or "").startswith("anytime")
 
 
@@ -61,6 +67,8 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
         raise SettingError("`family=statistic` has no known scale, so it needs `critical_values`.")
     if scale == "pvalue":
         return CONSERVATIVE
+    if settings.finished:
+        return ONE_LOOK if scale == "z" else CONSERVATIVE
     usual = WALD if scale == "llr" else _usual_z_boundary(hypothesis, settings)
     boundary = usual if settings.boundary is None else Boundary.parse(settings.boundary)
     if boundary.on_llr != (scale == "llr"):
@@ -78,7 +86,7 @@ def boundary_for(hypothesis: Hypothesis, settings: Settings) -> Boundary:
         raise SettingError(
             f"`family={hypothesis.family}` with `boundary={boundary}` needs a horizon: "
             "give `max_n` or `looks`. To watch with no planned end, use `boundary=anytime:N`, "
-            "which is most sensitive near size N."
+            "which is most sensitive near size N. For a finished table, use `looks=final`."
         )
     return boundary
 
@@ -111,6 +119,14 @@ def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> C
         table = CriticalValues(str(boundary), values[0], None if settings.rejective else values[1])
     table.is_formula = True
     return table
+
+
+@lru_cache(maxsize=2)
+def one_look(settings: Settings, *, two_sided: bool) -> CriticalValues:
+    """The normal scores of the levels."""
+    from scipy.special import ndtri
+
+    return CriticalValues(FINAL, -ndtri(settings.levels(settings.alpha) / (1 + two_sided))[None])
 
 
 def _on_llr(boundary: Boundary, settings: Settings, which: slice) -> list[Floats]:

@@ -25,6 +25,7 @@ from seqbh_cli.core.statistic import (
     PerStream,
     SignedRoot,
     Statistic,
+    TailScore,
 )
 
 _STATISTICS = {"llr": LikelihoodRatio, "z": SignedRoot}
@@ -150,6 +151,7 @@ class Design:
                 members = [hypotheses[stream] for stream in streams.tolist()]
                 scale = boundaries.scale_of(members[0], self.settings)
                 kind = _STATISTICS.get(scale, Statistic)
+                kind = TailScore if self.settings.finished and scale == "z" else kind
                 kind = Mixture if boundaries.is_mixture(members[0], self.settings) else kind
                 statistic = kind(streams, members, scale, self.settings)
                 shift = PerStream(streams, self.shift[streams])
@@ -230,6 +232,11 @@ def compute_design(
         with about(names if len(streams) < count else None, streams[0]):
             boundaries.check_procedure(example, settings)
             boundary = boundaries.boundary_for(example, settings)
+        if boundary == boundaries.ONE_LOOK:
+            table = boundaries.one_look(settings, two_sided=example.two_sided)
+            tables += [table] * (table not in tables)
+            table_of[streams] = tables.index(table)
+            continue
         if not boundary.has_closed_form:
             to_calibrate.append((streams, boundary))
             continue

@@ -17,7 +17,7 @@ from seqbh_cli.core.errors import DataError, Notices, Progress, SeqbhError, Sett
 from seqbh_cli.core.families import completed, family_of, require_taken
 from seqbh_cli.core.hypothesis import REFINEMENTS, UNREFINED, Hypothesis
 from seqbh_cli.core.limits import MAX_STREAMS
-from seqbh_cli.core.settings import Boundary, Settings, plain
+from seqbh_cli.core.settings import Boundary, Settings, is_final, plain
 
 BLANK = Hypothesis()
 Named = Mapping[str, Hypothesis]
@@ -65,6 +65,12 @@ class Request:
         if self.table is not None:
             return len(self.table)
         return self.own_values.K if self.own_values else None
+
+    @property
+    def finished(self) -> bool:
+        return (
+            self.design.settings.finished if self.design else is_final(self.settings.get("looks"))
+        )
 
     @property
     def names_a_family(self) -> bool:
@@ -177,13 +183,15 @@ class Request:
     def _settings(self, K: int) -> Settings:
         given = {"K": K, **self.settings}
         if self.own_values is not None:
+            if self.finished:
+                raise SettingError("`critical_values` takes the place of `looks=final`; give one.")
             looks = self.own_values.looks
             if looks and given.setdefault("looks", looks) != looks:
                 raise SettingError(
                     f"`looks` is {plain(given['looks'])}, but `critical_values` has "
                     f"n = {plain(looks)}."
                 )
-        return Settings(**given)
+        return Settings.of(given)
 
     def _roster(self, in_data: Named | None) -> Sequence[str] | None:
         """The first list of streams that there is. Every later one must lie within it."""
@@ -309,7 +317,7 @@ def _require_same(
 
 def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
-        held: Any = getattr(design.settings, name)
+        held: Any = design.settings.named()[name]
         if name == "boundary":
             value, held = str(Boundary.parse(value, design.settings.max_n)), held or design.boundary
         elif name == "rho" and held is None and np.ptp(design.rho) == 0:

@@ -10,7 +10,7 @@ from seqbh_cli.core.arrays import Floats, Ints, Values, blocks, split_by
 from seqbh_cli.core.designing.staircase import Staircase
 from seqbh_cli.core.roots import TIE_TOLERANCE
 from seqbh_cli.core.standings import LOWER, UPPER
-from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES
+from seqbh_cli.core.vocabulary import CLOSED_FORM_BOUNDARIES, FINAL
 
 OWN_VALUES = "critical-values"  # in place of a boundary's name
 AS_AT_HORIZON = -1  # the number of a look that meets the last values of a shape, whatever its size
@@ -64,7 +64,7 @@ class CriticalValues:
     @property
     def assumes_sizes(self) -> bool:
         """Whether the values hold their levels only at the planned sizes."""
-        return not (self.spends or self.has_closed_form)
+        return not (self.spends or self.has_closed_form or self.boundary == FINAL)
 
     @property
     def has_closed_form(self) -> bool:

@@ -71,6 +71,7 @@ def analyze(
     for then it is the only pass and holds one batch at a time. If not, it starts again wiser.
     """
     roster, lessons, warn = Roster(source, request), _Lessons(), cache(warn)
+    options = options.for_one_look() if request.finished else options
     while True:
         analysis = Pass(source, roster, options, lessons, warn)
         try:
@@ -93,6 +94,8 @@ def live_analysis(source: Source, request: Request, options: DataOptions) -> "Pa
 
 
 def require_known_K(request: Request) -> None:
+    if request.finished:
+        raise SettingError("`looks=final` decides nothing until the end. Leave out `follow`.")
     if request.K is None:
         raise SettingError("`follow` must know the number of streams first: give `K` or a design.")
 
@@ -259,6 +262,7 @@ class Pass:
         stops = np.array([np.inf, *replay.ledger.stage_times])[replay.ledger.stage[listed]]
         is_listing = any(group.hypotheses[0].exposure_ratio for group in groups)
         has_order = not all(group.family.support.follows_up for group in groups)
+        has_order &= not replay.design.settings.finished
         timing = intake.timing(replay)
         return Usage(
             timing=timing,
@@ -273,6 +277,7 @@ class Pass:
             duplicates=screen.duplicates,
             look_at=self._options.look_at,
             look_every=self._options.look_every,
+            final=self._options.final,
             has_sizes=screen.has_sizes,
             cumulative=self._options.cumulative,
             all_ones=0 if is_listing else screen.ones or 0,

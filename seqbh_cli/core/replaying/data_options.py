@@ -1,8 +1,10 @@
 """How the data are to be taken."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from seqbh_cli.core.errors import SettingError
 
 
 @dataclass(frozen=True)
@@ -18,3 +20,11 @@ class DataOptions:
     @property
     def keeps_revisions(self) -> bool:
         return self.revisions == "keep"
+
+    def for_one_look(self) -> "DataOptions":
+        if self.look_every is not None or (isinstance(self.look_at, list) and self.look_at[1:]):
+            raise SettingError(
+                "`looks=final` is a single look, so it takes no `look_every`, and at most one "
+                "time as `look_at`, at which the data are cut."
+            )
+        return replace(self, final=True)

@@ -86,6 +86,9 @@ class Replay:
             for batch, _ in whole_times(copied_in_batches([controls_summed(rows)])):
                 self.advance(batch)
             return
+        if self.design.settings.finished:
+            self.add_without_look(rows)
+            return
         spends = len(rows) and any(table.spends for table in self.design.tables)
         for piece in in_pieces(rows, TIMES_AT_ONCE_WHEN_SPENDING) if spends else [rows]:
             if self.ended:

@@ -138,7 +138,7 @@ class Schedule:
 
     def has_last_look(self, group: StreamGroup) -> bool:
         """Whether the end of the study brings these streams a look that they would not have had."""
-        return group.table.spends or self.has_planned_looks(group)
+        return group.table.spends or self.has_planned_looks(group) or self._settings.finished
 
     def completes_a_look(self, size: Floats, examined: Floats) -> Flags:
         """Whether a planned look falls at these sizes, after one at the sizes `examined`."""

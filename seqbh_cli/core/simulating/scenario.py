@@ -184,6 +184,11 @@ class Scenario:
 
 def check_simulable(design: Design) -> None:
     settings = design.settings
+    if settings.finished:
+        raise SettingError(
+            "`looks=final` states no size to simulate. Give one, as in `looks=500` with "
+            "`procedure=rejective`."
+        )
     for group in design.groups:
         family = group.family
         if family.sampler is None:

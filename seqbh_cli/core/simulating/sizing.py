@@ -49,6 +49,11 @@ def size_for_power(
         raise SettingError(
             f"`power` must lie between 0 and 1, which no size reaches; got {power:g}."
         )
+    if request.finished:
+        raise SettingError(
+            "`looks=final` is for data that are in. For the size of a study with one look, use "
+            "`looks=1` with `procedure=rejective`."
+        )
     shape = np.array(request.settings.get("looks", ()), dtype=np.float64)
     trial = _design_at(request, shape, max(60, _least_size(shape)))
     K = trial.settings.K

@@ -1,6 +1,7 @@
 """Reads off a replay where each stream has come to."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.results.result import Examined, Outcomes, levels_needed
 from seqbh_cli.core.replaying.running_sums import AT_BEST, AT_LOOK, SO_FAR
 from seqbh_cli.core.standings import LOWER, UPPER
-from seqbh_cli.core.statistic import Mixture
+from seqbh_cli.core.statistic import Mixture, TailScore
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 
 NEVER = -1
@@ -163,11 +164,15 @@ def _intervals(replay: Replay, stream: Ints, rejections: Ints) -> Floats:
 
 
 def _adjusted_p_values(replay: Replay) -> Floats:
-    """BH's adjustment of each p-value, or of 1/E, as its stream stopped."""
+    """BH's adjustment of each p-value, or of 1/E, as its stream stopped; or Holm's at one look."""
     design, settings, ledger = replay.design, replay.design.settings, replay.ledger
     adjusted = np.full(len(design), np.nan)
-    groups = [group for group in design.groups if is_conservative(group.table, settings)]
-    if settings.familywise or not groups:
+    groups = [
+        group
+        for group in design.groups
+        if settings.finished or is_conservative(group.table, settings)
+    ]
+    if (settings.familywise and not settings.finished) or not groups:
         return adjusted
     # Any other stream has no p-value, but its level is one for the purpose of the ranking.
     standing, looks = ledger.final_standing, exact_looks(replay, basis=True)
@@ -182,9 +187,15 @@ def _adjusted_p_values(replay: Replay) -> Floats:
         p[group.streams] = np.fmin(
             value if group.table.descending else np.exp(-np.maximum(value, 0)), 1.0
         )
+    listed = np.arange(len(design))
+    for group, own, state in _states(replay, listed, _looks(replay, listed, True)[1], TailScore):
+        p[own] = np.fmin(cast(TailScore, group.statistic).p_value(state, own), 1.0)
     order = np.argsort(p)
     scaled = p[order] * settings.alpha / settings.levels(settings.alpha, slice(len(p)))
-    p[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1.0)
+    if settings.familywise:
+        p[order] = np.minimum(np.maximum.accumulate(scaled), 1.0)
+    else:
+        p[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1.0)
     # A tie with a critical value is a rejection, on whichever side rounding has left it.
     at_most, above = np.minimum(p, settings.alpha), np.maximum(p, np.nextafter(settings.alpha, 1))
     adjusted[stream] = np.where(ledger.decision == REJECT, at_most, above)[stream]

@@ -88,6 +88,7 @@ class Usage:
     duplicates: int  # summaries that are the same as another in every respect
     look_at: Sequence[Any] | None
     look_every: str | float | None
+    final: bool
     has_sizes: bool
     cumulative: bool
     all_ones: int  # the number of rows, if every value is 1
