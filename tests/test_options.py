@@ -49,7 +49,7 @@ def test_a_condition_names_only_options_of_its_commands():
 
 
 def test_the_design_file_holds_every_setting_and_no_released_format_gains_a_key():
-    assert IN_DESIGN_FILE.keys() == names(Settings) | {*Hypothesis().named()}
+    assert IN_DESIGN_FILE.keys() == Settings(1).named().keys() | {*Hypothesis().named()}
     first = "K procedure alpha beta dependence crossings boundary rho max_n looks "
     first += "family null alt sd direction alt_sd arms value_cov"
     second = "error_rate sides variances dispersion stratified range exposure_ratio"

@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.catalogue import OWN_FIELDS
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.plans import SIZES, sizes_in
 from seqbh_cli.core.designing.tables import OWN_VALUES, CriticalValues
 from seqbh_cli.core.errors import NAMED_SETTING, DataError, Notices, SeqbhError
 from seqbh_cli.core.families import ANY_LLR, completed, require_taken
@@ -35,7 +37,7 @@ _TABLE_KEYS = {
     "spend_at_sizes_reached",
     "calibration",
 }
-_STREAM_KEYS = {"name", "scale", "table", "shift", *Hypothesis._fields, *_TABLE_KEYS}
+_STREAM_KEYS = {"name", "scale", "table", "shift", *SIZES, *Hypothesis._fields, *_TABLE_KEYS}
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -129,6 +131,7 @@ class _Reader:
         given = {key: document[key] for key in _SETTINGS if document.get(key) is not None}
         self._settings = Settings.of(given)
         self._tables: dict[CriticalValues, int] = {}
+        self._plans: list[Settings] = []
         self._numbers: dict[Any, int] = {}
 
     def design(self) -> Design:
@@ -165,7 +168,10 @@ class _Reader:
                 "They are used as they stand, so the stated error rates may not hold."
             )
         named_family = None if Hypothesis() in checked else hypotheses
-        design = Design(self._settings, list(self._tables), table_of, shift, named_family, names)
+        plans = self._plans if any(plan != self._settings for plan in self._plans) else None
+        _require(names or not plans, 'Streams with sizes of their own need a "name".')
+        tables = list(self._tables)
+        design = Design(self._settings, tables, table_of, shift, named_family, names, plans)
         needed = version_needed(design)
         _require(needed <= self._document["version"], f'What it holds needs "version": {needed}.')
         return design
@@ -208,36 +214,49 @@ class _Reader:
             held = {key: entry[key] for key in sorted(_TABLE_KEYS & entry.keys())}
             identity = json.dumps(held)
         spends = held.get("spend_at_sizes_reached") is True
-        key = identity, scale == "pvalue", hypothesis if spends else None
+        self._plans.append(plan := self._plan(entry, held))
+        own = None if plan is self._settings else plan
+        key = identity, scale == "pvalue", hypothesis if spends else None, own
         if key not in self._numbers:
-            table = self._spending(held, hypothesis) if spends else self._table(held, scale)
+            table = (
+                self._spending(held, hypothesis, plan) if spends else self._table(held, scale, plan)
+            )
             self._numbers[key] = self._tables.setdefault(table, len(self._tables))
         return self._numbers[key]
 
-    def _spending(self, held: dict[str, Any], hypothesis: Hypothesis) -> CriticalValues:
+    def _plan(self, entry: dict[str, Any], held: dict[str, Any]) -> Settings:
+        if not (sizes := sizes_in(entry)):
+            return self._settings
+        boundary = self._settings.boundary
+        if all(str(each).startswith("anytime") for each in (boundary, held.get("boundary"))):
+            boundary = held["boundary"]  # its N may be half of the stream's own horizon
+        return replace(self._settings, boundary=boundary, **dict.fromkeys(SIZES) | sizes)
+
+    def _spending(
+        self, held: dict[str, Any], hypothesis: Hypothesis, plan: Settings
+    ) -> CriticalValues:
         from seqbh_cli.core.designing import calibrated  # loads scipy
 
-        boundary = boundaries.boundary_for(hypothesis, self._settings)
+        boundary = boundaries.boundary_for(hypothesis, plan)
         _require(
             boundary.name in SPENDING_BOUNDARIES
-            and self._settings.looks is None
+            and plan.looks is None
             and held.get("boundary") == str(boundary)
             and not held.keys() & {"A", "B"},
             '"spend_at_sizes_reached" needs the design\'s spending function, and no "looks", "A" '
             'or "B".',
         )
-        key = calibrated.table_key(hypothesis, boundary, self._settings)
-        return calibrated.table_for(key, self._settings)
+        key = calibrated.table_key(hypothesis, boundary, plan)
+        return calibrated.table_for(key, plan)
 
-    def _table(self, held: dict[str, Any], scale: str) -> CriticalValues:
-        settings = self._settings
+    def _table(self, held: dict[str, Any], scale: str, settings: Settings) -> CriticalValues:
         boundary = held.get("boundary", settings.boundary or "wald")
         is_named = boundary == OWN_VALUES or (settings.finished and boundary == FINAL)
         boundary = boundary if is_named else str(Boundary.parse(boundary))
         _require(not (settings.rejective and "A" in held), 'A rejective design has no "A".')
-        lower = None if settings.rejective else self._values(held, "A")
+        lower = None if settings.rejective else self._values(held, "A", settings)
         table = CriticalValues.with_gaps(
-            boundary, self._values(held, "B"), lower, scale == "pvalue"
+            boundary, self._values(held, "B", settings), lower, scale == "pvalue"
         )
         if held.get("shape") is not None:
             delta = require_number("shape", held["shape"])
@@ -254,8 +273,8 @@ class _Reader:
             raise DataError('"calibration" holds a number that is too large.') from None
         return table
 
-    def _values(self, held: dict[str, Any], key: str) -> Floats:
-        K, looks = self._settings.K, self._settings.looks
+    def _values(self, held: dict[str, Any], key: str, plan: Settings) -> Floats:
+        K, looks = plan.K, plan.looks
         rows: Any = [held.get(key)] if looks is None else held.get(key)
         wanted = f"a list of K = {K:,} numbers"
         _require(

@@ -8,6 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.boundaries import scale_of
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.plans import sizes_in
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -17,6 +18,7 @@ from seqbh_cli.options import IN_DESIGN_FILE
 
 FORMAT = "seqbh-design"
 VERSION = max(max([o.since, *o.newer_values.values()]) for o in IN_DESIGN_FILE.values())
+OWN_SIZES_SINCE = 3
 OWN_ENTRIES_UP_TO = 100  # above this K, streams share tables
 MAX_DESIGN_BYTES = 256 << 20
 BYTES_A_VALUE = 21
@@ -25,7 +27,8 @@ BYTES_A_VALUE = 21
 def version_needed(design: Design) -> int:
     """The lowest that can hold it, so that the most releases can read the file."""
     stated = [_stated(design.settings), *(group.hypotheses[0].given() for group in design.groups)]
-    return max(IN_DESIGN_FILE[name].version_for(each[name]) for each in stated for name in each)
+    needed = (IN_DESIGN_FILE[name].version_for(each[name]) for each in stated for name in each)
+    return max(OWN_SIZES_SINCE if design.own_plans else 1, *needed)
 
 
 def _stated(settings: Settings) -> dict[str, Any]:
@@ -40,11 +43,16 @@ def design_document(design: Design) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "version": version_needed(design)}
     document |= {"procedure": stated.pop("procedure"), **stated}
     shared = settings.K > OWN_ENTRIES_UP_TO
-    values = (len(design.tables) if shared else len(design)) * len(settings.looks or [0])
+    plans = {int(design.table_of[each.streams[0]]): each.settings for each in design.groups}
+    written = plans if shared else design.table_of.tolist()
+    values = sum(len(plans[number].looks or [0]) for number in written)
     if settings.K <= MAX_STREAMS:
         _check_size(values * settings.K * (2 - settings.rejective) * BYTES_A_VALUE)
     if shared:
-        document["tables"] = [_table_fields(design, table, 0.0) for table in design.tables]
+        document["tables"] = [
+            _table_fields(plans.get(number, settings), table, 0.0)
+            for number, table in enumerate(design.tables)
+        ]
     described = {
         each: {**_hypothesis_fields(each), "scale": scale_of(each, settings)}
         for each in set(design.hypotheses or ())
@@ -55,10 +63,12 @@ def design_document(design: Design) -> dict[str, Any]:
         entry: dict[str, Any] = {"name": design.names[stream]} if design.names else {}
         if design.hypotheses:
             entry |= described[design.hypotheses[stream]]
+        if design.own_plans and plans[number] != settings:
+            entry |= sizes_in(vars(plans[number]))
         if shared:
             entry |= {"table": number, "shift": shift} if shift else {"table": number}
         else:
-            entry |= _table_fields(design, design.tables[number], shift)
+            entry |= _table_fields(plans[number], design.tables[number], shift)
         entries.append(entry)
     return document | {"streams": entries}
 
@@ -69,12 +79,12 @@ def _hypothesis_fields(hypothesis: Hypothesis) -> dict[str, Any]:
     return hypothesis._replace(own=None).given() | own
 
 
-def _table_fields(design: Design, table: CriticalValues, shift: float) -> dict[str, Any]:
+def _table_fields(plan: Settings, table: CriticalValues, shift: float) -> dict[str, Any]:
     fields: dict[str, Any] = {"boundary": table.boundary}
     if table.spends:
         fields["spend_at_sizes_reached"] = True
-    elif design.settings.K <= MAX_STREAMS:  # a longer table is only ever a result's record
-        looks = design.settings.looks
+    elif plan.K <= MAX_STREAMS:  # a longer table is only ever a result's record
+        looks = plan.looks
         if table.lower is not None:
             fields["A"] = _listed(table.lower + shift, looks)
         fields["B"] = _listed(table.upper - shift, looks)

@@ -77,7 +77,7 @@ def summary(result: Result) -> list[str]:
             f"Of those to continue, {waiting:,} reached `max_n` and can stop sampling; the other "
             "streams may yet decide them."
         )
-    has_end = design.settings.finished or design.settings.max_n is not None
+    has_end = design.settings.finished or any(plan.max_n for plan in design.plans)
     if usage.final and not has_end and design.settings.boundary is None and design.hypotheses:
         lines.append("If the table is finished and was never looked at, `looks=final` finds more.")
     if counts[UNDECIDED] and design.settings.rejective:

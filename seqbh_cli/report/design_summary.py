@@ -1,7 +1,6 @@
 """What a design is and what it guarantees."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,13 +8,10 @@ from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.designing.guarantee import is_asymptotic
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis
-from seqbh_cli.core.settings import plain
+from seqbh_cli.core.settings import Settings, plain
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.report.guarantee import guarantee
-from seqbh_cli.report.text import counted, figure
-
-if TYPE_CHECKING:
-    from seqbh_cli.core.simulating.sizing import Sizing
+from seqbh_cli.report.text import counted, figure, some
 
 FORMS_SHOWN = 12
 _ANY_VALUE: dict[str | None, str] = {
@@ -35,10 +31,10 @@ def headline(design: Design) -> str:
     if settings.beta is not None:
         parts.append(f"beta = {plain(settings.beta)}")
     parts.append("one look" if settings.finished else f"boundary {design.boundary}")
-    if settings.looks is not None:
-        parts.append(f"{counted(len(settings.looks), 'look')} up to {plain(settings.max_n)}")
-    elif settings.max_n is not None:
-        parts.append(f"sizes up to {plain(settings.max_n)}")
+    if len(design.plans) > 1:
+        parts.append("each stream's own sizes")
+    elif design.max_n is not None:
+        parts.append(_sizes(design.plans[0]))
     if settings.dependence == "arbitrary":
         parts.append("arbitrary dependence")
     if settings.remembers:
@@ -46,6 +42,14 @@ def headline(design: Design) -> str:
     if settings.sides == "boundary":
         parts.append("a bound counts on either side")
     return ", ".join(parts)
+
+
+def _sizes(plan: Settings) -> str:
+    if plan.max_n is None:
+        return "no planned end"
+    return (
+        f"{counted(len(plan.looks), 'look') if plan.looks else 'sizes'} up to {plain(plan.max_n)}"
+    )
 
 
 def description(design: Design) -> list[str]:
@@ -64,6 +68,9 @@ def _form(design: Design, group: StreamGroup) -> str:
     else:
         shared = design.shared_hypothesis(group.streams)
         subject += f", {stated(shared) if shared else group.family.name}"
+    if len(design.plans) > 1:
+        names = some([design.labels[stream] for stream in group.streams])
+        subject += f" ({names}), {_sizes(group.settings)}"
     lines = [f"{subject}:"]
     method = table.calibration.get("method")
     rho = design.rho[group.streams]
@@ -80,7 +87,7 @@ def _form(design: Design, group: StreamGroup) -> str:
         return "\n  ".join([*lines, "the values are found at the sizes that the data reach"])
     levels = np.array(sorted({1, K}))
     stream, look = np.full_like(levels, group.streams[0]), np.full_like(levels, len(table.upper))
-    size = np.full(len(levels), design.settings.max_n or 1.0)
+    size = np.full(len(levels), group.settings.max_n or 1.0)
     values = [
         f"{name}_{level} = {figure(value) if math.isfinite(value) else 'never'}"
         for name, side in [("A", LOWER), ("B", UPPER)][design.settings.rejective :]
@@ -117,22 +124,3 @@ def stated(hypothesis: Hypothesis) -> str:
         if name in REFINEMENTS
     )
     return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"
-
-
-def size_found(sizing: "Sizing") -> str:
-    settings, (power, se) = sizing.design.settings, sizing.power
-    looks = f", with looks at {', '.join(map(figure, settings.looks))}" if settings.looks else ""
-    method = f"simulated, standard error {se:.3f}" if se else "exact"
-    if any(group.family.support.follows_up for group in sizing.design.groups):
-        method = f"approximate; {method}" if se else "approximate"
-    if sizing.coarse_looks:
-        method += f", for {sizing.coarse_looks} looks; more looks add a little"
-    truth = f"{counted(settings.K - sizing.K0, 'real effect')} at `alt`"
-    truth += f" and {counted(sizing.K0, 'true null')}" * bool(sizing.K0)
-    unit = " events" * all(group.family.support.sizes_are_events for group in sizing.design.groups)
-    fixed = f" One look would need {sizing.fixed_size:,}." if sizing.fixed_size else ""
-    return (
-        f"Size: at most {figure(settings.max_n or 0)}{unit} a stream{looks}. With {truth}, "
-        f"the power is {power:.3f} ({method}), and a stream's expected size is "
-        f"{figure(sizing.mean_size)}.{fixed}"
-    )

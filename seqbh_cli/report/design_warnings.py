@@ -16,7 +16,7 @@ from seqbh_cli.report.text import figure, some
 def horizon_warnings(design: Design) -> list[str]:
     if (short := shortfall(design)) is None:
         return []
-    max_n = design.settings.max_n or 0.0
+    max_n = design.plan_of(short.stream).max_n or 0.0
     example = f" ({some([design.names[short.stream]])}, for one)" if design.names else ""
     if short.unknown:
         return [

@@ -89,7 +89,9 @@ def _proved(design: Design, in_step: bool) -> str:
         return "proved for independent streams"
     if not in_step:
         return "proved only for independent streams, as they were not observed in step"
-    together = ", if all are examined at the same times" if design.settings.looks else ""
+    together = (
+        ", if all are examined at the same times" if any(p.looks for p in design.plans) else ""
+    )
     reach = "even if outcomes of one time, such as a patient's, are dependent"
     return f"proved{subject} {reach}{together}"
 

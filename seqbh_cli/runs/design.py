@@ -1,10 +1,11 @@
 """The work of seqbh design."""
 
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.plans import own_baselines
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.design_writer import design_bytes
 from seqbh_cli.options import Given
-from seqbh_cli.report.design_summary import description, size_found
+from seqbh_cli.report.design_summary import description
 from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.inputs import Inputs, flattened
@@ -20,10 +21,9 @@ def run_design(given: Given, caller: Caller) -> Design:
         if given["power"] is None:
             design, sized = request.resolve(), []
         else:
-            from seqbh_cli.core.simulating.sizing import size_for_power  # loads the simulator
+            from seqbh_cli.runs.sizes import sized_design  # loads the simulator
 
-            sizing = size_for_power(request, given["power"], given["K0"], baseline, caller)
-            design, sized = sizing.design, [size_found(sizing)]
+            design, sized = sized_design(request, given["power"], given["K0"], baseline, caller)
     content = b"" if wanted.output is None else design_bytes(design)
     for line in description(design) + sized:
         caller.note(line)
@@ -37,7 +37,8 @@ def run_design(given: Given, caller: Caller) -> Design:
         if wanted.report is not None:
             from seqbh_cli.report.html.plan import plan_page
 
-            page = plan_page(design, caller.invocation(), sized, baseline=baseline)
+            means = own_baselines(request.plans, design, baseline)
+            page = plan_page(design, caller.invocation(), sized, baseline=means)
             outputs.open(wanted.report).write(page)
         if wanted.output is not None:
             outputs.open(wanted.output).write(content)

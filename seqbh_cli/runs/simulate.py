@@ -9,7 +9,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.simulating import records
-from seqbh_cli.core.simulating.planning import Question, answer, design_to_simulate
+from seqbh_cli.core.simulating.planning import Question, answer, baselines, design_to_simulate
 from seqbh_cli.files.atomic import check_targets
 from seqbh_cli.options import Given
 from seqbh_cli.report.guarantee import guarantee
@@ -32,6 +32,7 @@ def run_simulation(given: Given, caller: Caller) -> OutputTable:
         matrix, labels = inputs.covariance("cov")
         question = replace(question, cov=matrix)
         design = design_to_simulate(request, question, caller)
+        question = replace(question, baseline=baselines(request, design, question.baseline, caller))
         if labels and design.names:
             question = replace(question, cov=_in_order_of(design, question.cov, labels))
         inputs.announce(design, request)

@@ -170,7 +170,7 @@ class StudyStreams:
         count = len(self._study.faults)
         for name in settings.keys() - self._given.typed - {"boundary"}:
             self._try(None, lambda: Settings.of({"K": 1, name: settings[name]}))  # noqa: B023
-        may_wait = self._given.has("power or design or critical_values")
+        may_wait = self._given.has("power or design or critical_values") or plans_of(self._own)
         if len(self._study.faults) == count and not (
             may_wait or settings.keys() & self._given.typed
         ):

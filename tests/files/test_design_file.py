@@ -93,7 +93,7 @@ def with_entry(**entry):
         pytest.param("[" * 100_000, "nested", id="deep"),
         pytest.param("[" + "{}," * 5_000_000, "too many", id="crowded"),
         (with_entry(calibration={"a": json.loads("[" * 20 + "]" * 20)}), "nested"),
-        (json.dumps(SMALLEST | {"version": 3}), "newer"),
+        (json.dumps(SMALLEST | {"version": 4}), "newer"),
         (json.dumps(SMALLEST | {"K": 3}), "3"),
         (json.dumps(SMALLEST | {"K": 10**12}), '"K"'),
         (json.dumps(SMALLEST | {"alpha": 1.5}), '"alpha"'),

@@ -33,13 +33,19 @@ _STATISTICS = {"llr": LikelihoodRatio, "z": SignedRoot}
 
 @dataclass(frozen=True)
 class StreamGroup:
-    """Streams with one form of statistic and one table, which can be worked on together."""
+    """Streams with one form of statistic, table and plan, which can be worked on together."""
 
     streams: Ints
     hypotheses: Sequence[Hypothesis]
     statistic: Statistic
     table: CriticalValues
     shift: PerStream
+    plan: int = 0  # its place in `Design.plans`
+
+    @property
+    def settings(self) -> Settings:
+        """The study's, with these streams' own horizon and looks."""
+        return self.statistic.settings
 
     @property
     def family(self) -> Family:
@@ -52,7 +58,7 @@ class StreamGroup:
     @property
     def takes_either_side(self) -> bool:
         """Whether a bound that is met counts wherever the estimate lies."""
-        settings = self.statistic.settings
+        settings = self.settings
         return (
             settings.sides == "boundary" and self.statistic.scale == "z" and not settings.rejective
         )
@@ -108,6 +114,7 @@ class Design:
     shift: Floats  # added to a stream's A and taken from its B, so that streams can share tables
     hypotheses: Sequence[Hypothesis] | None = None  # None serves any log-likelihood ratios
     names: Sequence[str] | None = None
+    own_plans: Sequence[Settings] | None = None  # each stream's, if any has its own sizes
 
     def __len__(self) -> int:
         return len(self.table_of)
@@ -118,7 +125,24 @@ class Design:
 
     @property
     def max_n(self) -> float | None:
-        return self.settings.max_n
+        """The largest horizon, if every stream has one."""
+        largest = float(np.max(self.horizons))
+        return largest if np.isfinite(largest) else None
+
+    @cached_property
+    def horizons(self) -> Values:
+        """Each stream's `max_n`, or one for all. It is infinite where there is none."""
+        if self.own_plans is None:
+            return self.settings.max_n or np.inf
+        return np.array([plan.max_n or np.inf for plan in self.own_plans])
+
+    @cached_property
+    def plans(self) -> list[Settings]:
+        """The distinct settings that streams have."""
+        return list(dict.fromkeys(self.own_plans or [self.settings]))
+
+    def plan_of(self, stream: int) -> Settings:
+        return self.settings if self.own_plans is None else self.own_plans[stream]
 
     @property
     def boundary(self) -> str:
@@ -149,13 +173,15 @@ class Design:
             for number, these in split_by(self.table_of[alike]):
                 streams = alike[these]
                 members = [hypotheses[stream] for stream in streams.tolist()]
+                plan = self.plan_of(streams[0])  # a table serves only one
                 scale = boundaries.scale_of(members[0], self.settings)
                 kind = _STATISTICS.get(scale, Statistic)
                 kind = TailScore if self.settings.finished and scale == "z" else kind
                 kind = Mixture if boundaries.is_mixture(members[0], self.settings) else kind
-                statistic = kind(streams, members, scale, self.settings)
+                statistic = kind(streams, members, scale, plan)
                 shift = PerStream(streams, self.shift[streams])
-                groups.append(StreamGroup(streams, members, statistic, self.tables[number], shift))
+                table, place = self.tables[number], self.plans.index(plan)
+                groups.append(StreamGroup(streams, members, statistic, table, shift, place))
         return groups
 
     @cached_property
@@ -215,8 +241,32 @@ def compute_design(
     hypotheses: Sequence[Hypothesis] | None = None,
     names: Sequence[str] | None = None,
     progress: Progress | None = None,
+    own_plans: Sequence[Settings] | None = None,
 ) -> Design:
     """Find the critical values for these completed hypotheses."""
+    if own_plans is None:
+        return _refuse_unused(_of_one_plan(settings, hypotheses, names, progress))
+    assert names is not None and hypotheses is not None
+    if len(parts := group_by(own_plans)) > MAX_CALIBRATIONS:
+        raise SettingError(f"The streams may have at most {MAX_CALIBRATIONS:,} different sizes.")
+    tables: list[CriticalValues] = []
+    table_of, shift = np.zeros(len(names), dtype=np.intp), np.zeros(len(names))
+    for index, streams in enumerate(parts):
+        own = [hypotheses[stream] for stream in streams]
+        labels, step = [names[stream] for stream in streams], share_of(progress, index, len(parts))
+        with about(names if len(by_form(own)) <= 1 else None, streams[0]):
+            part = _of_one_plan(own_plans[streams[0]], own, labels, step)
+        table_of[streams], shift[streams] = part.table_of + len(tables), part.shift
+        tables += part.tables
+    return _refuse_unused(Design(settings, tables, table_of, shift, hypotheses, names, own_plans))
+
+
+def _of_one_plan(
+    settings: Settings,
+    hypotheses: Sequence[Hypothesis] | None,
+    names: Sequence[str] | None,
+    progress: Progress | None,
+) -> Design:
     count = settings.K if hypotheses is None else len(hypotheses)
     tables: list[CriticalValues] = []
     table_of, shift = np.zeros(count, dtype=np.intp), np.zeros(count)
@@ -252,9 +302,7 @@ def compute_design(
         for users, table in _calibrated(settings, hypotheses, to_calibrate, progress):
             table_of[users] = len(tables)
             tables.append(table)
-    design = Design(settings, tables, table_of, shift, hypotheses, names)
-    _refuse_unused(design)
-    return design
+    return Design(settings, tables, table_of, shift, hypotheses, names)
 
 
 def _overshoot(
@@ -306,7 +354,7 @@ def _require_whole_looks(hypothesis: Hypothesis, settings: Settings) -> None:
         )
 
 
-def _refuse_unused(design: Design) -> None:
+def _refuse_unused(design: Design) -> Design:
     settings, used = design.settings, {table.boundary for table in design.tables}
     if settings.rho is not None and "wald" not in used:
         raise SettingError(f"`rho` corrects only `boundary=wald`, not {design.boundary}.")
@@ -314,8 +362,9 @@ def _refuse_unused(design: Design) -> None:
         raise SettingError(
             "`sides=boundary` serves only z statistics in the sequential procedure. Leave it out."
         )
-    if settings.boundary not in (None, "wald", "conservative", *used):
+    if not any(plan.boundary in (None, "wald", "conservative", *used) for plan in design.plans):
         raise SettingError(
             f"P-values are held against sα/K itself, so `boundary={settings.boundary}` has "
             "nothing to do. Leave it out."
         )
+    return design

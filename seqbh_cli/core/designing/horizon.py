@@ -25,14 +25,14 @@ def shortfall(design: Design) -> Shortfall | None:
 
     The last open stream may need B_1 or A_1, so every possible statistic must reach one of them.
     """
-    if design.settings.rejective or design.settings.max_n is None:
+    if design.settings.rejective:
         return None
-    found = [each for group in design.groups if (each := _of_group(design, group))]
+    found = [each for group in design.groups if group.settings.max_n and (each := _of_group(group))]
     return max(found, key=lambda each: each.stretch or np.inf, default=None)
 
 
-def _of_group(design: Design, group: StreamGroup) -> Shortfall | None:
-    test, table, max_n = group.statistic, group.table, design.settings.max_n or 0.0
+def _of_group(group: StreamGroup) -> Shortfall | None:
+    test, table, max_n = group.statistic, group.table, group.settings.max_n or 0.0
     first = int(group.streams[0])
     row = table.row(table.last_look(max_n))
     upper, lower = row[UPPER][0], row[LOWER][0]

@@ -12,6 +12,7 @@ import numpy as np
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.design import Design, about, by_form, compute_design
 from seqbh_cli.core.designing.own_values import OwnValues
+from seqbh_cli.core.designing.plans import SIZES, plans_for, require_planned, study_settings
 from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.errors import DataError, Notices, Progress, SeqbhError, SettingError
 from seqbh_cli.core.families import completed, family_of, require_taken
@@ -175,10 +176,15 @@ class Request:
         if in_data is not None or self.names_a_family:
             hypotheses = self._hypotheses(names, count, in_data or {}, base)
         if base is not None:
+            require_planned(base, self.settings, self.plans)
             return self._served(base, hypotheses)
-        if self.own_values is not None:
-            return self.own_values.design(self._settings(K), hypotheses, names)
-        return compute_design(self._settings(K), hypotheses, names, self.progress)
+        settings = self._settings(K)
+        own_plans = plans_for({"K": K, **self.settings}, self.plans, names, settings)
+        if self.own_values is None:
+            return compute_design(settings, hypotheses, names, self.progress, own_plans)
+        if own_plans:
+            raise SettingError("With `critical_values`, no stream has its own `max_n` or `looks`.")
+        return self.own_values.design(settings, hypotheses, names)
 
     def _settings(self, K: int) -> Settings:
         given = {"K": K, **self.settings}
@@ -191,7 +197,7 @@ class Request:
                     f"`looks` is {plain(given['looks'])}, but `critical_values` has "
                     f"n = {plain(looks)}."
                 )
-        return Settings.of(given)
+        return study_settings(given, self.plans)
 
     def _roster(self, in_data: Named | None) -> Sequence[str] | None:
         """The first list of streams that there is. Every later one must lie within it."""
@@ -318,8 +324,11 @@ def _require_same(
 def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         held: Any = design.settings.named()[name]
+        if name in SIZES and design.own_plans:
+            continue  # `require_planned` asks each stream
         if name == "boundary":
-            value, held = str(Boundary.parse(value, design.settings.max_n)), held or design.boundary
+            plan = design.plan_of(0)
+            value, held = str(Boundary.parse(value, plan.max_n)), plan.boundary or design.boundary
         elif name == "rho" and held is None and np.ptp(design.rho) == 0:
             held = float(design.rho[0])
         if held != value:

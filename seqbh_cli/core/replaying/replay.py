@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, split_by
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values, split_by
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.designing.tables import AS_AT_HORIZON
 from seqbh_cli.core.errors import DataError
@@ -63,11 +63,12 @@ class Replay:
         self.design, self.history = design, history
         self.ledger = Ledger(room, settings.K, settings.rule)
         self.sums = RunningSums(room, time_like, merges_times=merges_times)
-        self.schedule = Schedule(settings, room)
+        self.schedule = Schedule(room)
         self.latest = Looks.blank(room, time_like)
         self.best = [Looks.blank(room, time_like) for _ in range(2 * settings.remembers)]
         self.closed_short = np.full(room, np.nan)  # the size of a last look before the plan's
         self.ended = False
+        self._horizons = _horizons(design, room)
 
     def redesign(self, design: Design) -> None:
         """Go on with a design that lists more streams."""
@@ -78,7 +79,7 @@ class Replay:
                     f"Stream {design.labels[stream]!r:.80} has an arm in some rows and none in "
                     "others. Fill them in."
                 )
-        self.design = design
+        self.design, self._horizons = design, _horizons(design, len(self.closed_short))
 
     def advance(self, rows: Rows) -> None:
         """Take screened rows of whole times, in order and later than any before."""
@@ -140,7 +141,7 @@ class Replay:
     @property
     def full(self) -> Flags:
         """Which streams have reached the horizon, and take no more data."""
-        return reached(self.sums.size, self.design.settings.max_n or np.inf)
+        return reached(self.sums.size, self._horizons)
 
     def _progressions(self, rows: Rows) -> list[tuple[StreamGroup, Progression]]:
         is_open = self.ledger.active & ~self.full
@@ -205,11 +206,11 @@ class Replay:
             if group.table.shape and not self.schedule.has_last_look(group):
                 number[:] = AS_AT_HORIZON  # a long mean is itself why a stream has few events
             last = judged(short, short.statistic(state, stream), number)
-            is_planned = self.schedule.completes_a_look(size, self.latest.size[stream])
+            is_planned = self.schedule.completes_a_look(group, size, self.latest.size[stream])
             self.schedule.audit(group, cells, is_planned & (size > 0))
             # A planned look that these very data complete is not undone by the last one.
             stays = is_planned & (np.abs(found["standing"]) > np.abs(last["standing"]))
-            stays |= reached(size, self.design.settings.max_n or np.inf)
+            stays |= reached(size, group.settings.max_n or np.inf)
             self.closed_short[stream] = np.where(stays, np.nan, size)
             found = {name: np.where(stays, found[name].T, last[name].T).T for name in found}
         for name, column in () if isinstance(due, slice) else found.items():
@@ -271,6 +272,12 @@ class Replay:
         if accepted.any():
             self.ledger.decision[accepted] = ACCEPT
             self.ledger.stage[accepted] = self.ledger.open_stage(time)
+
+
+def _horizons(design: Design, room: int) -> Values:
+    if isinstance(design.horizons, float):
+        return design.horizons
+    return np.append(design.horizons, np.full(room - len(design), design.settings.max_n or np.inf))
 
 
 def _both(first: Flags | None, second: Flags | None) -> Flags | None:

@@ -10,7 +10,6 @@ from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.running_sums import Progression
-from seqbh_cli.core.settings import Settings
 
 if TYPE_CHECKING:
     from seqbh_cli.core.designing.spending_table import SpendingTable
@@ -33,11 +32,10 @@ class Overshoot:
 
 
 class Schedule:
-    def __init__(self, settings: Settings, streams: int) -> None:
-        self._settings = settings
+    def __init__(self, streams: int) -> None:
         self.overshoot: Overshoot | None = None
         # The earliest and the latest time at which any stream took each planned look.
-        self._look_times = np.full((2, len(settings.looks or ()) + 1), np.nan)
+        self._look_times: dict[tuple[float, ...], Floats] = {}
         # The least and the greatest information a subject, over a two-arm stream's looks.
         self._balance = np.full((2, streams), np.nan)
 
@@ -53,7 +51,7 @@ class Schedule:
 
         `sizes` are those before these cells, and `examined` those at the latest looks.
         """
-        max_n, numbered = self._settings.max_n, self.has_planned_looks(group)
+        max_n, numbered = group.settings.max_n, self.has_planned_looks(group)
         by_size = not group.table.has_closed_form
         if max_n is None and not (numbered or by_size):
             return None, None
@@ -65,7 +63,7 @@ class Schedule:
             peak = cells.arrangement.accumulate(size, examined[streams], np.maximum)
             before = cells.arrangement.previous(peak, examined[streams])
         if numbered:
-            return used, used & (self._number(size) > self._number(before))
+            return used, used & (_number(group, size) > _number(group, before))
         if stalls and by_size:
             return used, used & (size > before)
         return (None, None) if max_n is None else (used, used)
@@ -84,11 +82,11 @@ class Schedule:
         if group.table.constant:
             return np.broadcast_to(np.intp(1), len(stream))
         if not group.table.spends:
-            return self._number(size).astype(np.intp)
+            return _number(group, size).astype(np.intp)
         table, number = cast("SpendingTable", group.table), np.zeros(len(stream), dtype=np.intp)
         with np.errstate(divide="ignore", invalid="ignore"):
             information = np.asarray(group.family.estimator.information(state))
-        is_last = reached(size, self._settings.max_n or np.inf) | closing
+        is_last = reached(size, group.settings.max_n or np.inf) | closing
         so_far = latest.number.copy()
         for look, own in enumerate(stream.tolist()):
             if not np.isnan(statistic[look]):  # nothing is spent where there is no statistic
@@ -102,51 +100,58 @@ class Schedule:
         if seen is None or not seen.any() or not group.table.assumes_sizes:
             return
         stream, size = cells.stream[seen], cells.size[seen]
-        planned = np.minimum(size, self._settings.max_n or np.inf)
-        if self._settings.looks is not None:
-            planned = np.array(self._settings.looks)[self._number(size) - 1]
+        planned = np.minimum(size, group.settings.max_n or np.inf)
+        if group.settings.looks is not None:
+            planned = np.array(group.settings.looks)[_number(group, size) - 1]
         elif self.has_planned_looks(group):
-            planned = np.minimum(planned, self._number(size))
+            planned = np.minimum(planned, _number(group, size))
         worst = int((size / planned).argmax())
         record = self.overshoot.size / self.overshoot.planned if self.overshoot else 1 + 1e-9
         if size[worst] / planned[worst] > record:
             self.overshoot = Overshoot(int(stream[worst]), size[worst], planned[worst])
         if (treated := cells.accumulator.treated(cells.sums)) is not None:
             # Chance alone makes the share of the first few subjects wander.
-            late = size >= (self._settings.max_n or 0) / 5
+            late = size >= (group.settings.max_n or 0) / 5
             share = (treated[seen] / size)[late]
             np.fmin.at(self._balance[0], stream[late], share * (1 - share))
             np.fmax.at(self._balance[1], stream[late], share * (1 - share))
 
     def note_times(self, group: StreamGroup, cells: Progression, seen: Flags | None) -> None:
-        if seen is not None and self._settings.looks and group.statistic.scale == "llr":
-            number, time = self._number(cells.size[seen]), cells.time[seen]
-            np.fmin.at(self._look_times[0], number, time)
-            np.fmax.at(self._look_times[1], number, time)
+        if seen is not None and group.settings.looks and group.statistic.scale == "llr":
+            number, time = _number(group, cells.size[seen]), cells.time[seen]
+            first, last = self._times_of(group.settings.looks)
+            np.fmin.at(first, number, time)
+            np.fmax.at(last, number, time)
+
+    def _times_of(self, looks: tuple[float, ...]) -> Floats:
+        return self._look_times.setdefault(looks, np.full((2, len(looks) + 1), np.nan))
 
     def kept_in_step(self, groups: list[StreamGroup], size: Floats, open_until: Floats) -> bool:
         """Whether no stream held data back for a later look while another was examined."""
-        if self._settings.looks is None or len(size) == 1:
+        group = groups[0]
+        looks = group.settings.looks
+        if looks is None or len(size) == 1 or any(each.settings.looks != looks for each in groups):
             return len(size) == 1 or not any(map(self.has_planned_looks, groups))
-        first, last = self._look_times
-        missed = np.append(first, np.nan)[self._number(size) + 1] <= open_until
+        first, last = self._times_of(looks)
+        missed = np.append(first, np.nan)[_number(group, size) + 1] <= open_until
         return not ((first < last).any() or (missed & (size > 0)).any())
 
     def has_planned_looks(self, group: StreamGroup) -> bool:
         fractional = group.table.whole_sizes and not group.family.support.whole_sizes
-        return self._settings.looks is not None or fractional
+        return group.settings.looks is not None or fractional
 
     def has_last_look(self, group: StreamGroup) -> bool:
         """Whether the end of the study brings these streams a look that they would not have had."""
-        return group.table.spends or self.has_planned_looks(group) or self._settings.finished
+        return group.table.spends or self.has_planned_looks(group) or group.settings.finished
 
-    def completes_a_look(self, size: Floats, examined: Floats) -> Flags:
+    def completes_a_look(self, group: StreamGroup, size: Floats, examined: Floats) -> Flags:
         """Whether a planned look falls at these sizes, after one at the sizes `examined`."""
-        return np.asarray((size == examined) | (self._number(size) > self._number(examined)))
+        return np.asarray((size == examined) | (_number(group, size) > _number(group, examined)))
 
-    def _number(self, size: Floats) -> Ints:
-        """How many of the planned looks, or else of the whole sizes, these sizes have reached."""
-        size = size * (1 + SIZE_TOLERANCE)
-        if self._settings.looks is None:
-            return np.minimum(size, 2.0**62).astype(np.int64)
-        return np.searchsorted(self._settings.looks, size, "right")
+
+def _number(group: StreamGroup, size: Floats) -> Ints:
+    """How many of the planned looks, or else of the whole sizes, these sizes have reached."""
+    size = size * (1 + SIZE_TOLERANCE)
+    if group.settings.looks is None:
+        return np.minimum(size, 2.0**62).astype(np.int64)
+    return np.searchsorted(group.settings.looks, size, "right")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.settings import plain
+from seqbh_cli.core.settings import Settings, plain
 from seqbh_cli.core.simulating.parallel import Replications
 from seqbh_cli.core.simulating.scenario import Scenario
 
@@ -18,7 +18,10 @@ MOST_STEPS = 20_000
 
 
 def _steps(scenario: Scenario) -> float:
-    settings = scenario.design.settings
+    return max(_steps_of(scenario, plan) for plan in scenario.design.plans)
+
+
+def _steps_of(scenario: Scenario, settings: Settings) -> float:
     steps = (settings.max_n or 0.0) / (scenario.least_group if scenario.draws_groups else 1)
     if settings.looks and scenario.draws_groups:
         steps = len(settings.looks)
@@ -43,6 +46,14 @@ def with_stand_ins(scenario: Scenario) -> tuple[Replications, int]:
     stand_ins = np.clip(streams / 2, REAL_EFFECTS_SIMULATED / 10, REAL_EFFECTS_SIMULATED)
     studies = max(int((streams - stand_ins) / scenario.design.settings.K), STUDIES_WITH_STAND_INS)
     return Replications(studies, SEED), math.ceil(stand_ins / studies)
+
+
+def for_one_stream(scenario: Scenario) -> tuple[Replications, int]:
+    """As many stand-ins, against fewer studies, since every stream has its turn."""
+    studies, each = with_stand_ins(scenario)
+    stand_ins = min(studies.reps * each, REAL_EFFECTS_SIMULATED)
+    fewer = min(studies.reps, max(stand_ins // len(scenario.truth), STUDIES_WITH_STAND_INS))
+    return Replications(fewer, SEED), math.ceil(stand_ins / fewer)
 
 
 def is_slow(scenario: Scenario) -> bool:

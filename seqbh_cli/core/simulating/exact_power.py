@@ -27,7 +27,8 @@ class _Grid(NamedTuple):
 @np.errstate(divide="ignore", invalid="ignore")
 def exact_power(scenario: Scenario) -> float | None:
     """None unless it is a single stream of normal data, or of counts in one arm."""
-    settings, [group, *_] = scenario.design.settings, scenario.design.groups
+    group = scenario.design.groups[0]
+    settings = group.settings
     looks = len(settings.looks) if settings.looks else settings.max_n or math.inf
     if settings.K > 1 or looks > MOST_LOOKS or group.table.spends:
         return None
@@ -49,7 +50,7 @@ def exact_power(scenario: Scenario) -> float | None:
 
 
 def _grid(scenario: Scenario, looks: int) -> _Grid | None:
-    [group], max_n = scenario.design.groups, scenario.design.settings.max_n or 0.0
+    [group], max_n = scenario.design.groups, scenario.design.max_n or 0.0
     family, truth = group.family, float(scenario.truth[0])
     drawn = family.drawn_into
     if scenario.drawn_as(group) is not family:
@@ -80,7 +81,7 @@ def _grid(scenario: Scenario, looks: int) -> _Grid | None:
 
 def _of_measurements(scenario: Scenario, points: int) -> _Grid:
     """The total is z against the truth times √information, which is a Brownian motion."""
-    [group], max_n = scenario.design.groups, scenario.design.settings.max_n or 0.0
+    [group], max_n = scenario.design.groups, scenario.design.max_n or 0.0
     family, truth, sd = group.family, scenario.truth, float(scenario.sd(group)[0])
 
     def state(linked: Floats, size: float) -> State:

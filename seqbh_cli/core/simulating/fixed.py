@@ -42,7 +42,7 @@ def at_sizes(
         sampler, totals = Sampler(scenario, chunk.studies, chunk.rng), []
         for step in scenario.steps(sizes, None):
             chunk.report(step.size / sizes[-1])
-            sampler.grow(step)
+            sampler.grow(dict.fromkeys(range(len(scenario.design.plans)), step))
             if step.look:
                 studies = _decided(scenario, sampler.parts, chunk.studies)
                 rates = np.array([studies.fdp, studies.fnp])

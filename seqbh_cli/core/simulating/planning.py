@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.plans import one_for_each, own_baselines
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import Notices, Progress, SettingError, share_of
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -19,7 +20,6 @@ from seqbh_cli.core.simulating.scenario import (
     Dependence,
     Scenario,
     check_simulable,
-    one_for_each,
     truths,
 )
 from seqbh_cli.core.simulating.simulation import Simulation, simulate
@@ -78,6 +78,24 @@ def design_to_simulate(request: Request, question: Question, notices: Notices) -
     design = request.resolve()
     check_simulable(design)
     return design
+
+
+def baselines(
+    request: Request, design: Design, usual: Sequence[float] | None, notices: Notices
+) -> Sequence[float] | None:
+    """Each stream's own, or else the study's, or else its family's."""
+    if not any("baseline" in plan for plan in request.plans.values()):
+        return usual
+    means = own_baselines(request.plans, design, usual)
+    for group in design.groups:
+        family, unstated = group.family, group.streams[np.isnan(means[group.streams])]
+        means[unstated] = family.draws.baseline
+        for stream in unstated if family.drawn_into.arms == 2 and family.draws.baseline else ():
+            notices.note(
+                f"The control arm of {design.labels[stream]!r:.80} has mean "
+                f"{plain(family.draws.baseline)}; set it with `baseline`."
+            )
+    return list(means.tolist())
 
 
 def answer(

@@ -1,6 +1,6 @@
 """Many simulated studies at once, as flat arrays of the streams that are still sampled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -29,9 +29,10 @@ class SimulatedStreams:
         self._sums = self._accumulator.of_a_time(nothing(len(self)))
         # Strata take a time's terms all at once.
         self._unfinished = nothing(len(self)) if self._accumulator.needs_strata else {}
-        remembers = scenario.design.settings.remembers
-        # The standing, and the best so far on each side.
-        self.memory: list[Ints] = [np.zeros(len(self), np.intp) for _ in range(3 * remembers)]
+        # The standing, which lasts through other plans' looks, and the best so far on each side.
+        kept = 3 if group.settings.remembers else len(scenario.design.plans) > 1
+        self.memory: list[Ints] = [np.zeros(len(self), np.intp) for _ in range(kept)]
+        self.examined = 0.0  # the size at the latest look
 
     def __len__(self) -> int:
         return len(self.stream)
@@ -109,12 +110,13 @@ class Sampler:
         self._dependence, self._studies = scenario.dependence, studies
         self._rng, self._record = rng, record
 
-    def grow(self, step: Draw) -> None:
-        """Sample every stream that is left up to this size."""
+    def grow(self, steps: Mapping[int, Draw]) -> None:
+        """Sample the streams that are left of these plans, up to the size of their step."""
         self.parts = [part for part in self.parts if len(part)]
         scores = None if self._dependence is None else self._shared_scores()
         for part in self.parts:
-            part.grow(self._rng, step, scores, self._record)
+            if step := steps.get(part.group.plan):
+                part.grow(self._rng, step, scores, self._record)
 
     def _shared_scores(self) -> Callable[[SimulatedStreams, int], Floats]:
         """Scores of this step's subjects, drawn once for all streams when first asked for."""

@@ -1,16 +1,18 @@
 """What is true in a simulated study, and how its data are drawn."""
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import count, groupby, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.designing.design import Design, StreamGroup, about
+from seqbh_cli.core.designing.plans import one_for_each
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
@@ -107,7 +109,7 @@ class Scenario:
                 f"would be {float(impossible[0]):.4g}, which is impossible. Give the control arm's "
                 "true mean as `baseline`."
             )
-        largest = np.max(self.arm_means(group)) * (self.design.settings.max_n or 1)
+        largest = np.max(self.arm_means(group)) * (group.settings.max_n or 1)
         if family.support.counts and largest > LARGEST_MEAN_COUNT:
             raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
 
@@ -155,7 +157,8 @@ class Scenario:
         """Whether the observations between two looks can be drawn as one sum."""
         families = [self.drawn_as(group) for group in self.design.groups]
         keep_correlation = (each.draws.distribution.sums_keep_correlation for each in families)
-        if self.dependence is not None and not all(keep_correlation):
+        are_in_step = len(self.design.plans) == 1
+        if self.dependence is not None and not (all(keep_correlation) and are_in_step):
             return False
         return all(
             not each.drawn_into.squares or (self.needs_no_rows and each.can_draw_groups)
@@ -181,16 +184,24 @@ class Scenario:
             if size == max_n:
                 return
 
+    def timeline(self) -> Iterator[tuple[float, dict[int, Draw]]]:
+        """Streams grow at one pace. At each size, the steps of the plans that have one there."""
+        of_each_plan = (
+            zip(repeat(number), self.steps(plan.looks, plan.max_n))
+            for number, plan in enumerate(self.design.plans)
+        )
+        merged = heapq.merge(*of_each_plan, key=lambda each: each[1].size)
+        return ((size, dict(steps)) for size, steps in groupby(merged, lambda each: each[1].size))
+
 
 def check_simulable(design: Design) -> None:
-    settings = design.settings
-    if settings.finished:
+    if design.settings.finished:
         raise SettingError(
             "`looks=final` states no size to simulate. Give one, as in `looks=500` with "
             "`procedure=rejective`."
         )
     for group in design.groups:
-        family = group.family
+        family, settings = group.family, group.settings
         if family.sampler is None:
             raise SettingError(
                 f"`family={family.name}` is a ready statistic and says nothing of the data behind "
@@ -211,12 +222,6 @@ def check_simulable(design: Design) -> None:
                 else "The design has a first boundary that cannot be crossed"
             )
             raise SettingError(f"{reason}, so a study might never end. Give `max_n` or `looks`.")
-
-
-def one_for_each(name: str, values: Sequence[float], K: int) -> Floats:
-    if len(values) not in (1, K):
-        raise SettingError(f"`{name}` needs one value, or K = {K:,}; it has {len(values):,}.")
-    return np.broadcast_to([require_number(name, value) for value in values], K).copy()
 
 
 def truths(design: Design, K0: Sequence[int] | None, truth: Sequence[float] | None) -> list[Floats]:

@@ -1,7 +1,7 @@
 """The operating characteristics of a design, by simulation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -114,7 +114,7 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
     if not group.table.spends:
         return None
     table, looks = cast("SpendingTable", group.table), [0]
-    family, max_n = group.family, scenario.design.settings.max_n
+    family, max_n = group.family, group.settings.max_n
     for size, _, _ in (step for step in scenario.steps(None, max_n) if step.look):
         state = family.typical_state(scenario.truth[group.streams[:1]], 1.0, family.shares(size))
         information = float(np.max(family.estimator.information(state)))
@@ -129,29 +129,33 @@ def _run(
     record: Recorder | None,
 ) -> tuple[Ints, Floats]:
     """The decision and the final size of each stream, a row for each study."""
-    settings = scenario.design.settings
+    settings, longest = scenario.design.settings, scenario.design.max_n or math.inf
     shape = chunk.studies, settings.K
     decision = np.full(shape, ACCEPT if settings.rejective else UNDECIDED, dtype=np.int8)
-    final_size = np.full(shape, settings.max_n or np.nan)
+    final_size = np.full(shape, scenario.design.horizons)
     decided = np.zeros(2 * chunk.studies, dtype=np.intp)  # r and a of each study in turn
     sampler, left = Sampler(scenario, chunk.studies, chunk.rng, record), decision.size
-    for step in scenario.steps(settings.looks, settings.max_n):
-        size, _, look = step
-        chunk.report(max(1 - left / decision.size, size / (settings.max_n or math.inf)))
-        sampler.grow(step)
-        if not look:
+    for size, steps in scenario.timeline():
+        chunk.report(max(1 - left / decision.size, size / longest))
+        sampler.grow(steps)
+        if not any(step.look for step in steps.values()):
             continue
-        found = [judge.beyond(part, step) for part in sampler.parts]
-        for part, each in zip(sampler.parts, found, strict=True) if size == settings.max_n else ():
-            untested = np.isnan(each.statistic)
-            decision[part.study[untested], part.stream[untested]] = UNDECIDED
-        for study, stream, standing in judge.decide(sampler.parts, found, decided):
+        found = [judge.beyond(part, steps) for part in sampler.parts]
+        for part, each in zip(sampler.parts, found, strict=True):
+            if size == part.group.settings.max_n:
+                untested = np.isnan(each.statistic)
+                decision[part.study[untested], part.stream[untested]] = UNDECIDED
+        for study, stream, standing, examined in judge.decide(sampler.parts, found, decided):
             decision[study, stream] = np.where(standing > 0, REJECT, ACCEPT)
-            final_size[study, stream] = size
+            final_size[study, stream] = examined
             left -= len(study)
-        if not left:
+        if not any(map(can_grow, sampler.parts)):
             break
     return decision, final_size
+
+
+def can_grow(part: SimulatedStreams) -> bool:
+    return len(part) > 0 and part.examined != part.group.settings.max_n
 
 
 class Beyond(NamedTuple):
@@ -159,7 +163,7 @@ class Beyond(NamedTuple):
 
     places: Ints
     standing: Ints
-    statistic: Floats  # of all the part's streams
+    statistic: Floats  # of all the part's streams, if this is a look of theirs
 
 
 def contests(parts: Sequence[SimulatedStreams], found: Sequence[Beyond]) -> tuple[Ints, Ints]:
@@ -179,8 +183,12 @@ class Judge:
             group.statistic: _spending_looks(scenario, group) for group in scenario.design.groups
         }
 
-    def beyond(self, part: SimulatedStreams, step: Draw) -> Beyond:
+    def beyond(self, part: SimulatedStreams, steps: Mapping[int, Draw]) -> Beyond:
+        if (step := steps.get(part.group.plan)) is None or not step.look:
+            places = np.flatnonzero(part.memory[0])
+            return Beyond(places, part.memory[0].take(places), np.empty(0))
         group, state, size = part.group, part.state(), step.size
+        part.examined = size
         looks = self._spent[group.statistic]
         number = looks[step.look] if looks else step.look
         statistic = group.statistic.where_beyond(state, part.stream, group.reach)
@@ -189,6 +197,9 @@ class Judge:
         if not part.memory:
             return Beyond(places, standings, statistic)
         standing, *best = part.memory
+        if not best:
+            standing[:], standing[places] = 0, standings
+            return Beyond(places, standings, statistic)
         standing[places], so_far = remembered(standings, [each.take(places) for each in best])
         for each, now in zip(best, so_far, strict=True):
             each[places] = now
@@ -197,18 +208,19 @@ class Judge:
 
     def decide(
         self, parts: Sequence[SimulatedStreams], found: Sequence[Beyond], decided: Ints
-    ) -> list[tuple[Ints, Ints, Ints]]:
-        """The study, stream and standing of those that stop. They leave, and join `decided`."""
+    ) -> list[tuple[Ints, Ints, Ints, float]]:
+        """The study, stream, standing and size of those that stop. They join `decided`."""
         (contest, standing), K = contests(parts, found), self._settings.K
         chosen = np.flatnonzero(self._settings.rule.choose(contest, standing, decided, K))
         np.add.at(decided, contest.take(chosen), 1)
-        stops: list[tuple[Ints, Ints, Ints]] = []
+        stops: list[tuple[Ints, Ints, Ints, float]] = []
         start = 0
         for part, (places, _, _) in zip(parts, found, strict=True):
             mine = chosen[slice(*np.searchsorted(chosen, [start, start + len(places)]))]
             if len(mine):
                 stopped = places.take(mine - start)
-                stops.append((part.study[stopped], part.stream[stopped], standing.take(mine)))
+                who = part.study[stopped], part.stream[stopped]
+                stops.append((*who, standing.take(mine), part.examined))
                 wanted = np.ones(len(part), dtype=bool)
                 wanted[stopped] = False
                 part.keep(wanted)

@@ -9,13 +9,14 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.designing.plans import scaled
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.settings import Boundary, require_count, require_number
 from seqbh_cli.core.simulating import effort
 from seqbh_cli.core.simulating.exact_power import exact_power
-from seqbh_cli.core.simulating.planning import Question, scenarios
+from seqbh_cli.core.simulating.planning import Question, baselines, scenarios
 from seqbh_cli.core.simulating.scenario import Scenario, check_simulable, truths
 from seqbh_cli.core.simulating.simulation import Estimate, Simulation, simulate
 from seqbh_cli.core.simulating.stand_ins import power_of
@@ -37,14 +38,51 @@ class Sizing(NamedTuple):
     coarse_looks: int | None  # how many looks stood in for one at every size
 
 
-def size_for_power(
-    request: Request,
-    power: float,
-    K0: int | None,
-    baseline: Sequence[float] | None,
-    notices: Notices,
-) -> Sizing:
-    """The streams with the weakest alternatives are the real effects, and the rest are at null."""
+class Aim(NamedTuple):
+    """What any search for a size starts from."""
+
+    power: float
+    K0: int
+    null: Floats
+    alt: Floats
+    baseline: Floats | None
+    strength: Floats
+    z: float  # of the level that the last real effect must reach
+
+    @classmethod
+    def of(
+        cls,
+        request: Request,
+        trial: Design,
+        power: float,
+        K0: int | None,
+        baseline: Sequence[float] | None,
+        notices: Notices,
+    ) -> "Aim":
+        """`trial` is the design at any size."""
+        K = trial.settings.K
+        K0 = K - 1 if K0 is None else require_count("K0", K0, 0, K - 1)
+        if not all(each.alt is not None for each in trial.hypotheses or ()) or not trial.hypotheses:
+            raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
+        check_simulable(trial)
+        if any(group.family.checks.estimates_dispersion for group in trial.groups):
+            raise SettingError(
+                "The size depends on the dispersion. Find it with the factor that you expect, as "
+                "in `dispersion=2`, and then make the design with that size and "
+                "`dispersion=estimate`."
+            )
+        [null], [alt] = (truths(trial, [each], None) for each in (K, 0))
+        question = Question(K0=[0], baseline=baselines(request, trial, baseline, notices))
+        [at_alt] = scenarios(trial, question, notices)
+        z = -_quantile(trial.settings.levels(trial.settings.alpha)[K - K0 - 1])
+        return cls(power, K0, null, alt, at_alt.baseline, _strength(trial, at_alt), z)
+
+    def size_of_one_look(self, strength: Floats) -> Floats:
+        """By a normal approximation."""
+        return (max(self.z + _quantile(self.power), 0.1) / strength) ** 2
+
+
+def check_power(request: Request, power: float) -> None:
     if not 0 < require_number("power", power) < 1:
         raise SettingError(
             f"`power` must lie between 0 and 1, which no size reaches; got {power:g}."
@@ -54,30 +92,26 @@ def size_for_power(
             "`looks=final` is for data that are in. For the size of a study with one look, use "
             "`looks=1` with `procedure=rejective`."
         )
+
+
+def size_for_power(
+    request: Request,
+    power: float,
+    K0: int | None,
+    baseline: Sequence[float] | None,
+    notices: Notices,
+) -> Sizing:
+    """The streams with the weakest alternatives are the real effects, and the rest are at null."""
+    check_power(request, power)
     shape = np.array(request.settings.get("looks", ()), dtype=np.float64)
-    trial = _design_at(request, shape, max(60, _least_size(shape)))
-    K = trial.settings.K
-    K0 = K - 1 if K0 is None else require_count("K0", K0, 0, K - 1)
-    if not all(each.alt is not None for each in trial.hypotheses or ()) or not trial.hypotheses:
-        raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
-    check_simulable(trial)
-    if any(group.family.checks.estimates_dispersion for group in trial.groups):
-        raise SettingError(
-            "The size depends on the dispersion. Find it with the factor that you expect, as in "
-            "`dispersion=2`, and then make the design with that size and `dispersion=estimate`."
-        )
-    [null], [alt] = (truths(trial, [each], None) for each in (K, 0))
-    strength = _strength(trial, scenarios(trial, Question(K0=[0], baseline=baseline), notices)[0])
-    is_real = np.isin(np.arange(K), np.argsort(strength, kind="stable")[: K - K0])
-    control = None if baseline is None else np.broadcast_to(baseline, K)
-    truth, level = (
-        np.where(is_real, alt, null),
-        trial.settings.levels(trial.settings.alpha)[K - K0 - 1],
-    )
-    z = -_quantile(level)
-    guess = (max(z + _quantile(power), 0.1) / np.median(strength[is_real])) ** 2
-    search = _Search(request, shape, truth, control, power, z)
-    search.choose_means(guess, float(np.median(strength[is_real])))
+    trial = _design_at(request, shape, max(60, least_size(shape)))
+    aim = Aim.of(request, trial, power, K0, baseline, notices)
+    K, K0, control, z = len(trial), aim.K0, aim.baseline, aim.z
+    is_real = np.isin(np.arange(K), np.argsort(aim.strength, kind="stable")[: K - K0])
+    truth, strength = np.where(is_real, aim.alt, aim.null), np.median(aim.strength[is_real])
+    guess = float(aim.size_of_one_look(strength))
+    search = Search(request, shape, truth, control, power, z)
+    search.choose_means(guess, float(strength))
     size = search.smallest(max(guess, search.expected))
     fixed_size = None
     if all("z" in group.family.test.scales for group in trial.groups):
@@ -86,7 +120,7 @@ def size_for_power(
         once = replace(
             request, settings=settings | {"procedure": "rejective", "boundary": "pocock"}
         )
-        fixed = _Search(once, np.ones(1), truth, control, power, z, search.stand_in)
+        fixed = Search(once, np.ones(1), truth, control, power, z, search.stand_in)
         fixed_size = fixed.smallest(guess)
     coarse_looks = COARSE_LOOKS if search.is_coarse(size) else None
     design, mean_size = _design_at(request, shape, size), float(search.simulation(size).size.mean())
@@ -94,7 +128,7 @@ def size_for_power(
 
 
 @dataclass(eq=False)
-class _Search:
+class Search:
     request: Request
     shape: Floats  # the relative looks, if there are any
     truth: Floats
@@ -145,7 +179,7 @@ class _Search:
 
     def smallest(self, guess: float) -> int:
         """Φ⁻¹(power) is nearly linear in √size, so each try is interpolated on those scales."""
-        low, high = _least_size(self.shape) - 1, None  # too small, and large enough
+        low, high = least_size(self.shape) - 1, None  # too small, and large enough
         size, tries = self._first_size(guess), 0
         while True:
             reached = self.power(size)
@@ -158,7 +192,7 @@ class _Search:
             size = self._next(size, low, high, halve=tries > 6)
 
     def _first_size(self, guess: float) -> int:
-        return max(math.ceil(min(guess, LARGEST_SIZE)), _least_size(self.shape), 4)
+        return max(math.ceil(min(guess, LARGEST_SIZE)), least_size(self.shape), 4)
 
     def _next(self, latest: int, low: int, high: int | None, *, halve: bool) -> int:
         def score(size: int) -> float:
@@ -178,8 +212,17 @@ class _Search:
         design = self.scenario(size).design
         if self._found[size].se or not design.groups[0].family.support.counts:
             return size
-        first = max(math.floor(SAW_TOOTH * size), size - MOST_TEETH, _least_size(self.shape))
+        first = max(math.floor(SAW_TOOTH * size), size - MOST_TEETH, least_size(self.shape))
         return next(n for n in range(first, size + 1) if self.power(n).value >= self.target)
+
+    def simulated_power(self, scenario: Scenario, size: int) -> Estimate:
+        if self.stand_in is None:
+            return Estimate.of(self.simulation(size).studies.power)
+        return power_of(scenario, self.stand_in, *effort.with_stand_ins(scenario))
+
+    def all_decide(self, scenario: Scenario, size: int) -> bool:
+        """Whether the real effects are all but sure to be decided by this size."""
+        return bool(self.simulation(size).studies.undecided.mean() < 2e-4)
 
     def _computed(self, size: int) -> Estimate:
         scenario = self.scenario(size)
@@ -191,14 +234,8 @@ class _Search:
         exact = exact_power(scenario)
         if exact is not None and (exact >= self.target or not is_fixed):
             return Estimate(exact, 0.0)
-        if exact is not None:
-            power = Estimate(exact, 0.0)
-        elif self.stand_in is None:
-            power = Estimate.of(self.simulation(size).studies.power)
-        else:
-            power = power_of(scenario, self.stand_in, *effort.with_stand_ins(scenario))
-        is_short = is_fixed and power.value < self.target
-        if is_short and self.simulation(size).studies.undecided.mean() < 2e-4:
+        power = self.simulated_power(scenario, size) if exact is None else Estimate(exact, 0.0)
+        if is_fixed and power.value < self.target and self.all_decide(scenario, size):
             raise SettingError(
                 f"No size reaches `power={self.target:g}`: however long it may run, this design "
                 f"accepts about {1 - power.value:.1%} of the real effects. Lower `beta`, or use "
@@ -208,12 +245,12 @@ class _Search:
 
 
 def _design_at(request: Request, shape: Floats, size: int) -> Design:
-    looks = {"looks": tuple(np.rint(shape / shape[-1] * size).tolist())} if len(shape) else {}
+    looks = {"looks": scaled(shape.tolist(), size)} if len(shape) else {}
     settings = {**request.settings, "max_n": float(size), **looks}
     return replace(request, settings=settings).resolve()
 
 
-def _least_size(shape: Floats) -> int:
+def least_size(shape: Floats) -> int:
     """At which the looks are distinct whole numbers."""
     return math.ceil(shape[-1] / np.diff(shape, prepend=0.0).min() - 1e-9) if len(shape) else 1
 

@@ -39,17 +39,18 @@ def _shares_rejected(
     for part in others.parts:
         part.keep(part.stream != stream)
     decided, rejected = np.zeros(2 * chunk.studies, dtype=np.intp), np.zeros(chunk.studies)
-    for step in scenario.steps(settings.looks, settings.max_n):
-        chunk.report(step.size / (settings.max_n or np.inf))
-        others.grow(step)
-        stand_ins.grow(chunk.rng, step, None, None)
-        if not step.look:
+    for size, steps in scenario.timeline():
+        chunk.report(size / (scenario.design.max_n or np.inf))
+        others.grow(steps)
+        if step := steps.get(group.plan):
+            stand_ins.grow(chunk.rng, step, None, None)
+        if not any(step.look for step in steps.values()):
             continue
-        found = [judge.beyond(part, step) for part in others.parts]
+        found = [judge.beyond(part, steps) for part in others.parts]
         in_force = _levels_for_one_more(settings, *contests(others.parts, found), decided)
         judge.decide(others.parts, found, decided)
 
-        tried = judge.beyond(stand_ins, step)
+        tried = judge.beyond(stand_ins, steps)
         contest, standing = contests([stand_ins], [tried])
         stops = settings.K + 1 - np.abs(standing) <= in_force.take(contest)
         rejected += np.bincount(contest[stops], minlength=len(decided))[::2]

@@ -21,11 +21,10 @@ TABLES_SHOWN, LEVELS_SHOWN, LOOKS_SHOWN, COLUMNS, NAMES_SHOWN = 12, 40, 40, 8, 1
 
 def distinct_ladders(design: Design) -> list[Ladder]:
     """Streams of one group differ if their overshoots do, and those of several may be alike."""
-    looks = LOOKS_SHOWN if design.settings.looks else COLUMNS
     first: dict[Hashable, Ladder] = {}
     members: dict[Hashable, list[Ints]] = defaultdict(list)
     for group in design.groups:
-        whole = Ladder.of(design, group, looks)
+        whole = Ladder.of(design, group, LOOKS_SHOWN if group.settings.looks else COLUMNS)
         levels = whole.levels(LEVELS_SHOWN).tolist()
         values = np.array([whole.by_size(side, at) for side in whole.sides for at in levels])
         form = statistic_name(group), _tails(whole), whole.sizes.tobytes(), values.tobytes()
@@ -86,7 +85,7 @@ def _value(value: float, digits: int) -> str:
 
 
 def _extremes(ladder: Ladder) -> Content:
-    settings, tails, sizes = ladder.design.settings, _tails(ladder), ladder.sizes.tolist()
+    settings, tails, sizes = ladder.group.settings, _tails(ladder), ladder.sizes.tolist()
     columns: dict[str, list[str]] = {}
     if ladder.moves:
         planned = settings.looks and not ladder.group.table.constant
@@ -135,7 +134,7 @@ def _table(ladder: Ladder, sides: list[int], levels: list[int], by_size: bool) -
 
 
 def _about_looks(ladder: Ladder) -> Iterator[str]:
-    looks, values = ladder.design.settings.looks, ladder.group.table
+    looks, values = ladder.group.settings.looks, ladder.group.table
     if values.spends:
         yield (
             f"An illustration only, at {counted(len(ladder.looks), 'equal look')}: the values in "

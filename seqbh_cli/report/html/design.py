@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.designing.design import Design, StreamGroup, group_by
-from seqbh_cli.core.settings import Boundary, plain
+from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import Mixture, SignedRoot
 from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.html.markup import Content, facts, paragraphs, stream_name, tag
 from seqbh_cli.report.plots.content.characteristics import error_rates
 from seqbh_cli.report.plots.content.ladder import stepping
-from seqbh_cli.report.text import counted, figure
+from seqbh_cli.report.text import counted, figure, some
 
 LOOKS_LISTED, TESTS_LISTED = 50, 200
 
@@ -83,7 +83,18 @@ def _size_unit(group: StreamGroup) -> str:
 
 
 def _looks(design: Design, calendar: str) -> str:
-    settings = design.settings
+    if len(design.plans) == 1:
+        return _looks_of(design, design.plans[0], calendar)
+    return " ".join(
+        f"{some([design.labels[stream] for stream in streams])}: "
+        + _looks_of(design, design.plan_of(streams[0]), calendar)
+        for streams in group_by(design.own_plans or ())
+    )
+
+
+def _looks_of(design: Design, settings: Settings, calendar: str) -> str:
+    if settings.finished:
+        return "One look, at all that each stream has."
     if looks := settings.looks:
         sizes = [figure(each, 15) for each in looks]
         if len(sizes) > LOOKS_LISTED:

@@ -140,7 +140,7 @@ def _arm(findings: Findings, group: StreamGroup, size: float, value: float) -> C
 
 
 def _progress(findings: Findings, progress: LookProgress, stream: int, group: StreamGroup) -> Cell:
-    size, max_n = float(progress.sizes[stream]), findings.result.design.settings.max_n
+    size, max_n = float(progress.sizes[stream]), group.settings.max_n
     text = number(size, 6) + (f" of {number(max_n, 6)}" if max_n else "")
     text += " event" + "s" * ((max_n or size) != 1) if group.family.support.sizes_are_events else ""
     text += f" ({progress.share(stream)})" if max_n else ""

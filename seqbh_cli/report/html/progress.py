@@ -21,7 +21,7 @@ class LookProgress:
 
     def __init__(self, result: Result) -> None:
         design, basis, met = result.design, result.basis, result.outcomes.level
-        self._result, self._planned = result, design.settings.looks or ()
+        self._result = result
         self._taken, self._numbers = basis.taken, self._look_numbers()
         self.sizes = np.where(self._taken, basis.size, result.outcomes.size)
         self._sides = [UPPER] if design.settings.rejective else [UPPER, LOWER]
@@ -34,8 +34,12 @@ class LookProgress:
             for side in self._sides
         ]
         done = self._planned_by(result.latest.size)
-        goes_on = (result.outcomes.decision == CONTINUE) & (done < len(self._planned))
-        coming = np.append(self._planned, np.nan)[done]
+        coming = np.empty(len(design))
+        for group in design.groups:
+            coming[group.streams] = np.append(group.settings.looks or (), np.nan)[
+                done[group.streams]
+            ]
+        goes_on = (result.outcomes.decision == CONTINUE) & ~np.isnan(coming)
         self._next = self._values(UPPER, levels[UPPER], done + 1, coming, goes_on)
 
     def overall(self) -> str:
@@ -44,6 +48,8 @@ class LookProgress:
         streams = np.flatnonzero((result.outcomes.decision == CONTINUE) & self._taken)
         if not len(streams) or np.ptp(self._numbers[streams]) or result.design.settings.remembers:
             return ""
+        if len(result.design.plans) > 1:
+            return ""
         ends = streams[[self.sizes[streams].argmin(), self.sizes[streams].argmax()]].tolist()
         look, shares = self.look(ends[0]), " to ".join(dict.fromkeys(map(self.share, ends)))
         information = f", with {shares} of the planned information" * bool(shares)
@@ -51,7 +57,8 @@ class LookProgress:
 
     def look(self, stream: int) -> str:
         """Nothing if looks are not planned, and so not worth counting."""
-        result, count, planned = self._result, int(self._numbers[stream]), self._planned
+        result, count = self._result, int(self._numbers[stream])
+        planned = result.design.plan_of(stream).looks
         if not self._taken[stream]:
             return "no look" if result.ended else "no look yet"
         if not planned:
@@ -61,7 +68,7 @@ class LookProgress:
         return "last look" if is_at_end and is_between else f"look {count:,} of {len(planned):,}"
 
     def share(self, stream: int) -> str:
-        max_n = self._result.design.settings.max_n
+        max_n = self._result.design.plan_of(stream).max_n
         if not max_n:
             return ""
         share = 100 * float(self.sizes[stream]) / max_n
@@ -89,7 +96,11 @@ class LookProgress:
         return values
 
     def _planned_by(self, size: Floats) -> Ints:
-        return np.searchsorted(self._planned, size * (1 + SIZE_TOLERANCE), "right")
+        done = np.zeros(len(size), dtype=np.intp)
+        for group in self._result.design.groups:
+            reached = size[group.streams] * (1 + SIZE_TOLERANCE)
+            done[group.streams] = np.searchsorted(group.settings.looks or (), reached, "right")
+        return done
 
     def _look_numbers(self) -> Ints:
         result = self._result
@@ -97,6 +108,10 @@ class LookProgress:
         is_counted = (
             usage.look_at or usage.look_every or any(x.spends for x in result.design.tables)
         )
-        for looks in (result.history or ()) if is_counted and not self._planned else ():
-            np.add.at(numbers, looks.stream, looks.time <= result.basis.time[looks.stream])
+        unplanned = np.zeros(len(numbers), dtype=bool)
+        for group in result.design.groups:
+            unplanned[group.streams] = is_counted and not group.settings.looks
+        for looks in (result.history or ()) if unplanned.any() else ():
+            so_far = looks.time <= result.basis.time[looks.stream]
+            np.add.at(numbers, looks.stream, so_far & unplanned[looks.stream])
         return numbers

@@ -25,8 +25,10 @@ def _looks_at_most(result: Result, options: DataOptions) -> float:
         is_count = family.support.whole_sizes or not result.usage.has_sizes
         if is_count and not family.support.sizes_are_information:
             most[group.streams] = result.usage.size[group.streams]
-    for listed in result.design.settings.looks, options.look_at:
-        most = np.minimum(most, len(listed) + 1 if listed else np.inf)
+        for listed in group.settings.looks, options.look_at:
+            most[group.streams] = np.minimum(
+                most[group.streams], len(listed) + 1 if listed else np.inf
+            )
     return float(most.sum())
 
 

@@ -76,7 +76,7 @@ def _draw_by_size(axes: Axes, ladder: Ladder) -> None:
     if ladder.group.table.spends:
         axes.set_title(f"Illustration only: {counted(len(sizes), 'equal look')}")
     else:
-        axes.set_title("At each look" if ladder.design.settings.looks else "As the size grows")
+        axes.set_title("At each look" if ladder.group.settings.looks else "As the size grows")
 
 
 def _finish(axes: Axes, ladder: Ladder, needed: Floats, wanted: Floats) -> None:

@@ -79,7 +79,7 @@ def compare(before: Run, now: Run, design: Design, *, K_is_fixed: bool) -> Compa
     # With planned looks, another stream's decision can rightly decide one on its earlier look.
     backdated = [
         name
-        for name, stop in ({} if design.settings.looks else before.stops).items()
+        for name, stop in ({} if any(p.looks for p in design.plans) else before.stops).items()
         if stop.decision == "continue"
         and (again := now.stops.get(name))
         and again.decision in DECIDED

@@ -30,7 +30,7 @@ class Ladder(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, group: StreamGroup, most_looks: int) -> "Ladder":
-        return cls(design, group, group.streams, *_looks_and_sizes(design, group, most_looks))
+        return cls(design, group, group.streams, *_looks_and_sizes(group, most_looks))
 
     @property
     def moves(self) -> bool:
@@ -84,8 +84,8 @@ def stepping(design: Design) -> Iterator[str]:
         yield "Likewise for acceptance and Aₛ, counting the streams accepted."
 
 
-def _looks_and_sizes(design: Design, group: StreamGroup, most: int) -> tuple[Ints, Floats]:
-    table, planned, horizon = group.table, design.settings.looks, design.settings.max_n or 1.0
+def _looks_and_sizes(group: StreamGroup, most: int) -> tuple[Ints, Floats]:
+    table, planned, horizon = group.table, group.settings.looks, group.settings.max_n or 1.0
     if planned and not table.constant:
         looks = np.unique(np.linspace(1, len(planned), most).round().astype(np.intp))
         return looks, np.array(planned)[looks - 1]
