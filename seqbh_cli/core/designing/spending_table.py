@@ -49,6 +49,10 @@ class SpendingTable(CriticalValues):
     def spends(self) -> bool:
         return True
 
+    def unspent(self) -> "SpendingTable":
+        """With no look taken yet."""
+        return SpendingTable(self.boundary, self.upper.size, self._root[0], self._root[1:])
+
     def row(self, look: int) -> list[Floats]:
         if look not in self._rows:
             upper, *lowers = (each.at_levels() for each in self._bounds[look])
