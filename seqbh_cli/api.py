@@ -124,6 +124,7 @@ def analyze(
     subject: ArrayLike | None = None,
     denominator: ArrayLike | None = None,
     covariate: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
     **options: Any,
 ) -> Any:
     """Replay observations, one an element, and return a pyarrow table with a row a stream.
@@ -131,12 +132,12 @@ def analyze(
     NaN is a missing value. Without `time`, an observation's time is its position within its
     stream. `arm` is 0 for control and 1 for treatment. A 2-D `value` holds vectors.
     With `variance`, each value is the mean of `size` observations.
-    `event` is 0 for a censored time. A 2-D `covariate` holds several.
+    `event` is 0 for a censored time. A 2-D `covariate` holds several. `strata` holds labels.
     The keywords from `K` on are as for `design`.
     """
     others = {"size": size, "arm": arm, "variance": variance, "event": event, "subject": subject}
     others |= {"denominator": denominator, "covariate": covariate}
-    arrays = Arrays(stream, value, time=time, **others)
+    arrays = Arrays(stream, value, time=time, strata=strata, **others)
     options |= {"design": design, "final": final, "cumulative": cumulative, **arrays.options}
     with analysis(arrays, Given("analyze", options), ProgramWithArrays()) as done:
         return as_arrow(decisions(arrays.in_own_times(done.result)))

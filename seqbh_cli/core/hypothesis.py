@@ -14,6 +14,7 @@ Matrix = tuple[tuple[float, ...], ...]
 OF_COLUMNS: Mapping[str, tuple[str, Callable[[Any], Any]]] = {
     "denominator_col": ("denominator", bool),
     "covariate_col": ("covariates", len),
+    "strata_col": ("strata", bool),
 }
 
 
@@ -40,6 +41,9 @@ class Hypothesis(NamedTuple):
     cap: tuple[float, ...] | None = None
     denominator: bool | None = None
     covariates: int | None = None
+    strata: bool | None = None
+    paired: bool | None = None
+    discordant: float | None = None
     own: tuple[tuple[str, Any], ...] | None = None  # those of the catalogue, by name and value
 
     @classmethod

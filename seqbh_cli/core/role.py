@@ -35,15 +35,16 @@ class Role(NamedTuple):
     unread: str = ""  # the error if no family does, in place of the usual one
     # A "total" is undone as the value is, and a "key" says whose total a row is.
     cumulative: Literal["total", "key"] | None = None
-    # With "first" only a subject's first row can count. "combined" also goes as the value does.
-    per_subject: Literal["first", "combined", "key"] | None = None
+    # With "first" only a subject's first row can count. "combined" also goes as the value does,
+    # and "kept" stays as it was in the first row.
+    per_subject: Literal["first", "combined", "kept", "key"] | None = None
 
     @property
     def option(self) -> str:
         return f"{self.name}_col"
 
     def refusal_of(self, *, cumulative: bool, per_subject: str | None) -> str | None:
-        allowed = ("combined", "key", "first") if per_subject == "first" else ("combined", "key")
+        allowed = "combined", "kept", "key", per_subject
         if cumulative and self.cumulative is None:
             return f"`{self.option}` does not go with `cumulative`."
         if per_subject and self.per_subject not in allowed:

@@ -71,8 +71,9 @@ _DECLARED = (
         wrong=lambda known: np.abs(known) > MAX_MAGNITUDE,
         rule=f"a covariate must lie within ±{MAX_MAGNITUDE:g}; got {{}}.",
         may_be_missing=True,
-        per_subject="first",
+        per_subject="kept",
     ),
+    Role("strata", "strata", several=True, cells="label", absent=0.0, per_subject="kept"),
     _key("arm", "arm", ("arm",), cells="label", may_be_none=True, absent=NO_ARM),
     _key("subject", "subject", cells="label", may_be_none=True, absent=NO_SUBJECT),
 )
@@ -131,10 +132,12 @@ class Rows(Columns):
     # Screening turns a mean and its variance into a sum, and the squares about the row's own mean.
     spread: Floats | None = None
     revised: Flags | None = None  # the rows that correct a running total, and are no observations
-    stratum: Ints | None = None  # where a look holds several, the same number for the same one
+    stratum: Ints | None = None  # the same number for the rows that are compared with each other
     copies: Ints | None = None  # how many streams the row belongs to, from `stream` on; else one
     denominator: Floats | None = None  # NaN is missing
     covariate: Floats | None = None  # shape (rows, covariates): a subject's own, and no total
+    strata: Floats | None = None  # shape (rows, columns): a number for each label; NaN is missing
+    partner: Floats | None = None  # the control's value, in the row of a pair
 
     absent: ClassVar[Mapping[str, float]] = {
         **{name: role.absent for name, role in FILLED_BY.items()},

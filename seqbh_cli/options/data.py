@@ -100,6 +100,13 @@ LAYOUT = group("Which column is what", commands=["analyze"])(
     subject_col=column_or_none(
         "Who the row is about, so that a subject counts once in a stream; or none."
     ),
+    strata_col=text(
+        "Compare two arms within these groups, for logrank, bernoulli, poisson, normal and t. "
+        "Repeatable.",
+        repeatable=True,
+        scope="stream",
+        clashes={"cumulative": "give what each stratum adds at each time"},
+    ),
     arm_col=column_or_none("The arm of a two-arm study; or none.", default="arm"),
     control=text("The control arm.", metavar="LABEL", default="the one called control or placebo"),
     treatment=text(
@@ -187,8 +194,7 @@ READING = group("How the data are taken", commands=["analyze"])(
     ),
     per_subject=choice(
         words.PER_SUBJECT,
-        "With --subject-col: a subject's first row counts, or the mean of its rows at the time of "
-        "its last.",
+        "With --subject-col: a subject's first row counts, or the mean or sum of its rows so far.",
         default="first",
         needs={"subject_col": "`per_subject` needs the subjects: give `subject_col`."},
     ),

@@ -212,6 +212,23 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
         since=2,
     ),
     stratified=flag("Compare two arms within each time, and add up the comparisons.", since=2),
+    strata=flag(
+        "To plan for --strata-col, from which analyze takes it.",
+        since=3,
+        commands=["design", "simulate"],
+    ),
+    paired=flag(
+        "For t and bernoulli: the arms' rows pair up by --subject-col, or else by time. Sizes "
+        "count pairs, and --sd is that of a difference.",
+        since=3,
+    ),
+    discordant=number(
+        "To plan for paired bernoulli: the share of pairs whose two outcomes differ.",
+        metavar="SHARE",
+        default=words.USUAL_DISCORDANT,
+        since=3,
+        commands=["design", "simulate"],
+    ),
     exposure_ratio=number(
         "To plan for a listing of events: the treated arm's subjects or exposure over the "
         "control's. Sizes then count events. analyze takes it from --arm-size.",

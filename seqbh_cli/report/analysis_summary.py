@@ -49,6 +49,8 @@ def summary(result: Result) -> list[str]:
     used, unit = float(usage.size.sum()), "units of size" if is_exposure else "observations"
     if all(each.support.sizes_are_events for each in families):
         unit = "events"
+    if all(each.is_paired for each in families):
+        unit = "pairs"
     if any(group.family.support.sizes_are_information for group in design.groups):
         lines.append(f"Used a total information of {figure(used, 6)}.")
     elif usage.offered - used > 1e-9 * used:
@@ -60,6 +62,8 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Used all {figure(used, 6)} {unit}.")
     if usage.missing:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
+    if usage.sums_subjects:
+        lines.append("A subject with no row is not counted, so each needs one, if only of 0.")
     if usage.repeats:
         lines.append(f"Each subject counts once, which made {counted(usage.repeats, 'row')} fewer.")
     if (

@@ -34,6 +34,7 @@ def _of_streams(result: Result) -> Iterator[str]:
         names = named(design.labels, usage.empty)
         are_events = all(group.family.support.sizes_are_events for group in design.groups)
         lack = "There is no event" if are_events else "No value was usable"
+        lack = "No pair is complete" if usage.unpaired else lack
         yield f"{lack} for {names}; each still counts toward K."
     blank = (result.outcomes.level == 0) & latest.taken & np.isnan(latest.statistic)
     causes: dict[str, list[str]] = {}
@@ -50,6 +51,12 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
     sizes, means = (each[: family.arms, stream] for each in (result.arm_sizes, result.arm_values))
     if family.accumulator.arms == 2 and not (sizes > 0).all():
         return "a comparison needs data in each arm"
+    if family.is_paired and family.name == "bernoulli":
+        return "no pair has two different outcomes yet"
+    if hypothesis.strata and np.isnan(result.outcomes.estimate[stream]):
+        return (
+            "with `strata_col`, a stratum counts only if it has both arms, and outcomes that differ"
+        )
     if family.support.counts and family.arms == 2 and not np.nansum(means):
         return "a comparison of counts needs some events"
     if hypothesis.denominator and not np.isfinite(means).all():
@@ -71,7 +78,7 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
         return (
             "with `stratified`, `variances` takes each arm's variance from within the times, and "
             "they have too few rows that differ. If each time is a pair, with one row of each "
-            "arm, leave out `variances`"
+            "arm, give `paired` in place of both"
         )
     if hypothesis.variances and sizes.min() <= LEAST_ARM_FREEDOM:
         return f"with `variances`, each arm needs {LEAST_ARM_FREEDOM + 1} observations"
@@ -102,7 +109,17 @@ def _of_rows(result: Result) -> Iterator[str]:
         )
     elif usage.sorted_by_arm:
         yield "The rows have no time and are sorted by arm, so one arm was read before the other."
-    if usage.all_ones >= MANY_ONES:
+    if usage.unpaired:
+        yield (
+            f"There is no partner with a value for {counted(usage.unpaired, 'row')}, which "
+            "must wait for one. The test misleads if outcomes affect which pairs are complete."
+        )
+    if usage.looks_paired:
+        yield (
+            "Each time has one row of each arm, and their values go together. If they are pairs, "
+            "such as two results on one problem, give `paired`: it is far more powerful."
+        )
+    if usage.all_ones >= MANY_ONES and not usage.sums_subjects:
         yield (
             "Every value is 1, as in a listing of events. Such a listing leaves out the subjects "
             "with no event, so its rows cannot be tested as observations. Give `events` and "

@@ -92,6 +92,8 @@ def _for_dispersion(result: Result, finding: Finding, group: StreamGroup) -> str
 
 
 def _for_skew(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if group.family.is_paired:
+        return "Limit the largest values with `cap`, or test their logarithms."
     if "variances" in group.family.takes:
         return "Give `variances=robust`."
     if "denominator" in group.family.support.needs:
@@ -110,7 +112,8 @@ def _for_allocation(result: Result, finding: Finding, group: StreamGroup) -> str
     if group.family.support.follows_up:
         return (
             "Compare only subjects who entered while both arms were open, at one ratio: keep "
-            "them with `where` on the time of entry."
+            "them with `where` on the time of entry. Or name a column of the periods of entry as "
+            "`strata_col`."
         )
     if group.family.checks.cancels_drift:
         return "The change falls within one look's period. Give a shorter one with `look_every`."

@@ -71,9 +71,8 @@ class _Run:
         once = (given["per_subject"] or PER_SUBJECT[0]) if given.has("subject_col") else None
         record_up_to = inf if self._trace else PATHS_UP_TO if wanted.plot else 0
         times = list(map(str, given["look_at"])) if np.ndim(given["look_at"]) else given["look_at"]
-        self._taken = given.into(
-            DataOptions, look_at=times, per_subject=once, record_up_to=record_up_to
-        )
+        subjects = {"per_subject": once, "expects_repeats": given.has("per_subject")}
+        self._taken = given.into(DataOptions, look_at=times, record_up_to=record_up_to, **subjects)
 
     def finished(self, cleanup: ExitStack) -> Analysed:
         with self._caller.progress() as task:

@@ -23,7 +23,7 @@ class Arrays:
         codes, self.names = _numbered("stream", stream)
         columns = {"stream": codes, "value": _numbers("value", value)}
         for name, column in others.items():
-            if column is not None and name == "subject":
+            if column is not None and name in ("subject", "strata"):
                 columns[name] = _numbered(name, column)[0]
             elif column is not None:
                 columns[name] = self._times(column) if name == "time" else _numbers(name, column)

@@ -96,7 +96,7 @@ class ModelChecks:
             for check, streams, departure in self._departures(design, panels, reading):
                 tried.add(check)
                 applied |= {check} if np.isfinite(departure.excess).any() else set()
-                if (failing := departure.failing(len(design))).any():
+                if (failing := departure.failing(max(len(design), len(streams)))).any():
                     failed[check, departure.measure][streams[failing]] = departure.size[failing]
         if not reading.cumulative and any(check == "order" for check, _ in failed):
             for panel in panels:
@@ -119,7 +119,7 @@ class ModelChecks:
             size, sure = np.full(len(design), reading.cluster_size), np.full(len(design), np.inf)
             yield "subjects", np.arange(len(design)), Departure("clusters", size, sure, sure)
         K, alpha = design.settings.K, design.settings.alpha
-        absent = K - sum(panel.count for panel in panels)
+        absent = K - sum(len(np.unique(panel.streams)) for panel in panels)
         absent -= sum(len(each.streams) for each in design.groups if not each.family.checks.names)
         for panel in panels:
             family = panel.family
@@ -131,6 +131,8 @@ class ModelChecks:
                 "order": over_time.order(panel),
                 "selection": selection(panel, absent, cumulative=reading.cumulative),
             }
+            if "strata" in family.support.reads:  # a small stratum may well have no rows
+                measures["selection"] = iter(())
             if family.support.follows_up and not reading.timed:  # all entered together
                 measures["allocation"] = iter(())
             if reading.paired and panel.arms == 2:  # position is no time, nor shared by the arms

@@ -37,14 +37,20 @@ class Contrasts(Columns):
 
 
 class Panel:
-    """Stream by stream, in time order. Streams are numbered afresh from 0."""
+    """Stream by stream, in time order. Streams are numbered afresh from 0.
+
+    Each named stratum is examined as a stream of its own, so `streams` may hold one many times.
+    """
 
     def __init__(self, family: Family, rows: Rows, sd: Floats, used: Floats, *, arms: int) -> None:
         """`rows.time` holds ranks. `sd` and `used`, the size that each test took, cover all K."""
         self._given = rows, sd, used
-        order = stable_order(rows.stream)
+        key = rows.stream
+        if rows.strata is not None and "strata" in family.support.reads:
+            key = np.unique(np.column_stack([key, rows.strata]), axis=0, return_inverse=True)[1]
+        order = stable_order(key)
         stream = rows.stream.take(order)
-        self.starts = run_starts(stream)
+        self.starts = run_starts(key.take(order))
         self.family, self.arms, self.streams = family, arms, stream[self.starts]
         self.sd, self.used, self.count = sd[self.streams], used[self.streams], len(self.streams)
         self.rows = np.diff(self.starts, append=len(stream))

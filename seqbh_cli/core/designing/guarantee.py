@@ -25,6 +25,8 @@ def nominal_bounds(design: Design, factor: float = 1.0) -> Bounds:
 
 
 def is_asymptotic(group: StreamGroup) -> bool:
+    if group.family.is_paired and group.statistic.scale == "llr" and group.family.test.martingale:
+        return False  # though its z may only be near normal
     is_normal_mixture = (
         isinstance(group.statistic, Mixture) and group.family.test.martingale is None
     )

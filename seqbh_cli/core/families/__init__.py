@@ -10,10 +10,11 @@ from seqbh_cli.core.catalogue import FAMILIES, FAMILY_NAMES
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.families.parts.fields import SERVES, checked, effect_of, require_arms
-from seqbh_cli.core.hypothesis import REFINED_FROM, Hypothesis
+from seqbh_cli.core.hypothesis import OF_COLUMNS, REFINED_FROM, Hypothesis
 from seqbh_cli.core.settings import require_choice
 
 ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
+PAIRED_FAMILIES = ("t", "bernoulli")
 
 
 def completed(stated: Hypothesis) -> Hypothesis:
@@ -35,6 +36,12 @@ def require_taken(stated: Hypothesis, takers: Sequence[Hypothesis]) -> None:
     """Ignoring a refinement would leave the user with the very fault that it was to mend."""
     for name, value in checked(stated, *SERVES).items():
         if value is not None and not any(name in family_of(each).takes for each in takers):
+            option = next((key for key, (its, _) in OF_COLUMNS.items() if its == name), name)
+            if any(each.paired for each in takers):
+                raise SettingError(
+                    f"`{option}` does not go with this `paired` test, which sees only how each "
+                    "pair's two values differ. Leave it out."
+                )
             raise SettingError(f"`{name}` serves only {SERVES[name]}.")
 
 
@@ -51,8 +58,13 @@ def _of_form(name: str, arms: int | None, *refinements: Any) -> Family:
 
 
 def _made(stated: Hypothesis) -> Family:
-    module, _, function = FAMILIES[str(stated.family)].maker.partition(".")
+    can_pair = stated.family in PAIRED_FAMILIES
+    is_paired = can_pair and checked(stated, "paired")["paired"]
+    maker = "pairs.paired" if is_paired else FAMILIES[str(stated.family)].maker
+    module, _, function = maker.partition(".")
     family: Family = getattr(import_module(f"{__name__}.{module}"), function)(stated)
+    if can_pair and family.arms == 2:
+        family = replace(family, fields={"paired": None, **family.fields})
     if family.arms == 2 and FAMILIES[family.name].effects:
         return replace(family, fields={"effect": effect_of(stated), **family.fields})
     return family

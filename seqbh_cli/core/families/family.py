@@ -95,6 +95,11 @@ class Family:
         return 2 if self.support.folds_arms else self.accumulator.arms
 
     @property
+    def is_paired(self) -> bool:
+        """Its rows are then joined into pairs, and its sizes count those."""
+        return bool(self.fields.get("paired"))
+
+    @property
     def takes(self) -> tuple[str, ...]:
         """The fields of a hypothesis beyond null, alt and direction."""
         return *self.parameter.takes, *self.fields

@@ -20,6 +20,7 @@ from seqbh_cli.core.families.parts.moments import excess
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
 from seqbh_cli.core.families.parts.risk_sets import EventsAtExits, RiskSets
 from seqbh_cli.core.families.parts.testing import Estimator, Test
+from seqbh_cli.core.families.strata import with_strata
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
 
@@ -36,7 +37,7 @@ FEW_EVENTS, MANY_EVENTS, STRONG_LOG_RATIO = 50, 500, 0.75
 def logrank(stated: Hypothesis) -> Family:
     require_arms(stated, 2, "For one arm, use `family=exponential` with `event_col`.")
     support = Support(_faults, lambda rows: replace(rows, size=rows.event), ("event",), ("event",))
-    return Family(
+    family = Family(
         "logrank",
         Parameter("hazard ratio", POSITIVE, is_ratio=True),
         replace(support, non_negative=True, follows_up=True, sizes_are_events=True),
@@ -45,6 +46,7 @@ def logrank(stated: Hypothesis) -> Family:
         _NORMAL_DRAWS,
         Checks(("allocation",)),
     )
+    return with_strata(family, stated)
 
 
 def _faults(rows: Rows) -> Iterator[Fault]:
@@ -168,7 +170,7 @@ def _as_stated(hypothesis: Hypothesis) -> Hypothesis:
         math.log(ratio) / 2 if isinstance(ratio, float) else None
         for ratio in (hypothesis.null, hypothesis.alt)
     )
-    return hypothesis._replace(family="z", null=null, alt=alt)
+    return hypothesis._replace(family="z", null=null, alt=alt, strata=None)
 
 
 _NORMAL_DRAWS = Draws(

@@ -1,4 +1,4 @@
-"""Two arms compared within each time, so that a drift common to both cancels."""
+"""Two arms compared within each time or named group, so that what both share there cancels."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms, sums_of
 from seqbh_cli.core.families.parts.few_events import as_binomial, held_back
@@ -24,11 +25,11 @@ BETWEEN, WITHIN = -1, (-2, -3)  # in place of the arm, in the keys of sums over 
 
 
 def within_times(family: Family, stated: Hypothesis, sums: Accumulator, test: Test) -> Family:
-    """With `stratified`, these take the place of the family's own."""
-    fields = checked(stated, "stratified")
+    """With `stratified` or `strata`, these take the place of the family's own."""
+    family, fields = with_strata(family, stated), checked(stated, "stratified")
     family = replace(family, fields={**family.fields, **fields})
     if not fields["stratified"]:
-        return family
+        return _in_lasting_strata(family, stated, sums, test) if stated.strata else family
     return replace(
         family,
         accumulator=sums,
@@ -36,6 +37,26 @@ def within_times(family: Family, stated: Hypothesis, sums: Accumulator, test: Te
         sampler=replace(family.draws, least_group=SUBJECTS_A_SIMULATED_TIME),
         checks=replace(family.checks, cancels_drift=True),
     )
+
+
+def with_strata(family: Family, stated: Hypothesis) -> Family:
+    """It takes `strata`, and then needs their column."""
+    fields, support = checked(stated, "strata"), family.support
+    if fields["strata"]:
+        reads, needs = (*support.reads, "strata"), (*support.needs, "strata")
+        support = replace(support, reads=reads, needs=needs)
+    return replace(family, support=support, fields={**family.fields, **fields})
+
+
+def _in_lasting_strata(family: Family, stated: Hypothesis, sums: Accumulator, test: Test) -> Family:
+    if stated.dispersion == "estimate":
+        raise SettingError(
+            "With `strata_col`, `dispersion=estimate` finds the dispersion from how the times "
+            "differ. Add `stratified`, or give `dispersion` a number."
+        )
+    how = "strata are taken to be alike, so plan with the `sd` or `baseline` of a typical one"
+    sampler = replace(family.draws, how=how)
+    return replace(family, accumulator=replace(sums, strata_last=True), test=test, sampler=sampler)
 
 
 class Strata(NamedTuple):
@@ -46,10 +67,13 @@ class Strata(NamedTuple):
 
 @dataclass(frozen=True)
 class _ByTime(Accumulator, ABC):
-    """Besides each arm's sums, those of `compared` over the times that have both arms."""
+    """Besides each arm's sums, those of `compared` over the strata that have both arms."""
 
     arms: int = 2
-    needs_strata = True
+
+    @property
+    def needs_strata(self) -> bool:
+        return not self.strata_last
 
     @abstractmethod
     def compared(self, arms: Arms, weight: Floats) -> Terms: ...
@@ -63,6 +87,8 @@ class _ByTime(Accumulator, ABC):
         return terms | {key: np.where(has_both, each, 0.0) for key, each in compared.items()}
 
     def state(self, snapshot: Snapshot) -> Strata:
+        if self.strata_last and snapshot.time is None:  # a simulation, which draws one stratum
+            snapshot = snapshot._replace(sums=self.of_a_time(snapshot.sums))
         arms = control, treated = super().state(snapshot)
         centres = {name: treated.centres[name] - control.centres[name] for name in self.columns}
         between = Moments(sums_of(snapshot.sums, BETWEEN), centres)

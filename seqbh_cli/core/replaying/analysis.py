@@ -261,11 +261,14 @@ class Pass:
             empty &= np.isin(replay.design.labels, self._source.names) & (not intake.waiting)
         stops = np.array([np.inf, *replay.ledger.stage_times])[replay.ledger.stage[listed]]
         is_listing = any(group.hypotheses[0].exposure_ratio for group in groups)
-        has_order = not all(group.family.support.follows_up for group in groups)
+        has_order = not all(g.family.support.follows_up or g.family.is_paired for g in groups)
         has_order &= not replay.design.settings.finished
         timing = intake.timing(replay)
         return Usage(
             timing=timing,
+            unpaired=intake.pairs.unpaired,
+            looks_paired=intake.looks_paired,
+            sums_subjects=self._options.per_subject == "sum",
             streams=self._roster.count,
             empty=empty,
             size=size,

@@ -13,6 +13,7 @@ class DataOptions:
     cumulative: bool = False  # values and sizes are running totals
     revisions: str | None = None
     per_subject: str | None = None  # None unless the user has named the subjects
+    expects_repeats: bool = False  # `per_subject` was given, and is not just its default
     look_at: Sequence[Any] | None = None
     look_every: str | float | None = None
     record_up_to: float = 0  # keep every look if K is at most this

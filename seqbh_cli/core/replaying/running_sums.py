@@ -11,6 +11,7 @@ from seqbh_cli.core.arrays import MIXER, Flags, Floats, Ints, Times, run_starts,
 from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Key, Snapshot, State, Terms
 from seqbh_cli.core.replaying.arrangement import Arrangement, Grid, Runs
+from seqbh_cli.core.replaying.lasting_strata import LastingStrata
 from seqbh_cli.core.rows import Rows
 
 # When sums are kept: after all rows, at the latest look, and at the best look on each side.
@@ -38,13 +39,14 @@ class RunningSums:
         self._held: dict[tuple[int, Key], Floats] = defaultdict(lambda: np.zeros(K))
         self._centres: dict[Key, Floats] = defaultdict(lambda: np.full(K, np.nan))
         self.size, self.started = np.zeros(K), np.zeros(K, dtype=bool)
+        self._strata = LastingStrata()
         self.subjects: Any = None  # for an accumulator that follows them up
 
     def after(self, accumulator: Accumulator, rows: Rows) -> Progression:
         """The sums that these rows, in time order, would lead to. Nothing is kept until `keep`."""
         arrangement: Arrangement | None = Grid.detect(rows.stream, rows.time)
         stream, time, starts = rows.stream, rows.time, None
-        stratum = rows.stratum if accumulator.needs_strata else None
+        stratum = rows.stratum if accumulator.needs_strata or accumulator.strata_last else None
         if arrangement is None:
             rows = rows[
                 stable_order(stream) if stratum is None else np.lexsort((stratum, time, stream))
@@ -56,10 +58,15 @@ class RunningSums:
         strata = starts
         if stratum is not None and starts is not None:
             strata = run_starts(rows.stream, rows.time, cast(Ints, rows.stratum))
-        terms = accumulator.of_a_time(self._of_groups(accumulator, rows, strata))
+        terms = self._of_groups(accumulator, rows, strata)
+        if accumulator.strata_last:
+            number = cast(Ints, rows.stratum)[slice(None) if strata is None else strata]
+            terms = self._strata.added(accumulator, terms, number)
+        else:
+            terms = accumulator.of_a_time(terms)
         if strata is not None and starts is not None and len(strata) > len(starts):
             first = np.searchsorted(strata, starts)
-            terms = {key: np.add.reduceat(term, first) for key, term in terms.items()}
+            terms = {key: _summed(term, first) for key, term in terms.items()}
         if not all(map(accumulator.adds, terms)):
             self._check_replacements(accumulator, rows, starts, arrangement)
         terms = accumulator.with_history(terms, partial(self._recall, terms, stream, arrangement))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,8 +40,12 @@ class Accumulator:
     centred: bool = False
     squares: bool = False  # and the products of every pair of columns
     columns: tuple[str, ...] = (VALUE,)  # the names of its `values`
-    # Whether rows come in strata, each of which must reach `of_a_time` whole and cannot be revised.
-    needs_strata: ClassVar[bool] = False
+    strata_last: bool = False  # they grow, and `of_a_time` is given all that one has so far
+
+    @property
+    def needs_strata(self) -> bool:
+        """Whether times are strata, which must reach `of_a_time` whole and cannot be revised."""
+        return False
 
     @property
     def dimension(self) -> int:
@@ -64,7 +68,7 @@ class Accumulator:
     @property
     def needs_only_totals(self) -> bool:
         """Whether each arm's size and one total, over all times, fix the state."""
-        return not (self.squares or self.needs_strata or self.dimension > 1)
+        return not (self.squares or self.needs_strata or self.strata_last or self.dimension > 1)
 
     def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
         """What rows of this arm add. `value` is their total, less `size` times the centre."""

@@ -17,7 +17,10 @@ SERVES = {
     "dispersion": "`family=bernoulli` and `family=poisson`. If measurements have an unknown "
     "spread, use `family=t`",
     "stratified": "two arms of bernoulli, normal, poisson or t. For strata of a log-rank test, "
-    "bring its z as `family=z`",
+    "give `strata_col`",
+    "strata": "two arms of logrank, bernoulli, normal, poisson or t, but no listing of events",
+    "paired": "`family=t` and `family=bernoulli`",
+    "discordant": "`family=bernoulli` with `paired`",
     "range": "`family=bounded`",
     "exposure_ratio": "a listing of events, with `family=poisson` and `arms=2`",
     "effect": "comparisons of two arms",
@@ -70,6 +73,12 @@ def _flag(name: str, value: Any) -> bool | None:
     return True if value else None
 
 
+def _discordant(value: Any) -> float:
+    if require_positive("discordant", value) > 1:
+        raise SettingError(f"`discordant` is a share of the pairs, at most 1; got {plain(value)}.")
+    return float(value)
+
+
 def _range(value: Any) -> tuple[float, ...]:
     ends = tuple(
         require_number("range", end) for end in (value if isinstance(value, tuple) else ())
@@ -87,6 +96,9 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "cap": _cap,
     "denominator": partial(_flag, "denominator"),
     "covariates": _covariates,
+    "strata": partial(_flag, "strata"),
+    "paired": partial(_flag, "paired"),
+    "discordant": _discordant,
     "range": _range,
     "exposure_ratio": lambda value: require_positive("exposure_ratio", value),
     **{name: partial(require_number, name) for name in OWN_FIELDS},

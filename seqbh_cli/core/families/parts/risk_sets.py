@@ -36,7 +36,7 @@ class Stays(Columns):
 
 
 class RiskTable(NamedTuple):
-    """A row for each follow-up time with an event while both arms were at risk."""
+    """A row for each stratum and follow-up time with an event while both arms were at risk."""
 
     events: Floats
     controls: Floats
@@ -60,13 +60,15 @@ class RiskTable(NamedTuple):
 
 
 class _Followed(NamedTuple):
-    """One stream's subjects, in order of follow-up."""
+    """One stream's subjects, in order of stratum and then of follow-up."""
 
     entry: Times
     duration: Times
     exit: Times
     has_event: Flags
     treated: Flags
+    place: Ints  # one number for the stratum and the follow-up's rank, in that order
+    durations: Times  # the distinct ones, whose ranks count from 1
 
 
 class Subjects:
@@ -78,8 +80,12 @@ class Subjects:
         self._slack = _slack(duration, stays.entry) if duration.dtype.kind == "f" else 0
         self._streams = {}
         for stream, these in split_by(rows.stream):
-            order = np.argsort(duration[these], kind="stable")
-            self._streams[stream] = _Followed(*(np.asarray(each)[these][order] for each in columns))
+            durations, place = np.unique(duration[these], return_inverse=True)
+            if rows.stratum is not None:
+                place += rows.stratum[these] * (len(durations) + 1)
+            order = np.argsort(place, kind="stable")
+            own = (np.asarray(each)[these][order] for each in columns)
+            self._streams[stream] = _Followed._make([*own, place[order] + 1, durations])
         self._tables: dict[tuple[int, float], RiskTable] = {}
         self._entries = 0
 
@@ -93,7 +99,7 @@ class Subjects:
 
     def counts(self, stream: int, time: float) -> list[float]:
         """The subjects who have entered, and their events: in control, and under treatment."""
-        entry, _, leaves, has_event, treated = self._streams[stream]
+        entry, _, leaves, has_event, treated, *_ = self._streams[stream]
         entered, seen = entry <= time, has_event & (leaves <= time)
         return [
             float((each & arm).sum()) for arm in (~treated, treated) for each in (entered, seen)
@@ -114,15 +120,17 @@ class Subjects:
         )
 
     def _table(self, stream: int, time: float) -> RiskTable:
-        entry, duration, leaves, has_event, treated = self._streams[stream]
-        has_left = leaves <= time
-        seen = has_left & has_event
-        starts = run_starts(duration[seen])
-        when, events = duration[seen][starts], np.diff(starts, append=seen.sum()).astype(np.float64)
+        entry, duration, leaves, has_event, treated, place, durations = self._streams[stream]
+        stays, width = leaves > time, len(durations) + 1
+        seen = has_event & ~stays
+        starts = run_starts(place[seen])
+        when, events = place[seen][starts], np.diff(starts, append=seen.sum()).astype(np.float64)
         # Those who have not entered yet have a negative follow-up, and so are never at risk.
-        followed = np.where(has_left, duration, np.minimum(duration, time - entry + self._slack))
+        followed, reached = np.minimum(duration, time - entry + self._slack)[stays], place.copy()
+        reached[stays] += np.searchsorted(durations, followed, "right") - place[stays] % width
+        span = np.array([when, (when // width + 1) * width])  # up to the next stratum
         controls_left, treated_left = (
-            these.sum() - np.searchsorted(np.sort(followed[these]), when).astype(np.float64)
+            np.ptp(np.searchsorted(np.sort(reached[these]), span), axis=0).astype(np.float64)
             for these in (~treated, treated)
         )
         both = controls_left * treated_left > 0

@@ -121,8 +121,8 @@ def in_pieces(rows: Rows, times: int) -> Iterator[Rows]:
 
 CANNOT_FOLLOW = (
     "`follow` cannot serve `family=logrank`, or censored times with their times of entry, and it "
-    "serves `per_subject=mean` only with dates, `look_at` or `look_every`. Analyse the whole file "
-    "instead."
+    "serves `per_subject=mean` and sum only with dates, `look_at` or `look_every`. Analyse the "
+    "whole file instead."
 )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Times
+from seqbh_cli.core.arrays import Flags, Floats, Times
 from seqbh_cli.core.checking.checks import ModelChecks
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
@@ -16,22 +16,36 @@ from seqbh_cli.core.replaying.intake.caps import within_caps
 from seqbh_cli.core.replaying.intake.faults import refuse
 from seqbh_cli.core.replaying.intake.follow_up import Cohort, check_work, sums_follow_up
 from seqbh_cli.core.replaying.intake.ordering import Numbering, RealTimes, whole_times
+from seqbh_cli.core.replaying.intake.pairs import ROWS_WATCHED, Pairs, look_paired
 from seqbh_cli.core.replaying.intake.screening import Screen
-from seqbh_cli.core.replaying.intake.stratum_numbers import stratum_numbers
+from seqbh_cli.core.replaying.intake.stratum_numbers import StratumNumbers
 from seqbh_cli.core.replaying.intake.subjects import FirstRows, RunningValues, gathered
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.results.result import Timing
-from seqbh_cli.core.rows import EXTRAS, FILLED_BY, Rows, Source
+from seqbh_cli.core.rows import EXTRAS, FILLED_BY, Rows, Source, copied
 
 _REVISED_STRATUM = (
     "`stratified` compares subjects within one time, but this subject also has a row at an earlier "
     "look. Use `per_subject=first`; or, once a subject's rows are complete, give them all its time "
     "of entry"
 )
+_GROWING_SUM = (
+    "this subject also has a row at an earlier look, and a sum that still grows cannot be compared "
+    "with a fixed `null`. Compare two arms, give `denominator_col`, or look only once the sums "
+    "are complete, with `look_at`"
+)
+_NO_STRATUM = (
+    "the row has a value but no stratum. Give such rows a label of their own, such as unknown, or "
+    "leave them out with `where`"
+)
+_COMBINE: dict[str | None, Callable[[Floats, Floats], Floats]] = {
+    "mean": np.divide,
+    "sum": lambda total, size: total,
+}
 
 
 class Intake:
-    """Rows are screened, counted once a subject, checked, and moved to the times of their looks."""
+    """Rows are screened, counted once a subject, paired, checked, and moved to their looks."""
 
     def __init__(
         self,
@@ -48,8 +62,12 @@ class Intake:
         self._source, self._options, self._calendar, self._warn = source, options, calendar, warn
         self.screen = Screen(K, options, numeric_time=source.timed and source.numeric_time)
         self.checks = ModelChecks(K, subjects_counted_once=once)
-        self._first_rows = FirstRows() if options.per_subject == "first" else None
-        self._running = RunningValues(np.divide) if options.per_subject == "mean" else None
+        combine, self._first_rows = _COMBINE.get(options.per_subject), None
+        if options.per_subject == "first":
+            self._first_rows = FirstRows(was_asked_for=options.expects_repeats)
+        self._running = RunningValues(combine) if combine else None
+        self.pairs, self._strata = Pairs(by_subject=once), StratumNumbers()
+        self._watched: list[Rows] = []  # the first rows of the streams that could be paired
         may_number = source.timed and source.numeric_time and not real_times
         self._numbering = Numbering() if may_number else None
         self._has_clock = source.timed and source.time_kind != "label" and not may_number
@@ -58,12 +76,17 @@ class Intake:
         self._held: list[Rows] = []
         self._has_events = self._follows_up = self._scattered = self._passes_a_look = False
         self._revised_at: dict[int, float] = {}  # each stream's latest look with a revision
-        self.offered, self.repeats, self.waiting, self._numbered = 0.0, 0, 0, 0
+        self.offered, self.repeats, self.waiting = 0.0, 0, 0
         self.capped = 0
         self.last_time: Times
 
     def begin(self, design: Design, rows: Rows) -> Times:
         """With each new design. Gives a time of the type that the replay's will have."""
+        if _paired(design).any() and not (self._source.timed or self._options.per_subject):
+            raise SettingError(
+                "With `paired`, rows pair up by their subjects or else by their times, and these "
+                "have neither. Give `subject_col`."
+            )
         self._has_events = rows.event is not None
         self._follows_up = self._has_events and bool(self._followed(design).any())
         return self._as_replayed(rows.time[:1])
@@ -73,6 +96,10 @@ class Intake:
         """The end of a subject's follow-up, or its last row, may come at any later time."""
         return self._follows_up or self._gathers
 
+    @property
+    def looks_paired(self) -> bool:
+        return bool(self._watched) and look_paired(Rows.join(self._watched))
+
     def take(self, replay: Replay, rows: Rows, is_last: bool) -> None:
         """Rows of whole times, or whole periods if there is a calendar."""
         design, last_time = replay.design, rows.time[-1:].copy()
@@ -80,7 +107,11 @@ class Intake:
         cares = self._gathers or (self._has_events and self._censored(design).any())
         if cares and self._numbering and not self._numbering.goes_on(rows):
             raise RealTimes
+        if rows.strata is not None:
+            has_value = ~np.isnan(rows.value.reshape(len(rows), -1)[:, 0])
+            refuse(rows, "strata", has_value & np.isnan(rows.strata).any(1), _NO_STRATUM, got=False)
         rows = self.screen.usable(design, rows)
+        self._watch(design, rows)
         if not self._gathers:
             rows = self._counted(design, rows)
         if not self.needs_all_rows:
@@ -127,29 +158,48 @@ class Intake:
 
     def _counted(self, design: Design, rows: Rows) -> Rows:
         """Each subject once. The checks see it as the first look does that it counts at."""
-        offered = len(rows)
+        offered, paired = len(rows), _paired(design)
         if self._first_rows is not None:
-            rows = self._first_rows.of(rows)
+            rows = self._first_rows.of(rows, paired)
         elif self._running is not None:
-            rows = self._running.of(rows, self._look_of(rows.time))
+            rows = self._running.of(rows, self._look_of(rows.time), paired)
+            self._refuse_revisions(design, rows)
+        self.repeats += offered - len(self._new(rows))
         rows, capped = within_caps(design, rows)
         self.capped += capped
-        new = rows = self._with_strata(design, rows)
-        if self._running is not None and rows.revised is not None:
-            in_strata = _streams_of(design, lambda family: family.accumulator.needs_strata)
-            refuse(rows, "subject", rows.revised & in_strata.take(rows.stream), _REVISED_STRATUM)
-            new = replace(rows[~rows.revised], size=None, revised=None)
-        self.repeats += offered - len(new)
-        self.checks.see(new)
+        if paired.any():
+            rows = self.pairs.of(rows, paired, self._look_of(rows.time))
+        rows = self._with_strata(design, rows)
+        self.checks.see(self._new(rows))
         return rows
 
-    def _with_strata(self, design: Design, rows: Rows) -> Rows:
-        has_strata = any(group.family.accumulator.needs_strata for group in design.groups)
-        if self._calendar is None or not has_strata or not len(rows):
+    def _new(self, rows: Rows) -> Rows:
+        """Without those that revise a subject's value."""
+        if self._running is None or rows.revised is None:
             return rows
-        numbers = stratum_numbers(design, rows, self._calendar.look_of(rows.time), self._numbered)
-        self._numbered += len(rows)
-        return replace(rows, stratum=numbers)
+        return replace(rows[~rows.revised], size=None, revised=None)
+
+    def _refuse_revisions(self, design: Design, rows: Rows) -> None:
+        if rows.revised is not None:
+            refuse(rows, "subject", rows.revised & _by_time(design)[rows.stream], _REVISED_STRATUM)
+            alone = _streams_of(design, lambda f: f.arms == 1 and not f.fields.get("denominator"))
+            alone &= self._options.per_subject == "sum"
+            refuse(rows, "subject", rows.revised & alone[rows.stream], _GROWING_SUM)
+
+    def _watch(self, design: Design, rows: Rows) -> None:
+        """Rows that share a date are more often a day's figures than partners."""
+        room, source = ROWS_WATCHED - sum(map(len, self._watched)), self._source
+        if room > 0 and source.timed and source.time_kind in ("number", "label"):
+            rows = copied(rows[:room])
+            could = _streams_of(design, lambda f: "paired" in f.fields and not f.is_paired)
+            self._watched += [rows[could.take(rows.stream)]] if could.any() else []
+
+    def _with_strata(self, design: Design, rows: Rows) -> Rows:
+        by_time, calendar = _by_time(design), self._calendar
+        if not len(rows) or (rows.strata is None and not (calendar and by_time.any())):
+            return rows
+        look = None if calendar is None else calendar.look_of(rows.time)
+        return replace(rows, stratum=self._strata.of(design, rows, by_time, look))
 
     def _release(self, replay: Replay) -> None:
         rows, self._held = Rows.join(self._held), []
@@ -211,6 +261,14 @@ def _streams_of(design: Design, is_wanted: Callable[[Family], bool]) -> Flags:
     return wanted
 
 
+def _paired(design: Design) -> Flags:
+    return _streams_of(design, lambda family: family.is_paired)
+
+
+def _by_time(design: Design) -> Flags:
+    return _streams_of(design, lambda family: family.accumulator.needs_strata)
+
+
 def _with_risk_sets(design: Design) -> Flags:
     return _streams_of(design, lambda family: family.support.follows_up)
 
@@ -239,6 +297,13 @@ def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
                 f"A subject's mean is no {family.name} observation. Use `per_subject=first`, or "
                 "test the means with `family=t` or `family=bounded`."
             )
+        if options.per_subject == "sum" and family.name != "t":
+            raise SettingError(
+                f"A subject's sum, which may grow from look to look, is no {family.name} "
+                "observation. Test the sums with `family=t` and `variances=robust`."
+            )
+        if options.cumulative and family.is_paired:
+            raise SettingError("Running totals have lost their pairs, so `paired` cannot use them.")
     for role in map(FILLED_BY.__getitem__, rows.having(FILLED_BY)):
         if why := role.refusal_of(cumulative=options.cumulative, per_subject=options.per_subject):
             raise SettingError(why)

@@ -6,31 +6,43 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats, Ints, Times, run_starts, stable_order
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.intake.faults import refuse
+from seqbh_cli.core.replaying.intake.register import Register
 from seqbh_cli.core.rows import EXTRAS, FILLED_BY, SUBJECT_BITS, TREATMENT, Rows
 
 _COMBINED = ["value", *(name for name in EXTRAS if FILLED_BY[name].per_subject == "combined")]
+_KEPT = [name for name in EXTRAS if FILLED_BY[name].per_subject == "kept"]
 _BOTH_ARMS = (
-    "this subject is in both arms of one stream. If subjects are numbered within their arms, give "
-    "them distinct names; for paired data, analyse each subject's difference in one arm"
+    "this subject is in both arms of one stream. If each subject has both treatments, give "
+    "`paired`. If subjects are numbered within their arms, give them distinct names"
+)
+_TWICE_IN_A_PAIR = (
+    "this subject already has a row in this arm, and a pair has one of each. Say what to do with "
+    "several, with `per_subject`"
 )
 
 
 class FirstRows:
     """Keeps each subject's earliest row, and of those at one time the first in the file."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, was_asked_for: bool) -> None:
+        self._was_asked_for = was_asked_for
         self._seen = np.zeros(0, dtype=np.int64)  # in order
 
-    def of(self, rows: Rows) -> Rows:
+    def of(self, rows: Rows, paired: Flags) -> Rows:
+        """In the `paired` streams a subject is in both arms."""
         keys, first = np.unique(_keys(rows), return_index=True)
         place = np.searchsorted(self._seen, keys)
         is_new = np.append(self._seen, -1)[place] != keys
         self._seen = np.insert(self._seen, place[is_new], keys[is_new])
+        if paired.any() and not self._was_asked_for:
+            again = paired.take(rows.stream)
+            again[first[is_new]] = False
+            refuse(rows, "subject", again, _TWICE_IN_A_PAIR)
         rows = rows[np.sort(first[is_new])]
-        _refuse_both_arms(rows, self._seen)
+        _refuse_both_arms(rows, self._seen, paired)
         return rows
 
 
@@ -45,8 +57,10 @@ class RunningValues:
         self._combine = combine
         self._seen = np.zeros(0, dtype=np.int64)  # in order
         self._sums: Floats | None = None  # for each of those: its size, and then its totals
+        self._subjects = Register()
+        self._firsts: dict[str, Floats] = {}  # of the columns that keep the first row's value
 
-    def of(self, rows: Rows, look: Times) -> Rows:
+    def of(self, rows: Rows, look: Times, paired: Flags) -> Rows:
         """From rows in time order, each with the look at which it counts. No look is split."""
         if not len(rows):
             return rows
@@ -58,7 +72,8 @@ class RunningValues:
         )
         visits = rows[first := order[starts]]
         before, now = self._advance(keys[first], added)
-        _refuse_both_arms(visits, self._seen)
+        _refuse_both_arms(visits, self._seen, paired)
+        visits = replace(visits, **self._as_at_first(keys[first], visits.having(_KEPT)))
         again = before[:, 0] > 0
         visits = replace(visits, size=None, spread=None)
         new = replace(visits, **self._values(now, rows))
@@ -69,6 +84,19 @@ class RunningValues:
                 Rows.join([new, taken_back]), size=size, revised=np.append(again, again[again])
             )
         return new[stable_order(new.time)]
+
+    def _as_at_first(self, keys: Ints, columns: dict[str, Floats]) -> dict[str, Any]:
+        """For visits in order of subject and time."""
+        if not columns:
+            return {}
+        known, starts = len(self._subjects), run_starts(keys)
+        number = self._subjects.numbers(keys)
+        firsts = starts[number[starts] >= known]
+        for name, column in columns.items():
+            self._firsts[name] = np.concatenate(
+                [self._firsts.get(name, column[:0]), column[firsts]]
+            )
+        return {name: self._firsts[name][number] for name in columns}
 
     def _advance(self, keys: Ints, added: Floats) -> tuple[Floats, Floats]:
         """The sums of these subjects, in order, before and after each addition."""
@@ -108,8 +136,10 @@ def _keys(rows: Rows) -> Ints:
     return keys if rows.arm is None else keys | (rows.arm == TREATMENT)
 
 
-def _refuse_both_arms(rows: Rows, ordered_keys: Ints) -> None:
+def _refuse_both_arms(rows: Rows, ordered_keys: Ints, paired: Flags) -> None:
     if rows.arm is not None and len(rows):
         twin = _keys(rows) ^ 1
         place = np.minimum(np.searchsorted(ordered_keys, twin), len(ordered_keys) - 1)
-        refuse(rows, "subject", ordered_keys[place] == twin, _BOTH_ARMS)
+        refuse(
+            rows, "subject", (ordered_keys[place] == twin) & ~paired.take(rows.stream), _BOTH_ARMS
+        )

@@ -100,6 +100,9 @@ class Usage:
     in_step: bool  # no stream held back data that bear on another stream's
     shares_controls: bool
     timing: Timing
+    unpaired: int  # rows whose partners have not come
+    looks_paired: bool  # though it was not tested so
+    sums_subjects: bool
     subject_column: str | None = None  # named, or else found by the reader
 
     @property
