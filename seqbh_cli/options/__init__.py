@@ -138,7 +138,6 @@ class Given:
             adds_clash = len([*alone._clashes([name, *own], needs=False)])
             alone._values = own
             adds_clash -= len([*alone._clashes(own, needs=False)])
-            is_replaced = name in _HORIZON and own.keys() & _HORIZON
-            if self.options[name].scope == "stream" and (adds_clash or is_replaced):
+            if self.options[name].scope == "stream" and adds_clash:
                 own[name] = None
         return own

@@ -18,6 +18,7 @@ _MARKED = re.compile(r"\s*#\s*FILL IN\b:?\s*([^\s=]*)")
 _DATA = path("", repeatable=True, name="data", commands=["analyze"])
 _LARGEST = 1 << 26  # bytes
 _MOST_FAULTS = 30
+_NEVER_DECLINED = ("family", "arms", "max-n", "looks", "baseline")
 Values = dict[str, Any]  # by the options' names
 
 
@@ -102,7 +103,7 @@ class StudyFile:
             option = next((each for each in options if self._command in each.commands), options[-1])
             if stream is not None and option.scope != "stream":
                 self.fault(f"{key} is the same for all streams. Put it above the first.", stream)
-            elif stream is not None and (value is False or value == []):
+            elif stream is not None and (value is False or value == []) and key not in _NEVER_DECLINED:
                 values[option.name] = None
             else:
                 try:

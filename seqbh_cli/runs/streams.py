@@ -43,6 +43,7 @@ class StudyStreams:
         self._top |= given.among(o for o in given.options.values() if o.scope == "stream")
         if given.command != "analyze" and self._arms:
             self._top.setdefault("arms", self._arms)
+        self._is_open = given.command == "analyze" and not given["wide"]  # to unlisted streams
         own = given.streams
         if given.command != "analyze":
             own = {name: _columns_in(study.streams[name]) | own[name] for name in own}
@@ -86,7 +87,7 @@ class StudyStreams:
             return self._hypothesis({**inherited, **own})
 
         table = {name: entry(own, self._unsuited[name]) for name, own in self._own.items()}
-        is_open, plans = reads_data and not self._given["wide"], plans_of(self._own)
+        plans = plans_of(self._own)
         self._note_keys_left_off(caller)
         return OpenRequest.of(
             request,
@@ -95,7 +96,7 @@ class StudyStreams:
             plans=plans if reads_data else self._comparisons(plans),
             own_sizes=True,
             table_label=self._study.name,
-            others=entry({}, self._unsuited_to({})) if is_open else None,
+            others=entry({}, self._unsuited_to({})) if self._is_open else None,
             explain=self._explain,
         )
 
@@ -178,6 +179,9 @@ class StudyStreams:
 
     def _check_streams(self) -> None:
         study, given = self._study, self._given
+        is_listing = given.command != "analyze" and self._layout.has("events")
+        if is_listing and not given.has("exposure_ratio or design"):
+            study.fault("To plan for `events`, give `exposure_ratio`, as `arm_size` has it.")
         if not self._own:
             return
         if other := given.has("hypotheses or columns"):
@@ -212,7 +216,8 @@ class StudyStreams:
         at_fault = set(self._study.faults.values())
         for name, own in self._own.items():
             stated = {**self._top, **dict.fromkeys(self._unsuited[name]), **own}
-            if not (at_fault & {None, name} or self._given["design"]):
+            awaits_data = self._is_open and name not in in_data  # which may state a part of it
+            if not (at_fault & {None, name} or self._given["design"] or (awaits_data and None in (stated.get("family"), stated.get("null")))):
                 self._try(name, lambda: self._complete(stated, own, in_data.get(name, BLANK)))  # noqa: B023
 
     def _complete(self, stated: Values, own: Values, read: Hypothesis) -> None:

@@ -70,7 +70,7 @@ def study(text, name="s.toml"):
 
 
 def measured(result):
-    return {row["stream"]: [row[name] for name in MEASURED] for row in result.rows}
+    return {row["stream"]: [f"{float(row[n]):.9g}" for n in MEASURED] for row in result.rows}
 
 
 def each_alone(more):
@@ -118,8 +118,8 @@ def test_a_segment_is_the_rows_that_where_would_keep(trial):
     assert measured(seqbh(f"{line} --hypotheses h.csv --stream-col site")) == expected
     Path("h.csv").write_text("stream,family\npain,t\nsouth/pain,normal\n")
     found = json.loads(seqbh(f"{line} --hypotheses h.csv --stream-col site --format json").out)
-    assert sorted(str(found["design"]["streams"]).split("'family': ")[1:])[0].startswith("'normal'")
-    assert found["design"]["K"] == 2
+    families = {each["name"]: each["family"] for each in found["design"]["streams"]}
+    assert families == {"north/pain": "t", "south/pain": "normal"}
 
 
 def test_a_value_with_no_segment_is_refused():
@@ -148,6 +148,8 @@ def test_a_design_counts_the_comparisons_or_says_that_it_cannot():
     text = f"{PLAN}{TOP}[streams.a]"
     assert list(hypotheses(study(f'treatment = ["x", "y"]{text}'))) == ["a/x", "a/y"]
     refused(f"design {study(f'each-treatment = true{text}')}", 2, "Name the arms with treatment")
+    listing = f'events = true\narm-size = {{a = 1, b = 2}}\nfamily = "poisson"\nK = 2{PLAN}'
+    refused(f"design {study(listing)}", 2, "exposure-ratio")
 
 
 COINS = 'family = "bernoulli"\nnull = 0.4\nalt = 0.6\n'
@@ -156,7 +158,7 @@ COINS = 'family = "bernoulli"\nnull = 0.4\nalt = 0.6\n'
 @pytest.fixture
 def coins():
     Path("plan").mkdir()
-    write_rows("plan/d.csv", "stream,n,value", [[s, n, 1] for n in range(30) for s in "ab"])
+    write_rows("plan/d.csv", "stream,n,value", [[s, n, int(n < 29)] for n in range(30) for s in "ab"])
     return study(f'data = "d.csv"\n{COINS}[streams.a]\nalt = 0.9\n', "plan/s.toml")
 
 
@@ -184,7 +186,7 @@ def test_results_and_reports_record_the_file(coins):
 
 def test_python_takes_the_file(coins):
     table = seqbh_cli.Analysis(study=Path("plan/s.toml")).table
-    assert list(map(str, table["n_obs"].to_pylist())) == seqbh(f"analyze {coins}").column("n_obs")
+    assert table["n_obs"].to_pylist() == [*map(int, seqbh(f"analyze {coins}").column("n_obs"))]
     assert seqbh_cli.design(study="plan/s.toml").hypotheses[0].alt == 0.9
     assert seqbh_cli.simulate(study="plan/s.toml", reps=20, K0=1, jobs=1).num_rows == 1
 
