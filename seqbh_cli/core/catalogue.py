@@ -25,7 +25,9 @@ FAMILIES = {
         since=1,
         effects=("difference", "ratio"),
     ),
-    "bounded": Entry("bounded.bounded", "mean of any data within --range", since=2),
+    "bounded": Entry(
+        "bounded.bounded", "mean of any data within --range", since=2, effects=("difference",)
+    ),
     "logrank": Entry("logrank.logrank", "hazard ratio", since=2, effects=("ratio",)),
     "z": Entry("ready.z", since=1),
     "llr": Entry("ready.llr", since=1),

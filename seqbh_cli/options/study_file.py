@@ -103,7 +103,11 @@ class StudyFile:
             option = next((each for each in options if self._command in each.commands), options[-1])
             if stream is not None and option.scope != "stream":
                 self.fault(f"{key} is the same for all streams. Put it above the first.", stream)
-            elif stream is not None and (value is False or value == []) and key not in _NEVER_DECLINED:
+            elif (
+                stream is not None
+                and (value is False or value == [])
+                and key not in _NEVER_DECLINED
+            ):
                 values[option.name] = None
             else:
                 try:

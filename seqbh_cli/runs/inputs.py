@@ -34,11 +34,11 @@ class Inputs:
 
     def __init__(self, given: Given, caller: Caller, data: Sequence[str] = ()) -> None:
         self._given, self._caller, self._data = given, caller, data
-        self.spelling, self._matrices = given.into(Spelling), dict[str, Any]()
+        self._matrices: dict[str, Any] = {}
         self.streams = given.study and StudyStreams(given, given.study, self._hypothesis)
         if given.study:
             caller.study = {"file": given.study.name, "sha256": given.study.sha256}
-        self._design = given["design"]
+        self.spelling, self._design = given.into(Spelling), given["design"]
         may_find = caller.at_shell and "design" in given.options and self._design is None
         if may_find and not given.study and Path(DEFAULT_DESIGN).exists():
             if given.among(PROCEDURE):
@@ -117,7 +117,7 @@ class Inputs:
     def _read(self, reader: str, path: str) -> Any:
         from seqbh_cli.files import side_tables  # loads pyarrow
 
-        return getattr(side_tables, reader)(path, self.spelling, self._caller)
+        return getattr(side_tables, reader)(path, self._given.into(Spelling), self._caller)
 
     def announce(self, design: Design, request: Request) -> None:
         """Say which design is in use."""

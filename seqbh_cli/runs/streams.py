@@ -13,8 +13,9 @@ from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.hypothesis import OF_COLUMNS, REFINEMENTS, Hypothesis, frozen
 from seqbh_cli.core.rows import ROLES
 from seqbh_cli.core.settings import Settings
+from seqbh_cli.files.sources.spelling import Spelling
 from seqbh_cli.options import Given
-from seqbh_cli.options.data import LAYOUT
+from seqbh_cli.options.data import LAYOUT, SPELLING
 from seqbh_cli.options.study_file import StudyFile, key_of
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.report.text import some
@@ -24,7 +25,7 @@ from seqbh_cli.runs.open_request import Entry, OpenRequest
 PLANNED = ("max_n", "looks", "baseline")
 _SHOW_ARMS = ("arm_col", "control", "treatment", "each_treatment", "arm_suffixes", "events")
 _ON_A_SCALE = ("null", "alt", "baseline")
-_OF_MEANS = ("t", "normal", "bounded")
+_OF_MEANS = {"t", "normal", "bounded"}
 _OF_COLUMNS = {option.name for option in LAYOUT if option.scope == "stream"}
 Values = Mapping[str, Any]
 
@@ -125,11 +126,12 @@ class StudyStreams:
         effects = FAMILIES[stated["family"]].effects
         if "effect" not in own and stated.get("effect") not in effects:
             stated["effect"] = None
-        unsuited = [*_ON_A_SCALE] * (_scale(self._top) not in (None, _scale(stated)))
+        unsuited = [key for key in _ON_A_SCALE if not _means_the_same(key, self._top, stated)]
         if "effect" not in own and (len(effects) < 2 or stated["effect"] is None):
             stated["effect"] = None
             unsuited.append("effect")
-        for family in self._families(stated)[:1]:
+        bare = {key: stated.get(key) for key in ("family", "arms", "range")}
+        for family in (self._families(stated) or self._families(bare))[:1]:
             unsuited += [key for key in REFINEMENTS if key != "effect" and key not in family.takes]
             unsuited += [key for key in _OF_COLUMNS if not _reads(family, key)]
         return [key for key in unsuited if key in self._top and key not in own]
@@ -168,6 +170,9 @@ class StudyStreams:
         """Each alone, so that one fault hides no other, and then all together."""
         settings = self._given.among(PROCEDURE)
         settings.pop("critical_values", None)
+        for name, value in self._given.among(SPELLING).items():
+            if name not in self._given.typed:
+                self._try(None, lambda: Given("design", {name: value}).into(Spelling))  # noqa: B023
         count = len(self._study.faults)
         for name in settings.keys() - self._given.typed - {"boundary"}:
             self._try(None, lambda: Settings.of({"K": 1, name: settings[name]}))  # noqa: B023
@@ -217,7 +222,11 @@ class StudyStreams:
         for name, own in self._own.items():
             stated = {**self._top, **dict.fromkeys(self._unsuited[name]), **own}
             awaits_data = self._is_open and name not in in_data  # which may state a part of it
-            if not (at_fault & {None, name} or self._given["design"] or (awaits_data and None in (stated.get("family"), stated.get("null")))):
+            if not (
+                at_fault & {None, name}
+                or self._given["design"]
+                or (awaits_data and None in (stated.get("family"), stated.get("null")))
+            ):
                 self._try(name, lambda: self._complete(stated, own, in_data.get(name, BLANK)))  # noqa: B023
 
     def _complete(self, stated: Values, own: Values, read: Hypothesis) -> None:
@@ -264,10 +273,14 @@ def plans_of(streams: Mapping[str, Values]) -> dict[str, dict[str, Any]]:
     return {name: plan for name, plan in plans.items() if plan}
 
 
-def _scale(stated: Values) -> object:
-    """Equal for hypotheses whose null and alt mean the same. A ratio has no unit."""
-    family, effect = stated.get("family"), stated.get("effect")
-    if effect == "ratio" or family is None:
-        return effect
-    is_usual = effect in (None, *FAMILIES[family].effects[:1])
-    return "mean" if family in _OF_MEANS else (family, None if is_usual else effect)
+def _means_the_same(key: str, top: Values, stream: Values) -> bool:
+    """Of a key on the parameter's scale. A ratio has no unit, so it serves any family."""
+    families = {top.get("family") or stream["family"], stream["family"]}
+    is_alike = len(families) == 1 or families <= _OF_MEANS
+    if key == "baseline" or not (top.get("family") or top.get("effect")):
+        return is_alike
+    usual = next(iter(FAMILIES[stream["family"]].effects), None)
+    effect = stream.get("effect") or usual
+    if top.get("effect") == "ratio":
+        return effect == "ratio"
+    return is_alike and effect == (top.get("effect") or usual)

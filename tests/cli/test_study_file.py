@@ -158,7 +158,9 @@ COINS = 'family = "bernoulli"\nnull = 0.4\nalt = 0.6\n'
 @pytest.fixture
 def coins():
     Path("plan").mkdir()
-    write_rows("plan/d.csv", "stream,n,value", [[s, n, int(n < 29)] for n in range(30) for s in "ab"])
+    write_rows(
+        "plan/d.csv", "stream,n,value", [[s, n, int(n < 29)] for n in range(30) for s in "ab"]
+    )
     return study(f'data = "d.csv"\n{COINS}[streams.a]\nalt = 0.9\n', "plan/s.toml")
 
 
@@ -214,7 +216,9 @@ def test_every_fault_and_mark_is_named_at_once(command):
 def test_every_faulty_stream_is_named_at_once(trial):
     text = f'wide = true\ntreatment = "low"{PLAN}{TOP}[streams.cured]\nfamily = "bernoulli"\n'
     faults = text + "null = -1\n[streams.pain]\ndispersion = 2"
-    refused(f"analyze trial.csv {study(faults)}", 2, "[streams.cured] ", "[streams.pain] dispersion")
+    refused(
+        f"analyze trial.csv {study(faults)}", 2, "[streams.cured] ", "[streams.pain] dispersion"
+    )
     absent = text + 'size-col = "m"\n[streams.ache]'
     refused(f"analyze trial.csv {study(absent)}", 1, "'m'", "'ache'", "size-col in s.toml")
     unused = text + 'event-col = "died"'
