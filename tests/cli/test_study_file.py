@@ -98,6 +98,8 @@ def test_each_long_stream_reads_its_own_columns(trial):
     assert measured(whole) == each_alone("--each-treatment")
     one = study(PLAN + TOP + '[streams.pain]\nvalue-col = "pain"')
     refused(f"analyze long.csv {one} --treatment low", 1, "'death' has no column of values")
+    part = study(f'value-col = "pain"{PLAN}{TOP}[streams."pain/low"]\nvalue-col = "falls"')
+    refused(f"analyze long.csv {part} --each-treatment", 1, "'pain/low' is one comparison")
 
 
 def test_follow_up_in_two_units_ends_on_the_right_days():
@@ -186,6 +188,7 @@ def test_results_and_reports_record_the_file(coins):
     refused(f"analyze {coins} -o plan/s.toml", 2)
 
 
+@pytest.mark.filterwarnings("ignore:`alt` is not used")
 def test_python_takes_the_file(coins):
     table = seqbh_cli.Analysis(study=Path("plan/s.toml")).table
     assert table["n_obs"].to_pylist() == [*map(int, seqbh(f"analyze {coins}").column("n_obs"))]

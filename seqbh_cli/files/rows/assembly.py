@@ -90,6 +90,7 @@ class Assembly:
         self._side_labels = [arm_label(suffix) for suffix in layout.suffixes]
         treated = self._side_labels[1:]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
+        self._check_comparisons_alike()
         stated = (name for part in self._parts for name in part.roles.fields)
         self._stated = HypothesisColumns(stated, layout, missing, live)
         self._subject_ids = SubjectIds(missing)
@@ -236,6 +237,17 @@ class Assembly:
                         f"Only one of {first.table.name} and {other.table.name} has a {role} "
                         "column. The files of one study must have the same parts."
                     )
+
+    def _check_comparisons_alike(self) -> None:
+        """Those of one stream share the control's rows, which are read once."""
+        layout, endings = self._layout, tuple(f"/{each}" for each in self.comparisons.labels)
+        for name, own in layout.streams.items():
+            whole = layout.streams.get(name.rpartition("/")[0], layout)
+            if name.endswith(endings) and (own.named, own.unit) != (whole.named, whole.unit):
+                raise DataError(
+                    f"{quoted(name)} is one comparison, and cannot have columns of its own. In "
+                    "the `study` file, name them for its whole stream."
+                )
 
     def _look_at_times(self) -> None:
         """Settle the kind of the times before any row is handed on."""
