@@ -83,6 +83,10 @@ class Column:
     def is_binary(self) -> bool:
         return self.is_numeric and are_binary(self.values)
 
+    @property
+    def is_amount(self) -> bool:
+        return self.is_numeric and not self.is_binary and bool(self.values.min() >= 0)
+
     @cached_property
     def date_orders(self) -> list[str]:
         """The orders of day, month and year in which its dates can be read."""

@@ -169,8 +169,10 @@ class Tests:
 
     def _covariates(self, column: Column) -> list[Key]:
         own = self.shape.values[0] if self.shape.is_long else column
-        topic = own.topic(names.AFTER)
-        found = [c for c in self.shape.before if c is not own and c.topic(names.BEFORE) == topic]
+        words = f"{names.BEFORE}|{names.AFTER}"
+        found = [
+            c for c in self.shape.before if c is not own and c.topic(words) == own.topic(words)
+        ]
         if whole := [each.name for each in found if _is_beside(each, column)]:
             return [Key("covariate-col", whole, "must be known before assignment")]
         why = "rows that lack it would be skipped, so fill its gaps first"

@@ -15,14 +15,16 @@ ARMS = (
     r"|(ab|test|exp|experiment|study|trial)_?(group|bucket|condition|cell)",
 )
 MAYBE_ARM = r"group|grp|condition|bucket|branch|version|model|drug|dose|therapy|regimen"
+SUFFIXES = (r"c|control|ctrl|ctl|placebo|pbo", r"t|treat(ment|ed)?|trt|test|variant|active")
 SAYS_TREATED = r"(is_)?treat(ed|ment)?|trt|tx|intervention"  # so that 0 is the control
 CONTROL = r"control|ctrl|ctl|placebo|pbo|sham|holdout|untreated|usual_care|standard_(of_)?care"
 CONTROL_AMONG_ARMS = r"base(line)?|old|original|current|existing|default|standard|none|off"
 
 ITEM = r"(problem|question|item|task|prompt|example|pair)(_?(id|no|number))?"
 STREAMS = (r"stream|paramcd", r"param|(endpoint|metric|measure|kpi|variable)(_?(id|name))?")
-EXPERIMENT = r"(experiment|test)_(id|name|key)|experiment"
-TERMS = (r"aedecod", r"aeterm|pt|(preferred_|ae_|event_)?term|reaction|ae|adverse_event")
+EXPERIMENT = r"(experiment|test)_(id|name|key)|experiment|benchmark|dataset|suite"
+ADAM_TERMS = (r"aedecod", r"aeterm")
+TERMS = (r"pt|(preferred_|ae_|event_)?term|reaction|ae|(adverse_)?event(_name|_type)?",)
 VALUES = (r"value", r"chg", r"aval|outcome")
 VISIT = r"avisit"
 
@@ -40,18 +42,20 @@ ENTRIES = (r"startdt", r"randdt", r"trtsdt", rf"(\w+_)?({ENTRY})(_\w+)?")
 ONSETS = (r"astdt", r"aestdtc", r"(\w+_)?(onset|start)(_\w+)?")
 END = r"adt|end(ed)?|exit|last|stop|death|died|event|censor\w*"
 BIRTH = r"birth\w*|dob|born|brthdtc?"
-CLOCKS = r"n|look|time|time_since\w*"
+CLOCKS = r"n|t|step|look|time|time_since\w*"
 PERIODS = r"date|timestamp|day|week|month|period|visit|quarter|year"
 
-FOLLOW_UP = (
-    r"time|days|weeks|months|years|duration|fu|futime|follow_?up|aval|value|tte|surv(ival)?|to"
-)
+UNTIL = r"fu|(s|f|fu|surv|os)time|follow_?up|tte|surv(ival)?|to|until"
+FOLLOW_UP = rf"{UNTIL}|time|days|weeks|months|years|duration|aval|value"
+FILLERS = r"date|dt|at|is|of|seen|contact|known|alive"
 EVENT = r"event|ev|status|fustat|dead|death|died|failed|observed"
 CENSORED = r"cnsr|censored"
 EITHER_CODING = r"cens|censor|censoring"  # some tables give such a column 1 for an event
+ENDING = f"{EVENT}|{CENSORED}|{EITHER_CODING}"
 
 BEFORE = r"pre|prior|baseline|base|bl|before|prev|previous|past|history|initial|screening"
-AFTER = r"post|after|final|change|chg|delta|aval|value"
+CHANGE = r"change|chg|delta|diff|difference|from|post"
+AFTER = rf"{CHANGE}|after|final|aval|value|(week|wk|day|month|visit)_?[1-9]\d*"
 TRAIT = (
     r"age|agegr\w*|sex|gender|racen?|ethnic\w*|height|smok\w*|tenure|education|country|region"
     r"|device|platform|browser|stratum|strata|predicted|propensity"

@@ -6,10 +6,11 @@ import numpy as np
 
 from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.drafting import names
+from seqbh_cli.drafting.arms import control_of
 from seqbh_cli.drafting.contents import Column
 from seqbh_cli.drafting.document import Draft, Key, asked, choices, offered, quoted
 from seqbh_cli.drafting.metrics import Tests
-from seqbh_cli.drafting.shape import Shape, control_of
+from seqbh_cli.drafting.shape import Shape
 from seqbh_cli.drafting.units import Units, units_of
 from seqbh_cli.files.columns.layout import arm_key
 from seqbh_cli.files.sources.spelling import Spelling, missing_words

@@ -11,31 +11,29 @@ import numpy as np
 
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.drafting import names
+from seqbh_cli.drafting.arms import MOST_ARMS, has_control, may_be_unnamed_arm, side_suffixes
+from seqbh_cli.drafting.censoring import follow_ups
 from seqbh_cli.drafting.contents import Column, Sample
 from seqbh_cli.files.cells.fields import FIELDS
 from seqbh_cli.files.cells.subject_ids import likely_subject, may_name_units
 from seqbh_cli.files.columns.guards import MEAN, RATE
-from seqbh_cli.files.columns.layout import arm_key
-from seqbh_cli.files.sources.dialect import column_key
-from seqbh_cli.files.sources.spelling import FALSE_WORDS, looks_numeric
+from seqbh_cli.files.sources.spelling import looks_numeric
 
-_MOST_ARMS = 12
-_MOST_UNNAMED_ARMS = 5
 _MOST_IN_A_KEY = 4
 _FULL_PANEL = 0.4  # the least share of all streams and times that have a row
-_SUFFIXES = r"c|control|ctrl|ctl|placebo|pbo", r"t|treat(ment|ed)?|trt|test|variant|active"
-_CODES = f"{names.EVENT}|{names.CENSORED}|{names.EITHER_CODING}"
 
 
 class Shape:
     def __init__(self, sample: Sample) -> None:
         _refuse_other_tables(sample)
-        self.suffixes = _suffixes(sample)
+        self.suffixes = side_suffixes(sample)
         self.sample = sample.stacked(self.suffixes) if self.suffixes else sample
         self.free = [column for column in self.sample.columns if column.levels and column.name]
         self.left_out: dict[str, list[str]] = {}
 
-        terms = self._best(names.TERMS, lambda column: column.is_text)
+        terms = self._best(names.ADAM_TERMS, lambda column: column.is_text)
+        if not any(column.is_numeric and column.mentions(names.OUTCOME) for column in self.free):
+            terms = terms or self._best(names.TERMS, lambda c: c.is_text and c.levels > 2)
         self.is_listing = bool(terms) and not self._best(names.VALUES, _is_numeric)
         self.stream = self._take(terms[:1] if self.is_listing else self._named_stream())
         self.is_long = bool(self.stream)
@@ -48,16 +46,18 @@ class Shape:
             for role, words in names.SPREADS.items()
         }
         self.stated = {c.words for c in self._take(c for c in self.free if c.words in FIELDS)}
-        self.follow_ups = {} if self.is_listing or self.suffixes else self._follow_ups()
+        self.follow_ups = {} if self.is_listing or self.suffixes else follow_ups(self.free)
+        self._take([*self.follow_ups, *self.follow_ups.values()])
         self.times = self._take(self._times())
         self.sizes = self._take(self._sizes())
         self.is_grouped = bool(self.means or (self.sizes and not self.subject))
         self._complete_stream()
         if not (self.arms or self.is_grouped or self.stated):
-            self.arms = self._take(filter(_may_be_unnamed_arm, self.free))
+            self.arms = self._take(filter(may_be_unnamed_arm, self.free))
         self.visits = self._best([names.VISIT], lambda column: column.levels > 1)
         self.doubtful: list[Column] = []  # the outcomes whose names do not say that they are
-        self.before = [c for c in self.free if c.is_numeric and c.mentions(names.BEFORE)]
+        earlier = [c for c in self.free if c.mentions(names.BEFORE) and c.is_numeric]
+        self.before = [column for column in earlier if not column.mentions(names.CHANGE)]
         self.values = self._values()
         # One stream's null says nothing of another column's, so one arm takes one column.
         self.is_long |= bool(self.means or (self.stream and not self.arms))
@@ -121,7 +121,7 @@ class Shape:
 
     def _named_arms(self) -> list[Column]:
         def suits(column: Column) -> bool:
-            return 1 < column.levels <= _MOST_ARMS and not column.is_dated
+            return 1 < column.levels <= MOST_ARMS and not column.is_dated
 
         adam = (names.PLANNED_ARM, names.ACTUAL_ARM)[:: -1 if self.is_listing else 1]
         found = self._best((*adam, *names.ARMS), suits)
@@ -146,24 +146,6 @@ class Shape:
             return []
         return [column for column in self.free if column.is_numeric and column.mentions(MEAN)]
 
-    def _follow_ups(self) -> dict[Column, Column]:
-        """Each length or end of follow-up, with the code that says how it ended."""
-        ends = [c for c in self.free if c.is_dated and c.mentions(names.END)]
-        if not self._best(names.ENTRIES, lambda column: column.is_dated):
-            ends = []
-        lengths = [c for c in self.free if _may_be_length(c)]
-        # ADaM's AVAL counts from 1, and its unit may not be stated.
-        lengths = sorted(lengths + ends, key=lambda c: (c.words != "adt", c.words != "value"))
-        codes = [c for c in self.free if c.levels <= 2 or c.mentions(names.CENSORED)]
-        codes = [c for c in codes if c.is_binary or c.mentions(_CODES)]
-        found: dict[Column, Column] = {}
-        for code in sorted(codes, key=lambda column: not column.mentions(_CODES)):
-            fits = (c for c in lengths if c not in found and _ends_with(c, code))
-            if length := next(fits, None):
-                found[length] = code
-        self._take([*found, *found.values()])
-        return found
-
     def _times(self) -> list[Column]:
         dates = [c for c in self.free if c.is_dated and not c.mentions(names.BIRTH)]
         dates = [c for c in dates if self.is_listing or (c.codes >= 0).mean() > 0.5]
@@ -182,17 +164,18 @@ class Shape:
         """Otherwise `n` is a size, and `time` is how long something took."""
         if not column.is_numeric or (self.means and column.words == "n"):
             return False
-        by_stream = np.argsort(self.sample.groups(*self.stream, self.arm), kind="stable")
-        steps = np.diff(column.numbers[by_stream])
+        groups = self.sample.groups(*self.stream, self.arm)
+        rows = np.argsort(groups, kind="stable")
+        steps = np.diff(column.numbers[rows])[np.diff(groups[rows]) == 0]
         is_in_order = (steps < 0).sum() <= 0.2 * (steps > 0).sum() and (steps > 0).any()
         return bool(is_in_order or (self.is_long and column.words != "n"))
 
     def _sizes(self) -> list[Column]:
         if self.is_listing or self.follow_ups:
             return []
-        if found := self._best(names.SIZES, _is_amount):
+        if found := self._best(names.SIZES, lambda column: column.is_amount):
             return found
-        heads = self._best([names.HEAD_COUNT], lambda c: _is_amount(c) and c.is_whole)
+        heads = self._best([names.HEAD_COUNT], lambda c: c.is_amount and c.is_whole)
         people = [column for column in heads if not column.mentions(f"{names.PER}|visits")]
         is_keyed = self.means or (not self.subject and (self.is_long or self._key() is not None))
         return (people or heads) if is_keyed else []
@@ -224,7 +207,7 @@ class Shape:
                 self.is_grouped |= key != self.stream
                 self.stream = self._take(key)
         if not self.stream and self.follow_ups and sample.distinct(self.subject) < rows:
-            kinds = [c for c in self.free if self.subject and c.levels <= _MOST_ARMS]
+            kinds = [c for c in self.free if self.subject and c.levels <= MOST_ARMS]
             kinds = [c for c in kinds if sample.distinct(self.subject, c) == rows]
             self.stream, self.is_long = self._take(kinds[:1]), bool(kinds)
         experiments = self._best([names.EXPERIMENT], lambda column: column.levels > 1)
@@ -235,15 +218,15 @@ class Shape:
 
     def _values(self) -> list[Column]:
         """The columns that may be outcomes. Each of the others is given its reason."""
-        header, follow_ups = self.sample.header, list(self.follow_ups)
+        header, lengths = self.sample.header, list(self.follow_ups)
         empty = [column for column in self.sample.columns if not column.levels]
         self.leave_out(empty, "as empty")
         named = self._best(names.VALUES, _is_numeric) if self.is_long else []
         if self.size and self.has_expected_counts and not named:
             topic = self.size.topic(names.OBSERVED)
             named = [c for c in self.free if c.is_whole and c.topic(names.OBSERVED) == topic]
-        if self.is_listing or self.means or named or (self.is_long and follow_ups):
-            values = self.means or follow_ups or self._take(named)
+        if self.is_listing or self.means or named or (self.is_long and lengths):
+            values = self.means or lengths or self._take(named)
             self.leave_out(self.free, "as not needed")
             return values
         self.leave_out([c for c in self.free if not c.is_numeric], "as text or dates")
@@ -255,49 +238,22 @@ class Shape:
         same = [c for c in self.free if c.levels == 1 and c.values[0] and c in unsaid]
         self.leave_out(same, "as the same in every row")
         if self.is_grouped:
-            rates = [c for c in self.free if c.mentions(RATE) or not (c.is_whole and _is_amount(c))]
-            if len(rates) < len(self.free):
+            rates = [c for c in self.free if c.mentions(RATE) or not (c.is_whole and c.is_amount)]
+            if self.sizes and len(rates) < len(self.free):
                 self.leave_out(
                     rates, "since a group's sum or rate needs a variance, unlike a count"
                 )
             return self._take(self.free)
         traits = [c for c in self.free if c.mentions(names.TRAIT) and c in unsaid]
-        known = [c for c in self.free if c in self.before and not c.mentions(names.AFTER)] + traits
+        known = [column for column in self.free if column in self.before] + traits
         self.leave_out(known, "as known before the study")
         place = self.arm.place if self.arm and self.arms_are_named else -1
         earlier = [column for column in self.free if column.place < place and column in unsaid]
-        if any(column.place > place for column in self.free + follow_ups):
+        if any(column.place > place for column in self.free + lengths):
             self.leave_out(earlier, "since they stand before the arm, as baseline measures do")
-        if known or earlier or follow_ups:
+        if known or earlier or lengths:
             self.doubtful = [c for c in self.free if c in unsaid and not c.mentions(names.COUNT)]
-        return sorted(self._take(self.free) + follow_ups, key=lambda column: column.place)
-
-
-def has_control(arm: Column) -> bool:
-    return control_of(arm, is_surely_arm=False) is not None
-
-
-def control_of(arm: Column, *, is_surely_arm: bool = True) -> str | None:
-    """The one label that says it is the control, as "No letter" does beside "Long letter"."""
-    keys = {label: column_key(label) for label in arm.labels}
-
-    def lacks_the_others(key: str) -> bool:
-        thing = key.removeprefix("no_")
-        return thing != key and all(thing in other for other in keys.values())
-
-    rules: list[Callable[[str], object]] = [
-        re.compile(names.CONTROL).fullmatch,
-        re.compile(rf"(^|(?<!no)(?<!non)_)({names.CONTROL})(_|$)").search,
-        lambda key: len(keys) > 2 - is_surely_arm and lacks_the_others(key),
-    ]
-    if is_surely_arm:
-        rules.append(re.compile(names.CONTROL_AMONG_ARMS).fullmatch)
-    if arm.is_called(names.SAYS_TREATED) and arm.is_binary:
-        rules.append(lambda key: arm_key(key) in ("0.0", *FALSE_WORDS))
-    for rule in rules:
-        if found := {arm_key(label): label for label, key in keys.items() if rule(key)}:
-            return found.popitem()[1] if len(found) == 1 else None
-    return None
+        return sorted(self._take(self.free) + lengths, key=lambda column: column.place)
 
 
 def _refuse_other_tables(sample: Sample) -> None:
@@ -313,50 +269,8 @@ def _refuse_other_tables(sample: Sample) -> None:
         raise DataError(f"{table.name} holds no data. It is a table for `hypotheses`.")
 
 
-def _suffixes(sample: Sample) -> list[str]:
-    """Of arms that stand side by side, the control's first."""
-    if any(1 < c.levels <= _MOST_ARMS and has_control(c) for c in sample.columns):
-        return []
-    endings: dict[str, list[str]] = {}
-    for column in filter(_is_numeric, sample.columns):
-        if match := re.fullmatch(r"(.+)([_.\- ][A-Za-z]+)", column.name.strip()):
-            endings.setdefault(match[1], []).append(match[2])
-    has_arm = any(c.is_called(each) for c in sample.columns for each in names.ARMS)
-    for patterns in [_SUFFIXES, ("a", "b")][: 2 - has_arm]:
-        for found in endings.values():
-            sides = [[e for e in found if re.fullmatch(p, e[1:].lower())] for p in patterns]
-            if len(sides[0]) == 1 and sides[1]:
-                return sides[0] + sides[1]
-    return []
-
-
-def _ends_with(length: Column, code: Column) -> bool:
-    """Whether the names are about one thing, and those with no event were followed too."""
-    words = f"{names.FOLLOW_UP}|{_CODES}|{names.END}|date|dt|at|is|of"
-    topic, coded = length.topic(words), code.topic(words)
-    if not code.mentions(_CODES):
-        is_followed = length.is_numeric and (length.numbers[code.numbers == 0] > 0).any()
-        return bool(topic and topic == coded and is_followed)
-    is_general = code.mentions(f"{names.CENSORED}|{names.EITHER_CODING}|event")
-    return topic == coded or (not coded and (is_general or topic <= {"os", "overall"}))
-
-
-def _may_be_length(column: Column) -> bool:
-    is_named = column.mentions(names.FOLLOW_UP) or column.is_called(r"os|[pdre]fs")
-    return is_named and _is_amount(column) and not column.mentions(f"{names.BEFORE}|age")
-
-
-def _may_be_unnamed_arm(column: Column) -> bool:
-    is_few = 1 < column.levels <= _MOST_UNNAMED_ARMS
-    return is_few and column.is_text and not column.mentions(f"{names.TRAIT}|{names.BEFORE}")
-
-
 def _is_numeric(column: Column) -> bool:
     return column.is_numeric
-
-
-def _is_amount(column: Column) -> bool:
-    return column.is_numeric and not column.is_binary and column.values.min() >= 0
 
 
 def _is_numbered(column: Column) -> bool:
