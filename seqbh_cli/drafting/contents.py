@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.files.cells.dates import (
     looks_like_date,
     parse_date,
@@ -188,6 +189,7 @@ def read_sample(tables: Sequence[Table], spelling: Spelling, notices: Notices) -
         uses[column.codes[::-1]] = chunk.rows[::-1]
         cells = Cells(texts, first.name, column.name, uses)
         values = np.append(numbers.read(cells, words=True, infinite=True), np.nan)
+        values = values.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)  # which the analysis will refuse
         columns[place] = replace(column, numbers=values[column.codes], strays=strays)
     return Sample(header, columns, total, weights)
 

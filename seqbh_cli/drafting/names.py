@@ -44,6 +44,7 @@ END = r"adt|end(ed)?|exit|last|stop|death|died|event|censor\w*"
 BIRTH = r"birth\w*|dob|born|brthdtc?"
 CLOCKS = r"n|t|step|look|time|time_since\w*"
 PERIODS = r"date|timestamp|day|week|month|period|visit|quarter|year"
+NOW = (PERIODS, r"datetime|ts|dt|ds|created(_at)?")
 
 UNTIL = r"fu|(s|f|fu|surv|os)time|follow_?up|tte|surv(ival)?|to|until"
 FOLLOW_UP = rf"{UNTIL}|time|days|weeks|months|years|duration|aval|value"

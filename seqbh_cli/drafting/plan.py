@@ -130,6 +130,8 @@ def _running_totals(shape: Shape) -> list[Key]:
     within = (np.diff(groups[rows]) == 0) & (np.diff(order[rows]) > 0)
     sums = [] if shape.means else shape.values
     steps = [np.diff(column.numbers[rows])[within] for column in (*shape.sizes[:1], *sums)]
+    if not steps:
+        return []
     rises, falls = int((steps[0] > 0).sum()), [int((each < 0).sum()) for each in steps]
     is_named = any(column.mentions(names.RUNNING) for column in (*shape.sizes, *shape.values))
     if not is_named and (rises <= within.sum() / 2 or max(falls) > rises / 20):
@@ -144,8 +146,12 @@ def _running_totals(shape: Shape) -> list[Key]:
 def _time(shape: Shape) -> list[Key]:
     if not shape.time:
         return [Key("time-col", "none", "no column says when a row came")]
-    what = "when the subject entered" if shape.follow_ups else "when a row became known"
-    return [_one_of("time-col", shape.times, what)]
+    what = "when the subject entered" if shape.follow_ups else "when the row came"
+    # The date of an outcome would put the subjects in an order that depends on it.
+    is_entry = any(map(shape.time.is_called, (*names.ENTRIES, *names.NOW, names.CLOCKS)))
+    is_entry &= not (shape.time.is_dated and shape.time.mentions(names.OUTCOME))
+    is_sure = shape.is_grouped or shape.is_listing or is_entry
+    return [_one_of("time-col", shape.times, what, *["none"] * (not is_sure))]
 
 
 def _rows(shape: Shape) -> list[Key]:

@@ -1,6 +1,7 @@
 """Draft a study file from the data."""
 
 import os
+import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -41,7 +42,8 @@ def run_init(data: Sequence[str], given: Given, caller: Caller) -> None:
     if target != STANDARD_STREAM:
         marked = f"settle its lines marked {MARKER.strip('#: ')} ({', '.join(draft.open_keys)})"
         steps = listed(["Read it", *[marked] * bool(draft.open_keys)])
-        caller.note(f"Wrote {quoted(target)}. {steps}. Then run seqbh analyze with `study`.")
+        command = shlex.join(["seqbh", "analyze", "--study", target])
+        caller.note(f"Wrote {quoted(target)}. {steps}. Then run:\n  {command}")
 
 
 def _refuse_to_overwrite(target: str) -> None:
