@@ -60,6 +60,8 @@ def draft_of(
         for name in (key.value if isinstance(key.value, list) else [key.value])
     }
     left_out = {why: [n for n in each if n not in used] for why, each in shape.left_out.items()}
+    if not (shape.is_grouped or shape.is_long):
+        left_out["since no count is over it"] = [c.name for c in shape.sizes if c.name not in used]
     if shape.subject and shape.subject.name not in used:
         left_out["since each subject has one row"] = [shape.subject.name]
     is_sampled = bool(sample.weights.max() > 1)
@@ -108,7 +110,7 @@ def _values(shape: Shape) -> list[Key]:
         keys.append(_one_of("size-col", shape.sizes, "what a row weighs"))
     elif shape.lacks_size:
         keys.append(_one_of("size-col", shape.values, "what the value is out of", "none"))
-    elif _has_column(shape, r"size|trials|exposure|expected|total|population"):
+    elif shape.sizes or _has_column(shape, r"size|trials|exposure|expected|total|population"):
         keys.append(Key("size-col", "none"))
     if shape.follow_ups == {} and _has_column(shape, f"(\\w+_)?({names.EVENT})(_\\w+)?"):
         keys.append(Key("event-col", "none", "no value is a censored time"))

@@ -20,6 +20,7 @@ from seqbh_cli.files.columns.guards import MEAN, RATE
 from seqbh_cli.files.sources.spelling import looks_numeric
 
 _MOST_IN_A_KEY = 4
+_NO_COUNT = f"{RATE}|{names.AMOUNT}"
 _FULL_PANEL = 0.4  # the least share of all streams and times that have a row
 
 
@@ -34,7 +35,8 @@ class Shape:
         terms = self._best(names.ADAM_TERMS, lambda column: column.is_text)
         if not any(column.is_numeric and column.mentions(names.OUTCOME) for column in self.free):
             terms = terms or self._best(names.TERMS, lambda c: c.is_text and c.levels > 2)
-        self.is_listing = bool(terms) and not self._best(names.VALUES, _is_numeric)
+        self.is_listing = bool(terms) and not self.suffixes
+        self.is_listing &= not self._best(names.VALUES, _is_numeric)
         self.stream = self._take(terms[:1] if self.is_listing else self._named_stream())
         self.is_long = bool(self.stream)
         self.arms = [self.sample.side] if self.sample.side else self._take(self._named_arms())
@@ -45,12 +47,12 @@ class Shape:
             role: self._take(c for c in self.free if self.means and c.mentions(words))
             for role, words in names.SPREADS.items()
         }
-        self.stated = {c.words for c in self._take(c for c in self.free if c.words in FIELDS)}
+        self.stated = {column.words for column in self._take(filter(self._is_field, self.free))}
         self.follow_ups = {} if self.is_listing or self.suffixes else follow_ups(self.free)
         self._take([*self.follow_ups, *self.follow_ups.values()])
         self.times = self._take(self._times())
         self.sizes = self._take(self._sizes())
-        self.is_grouped = bool(self.means or (self.sizes and not self.subject))
+        self.is_grouped = bool(self.means or (self.sizes and self._has_groups()))
         self._complete_stream()
         if not (self.arms or self.is_grouped or self.stated):
             self.arms = self._take(filter(may_be_unnamed_arm, self.free))
@@ -146,6 +148,13 @@ class Shape:
             return []
         return [column for column in self.free if column.is_numeric and column.mentions(MEAN)]
 
+    def _is_field(self, column: Column) -> bool:
+        """Of a hypothesis, which is the same throughout a stream. ALT is also an enzyme."""
+        if column.words not in FIELDS:
+            return False
+        filled = self.sample.groups(*self.stream, column)[column.codes >= 0]
+        return len(np.unique(filled)) <= self.sample.distinct(*self.stream)
+
     def _times(self) -> list[Column]:
         dates = [c for c in self.free if c.is_dated and not c.mentions(names.BIRTH)]
         dates = [c for c in dates if self.is_listing or (c.codes >= 0).mean() > 0.5]
@@ -173,12 +182,17 @@ class Shape:
     def _sizes(self) -> list[Column]:
         if self.is_listing or self.follow_ups:
             return []
-        if found := self._best(names.SIZES, lambda column: column.is_amount):
+        is_keyed = self.means or self._has_groups()
+        # A subject's size may be that of a tumour.
+        patterns = names.SIZES if is_keyed or self.is_long else [names.EXPOSURE]
+        if found := self._best(patterns, lambda column: column.is_amount):
             return found
         heads = self._best([names.HEAD_COUNT], lambda c: c.is_amount and c.is_whole)
         people = [column for column in heads if not column.mentions(f"{names.PER}|visits")]
-        is_keyed = self.means or (not self.subject and (self.is_long or self._key() is not None))
         return (people or heads) if is_keyed else []
+
+    def _has_groups(self) -> bool:
+        return not self.subject and (self.is_long or self._key() is not None)
 
     def _key(self) -> list[Column] | None:
         """The fewest labels that leave one row for each stream, arm and time, if any do."""
@@ -238,11 +252,10 @@ class Shape:
         same = [c for c in self.free if c.levels == 1 and c.values[0] and c in unsaid]
         self.leave_out(same, "as the same in every row")
         if self.is_grouped:
-            rates = [c for c in self.free if c.mentions(RATE) or not (c.is_whole and c.is_amount)]
-            if self.sizes and len(rates) < len(self.free):
-                self.leave_out(
-                    rates, "since a group's sum or rate needs a variance, unlike a count"
-                )
+            counts = [c for c in self.free if c.is_whole and c.values.min() >= 0]
+            sums = [c for c in self.free if c not in counts or c.mentions(_NO_COUNT)]
+            if self.sizes and len(sums) < len(self.free):
+                self.leave_out(sums, "since a group's sum or rate needs a variance, unlike a count")
             return self._take(self.free)
         traits = [c for c in self.free if c.mentions(names.TRAIT) and c in unsaid]
         known = [column for column in self.free if column in self.before] + traits
@@ -274,9 +287,8 @@ def _is_numeric(column: Column) -> bool:
 
 
 def _is_numbered(column: Column) -> bool:
-    return 2 * sum(bool(re.search(r"\d", text)) for text in column.texts[:9].to_pylist()) > min(
-        column.levels, 9
-    )
+    texts = column.texts[:9].to_pylist()
+    return 2 * sum(bool(re.search(r"\d", text)) for text in texts) > len(texts)
 
 
 def _first(columns: Sequence[Column]) -> Column | None:
