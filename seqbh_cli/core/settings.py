@@ -15,6 +15,7 @@ from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_K, MAX_LOOKS, MAX_MAG
 from seqbh_cli.core.rules import ALL, Rule, StepDown, StepUp
 
 SMALLEST_LEVEL = 1e-12
+MOST_LOPSIDED = 10_000
 # The symbol of each boundary's parameter, its range, and an example.
 _PARAMETERS = {
     "wang-tsiatis": ("Δ", -0.5, 1.0, 0.25),
@@ -80,6 +81,7 @@ class Settings:
     looks: tuple[float, ...] | None = None
     error_rate: str = "fdr"
     sides: str = "midpoint"
+    split: tuple[float, ...] | None = None  # the planned allocation, control first
     finished: bool = False  # `looks=final`: one look, at all that each stream has
 
     @classmethod
@@ -104,6 +106,7 @@ class Settings:
             self._check_one_look()
         self._check_levels()
         self._check_sizes()
+        self._check_split()
         if self.boundary is not None:
             self._set("boundary", str(Boundary.parse(self.boundary, self.max_n)))
         if self.rho is not None:
@@ -171,6 +174,22 @@ class Settings:
             )
         self._set("looks", looks)
         self._set("max_n", looks[-1])
+
+    def _check_split(self) -> None:
+        if self.split is None:
+            return
+        if not isinstance(self.split, list | tuple) or len(self.split) < 2:
+            raise SettingError("`split` has a term for each arm, control first, as in `split=9:1`.")
+        terms = tuple(require_positive("split", term) for term in self.split)
+        if max(terms) > MOST_LOPSIDED * min(terms):
+            raise SettingError(f"No term of `split` can be over {MOST_LOPSIDED:,} times another.")
+        self._set("split", terms)
+
+    @property
+    def treated_share(self) -> float:
+        """Of a stream's subjects. With several treatments, in the most lopsided comparison."""
+        control, *treated = self.split or (1.0, 1.0)
+        return min((each / (control + each) for each in treated), key=lambda at: at * (1 - at))
 
     @property
     def rejective(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.families import family_of
+from seqbh_cli.core.families import allocated, family_of
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import State, taken
 from seqbh_cli.core.families.parts.moments import VALUE
@@ -43,7 +43,7 @@ class Statistic:
     def __init__(
         self, streams: Ints, hypotheses: Sequence[Hypothesis], scale: str, settings: Settings
     ) -> None:
-        self.family = family_of(hypotheses[0])
+        self.family = allocated(family_of(hypotheses[0]), settings.treated_share)
         self._made_from = streams, hypotheses, scale, settings
         self.scale, self.settings, self.rejective = scale, settings, settings.rejective
         self.two_sided = hypotheses[0].two_sided

@@ -10,7 +10,16 @@ EFFECTS = ("difference", "ratio", "odds-ratio")
 PER_SUBJECT = ("first", "mean", "sum")
 USUAL_DISCORDANT = 0.2  # of the pairs
 REVISIONS = ("error", "keep")
-CHECKS = ("dispersion", "skew", "variances", "allocation", "order", "selection", "subjects")
+CHECKS = (
+    "dispersion",
+    "skew",
+    "variances",
+    "allocation",
+    "order",
+    "selection",
+    "subjects",
+    "split",
+)
 PERIODS = ("day", "week", "month")
 UNITS = ("days", "weeks", "months", "years")
 DIRECTIONS = ("greater", "less", "two-sided")
@@ -43,7 +52,7 @@ class Percentage(float):
             ratio = cls(1 + Decimal(change) / 100)
         except ArithmeticError:
             raise ValueError(f"{text!r:.80} is not a percentage, such as +5% or -10%.") from None
-        if ratio != 1 and change[0] not in "+-":
+        if ratio != 1.0 and change[0] not in "+-":
             raise ValueError(
                 f"{text!r:.80} needs a sign: +5% is a ratio of 1.05, and -10% one of 0.9. Write a "
                 "probability as a plain number, such as 0.05."

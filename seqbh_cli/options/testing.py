@@ -24,6 +24,13 @@ def _dispersion(text: str) -> float | str:
         raise ValueError(f"{text!r:.80} is not a number, nor estimate.") from None
 
 
+def _split(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(":")))
+    except ValueError:
+        raise ValueError(f"{text!r:.80} is not numbers with colons between, as in 9:1.") from None
+
+
 def _any_of(words: list[str]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}."
 
@@ -115,6 +122,14 @@ PROCEDURE = group("Procedure", since=1)(
         metavar="N1,N2,...|final",
         default="every time in the data",
         scope="stream",
+    ),
+    split=numbers(
+        "The planned allocation, control first, with one more term for each further arm. design "
+        "and simulate plan with it, and analyze checks the arms' subjects against it.",
+        parse=_split,
+        metavar="C:T",
+        default="1:1, unchecked",
+        since=3,
     ),
 )
 PROCEDURE += group("Procedure")(

@@ -9,6 +9,7 @@ from seqbh_cli.core.families.parts.contrast import Contrasted
 from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.settings import plain
+from seqbh_cli.report.check_warnings import split_warnings
 from seqbh_cli.report.findings import opposite_warnings
 from seqbh_cli.report.text import counted, figure, named, some
 
@@ -18,7 +19,7 @@ SPEND = "A spending function allows for that: `boundary=ld-obf` with `max_n` and
 
 
 def data_warnings(result: Result) -> list[str]:
-    kinds = opposite_warnings, _of_streams, _of_rows, _of_subjects, _of_looks
+    kinds = opposite_warnings, split_warnings, _of_streams, _of_rows, _of_subjects, _of_looks
     return [warning for kind in kinds for warning in kind(result)]
 
 

@@ -1,5 +1,9 @@
 """One short warning for each model check that failed: how many streams, how far, and the remedy."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.results.result import Result
@@ -46,6 +50,8 @@ _REMEDIES = {
     "them at a follow-up that every subject has had.",
     "totals": f"If {_TOTALS}",
     "streams": "Give `K`, the number of streams that could have had an event.",
+    "split": "Find where subjects were lost or doubled, in assignment, logging, filters or missing "
+    "values. No option mends that.",
     "rows": "Add the rows that had no event, each with its size.",
 }
 
@@ -53,13 +59,41 @@ _REMEDIES = {
 def check_warnings(result: Result) -> list[str]:
     return [
         f"The {each.check} check fails for {counted(int(each.streams.sum()), 'stream')} "
-        f"({named(result.design.labels, each.streams, 3)}): {_departure(each)}. "
+        f"({named(result.design.labels, each.streams, 3)}): {_departure(result, each)}. "
         + _remedy(result, each)
         for each in result.findings
     ]
 
 
-def _departure(finding: Finding) -> str:
+def split_warnings(result: Result) -> Iterator[str]:
+    """What the arms' sizes show, short of failing the check."""
+    split, labels = result.split, result.design.labels
+    if result.design.settings.split is None:
+        if split.departs.any():
+            yield (
+                f"The arms of {named(labels, split.departs, 3)} are near 1:1, but clearly not 1:1: "
+                f"{_shares(result)}. If they were meant to be equal, subjects may have been lost. "
+                "State the planned allocation as `split`, and it is checked."
+            )
+    elif split.uncounted.any():
+        yield (
+            f"`split` is not checked for {named(labels, split.uncounted, 3)}, whose rows do not "
+            "tell how many subjects there are. Give a row for each subject, and name them with "
+            "`subject_col`."
+        )
+
+
+def _shares(result: Result) -> str:
+    """Of the stream that is furthest from its plan."""
+    share, planned, departs, _ = result.split
+    worst = int(np.where(departs, np.abs(share - planned), -1).argmax())
+    where = f" of {some([result.design.labels[worst]])}" * int(departs.sum() > 1)
+    return f"{share[worst]:.2%} of the subjects{where} are treated, against {planned[worst]:.2%}"
+
+
+def _departure(result: Result, finding: Finding) -> str:
+    if finding.check == "split":
+        return f"{_shares(result)} planned"
     form = _AS_SHARES.get(finding.measure)
     size = form.format(100 * finding.size) if form else figure(finding.size, 2)
     return _DEPARTURES[finding.measure].format(size)

@@ -35,6 +35,8 @@ def headline(design: Design) -> str:
         parts.append("each stream's own sizes")
     elif design.max_n is not None:
         parts.append(_sizes(design.plans[0]))
+    if settings.split is not None:
+        parts.append(f"split {':'.join(map(plain, settings.split))}")
     if settings.dependence == "arbitrary":
         parts.append("arbitrary dependence")
     if settings.remembers:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
 from seqbh_cli.core.checking import over_time, shape
 from seqbh_cli.core.checking.dispersion import dispersion
@@ -14,6 +15,7 @@ from seqbh_cli.core.checking.evidence import Departure
 from seqbh_cli.core.checking.panel import Panel, summed
 from seqbh_cli.core.checking.sample import LEAST_ROOM, RowSample
 from seqbh_cli.core.checking.selection import selection
+from seqbh_cli.core.checking.split import ArmCounts, Split
 from seqbh_cli.core.checking.totals import only_rises
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.family import Family
@@ -39,23 +41,27 @@ class Reading(NamedTuple):
     paired: bool  # the arms, by position
     cumulative: bool
     cluster_size: float = 0.0  # if the reader found that groups of subjects were randomised
+    arms: NamedArms = NamedArms()
 
 
 class Verdict(NamedTuple):
     applied: tuple[str, ...]  # the checks that the data allowed
     too_few: tuple[str, ...]  # those that they called for, but had too few rows for
     findings: tuple[Finding, ...]
+    split: Split
 
 
 class ModelChecks:
     def __init__(self, K: int, *, subjects_counted_once: bool) -> None:
         self._sample, self._seen = RowSample(K), 0
         self._counted_once = subjects_counted_once
+        self._arms = ArmCounts()
         self._visits: list[Rows] = []
         self._latest: tuple[int, Design, Verdict] | None = None
 
     def see(self, rows: Rows) -> None:
         """Take screened rows of whole times, in order, even those of stopped streams."""
+        self._arms.add(rows)
         if rows.revised is not None:
             rows = rows[~rows.revised]
         if not len(rows):
@@ -101,14 +107,35 @@ class ModelChecks:
         if not reading.cumulative and any(check == "order" for check, _ in failed):
             for panel in panels:
                 rising[panel.streams] = only_rises(panel)
+        split = self._split(design, failed, reading)
+        if design.settings.split is not None and not np.isnan(split.share).all():
+            applied.add("split")
+            if split.departs.any():
+                failed["split", "split"][split.departs] = split.share[split.departs]
         findings = (_finding(check, failed, rising) for check in CHECKS)
         verdict = Verdict(
             tuple(check for check in CHECKS if check in applied),
             tuple(check for check in CHECKS if check in tried - applied),
             tuple(filter(None, findings)),
+            split,
         )
         self._latest = self._seen, design, verdict
         return verdict
+
+    def _split(
+        self, design: Design, failed: dict[tuple[str, str], Floats], reading: Reading
+    ) -> Split:
+        doubted = np.zeros(len(design), dtype=bool)
+        for (check, measure), size in failed.items():
+            if check == "subjects" or measure == "totals":
+                doubted |= ~np.isnan(size)
+        return self._arms.judged(
+            design,
+            reading.arms,
+            once=self._counted_once,
+            timed=reading.timed,
+            doubted=doubted,
+        )
 
     def _departures(
         self, design: Design, panels: list[Panel], reading: Reading

@@ -45,8 +45,9 @@ def _of_group(group: StreamGroup) -> Shortfall | None:
     stream = np.repeat(weakest[:STREAMS_TRIED], ESTIMATES_TRIED)
     along = np.resize(np.linspace(0, 1, ESTIMATES_TRIED), len(stream))
     estimate = test.null[stream] + along * (test.alt[stream] - test.null[stream])
-    arms = test.family.drawn_into.arms
-    state = test.family.typical_state(estimate, test.sd[stream], [max_n / arms] * arms)
+    share, arms = test.family.draws.treated_share, test.family.drawn_into.arms
+    sizes = [max_n] if arms == 1 else [max_n * (1 - share), max_n * share]
+    state = test.family.typical_state(estimate, test.sd[stream], sizes)
     statistic, sides = test(state, stream), test.both_sides(state, stream)
     assert sides is not None
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -289,6 +289,9 @@ class Request:
     def _served(self, base: Design, hypotheses: list[Hypothesis] | None) -> Design:
         """The saved design with these hypotheses, if its values are on their scale."""
         design = replace(base, hypotheses=hypotheses)
+        if split := self.settings.get("split"):
+            plans = base.own_plans and [replace(each, split=split) for each in base.own_plans]
+            design = replace(design, settings=replace(base.settings, split=split), own_plans=plans)
         for streams in by_form(hypotheses or ()) if base.hypotheses is None else ():
             hypothesis = (hypotheses or ())[streams[0]]
             scale = boundaries.scale_of(hypothesis, base.settings)
@@ -329,6 +332,8 @@ def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
         if name == "boundary":
             plan = design.plan_of(0)
             value, held = str(Boundary.parse(value, plan.max_n)), plan.boundary or design.boundary
+        elif name == "split" and held is None:
+            continue  # no critical value depends on it
         elif name == "rho" and held is None and np.ptp(design.rho) == 0:
             held = float(design.rho[0])
         if held != value:

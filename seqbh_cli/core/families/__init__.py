@@ -1,5 +1,6 @@
 """The families of data, as `core/catalogue.py` lists them. man/maintaining.md adds one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -50,6 +51,20 @@ def family_of(hypothesis: Hypothesis) -> Family:
     if hypothesis.value_cov is not None:
         return _of_vectors(hypothesis)
     return _of_form(hypothesis.family, hypothesis.arms, *hypothesis.refinements)
+
+
+@lru_cache(maxsize=4096)
+def allocated(family: Family, treated_share: float) -> Family:
+    """The same test, whose simulated subjects are treated in this share."""
+    draws = family.sampler
+    if draws is None or treated_share == 0.5 or not family.has_separate_arms:
+        return family
+    if draws.for_share is not None:
+        return replace(family, sampler=replace(draws.for_share(treated_share), how=draws.how))
+    group = draws.least_group
+    if group > 1:  # the smaller arm needs as many in a group as before
+        group = math.ceil(group / 2 / min(treated_share, 1 - treated_share) - 1e-9)
+    return replace(family, sampler=replace(draws, treated_share=treated_share, least_group=group))
 
 
 @lru_cache(maxsize=4096, typed=True)

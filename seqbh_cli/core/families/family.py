@@ -100,6 +100,11 @@ class Family:
         return bool(self.fields.get("paired"))
 
     @property
+    def has_separate_arms(self) -> bool:
+        """Whose subjects were allocated, unlike those of pairs or of a listing."""
+        return self.accumulator.arms == 2 and not self.is_paired
+
+    @property
     def takes(self) -> tuple[str, ...]:
         """The fields of a hypothesis beyond null, alt and direction."""
         return *self.parameter.takes, *self.fields
@@ -137,10 +142,11 @@ class Family:
         return self.draws.as_stated(hypothesis.updated(dict.fromkeys(self.parameter.only_plans)))
 
     def shares(self, size: float) -> list[float]:
-        """Each arm's part of this size. Subjects go to control and treatment in turn."""
+        """Each arm's part of this size. Subjects go to whichever is behind, control first."""
         if self.drawn_into.arms == 1:
             return [size]
-        control = math.ceil(size / 2) if self.support.whole_sizes else size / 2
+        control = size * (1 - self.draws.treated_share)
+        control = math.ceil(control * (1 - 1e-14)) if self.support.whole_sizes else control
         return [control, size - control]
 
     @np.errstate(divide="ignore", invalid="ignore")

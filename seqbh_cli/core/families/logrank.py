@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -43,7 +43,7 @@ def logrank(stated: Hypothesis) -> Family:
         replace(support, non_negative=True, follows_up=True, sizes_are_events=True),
         EventsAtExits(),
         _LogRank(),
-        _NORMAL_DRAWS,
+        _normal_draws(0.5),
         Checks(("allocation",)),
     )
     return with_strata(family, stated)
@@ -55,26 +55,39 @@ def _faults(rows: Rows) -> Iterator[Fault]:
 
 
 class NormalScores(NamedTuple):
-    """Schoenfeld's approximation for equal arms: each event brings information ¼."""
+    """Schoenfeld's approximation: each event brings information share × (1 − share)."""
 
     z: Floats
     events: Values
+    share: float = 0.5  # of the subjects who are treated
 
     def score(self, ratio: Values) -> tuple[Floats, Values, Values]:
-        variance = self.events / 4
+        variance = self.events * self.share * (1 - self.share)
         return np.asarray(self.z * np.sqrt(variance) - variance * np.log(ratio)), variance, 0.0
 
 
 class EqualRiskSets(NamedTuple):
-    """While the arms have as many at risk, an event's odds of being treated are the ratio."""
+    """While the treated share of those at risk stays as it began."""
 
     treated_events: Floats
     events: Values
+    share: float = 0.5
 
     def score(self, ratio: Values) -> tuple[Floats, Floats, Floats]:
-        share = np.broadcast_to(ratio / (1 + ratio), self.treated_events.shape)
+        share = np.broadcast_to(_chance_treated(ratio, self.share), self.treated_events.shape)
         variance = self.events * share * (1 - share)
         return self.treated_events - self.events * share, variance, variance * (1 - 2 * share)
+
+
+def _chance_treated(ratio: Values, share: float) -> Floats:
+    """That an event is a treated subject's."""
+    odds = ratio * (share / (1 - share))
+    return np.asarray(odds / (1 + odds))
+
+
+def _drift(ratio: Values, share: float) -> Floats:
+    """Of z, for each √event."""
+    return np.asarray(np.log(ratio) * math.sqrt(share * (1 - share)))
 
 
 Scores = RiskSets | NormalScores | EqualRiskSets
@@ -119,16 +132,22 @@ class _LogRank(Test):
         return z
 
 
+@dataclass(frozen=True)
 class _IntoScores(Accumulator):
+    share: float = 0.5
+
     def state(self, snapshot: Snapshot) -> NormalScores:
         drawn = super().state(snapshot)
-        return NormalScores(excess(drawn, 0.0) * np.sqrt(drawn[0].n), drawn[0].n)
+        return NormalScores(excess(drawn, 0.0) * np.sqrt(drawn[0].n), drawn[0].n, self.share)
 
 
+@dataclass(frozen=True)
 class _IntoEvents(Accumulator):
+    share: float = 0.5
+
     def state(self, snapshot: Snapshot) -> EqualRiskSets:
         [drawn] = super().state(snapshot)
-        return EqualRiskSets(drawn.total, drawn.n)
+        return EqualRiskSets(drawn.total, drawn.n, self.share)
 
 
 def _event_by_event(statistic: "Statistic", truth: Floats) -> Draws | None:
@@ -137,11 +156,12 @@ def _event_by_event(statistic: "Statistic", truth: Floats) -> Draws | None:
     has_few = is_strong if horizon is None else horizon < (MANY_EVENTS if is_strong else FEW_EVENTS)
     if not has_few:
         return None
+    share = statistic.settings.treated_share
     return replace(
-        _NORMAL_DRAWS,
+        _normal_draws(share),
         distribution=Trials(),
-        arm_means=lambda theta, baseline: [theta / (1 + theta)],
-        into=_IntoEvents(),
+        arm_means=lambda theta, baseline: [_chance_treated(theta, share)],
+        into=_IntoEvents(share=share),
         as_data=partial(_events_as_z, statistic),
     )
 
@@ -149,14 +169,14 @@ def _event_by_event(statistic: "Statistic", truth: Floats) -> Draws | None:
 def _events_as_z(statistic: "Statistic", draws: Rows, state: EqualRiskSets) -> Rows:
     """The z that lies as far as these events do from the hypothesis that decides them."""
     stream, root = draws.stream, statistic.family.test.root
-    own = EqualRiskSets(state.treated_events[: len(draws)], state.events)
+    own = state._replace(treated_events=state.treated_events[: len(draws)])
     theta = statistic.null[stream]
     if (sides := statistic.both_sides(own, stream)) is not None:
         alt = statistic.alt[stream]
         is_mirrored = sides[1] > statistic.sign[stream] * root(own, alt, 1.0)
         edge = np.where(is_mirrored, statistic.mirror[stream], alt)
         theta = np.where(sides[0] + sides[1] >= -1e-9, theta, edge)
-    z = root(own, theta, 1.0) + np.log(theta) * np.sqrt(own.events) / 2
+    z = root(own, theta, 1.0) + _drift(theta, own.share) * np.sqrt(own.events)
     return _as_z(draws, NormalScores(z, own.events))
 
 
@@ -164,22 +184,24 @@ def _as_z(draws: Rows, state: NormalScores) -> Rows:
     return replace(draws, value=state.z[: len(draws)], size=np.full(len(draws), state.events))
 
 
-def _as_stated(hypothesis: Hypothesis) -> Hypothesis:
+def _as_stated(share: float, hypothesis: Hypothesis) -> Hypothesis:
     """No subjects are drawn, so the data are each look's z."""
     null, alt = (
-        math.log(ratio) / 2 if isinstance(ratio, float) else None
+        float(_drift(ratio, share)) if isinstance(ratio, float) else None
         for ratio in (hypothesis.null, hypothesis.alt)
     )
     return hypothesis._replace(family="z", null=null, alt=alt, strata=None)
 
 
-_NORMAL_DRAWS = Draws(
-    NormalValues(),
-    lambda theta, baseline: [np.log(theta) / 2],
-    how="log-rank streams are approximate: their arms stay equally at risk, and many events are "
-    "taken to be normal",
-    into=_IntoScores(centred=True),
-    as_data=_as_z,
-    as_stated=_as_stated,
-    instead=_event_by_event,
-)
+def _normal_draws(share: float) -> Draws:
+    return Draws(
+        NormalValues(),
+        lambda theta, baseline: [_drift(theta, share)],
+        how="log-rank streams are approximate: their arms stay equally at risk, and many events "
+        "are taken to be normal",
+        into=_IntoScores(centred=True, share=share),
+        as_data=_as_z,
+        as_stated=partial(_as_stated, share),
+        for_share=_normal_draws,
+        instead=_event_by_event,
+    )

@@ -88,7 +88,7 @@ class RiskDifference(Risks):
             p = p - np.clip(step, -ROUNDING, ROUNDING)
         p = np.where(theta == 0, events.sum(axis=0) / n.sum(axis=0), p)
         p = np.clip(p, np.maximum(-theta, 0.0), np.minimum(1 - theta, 1.0))
-        return np.clip([p, p + theta], 0.0, 1.0)
+        return np.asarray(np.clip([p, p + theta], 0.0, 1.0))
 
     def give(self, risks: Floats) -> Floats:
         return risks * (1 - risks)
@@ -138,7 +138,7 @@ class RiskTest(Test):
             odds = expected[::2].prod(axis=0) / expected[1::2].prod(axis=0)
             odds = np.clip(np.nan_to_num(odds, nan=1.0), 1e-100, 1e100)
             root[few] = exact_root(np.maximum(observed, 0.0), expected, odds, coarse[few] / 2)
-        return root
+        return np.asarray(root)
 
     def llr(self, sums: Arms, null: Values, alt: Values, sd: Values) -> Floats:
         events, n = _counts(sums)

@@ -240,6 +240,7 @@ class Pass:
         until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
         cluster_size = getattr(source, "cluster_size", 0.0)
         reading = Reading(source.timed, self._lessons.pair, self._options.cumulative, cluster_size)
+        reading = reading._replace(arms=source.arms)
         arm_sizes, arm_values = by_arm(replay, stream, source.arms)
         return Decisions(
             replay.design,

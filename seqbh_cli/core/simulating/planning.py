@@ -154,6 +154,11 @@ def scenarios(design: Design, question: Question, notices: Notices) -> list[Scen
                 f"The {family.name} control arms have mean {plain(family.draws.baseline)}; set "
                 "it with `baseline`."
             )
+    if len(set((design.settings.split or ())[1:])) > 1:
+        notices.note(
+            "The treatments' terms of `split` differ, so every stream is planned as the most "
+            f"lopsided comparison, with {design.settings.treated_share:.1%} treated."
+        )
     for how in sorted({family.draws.how for family in families} - {""}):
         notices.note(f"The {how}.")
     if dependence is None or dependence.sd is None:

@@ -115,8 +115,10 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
         return None
     table, looks = cast("SpendingTable", group.table), [0]
     family, max_n = group.family, group.settings.max_n
+    first = group.streams[:1]
+    baseline = None if scenario.baseline is None else scenario.baseline[first]
     for size, _, _ in (step for step in scenario.steps(None, max_n) if step.look):
-        state = family.typical_state(scenario.truth[group.streams[:1]], 1.0, family.shares(size))
+        state = family.typical_state(scenario.truth[first], 1.0, family.shares(size), baseline)
         information = float(np.max(family.estimator.information(state)))
         looks.append(table.after(looks[-1], size, information, size == max_n))
     return looks

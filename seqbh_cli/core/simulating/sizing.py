@@ -115,7 +115,7 @@ def size_for_power(
     size = search.smallest(max(guess, search.expected))
     fixed_size = None
     if all("z" in group.family.test.scales for group in trial.groups):
-        kept = request.settings.keys() & {"K", "alpha", "dependence", "error_rate"}
+        kept = request.settings.keys() & {"K", "alpha", "dependence", "error_rate", "split"}
         settings = {name: request.settings[name] for name in kept}
         once = replace(
             request, settings=settings | {"procedure": "rejective", "boundary": "pocock"}

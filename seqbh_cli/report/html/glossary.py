@@ -13,6 +13,7 @@ SOUGHT = {  # by each model check
     "selection": "A table of counts that leaves out its zeros",
     "covariates": "Covariates that differ between the arms",
     "subjects": "The same subject counted more than once",
+    "split": "Arms whose numbers of subjects are not in the planned ratio",
 }
 
 

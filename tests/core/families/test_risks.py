@@ -171,3 +171,10 @@ def test_the_size_for_a_power_is_that_of_two_proportions(effect, alt):
 def test_a_risk_above_one_is_not_simulated():
     with pytest.raises(seqbh_cli.SeqbhError, match=r"mean would be 1\.5"):
         seqbh_cli.simulate(K=1, family="bernoulli", arms=2, effect="ratio", alt=3, reps=1)
+
+
+def test_spending_in_strata_is_simulated_at_the_given_baseline():
+    stated = {"family": "bernoulli", "arms": 2, "effect": "ratio", "alt": 4, "stratified": True}
+    plan = {"procedure": "rejective", "boundary": "ld-obf", "max_n": 200}
+    found = seqbh_cli.simulate(K=1, K0=0, **stated, **plan, baseline=0.1, reps=50, seed=1, jobs=1)
+    assert found["power"][0].as_py() > 0.95  # 10% against 40% has a z of 5

@@ -69,12 +69,15 @@ class Draws:
     arm_means: Callable[[Floats, Values], list[Floats]] = lambda theta, baseline: [theta]
     baseline: float = 0.0  # the control arm's mean, unless the user gives one
     least_group: int = 1  # of subjects at one time
+    treated_share: float = 0.5
     how: str = ""  # if a user would not guess
     # The rest serve draws that are not the rows that a user brings.
     into: Accumulator | None = None
     # The rows that give a user's analysis this state after these draws, and their hypothesis.
     as_data: Callable[[Rows, State], Rows] = lambda draws, state: draws
     as_stated: Callable[[Hypothesis], Hypothesis] = lambda hypothesis: hypothesis
+    # Those for another treated share, if it does more than size the arms.
+    for_share: Callable[[float], "Draws"] | None = None
     # Other draws, if they suit these streams and truths better.
     instead: Callable[["Statistic", Floats], "Draws | None"] = lambda statistic, truth: None
 

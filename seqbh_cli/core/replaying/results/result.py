@@ -10,6 +10,7 @@ import numpy as np
 from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.checking.checks import Finding
+from seqbh_cli.core.checking.split import Split
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.parts.risk_sets import Subjects
 from seqbh_cli.core.replaying.looks import Looks
@@ -125,6 +126,7 @@ class Decisions:
     checks_run: Sequence[str]  # the model checks that the data allowed
     checks_short_of_rows: Sequence[str]
     findings: Sequence[Finding]  # those that failed
+    split: Split
 
     @cached_property
     def side(self) -> Ints:
