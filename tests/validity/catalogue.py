@@ -6,6 +6,10 @@ from typing import NamedTuple
 from tests.validity.models import MODELS, OPTIONS
 
 OF_THE_CONTRAST = {"effect", "denominator", "covariates"}
+MATCHED_WITH = (
+    {("paired", True), ("effect", "ratio")},
+    {("strata", True), ("effect", "ratio"), ("variances", "robust")},
+)
 
 
 class Offer(NamedTuple):
@@ -80,8 +84,13 @@ def unknown(offered):
 
 
 def _is_tried(family, refinements):
-    """The parts of t's contrast are tried alone, and all together with each other refinement."""
-    parts = dict(refinements).keys() & OF_THE_CONTRAST
+    """The parts of t's contrast are tried alone, and all together with each other refinement.
+
+    Pairs take few others, and named strata have the tests of `stratified`, which is tried with all.
+    """
+    if (names := dict(refinements).keys()) & {"paired", "strata"}:
+        return len(names) == 1 or (family == "t" and set(refinements) in MATCHED_WITH)
+    parts = names & OF_THE_CONTRAST
     if family != "t" or not parts:
         return True
     is_new = ("effect", "difference") not in refinements
@@ -102,7 +111,8 @@ def forms(offered):
                 yield Form(family, arms, refinements)
         if MODELS[family, arms].has_subjects:
             for choice in OPTIONS["per_subject"]:
-                yield Form(family, arms, (("per_subject", choice),))
+                if choice != "sum" or (family, arms) == ("t", 2):  # the rest refuse sums that grow
+                    yield Form(family, arms, (("per_subject", choice),))
 
 
 def methods(offered, form):

@@ -66,12 +66,12 @@ class PairedTrials(Paired):
 @cache
 def in_strata(model):
     class InStrata(model):
-        """The periods take turns in three strata, whose measurements lie 3 sd apart."""
+        """The periods take turns in three strata, 3 sd apart where a difference is tested."""
 
         def draw(self, rng, theta):
             rows, z = super().draw(rng, theta)
             strata = np.unique(rows["time"], return_inverse=True)[1] % 3
-            value = rows["value"] + 3 * strata * issubclass(model, Measurements)
+            value = rows["value"] + 3 * strata * (issubclass(model, Measurements) and not self.null)
             return Study(rows | {"value": value, "strata": strata}, z)
 
     return InStrata

@@ -257,6 +257,8 @@ class Measurements(Model):
         visits = []
         for wait, comes in (0, True), (1, True), (6, stays):
             seen = value + self._wobble(value) * rng.choice([-1, 1], value.shape)
+            if self.options["per_subject"] == "sum":  # later rows move the total, but not its mean
+                seen = seen - value * (wait > 0)
             seen = np.where(comes & (time + wait <= END), self._shared(seen, arm), np.nan)
             visits.append(self._long(seen, time=time + wait, arm=arm, subject=subject))
         rows = {name: np.concatenate([each[name] for each in visits]) for name in visits[0]}
@@ -484,7 +486,9 @@ OPTIONS = {
     "event": (True,),
     "alt_sd": (1,),
     "variances": ("welch", "robust"),
-    "per_subject": ("first", "mean"),
+    "per_subject": ("first", "mean", "sum"),
+    "paired": (True,),
+    "strata": (True,),
     "denominator": (True,),
     "covariates": (1,),
     "cap": (),  # it changes the values, and the test is then of their mean

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 import seqbh_cli
 from tests.validity.kinds import END, QUARTERS
-from tests.validity.models import MODELS
+from tests.validity.matched import model_of
 
 ALPHA, BETA = 0.05, 0.2
 OF_THE_DATA = ("event", "per_subject")  # a design knows nothing of these
@@ -27,7 +27,7 @@ class Trial:
         form, self.method, self.kind, self.K = method.form, method, kind, K
         self.accepts = method.procedure != "rejective"
         options = {"family": form.family, "direction": method.direction, **dict(form.refinements)}
-        model = MODELS[form.family, form.arms]
+        model = model_of(form)
         if reason := model.lacks(options, kind) or self._makes_no_sense():
             raise LeftOut(reason)
         self.model, self._per_subject = model(form.arms, options, kind), options.get("per_subject")

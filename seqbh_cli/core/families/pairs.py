@@ -167,9 +167,10 @@ class _McNemar(BinomialTest):
 
         gains, n, chance = sums[0].total, sums[0].n, self.chance(theta)
         is_above = gains > n * chance
-        count, chance = np.where(is_above, (gains, chance + 0 * n), (n - gains, 1 - chance + 0 * n))
+        count = np.where(is_above, gains, n - gains)
+        chance = np.where(is_above, chance, 1 / (1 + theta))
         log_tail = tails.log_beta_tail(np.maximum(count, 1e-9), n - count + 1, chance, -1.0)
-        z = np.maximum(-ndtri_exp(log_tail), 0.0)
+        z = np.where(count > 0, np.maximum(-ndtri_exp(log_tail), 0.0), 0.0)
         return np.where(n > 0, np.where(is_above, z, -z), np.nan)
 
     def ceiling_root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
@@ -203,7 +204,7 @@ class _PairedTrials(Distribution):
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
         from scipy.special import ndtr
 
-        rank = ndtr(scores[:, 0])
+        rank = ndtr(scores)
         ends = 1 - rank < self.discordant * mean, rank < self.discordant * (1 - mean)
         return np.column_stack(ends).astype(np.float64)
 

@@ -47,6 +47,7 @@ def test_one_look_is_mcnemars_exact_test(gains, losses):
     assert shares == pytest.approx(((200 + losses) / 300, (200 + gains) / 300))
     low = exact.proportion_ci().low
     assert found["ci_low"] == pytest.approx(low / (1 - low), rel=1e-3)
+    assert (found["ci_high"] in (None, np.inf)) == (losses == 0)
 
 
 def test_the_likelihood_ratio_is_that_of_the_discordant_pairs():
@@ -154,12 +155,13 @@ def test_only_data_that_look_paired_draw_a_pointer():
     assert not points(pairs(control.round(), treated.round(), size=[99] * 80), "bernoulli")
 
 
-def test_simulated_power_is_that_of_the_exact_test_and_a_design_keeps_its_pairs(tmp_path):
+@pytest.mark.parametrize("corr", [None, 0.5])
+def test_simulated_power_is_that_of_the_exact_test_and_a_design_keeps_its_pairs(tmp_path, corr):
     plan = {"family": "bernoulli", "alt": 3, "discordant": 0.1, "procedure": "rejective"}
     design = seqbh_cli.design(1, paired=True, looks=[200], boundary="pocock", **plan)
     seqbh_cli.save_design(design, tmp_path / "design.json")
     design = seqbh_cli.load_design(tmp_path / "design.json")
-    [found] = seqbh_cli.simulate(design, K0=[0], reps=20_000, seed=1, jobs=1).to_pylist()
+    [found] = seqbh_cli.simulate(design, K0=[0], corr=corr, reps=20_000, seed=1, jobs=1).to_pylist()
     m = np.arange(201)
     exact = stats.binom.pmf(m, 200, 0.1) @ stats.binom.sf(stats.binom.isf(0.05, m, 0.5), m, 0.75)
     assert found["power"] == pytest.approx(exact, abs=0.012)
