@@ -1,4 +1,4 @@
-"""The three commands. Each loads its run late, so that --help need not wait for numpy."""
+"""The commands. Each loads its run late, so that --help need not wait for numpy."""
 
 import sys
 from typing import Any
@@ -7,7 +7,40 @@ import click
 
 from seqbh_cli.cli.command import FILE, Command, as_typed
 from seqbh_cli.cli.status import Status
-from seqbh_cli.options.output import DEFAULT_DESIGN
+from seqbh_cli.options.output import DEFAULT_DESIGN, DEFAULT_STUDY
+
+INIT_EXAMPLES = """
+# From an A/B test's table to its decisions
+seqbh init sample_data/ab_users.csv
+seqbh analyze --study study.toml
+
+# See the draft for a trial, and write no file
+seqbh init sample_data/survival.csv -o -
+"""
+INIT_COMMON = {
+    "output": "Write the draft here, and not to study.toml.",
+    "missing": "One more spelling of a missing value.",
+}
+
+
+@click.command(
+    cls=Command,
+    common=INIT_COMMON,
+    epilog=INIT_EXAMPLES,
+    short_help="Draft a study file from the data.",
+)
+@click.argument("data", nargs=-1, required=True, type=FILE)
+def init(data: tuple[str, ...], **options: Any) -> None:
+    """Read DATA, and draft a study file for it, with a comment on each choice.
+
+    The draft says which column is what, and gives each outcome a safe test. It never compares the
+    arms' outcomes, so the plan stays blind. What only you know is left as a line marked FILL IN.
+    Read the draft, correct it, and give it to seqbh analyze with --study.
+    """
+    from seqbh_cli.runs.init import run_init
+
+    run_init(data, *as_typed(options, DEFAULT_STUDY))
+
 
 DESIGN_EXAMPLES = """
 # How large must a trial with five endpoints and four looks be?

@@ -9,8 +9,7 @@ from typing import Any, NoReturn
 import click
 
 from seqbh_cli.cli.command import Command
-from seqbh_cli.cli.commands import analyze, design, simulate
-from seqbh_cli.cli.init import init
+from seqbh_cli.cli.commands import analyze, design, init, simulate
 from seqbh_cli.cli.messages import Messages
 from seqbh_cli.cli.shortages import shortage
 from seqbh_cli.cli.status import Status

@@ -134,8 +134,9 @@ class Shape:
 
     def _subjects(self) -> list[Column]:
         header = self.sample.header
+        likely = likely_subject(header)
         named = [c for c in self.free if may_name_units(header, c.place)]
-        clear = [c for c in self.free if c.place == likely_subject(header)]
+        clear = [c for c in self.free if c.place == likely]
         items = [c for c in self.free if c.is_called(names.ITEM)]
         found = [c for c in (*clear, *named, *items) if c.is_text or c.is_whole]
         return [column for column in found if not column.is_binary]
@@ -244,7 +245,7 @@ class Shape:
             self.leave_out(self.free, "as not needed")
             return values
         self.leave_out([c for c in self.free if not c.is_numeric], "as text or dates")
-        unsaid = [column for column in self.free if not column.mentions(names.OUTCOME)]
+        unsaid = dict.fromkeys(c for c in self.free if not c.mentions(names.OUTCOME))
         codes = [c for c in unsaid if c.counts_up or c.is_called(names.CODE)]
         codes += [c for c in self.free if header.is_identifier(c.place)]
         codes += [c for c in unsaid if may_name_units(header, c.place)]
