@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.limits import MAX_REPS
+from seqbh_cli.core.settings import require_count
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,13 @@ class DataOptions:
     expects_repeats: bool = False  # `per_subject` was given, and is not just its default
     look_at: Sequence[Any] | None = None
     look_every: str | float | None = None
+    aa_tests: int | None = None
+    checked: bool = True  # against the model
     record_up_to: float = 0  # keep every look if K is at most this
+
+    def __post_init__(self) -> None:
+        if self.aa_tests is not None:
+            require_count("aa_tests", self.aa_tests, 1, MAX_REPS)
 
     @property
     def keeps_revisions(self) -> bool:

@@ -111,7 +111,8 @@ class Intake:
             has_value = ~np.isnan(rows.value.reshape(len(rows), -1)[:, 0])
             refuse(rows, "strata", has_value & np.isnan(rows.strata).any(1), _NO_STRATUM, got=False)
         rows = self.screen.usable(design, rows)
-        self._watch(design, rows)
+        if self._options.checked:
+            self._watch(design, rows)
         if not self._gathers:
             rows = self._counted(design, rows)
         if not self.needs_all_rows:
@@ -170,7 +171,8 @@ class Intake:
         if paired.any():
             rows = self.pairs.of(rows, paired, self._look_of(rows.time))
         rows = self._with_strata(design, rows)
-        self.checks.see(self._new(rows))
+        if self._options.checked:
+            self.checks.see(self._new(rows))
         return rows
 
     def _new(self, rows: Rows) -> Rows:
