@@ -17,6 +17,7 @@ CHECKS = (
     "allocation",
     "order",
     "selection",
+    "covariates",
     "subjects",
     "split",
 )

@@ -10,6 +10,7 @@ import numpy as np
 from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
 from seqbh_cli.core.checking import over_time, shape
+from seqbh_cli.core.checking.covariates import as_tested, covariates
 from seqbh_cli.core.checking.dispersion import dispersion
 from seqbh_cli.core.checking.evidence import Departure
 from seqbh_cli.core.checking.panel import Panel, summed
@@ -96,7 +97,7 @@ class ModelChecks:
             sd[group.streams] = group.statistic.sd[group.streams]
         with np.errstate(all="ignore"):
             panels = [
-                Panel(family, rows, sd, used, arms=family.accumulator.arms)
+                Panel(family, as_tested(family, rows), sd, used, arms=family.accumulator.arms)
                 for family, rows in _by_family(design, self._sample.rows())
             ]
             for check, streams, departure in self._departures(design, panels, reading):
@@ -154,6 +155,7 @@ class ModelChecks:
                 "dispersion": dispersion(panel),
                 "skew": shape.skew(panel, alpha / K),
                 "variances": shape.variances(panel),
+                "covariates": covariates(panel),
                 "allocation": over_time.allocation(panel),
                 "order": over_time.order(panel),
                 "selection": selection(panel, absent, cumulative=reading.cumulative),

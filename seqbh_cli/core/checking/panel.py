@@ -59,6 +59,7 @@ class Panel:
         self.size = np.ones(len(order)) if rows.size is None else rows.size.take(order)
         self.spread = None if rows.spread is None else np.maximum(rows.spread.take(order), 0.0)
         self.event = None if rows.event is None else rows.event.take(order)
+        self.covariate = None if rows.covariate is None else rows.covariate.take(order, axis=0)
         has_strata = family.checks.cancels_drift and rows.stratum is not None
         self.stratum = np.take(rows.stratum, order) if has_strata else None  # type: ignore[arg-type]
         self.arm: Ints | int = 0

@@ -105,7 +105,7 @@ def _drawn_plainly(family: Family) -> Family:
     hows = {
         "denominator": "denominators of 1, so `sd` stands for that of (value − ratio × "
         "denominator) / mean denominator",
-        "covariates": "the variance that covariates leave, which is 1 − `explained` of the whole",
+        "covariates": "only the variance that covariates leave, as `explained` says",
     }
     how = "; and with ".join(words for name, words in hows.items() if family.fields.get(name))
     how = ". The ".join(filter(None, [f"t streams are drawn with {how}", family.draws.how]))

@@ -8,8 +8,10 @@ import numpy as np
 from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.boundaries import is_conservative
-from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.designing.design import StreamGroup, about
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.families.parts.accumulators import State
+from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM
 from seqbh_cli.core.intervals import interval
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.replay import Replay
@@ -82,12 +84,24 @@ def by_arm(
         for arm, (size, value) in enumerate(group.family.estimator.by_arm(state)):
             sizes[arm, places], values[arm, places] = size, value
     for group, these in replay.design.split(stream):
+        if group.hypotheses[0].effect == "ratio":
+            _require_positive(replay, stream[these], sizes[0, these], values[0, these])
         if ratio := group.hypotheses[0].exposure_ratio:  # a listing has counted only its events
             labels, exposure = replay.design.labels, np.array([[1.0], [ratio]])
             if arms.sizes:
                 exposure = np.transpose([arms.sizes_of(labels[x]) for x in stream[these].tolist()])
             values[:, these], sizes[:, these] = np.nan_to_num(sizes[:, these]) / exposure, exposure
     return sizes, values
+
+
+def _require_positive(replay: Replay, stream: Ints, size: Floats, control: Floats) -> None:
+    """A mean of 0, or that of the first few subjects, only leaves no statistic yet."""
+    for place in np.flatnonzero((control < 0) & (size > LEAST_ARM_FREEDOM))[:1]:
+        with about(replay.design.names, stream[place]):
+            raise DataError(
+                f"With `effect=ratio` the control's mean must be positive, and it is "
+                f"{control[place]:.4g}. Use `effect=difference`."
+            )
 
 
 @np.errstate(divide="ignore", invalid="ignore")
