@@ -39,6 +39,8 @@ class StudyFile:
         text = _decoded(content, name)
         self._find_marks(text)
         document = self._parsed(text)
+        if not (document or self.faults):
+            self.fault("It has no keys.")
         streams = document.pop("streams", {})
         self.stated = self._values(document)  # with the keys of the other commands
         self.top = {key: value for key, value in self.stated.items() if self._concerns(key)}
@@ -75,8 +77,10 @@ class StudyFile:
         try:
             return tomllib.loads(text)
         except (ValueError, RecursionError) as error:
+            at = re.search(r"at line (\d+)", str(error))
+            line = repr(text.split("\n")[int(at[1]) - 1]) if at else "This"
             self.fault(
-                f'This is not TOML: {error}. Text needs quotes, as in family = "t", and a number '
+                f'{line:.80} is not TOML: {error}. Text needs quotes, as in family = "t", and a number '
                 "its leading zero, as in 0.05. A path with backslashes needs single quotes."
             )
             self.refuse_faults()
@@ -217,6 +221,7 @@ def _decoded(content: bytes, name: str) -> str:
     elif b"\0" in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        return content.decode(encoding)
-    except UnicodeError:
-        raise DataError(f"{name} is no text in UTF-8 or UTF-16, as a study file is.") from None
+        return re.sub("\r\n?", "\n", content.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise DataError(f"{name}, line {line}: this is not UTF-8. Save it as that.") from None
