@@ -184,6 +184,13 @@ class StudyStreams:
 
     def _check_streams(self) -> None:
         study, given = self._study, self._given
+        has_looks = any("looks" in each for each in (study.top, *study.streams.values()))
+        is_unsized = "power" in study.stated and not given.has("power or design")
+        if has_looks and is_unsized and "looks" not in given.typed:
+            study.fault(
+                "Beside `power`, the `looks` are only relative. Run seqbh design, and then name "
+                "its file with `design`, or write its sizes here in place of `power`."
+            )
         is_listing = given.command != "analyze" and self._layout.has("events")
         if is_listing and not given.has("exposure_ratio or design"):
             study.fault("To plan for `events`, give `exposure_ratio`, as `arm_size` has it.")

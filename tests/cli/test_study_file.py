@@ -102,6 +102,19 @@ def test_each_long_stream_reads_its_own_columns(trial):
     refused(f"analyze long.csv {part} --each-treatment", 1, "'pain/low' is one comparison")
 
 
+@pytest.mark.parametrize("role", ["covariate", "strata"])
+def test_streams_may_differ_in_how_many_columns_they_adjust_for(trial, role):
+    own = {"pain": ["died", "cnsr"], "wait": ["cnsr"], "death": []}
+    text = "".join(f"[streams.{name}]\n{role}-col = {columns}\n" for name, columns in own.items())
+    expected = {}
+    for name, columns in own.items():
+        flags = " ".join(f"--{role}-col {each}" for each in columns)
+        line = f"analyze trial.csv --wide --columns {name} {FLAGS} --family t --treatment low"
+        expected |= measured(seqbh(f"{line} {flags}"))
+    top = f'wide = true\nfamily = "t"\ntreatment = "low"\n{role}-col = "falls"{PLAN}'
+    assert measured(seqbh(f"analyze trial.csv {study(top + text)}")) == expected
+
+
 def test_follow_up_in_two_units_ends_on_the_right_days():
     write_rows("d.csv", "date,a,b,e", [["2024-01-01", 30, 30, 1]] * 40)
     top = 'wide = true\nfamily = "exponential"\nnull = 1\nalt = 2\nevent-col = "e"\nmax-n = 40\n'
@@ -200,6 +213,11 @@ def test_each_command_takes_its_own_keys():
     line = study(f'{COINS}K = 2\nK0 = 1\nreps = 20\njobs = 1\nfinal = true\noutput = "r.csv"')
     assert seqbh(f"design {line}").status == 0 and seqbh(f"simulate {line}").column("K0") == ["1"]
     assert not Path("r.csv").exists()
+
+
+def test_relative_looks_are_not_taken_for_sizes():
+    line = study(f"{COINS}power = 0.9\nlooks = [1, 2]")
+    refused(f"analyze d.csv {line}", 2, "only relative")
 
 
 def test_a_misspelt_stream_of_a_long_table_is_warned_of(coins):

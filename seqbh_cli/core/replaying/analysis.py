@@ -9,7 +9,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Ints
 from seqbh_cli.core.checking.checks import Reading
-from seqbh_cli.core.designing.request import MissingHypothesis, Request
+from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.replaying.data_options import DataOptions
@@ -35,7 +35,6 @@ from seqbh_cli.core.replaying.results.outcomes import (
 )
 from seqbh_cli.core.replaying.results.result import Decisions, Result, Timeline, Usage
 from seqbh_cli.core.replaying.roster import Roster
-from seqbh_cli.core.replaying.suggestion import suggest
 from seqbh_cli.core.rows import Reread, Rows, Source, copied_in_batches
 from seqbh_cli.core.vocabulary import REJECT
 
@@ -203,10 +202,7 @@ class Pass:
         self._intake.take(self._replay, replace(rows, stream=in_design(rows.stream)), is_last)
 
     def _plan(self, rows: Rows) -> None:
-        try:
-            design = self._roster.design()
-        except MissingHypothesis as error:
-            raise MissingHypothesis(str(error), suggest(self._roster.sample or rows)) from None
+        design = self._roster.design()
         if self._started:
             self._replay.redesign(design)
             self._intake.begin(design, rows)

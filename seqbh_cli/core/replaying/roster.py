@@ -15,7 +15,6 @@ class Roster:
     def __init__(self, source: Source, request: Request) -> None:
         self._source, self._request = source, request
         self.count = 0
-        self.sample: Rows | None = None  # some values, to suggest a command that would suit them
         self._has_arms = False
         self._with_arm: set[int] = set()
         self._without_arm: set[int] = set()
@@ -36,7 +35,6 @@ class Roster:
         for rows in filter(len, batches):
             last = rows.stream if rows.copies is None else rows.stream + rows.copies - 1
             self.count = max(self.count, int(last.max()) + 1)
-            self.sample = self.sample or rows[:100_000]
             if rows.arm is not None:
                 self._has_arms = True
                 has_value = ~np.isnan(rows.value.reshape(len(rows), -1)[:, 0])

@@ -314,7 +314,7 @@ class Assembly:
         for name, slot in zip(names, own, strict=True):
             if not (self._layout.events or roles.slots[slot].keys() & {"value", "mean", "end"}):
                 raise DataError(f"Stream {quoted(name)} has no column of values: give `value_col`.")
-        return np.add.outer(np.array([*own, 0])[stream], np.arange(roles.sides) * width)
+        return np.asarray(np.array([*own, 0])[stream, None] + np.arange(roles.sides) * width)
 
     def _read_arms(self, cells: Cells, has_value: Callable[[], Flags]) -> Ints:
         arm = self._arms.read(cells)
