@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arms import NamedArms
-from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.parts import mixtures
@@ -20,6 +20,7 @@ from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows, copied_in_batches
 FALSE_ALARMS = 0.005  # of studies, over all their streams and analyses
 PRIOR_SUBJECTS = (20, 5_000)  # the weights of two beta priors: for a gross fault, and a slight one
 NEARLY_EVEN = 0.075  # a treated share further from a half was probably planned
+ROWS_FOR_SHAPE = 1 << 17
 BALANCED_TIMES = 0.8  # as a share of all, if rows summarise each arm's time
 
 
@@ -36,9 +37,9 @@ class ArmCounts:
     """Each stream's rows and sizes in each arm, from all of the data."""
 
     def __init__(self) -> None:
-        # Rows of control and treatment, their sizes, and the times with sized rows: all, and those
-        # with as many rows in each arm.
-        self._sums = np.zeros((6, 0))
+        self._sums = np.zeros((4, 0))  # rows of control and of treatment, and then their sizes
+        # Of the first sized rows: how many, their streams' times, and those with balanced arms.
+        self._examined = self._times = self._balanced = 0
 
     def add(self, rows: Rows) -> None:
         if rows.arm is None or not len(rows):
@@ -51,16 +52,16 @@ class ArmCounts:
                 self._sums[2 + arm, : len(counted)] += counted
             else:
                 self._add(2 + arm, rows.stream, is_in * rows.size, rows.copies)
-        if rows.size is not None and rows.event is None:
-            for batch in copied_in_batches([rows]):
-                self._add_times(batch)
+        if rows.size is not None and rows.event is None and self._examined < ROWS_FOR_SHAPE:
+            self._examine(next(copied_in_batches([rows])))
 
-    def _add_times(self, rows: Rows) -> None:
-        count = int(rows.stream.max()) + 1
-        time = np.cumsum(np.append(False, rows.time[1:] != rows.time[:-1]))
-        cells, cell = np.unique(time * count + rows.stream, return_inverse=True)
-        self._add(4, cells % count, np.ones(len(cells)))
-        self._add(5, cells % count, np.bincount(cell, np.where(rows.arm == TREATMENT, 1, -1)) == 0)
+    def _examine(self, rows: Rows) -> None:
+        keys = run_numbers(rows.time) * (int(rows.stream.max()) + 1) + rows.stream
+        cells, cell = np.unique(keys, return_inverse=True)
+        surplus = np.bincount(cell, np.where(rows.arm == TREATMENT, 1, -1))
+        self._examined += len(rows)
+        self._times += len(cells)
+        self._balanced += int((surplus == 0).sum())
 
     def _add(
         self, kind: int, stream: Ints, amount: Floats | Flags, copies: Ints | None = None
@@ -84,12 +85,13 @@ class ArmCounts:
     ) -> Split:
         """`once` if each row is a named subject. `doubted` streams count some several times."""
         self._make_room(len(design))
-        rows, sizes, (times, balanced) = self._sums[:, : len(design)].reshape(3, 2, -1)
+        rows, sizes = self._sums[:, : len(design)].reshape(2, 2, -1)
         planned = _planned(design, arms)
         subjects, compared = np.full_like(rows, np.nan), np.zeros(len(design), dtype=bool)
         is_unsized = (rows == sizes).all(axis=0)
         # Trials in rows that are not each arm's total for a time may be the visits of one user.
-        are_totals = (balanced >= BALANCED_TIMES * times) & (timed | (times == 1))
+        is_balanced = timed and self._balanced >= BALANCED_TIMES * self._times
+        are_totals = (rows == 1).all(axis=0) | is_balanced
         # A row for each arm at each time cannot be a subject, if the arms are to be unequal.
         are_periods = timed & (rows[0] == rows[1]) & (planned != 0.5) & (not once)
         for group in (each for each in design.groups if each.family.has_separate_arms):

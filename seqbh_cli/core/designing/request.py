@@ -337,6 +337,8 @@ def _check_agreement(design: Design, given: Mapping[str, Any]) -> None:
         elif name == "rho" and held is None and np.ptp(design.rho) == 0:
             held = float(design.rho[0])
         if held != value:
+            if name == "split":
+                value, held = (plain(each).replace(",", ":") for each in (value, held))
             stated = "none" if held is None else plain(held)
             raise SettingError(
                 f"`{name}` is {plain(value)}, but the design has {stated}. Leave out `{name}`, "
