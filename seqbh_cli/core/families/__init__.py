@@ -43,7 +43,7 @@ def require_taken(stated: Hypothesis, takers: Sequence[Hypothesis]) -> None:
                     f"`{option}` does not go with this `paired` test, which sees only how each "
                     "pair's two values differ. Leave it out."
                 )
-            raise SettingError(f"`{name}` serves only {SERVES[name]}.")
+            raise SettingError(f"`{option}` serves only {SERVES[name]}.")
 
 
 def family_of(hypothesis: Hypothesis) -> Family:

@@ -95,7 +95,7 @@ class BinomialTest(Test):
         slope = np.log(alt / null) - failure
         return slope, -failure / slope
 
-    def walks(self, null: float, alt: float, sd: float) -> Walks:
+    def walks(self, null: float, alt: float, sd: float) -> Walks | None:
         def walk(truth: float, other: float) -> Walk:
             drift = math.log1p(-other) - math.log1p(-truth)
             overlap = math.sqrt(truth * other) + math.sqrt((1 - truth) * (1 - other))

@@ -73,6 +73,8 @@ def _targets(design: Design) -> str:
 
 def _size_unit(group: StreamGroup) -> str:
     family = group.family
+    if family.is_paired:
+        return "pairs"
     if family.support.sizes_are_events:
         unit = "events"
     elif family.support.sizes_are_information:

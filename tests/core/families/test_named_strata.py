@@ -29,6 +29,11 @@ def test_the_log_rank_test_at_each_look():
     assert two_looks(**SURVIVAL) == pytest.approx([1.0762984049, 3.0573650177])
 
 
+def test_a_stratified_trial_has_a_report(tmp_path):
+    run(look_at=[1000], **SURVIVAL).report(tmp_path / "report.html")
+    assert "hazard ratio" in (tmp_path / "report.html").read_text()
+
+
 def test_means_are_compared_as_by_least_squares():
     p = 2 * stats.norm.sf(two_looks(**SCORES))
     assert p == pytest.approx([0.0033703983743, 0.0034751524900])

@@ -108,7 +108,7 @@ class Subjects:
     def followed(self, stream: int, time: float) -> tuple[Floats, Flags, Flags]:
         """Of those who have entered: the follow-up so far, in days beside dates, whether it has
         ended in an event, and whether they are treated."""
-        entry, duration, leaves, has_event, treated = self._streams[stream]
+        entry, duration, leaves, has_event, treated, *_ = self._streams[stream]
         so_far = np.where(
             leaves <= time, duration, np.minimum(duration, time - entry + self._slack)
         )

@@ -52,7 +52,9 @@ class Pairs:
         before = runs.previous(now, held[runs.streams])
         held[runs.streams] = now[runs.last()]
         self._left_behind += 0 if self._by_subject else int(np.isnan(held).sum())
-        is_whole, again = (~np.isnan(each).any(axis=1) for each in (now, before))
+        is_whole, again = (
+            ~np.isnan(each[:, CONTROL] + each[:, TREATMENT]) for each in (now, before)
+        )
         parts = [_as_pairs(own[is_whole], now[is_whole])]
         if again.any():
             parts[0] = replace(parts[0], size=np.ones(len(parts[0])), revised=again[is_whole])

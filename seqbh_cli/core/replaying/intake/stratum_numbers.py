@@ -18,7 +18,7 @@ class StratumNumbers:
 
     def of(self, design: Design, rows: Rows, by_time: Flags, look: Times | None) -> Ints:
         """`by_time` marks the streams that are compared within times, which `look` may gather."""
-        named = rows.stream.astype(np.int64)
+        named: Ints = rows.stream.astype(np.int64)
         for place, labels in enumerate(() if rows.strata is None else rows.strata.T):
             label = self._labels.numbers(labels.astype(np.int64))
             named = self._named.numbers((2 * named + (place > 0)) << 31 | label)
