@@ -66,8 +66,8 @@ def draft_of(
         left_out["since each subject has one row"] = [shape.subject.name]
     is_sampled = bool(sample.weights.max() > 1)
     heading = [
-        f"Drafted by seqbh init from {'a sample of the ' * is_sampled}{sample.total:,} rows, with no "
-        "comparison of the arms' outcomes.",
+        f"Drafted by seqbh init from {'a sample of the ' * is_sampled}{sample.total:,} rows, "
+        "with no comparison of the arms' outcomes.",
         "Read it, and correct it before you see any result.",
     ]
     return Draft(heading, sections, streams, {why: n for why, n in left_out.items() if n})
