@@ -80,8 +80,9 @@ class StudyFile:
             at = re.search(r"at line (\d+)", str(error))
             line = repr(text.split("\n")[int(at[1]) - 1]) if at else "This"
             self.fault(
-                f'{line:.80} is not TOML: {error}. Text needs quotes, as in family = "t", and a number '
-                "its leading zero, as in 0.05. A path with backslashes needs single quotes."
+                f'{line:.80} is not TOML: {error}. Text needs quotes, as in family = "t", and '
+                "a number its leading zero, as in 0.05. A path with backslashes needs single "
+                "quotes."
             )
             self.refuse_faults()
             raise
