@@ -239,8 +239,8 @@ def test_pairs_under_robust_are_told_why_they_have_no_statistic():
         "analyze d.csv --family t --null 0 --procedure rejective --boundary anytime:50 --stratified"
     )
     warning = seqbh(f"{line} --variances robust").err
-    assert "leave out --variances" in warning and "--look-every" not in warning
-    assert seqbh(line).rows[0]["decision"] == "reject"
+    assert "give --paired" in warning and "--look-every" not in warning
+    assert seqbh(line.replace("--stratified", "--paired")).rows[0]["decision"] == "reject"
     write_rows("d.csv", "stream,n,arm,value", [("s", n, *row[2:]) for n, row in enumerate(rows)])
     assert "--look-every" in seqbh(f"{line} --variances robust").err
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import seqbh_cli
-from seqbh_cli.core.replaying.intake.steps import follow_up
+from seqbh_cli.core.replaying.intake import follow_up
 from tests.support.commands import refused, seqbh, write_rows
 from tests.support.raw_studies import analysed
 from tests.support.subjects_over_time import entrants, followed_to, known_on, visits

@@ -271,7 +271,8 @@ class Request:
             if stated.family is None:
                 raise MissingHypothesis("No `family` is given, and a hypothesis is never guessed.")
             return completed(stated)
-        free = family_of(fixed).parameter.only_plans
+        # The values for one stratum serve for several, and those of t are then a little strict.
+        free = (*family_of(fixed).parameter.only_plans, "strata")
         if self._has_closed_form:
             free += ("exposure_ratio",)  # on which such values do not depend
         for name in free:

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 from scipy import stats
 
-from seqbh_cli import Analysis, SeqbhError
+from seqbh_cli import Analysis, SeqbhError, design
 from tests.support.strata_data import trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -32,6 +32,12 @@ def test_the_log_rank_test_at_each_look():
 def test_a_stratified_trial_has_a_report(tmp_path):
     run(look_at=[1000], **SURVIVAL).report(tmp_path / "report.html")
     assert "hazard ratio" in (tmp_path / "report.html").read_text()
+
+
+def test_a_design_that_was_made_without_strata_serves_them():
+    plan = {name: PLAN[name] for name in PLAN.keys() - {"time_col", "strata_col"}}
+    found = two_looks(design=design(1, family="logrank", **plan), **SURVIVAL)
+    assert found == two_looks(**SURVIVAL)
 
 
 def test_means_are_compared_as_by_least_squares():
