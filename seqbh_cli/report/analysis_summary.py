@@ -62,6 +62,8 @@ def summary(result: Result) -> list[str]:
         lines.append(f"Used all {figure(used, 6)} {unit}.")
     if usage.missing:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
+    if usage.capped:
+        lines.append(f"Capped {counted(usage.capped, 'value')}.")
     if usage.sums_subjects:
         lines.append("A subject with no row is not counted, so each needs one, if only of 0.")
     if usage.repeats:

@@ -273,6 +273,7 @@ class Pass:
             missing=screen.missing,
             repeats=intake.repeats,
             waiting=intake.waiting,
+            capped=intake.capped,
             revisions=screen.revisions,
             duplicates=screen.duplicates,
             look_at=self._options.look_at,

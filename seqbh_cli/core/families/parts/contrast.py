@@ -47,10 +47,10 @@ class Arm(NamedTuple):
     n: Values
     plain: Floats  # the mean or ratio
     adjusted: Floats  # what it would be if both arms had the same covariates
-    rr: Floats
-    rf: Floats
-    ff: Floats
-    rounding: Floats  # of rr
+    rr: Values
+    rf: Values
+    ff: Values
+    rounding: Values  # of rr
     freedom: Values
     weight: Values
 
@@ -118,10 +118,9 @@ def _compared(samples: Sequence[Sample], columns: Sequence[str]) -> Compared:
             freedom = (freedom + 1) * share - 1
             inflation = (whole.n - 1) / (whole.n - 1 / share) * freedom / each.freedom
         adjusted = ratio + sign * shift * weight
-        sums = (inflation * squares for squares in (rr, rf, ff, _rounding(whole, u)))
-        arms.append(
-            Arm(whole.n, linearised(whole.mean, columns)[0], adjusted, *sums, freedom, weight)
-        )
+        rr, rf, ff, rounding = (inflation * each for each in (rr, rf, ff, _rounding(whole, u)))
+        plain = linearised(whole.mean, columns)[0]
+        arms.append(Arm(whole.n, plain, adjusted, rr, rf, ff, rounding, freedom, weight))
     return Compared(arms[0], arms[1], slopes, rank, leverage)
 
 

@@ -85,6 +85,7 @@ class Usage:
     missing: int  # these five count rows
     repeats: int  # of a subject
     waiting: int  # for a later look
+    capped: int  # values
     revisions: int
     duplicates: int  # summaries that are the same as another in every respect
     look_at: Sequence[Any] | None
