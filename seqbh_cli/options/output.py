@@ -47,6 +47,12 @@ OUTPUT += group("Output", commands=["analyze"])(
         "same file as -o.",
         clashes={"previous=-": "`previous` must be a file."},
     ),
+    forecast=choice(
+        ("estimate", "alt"),
+        "Give each open stream's chance of rejection, and the likely size and time of its "
+        "decision, if the effects are as estimated or at --alt.",
+        clashes={"follow": "A `forecast` needs all the data so far, so leave out `follow`."},
+    ),
     explain=text(
         "Say in words why this stream stands as it does, in place of the table. Repeatable.",
         metavar="STREAM",

@@ -13,6 +13,7 @@ from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 from seqbh_cli.report.findings import Findings
+from seqbh_cli.report.forecast import forecast_sentences
 from seqbh_cli.report.text import confidence, counted, figure, moment, some
 
 _SCALES = {"llr": "log-likelihood ratio", "z": "z", "pvalue": "p-value", "statistic": "statistic"}
@@ -27,7 +28,8 @@ def explain(result: Result, name: str) -> str:
         raise SettingError(f"`explain`: there is no stream {name!r:.80}. {hint}")
     stream = labels.index(name)
     finding = Findings(result).sentence(stream)
-    return " ".join([finding, *reasons(result, stream), *_doubts(result, stream)])
+    outlook = forecast_sentences(result, stream)
+    return " ".join([finding, *reasons(result, stream), *outlook, *_doubts(result, stream)])
 
 
 def reasons(result: Result, stream: int) -> list[str]:

@@ -73,16 +73,18 @@ _ESTIMATE = _cell("estimate_unadjusted", title="estimate*", optional=True)
 _INTERVAL = Column("interval†", _interval)
 _CHECKS = _cell("checks", harmless, is_text=True)
 _PREVIOUS = _cell("previous_decision", harmless, "previous", is_text=True)
+_FORECAST = _cell("forecast_reject", "{:.0%}".format, "chance to reject")
 # Each is shown if the output has a cell in this column.
 _FINDINGS = {"ci_level": _INTERVAL, "checks": _CHECKS, "previous_decision": _PREVIOUS}
+_FINDINGS |= {"forecast_reject": _FORECAST}
 # What gives way on a narrow terminal, first to last.
 _SPARED = [_ESTIMATE, _STAGE]
 _SPARED_FOR_FINDINGS = [
     *(_STAGE, _BOUNDARY, _STATISTIC, _SIZE),
-    *(_PREVIOUS, _CHECKS, _ESTIMATE, _INTERVAL),
+    *(_PREVIOUS, _CHECKS, _ESTIMATE, _FORECAST, _INTERVAL),
 ]
 _MISSED = {
-    **{_ESTIMATE: "estimates", _INTERVAL: "intervals"},
+    **{_ESTIMATE: "estimates", _INTERVAL: "intervals", _FORECAST: "forecasts"},
     **{_CHECKS: "failed checks", _PREVIOUS: "previous decisions"},
 }
 _K0 = _cell("K0")
@@ -126,7 +128,8 @@ class TerminalPage:
         if result is not None and not self._whole and len(output) > ROWS_SHOWN:
             chosen = Findings(result).ranked[:STRONGEST_SHOWN].tolist()
         shown = [{name: cells[at] for name, cells in output.columns.items()} for at in chosen]
-        findings = [each for name, each in _FINDINGS.items() if any(row.get(name) for row in shown)]
+        filled = {name for row in shown for name, cell in row.items() if cell is not None}
+        findings = [each for name, each in _FINDINGS.items() if name in filled]
         columns = [*_LIVE, _ESTIMATE, *findings]
         kept = self._table(columns, shown, _SPARED_FOR_FINDINGS if findings else _SPARED)
         if _ESTIMATE in kept:

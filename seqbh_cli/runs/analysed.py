@@ -79,7 +79,7 @@ class Analysed:
             return self.result
         if self.replay is None:
             raise SettingError("`follow` reads the data once: give `trace` or `plot` with it.")
-        result = self.replay(replace(self.taken, record_up_to=inf))
+        result = self.replay(replace(self.taken, record_up_to=inf, forecast=None))
         if records.decisions(result) != records.decisions(self.result):
             raise DataError("The data have changed since they were analysed. Analyse them again.")
         return replace(self.result, history=result.history)

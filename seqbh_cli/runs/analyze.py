@@ -132,8 +132,10 @@ class _Run:
         try:
             yield
         except MissingColumns as error:
-            is_stated = "family" in error.fields or request.family_named_for("") or request.table
-            is_stated = is_stated or (request.design and request.design.hypotheses)
+            is_stated = bool(
+                "family" in error.fields or request.family_named_for("") or request.table
+            )
+            is_stated |= bool(request.design and request.design.hypotheses)
             test = "" if is_stated else f"\nNo `family` is given either. {_wanted_test(request)}"
             raise DataError(f"{error}{test}{draft}") from None
         except MissingHypothesis as error:
@@ -182,6 +184,8 @@ class _Run:
         output = records.decisions(found)
         if self._previous:
             self._previous.add_column(output, found.design)
+        if isinstance(found, Result):
+            records.add_forecast(output, found)
         return output
 
     def _judged(self, done: Analysed, request: Request) -> Analysed:

@@ -1,6 +1,7 @@
 """Critical values that are found as the looks happen, from a spending function."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,12 @@ class SpendingTable(CriticalValues):
     def unspent(self) -> "SpendingTable":
         """With no look taken yet."""
         return SpendingTable(self.boundary, self.upper.size, self._root[0], self._root[1:])
+
+    def branched(self) -> "SpendingTable":
+        """With the looks so far, to take others that leave this table as it is."""
+        table = copy(self)
+        vars(table).update({name: copy(each) for name, each in vars(self).items()})
+        return table
 
     def row(self, look: int) -> list[Floats]:
         if look not in self._rows:

@@ -13,6 +13,8 @@ from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.replaying.data_options import DataOptions
+from seqbh_cli.core.replaying.forecasting.forecast import Forecast, forecast
+from seqbh_cli.core.replaying.forecasting.pace import PacedReplay
 from seqbh_cli.core.replaying.intake.calendar import Calendar
 from seqbh_cli.core.replaying.intake.ordering import (
     CANNOT_FOLLOW,
@@ -178,6 +180,15 @@ class Pass:
             subjects=replay.sums.subjects,
             usage=self._usage(listed),
             history=None if self._history is None else tuple(self._history.parts),
+            forecast=self._forecast(),
+        )
+
+    def _forecast(self) -> Forecast | None:
+        effect, source = self._options.forecast, self._source
+        if effect is None or not isinstance(self._replay, PacedReplay):
+            return None
+        return forecast(
+            self._replay, effect, has_clock=source.timed and source.time_kind != "label"
         )
 
     def _batches(self, tick: Callable[[], None]) -> Iterator[tuple[Rows, bool]]:
@@ -220,7 +231,8 @@ class Pass:
         )
         time_like, merges_times = self._intake.begin(design, rows), self._calendar is not None
         room = min(K, MAX_STREAMS) if self._lessons.live else len(design)
-        self._replay = Replay(design, room, time_like, self._history, merges_times=merges_times)
+        kind = PacedReplay if options.forecast else Replay
+        self._replay = kind(design, room, time_like, self._history, merges_times=merges_times)
         self._started = True
 
     def _require_rows(self) -> None:

@@ -52,6 +52,16 @@ def add_previous(output: OutputTable, earlier: list[str | None]) -> None:
         output.add(name, output.columns.pop(name), output.examples.pop(name))
 
 
+def add_forecast(output: OutputTable, result: Result) -> None:
+    if (found := result.forecast) is None:
+        return
+    output.add_reals("forecast_reject", np.round(found.reject, 3))
+    output.add_amounts("forecast_n", found.size)
+    labels = iter(result.timeline.labels(found.time[found.has_time]))
+    times = [next(labels) if has_time else None for has_time in found.has_time.tolist()]
+    output.add("forecast_time", times, _time_example(result.timeline))
+
+
 def trace_tables(result: Result) -> Iterator[OutputTable]:
     design = result.design
     K, has_lower = design.settings.K, not design.settings.rejective

@@ -13,6 +13,7 @@ from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.checking.split import Split
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.parts.risk_sets import Subjects
+from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
 from seqbh_cli.core.rows import Columns
@@ -160,6 +161,7 @@ class Result(Decisions):
     subjects: Subjects | None  # of the streams with risk sets
     usage: Usage
     history: Sequence[Looks] | None  # every look, if they were recorded
+    forecast: Forecast | None = None
 
     @property
     def counts(self) -> Ints:

@@ -1,0 +1,1 @@
+"""What may become of the open streams (man/forecasts.md)."""

@@ -1,0 +1,103 @@
+"""A forecast in words."""
+
+import math
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.replaying.results.result import Result
+from seqbh_cli.core.vocabulary import CONTINUE
+from seqbh_cli.report.text import figure, moment, named
+
+STREAMS_TOLD = 3  # with more, the summary gives their total
+
+
+def forecast_sentences(result: Result, stream: int | None = None) -> list[str]:
+    """What is forecast for one stream, or else for the study, and what that assumes."""
+    found, labels = result.forecast, result.design.labels
+    is_open = result.outcomes.decision == CONTINUE
+    if found is None or (stream is not None and not is_open[stream]):
+        return []
+    if not is_open.any():
+        return ["No stream is open, so there is nothing to forecast."]
+    wanted = is_open if stream is None else np.arange(len(labels)) == stream
+    told = np.flatnonzero(wanted & ~np.isnan(found.reject))
+    premise = "as estimated" if found.effect == "estimate" else "at `alt`"
+    sentences = []
+    if stream is not None and len(told):
+        sentences.append(f"If each open stream's effect is {premise}, {_fate(result, stream)}.")
+    elif len(told):
+        fates = (_fate(result, each, f"{labels[each]!r:.80}") for each in told.tolist())
+        fate = "; ".join(fates) if len(told) <= STREAMS_TOLD else _in_all(result, told)
+        sentences.append(f"If each open stream's effect is {premise}, {fate}.")
+    if len(told):
+        sentences.append(_assumptions(result, told))
+    return sentences + [
+        f"There is no forecast for {named(labels, these & wanted)}"
+        + (f": {why}." if (these & wanted).sum() == 1 else f". For each, {why}.")
+        for why, these in found.obstacles.items()
+        if (these & wanted).any()
+    ]
+
+
+def _fate(result: Result, stream: int, name: str = "it") -> str:
+    found = result.forecast
+    assert found is not None
+    percent = round(100 * float(found.reject[stream]))
+    share = "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent}%"
+    chance = f"{name} is rejected with a chance of {share}"
+    more = float(found.size[stream] - result.usage.size[stream])
+    if math.isnan(more):
+        return f"{chance}, and a decision is unlikely"
+    if more <= 0:
+        return f"{chance}, which rests on the other streams"
+    [(group, _)] = result.design.split(np.array([stream]))
+    support = group.family.support
+    unit = "observations" if support.whole_sizes or not result.usage.has_sizes else "units of size"
+    if support.sizes_are_events or ("event" in support.reads and result.usage.timing.followed):
+        unit = "events"
+    elif support.sizes_are_information:
+        unit = "units of information"
+    wait = f"about {figure(float(f'{more:.2g}'))} more {unit}"
+    wait = "1 more " + unit.replace("s of", " of").removesuffix("s") if more == 1 else wait
+    if found.has_time[stream]:
+        wait += f", near {_when(result, stream)}"
+    fate = "will probably run to `max_n`," if found.runs_out[stream] else "is likely to be decided"
+    return f"{chance}, and {fate} in {wait}"
+
+
+def _in_all(result: Result, told: Ints) -> str:
+    found = result.forecast
+    assert found is not None
+    decided = told[~np.isnan(found.size[told]) & ~found.runs_out[told]]
+    ending = " before `max_n`" * bool(found.runs_out.any())
+    total = f"about {found.reject[told].sum():,.0f} of {len(told):,} will be rejected"
+    if not len(decided):
+        return f"{total}, and for each a decision{ending} is unlikely"
+    total += f", and {len(decided):,} will probably be decided{ending}"
+    if found.has_time[decided].all():
+        total += f", the last near {_when(result, decided[found.time[decided].argmax()])}"
+    return total
+
+
+def _when(result: Result, stream: int) -> str:
+    assert result.forecast is not None
+    times = np.append(result.timeline.last, result.forecast.time[stream])
+    now, then = result.timeline.labels(times)
+    if isinstance(then, datetime) and then - now < timedelta(days=3):
+        return f"{then:%H:%M} on {then.day} {then:%B} {then.year}" + " UTC" * bool(then.tzinfo)
+    if isinstance(then, date):
+        return f"{then.day} {then:%B} {then.year}"
+    return "time " * result.timeline.numeric + moment(then)
+
+
+def _assumptions(result: Result, told: Ints) -> str:
+    groups = [group for group, _ in result.design.split(told)]
+    settings = [group.settings for group in groups]
+    looks = {"as planned" if each.looks else "as often as of late" for each in settings}
+    ends = {"`max_n`" if each.max_n else "ten times the present size" for each in settings}
+    return (
+        f"This forecast is approximate. It takes the streams to be independent and to keep their "
+        f"recent pace, with looks {' or '.join(sorted(looks))}, up to {' or '.join(sorted(ends))}."
+    )
