@@ -166,6 +166,8 @@ class Successes(Counts):
                 if self.null
                 else self.rate - self.theta(1)
             )
+            if edge < 0:  # no risk can fall so far
+                return self.theta(np.abs(steps))
             risk = np.where(steps < 0, np.minimum(risk, edge), risk)
         return np.clip(risk / self.rate if self.null else risk - self.rate, *self.farthest)
 
