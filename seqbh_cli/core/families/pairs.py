@@ -209,4 +209,4 @@ class _PairedTrials(Distribution):
         return np.column_stack(ends).astype(np.float64)
 
     def expected_total(self, mean: Floats, size: float) -> Floats:
-        return np.column_stack([mean, 1 - mean]) * float(size * self.discordant)
+        return np.asarray(size * self.discordant * np.column_stack([mean, 1 - mean]))

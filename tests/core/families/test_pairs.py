@@ -152,6 +152,7 @@ def test_only_data_that_look_paired_draw_a_pointer():
     assert points(pairs(control, treated)) and points(pairs(*outcomes(24, 6, 200, 70)), "bernoulli")
     assert not points(pairs(*noise)) and not points(pairs(*noise + np.arange(200) / 10))
     assert not points(pairs(control, treated, n=np.tile(np.arange(40), 2).astype("M8[D]")))
+    assert not points(pairs(control, treated).rename_columns(["stream", "arm", "date", "value"]))
     assert not points(pairs(control.round(), treated.round(), size=[99] * 80), "bernoulli")
 
 

@@ -1,5 +1,6 @@
 """Joins a control's row and a treated one into the single row of a pair."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_numbers, run_s
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.intake.faults import refuse
 from seqbh_cli.core.replaying.intake.register import Register
-from seqbh_cli.core.rows import CONTROL, SUBJECT_BITS, TREATMENT, Rows
+from seqbh_cli.core.rows import CONTROL, SUBJECT_BITS, TREATMENT, Rows, Source
 
 _TWICE_AT_A_TIME = (
     "this arm already has a row at this time, and rows pair up by their times. Name the pairs "
@@ -92,6 +93,14 @@ def _as_pairs(rows: Rows, values: Floats) -> Rows:
     if rows.value.ndim > 1:
         value = np.column_stack([value, rows.value[:, 1:]])
     return replace(rows, value=value, partner=control, size=None, spread=None, revised=None)
+
+
+def times_may_name_pairs(source: Source) -> bool:
+    """Rows that share a date, or the number of a day, are more often its totals than partners."""
+    if not source.timed or source.time_kind not in ("number", "label"):
+        return False
+    column = getattr(source, "roles", {}).get("time", "")
+    return not re.search("hour|day|date|week|month|quarter|year|period", column.lower())
 
 
 @np.errstate(divide="ignore", invalid="ignore")

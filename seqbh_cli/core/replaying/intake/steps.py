@@ -16,7 +16,12 @@ from seqbh_cli.core.replaying.intake.caps import within_caps
 from seqbh_cli.core.replaying.intake.faults import refuse
 from seqbh_cli.core.replaying.intake.follow_up import Cohort, check_work, sums_follow_up
 from seqbh_cli.core.replaying.intake.ordering import Numbering, RealTimes, whole_times
-from seqbh_cli.core.replaying.intake.pairs import ROWS_WATCHED, Pairs, look_paired
+from seqbh_cli.core.replaying.intake.pairs import (
+    ROWS_WATCHED,
+    Pairs,
+    look_paired,
+    times_may_name_pairs,
+)
 from seqbh_cli.core.replaying.intake.screening import Screen
 from seqbh_cli.core.replaying.intake.stratum_numbers import StratumNumbers
 from seqbh_cli.core.replaying.intake.subjects import FirstRows, RunningValues, gathered
@@ -189,9 +194,8 @@ class Intake:
             refuse(rows, "subject", rows.revised & alone[rows.stream], _GROWING_SUM)
 
     def _watch(self, design: Design, rows: Rows) -> None:
-        """Rows that share a date are more often a day's figures than partners."""
-        room, source = ROWS_WATCHED - sum(map(len, self._watched)), self._source
-        if room > 0 and source.timed and source.time_kind in ("number", "label"):
+        room = ROWS_WATCHED - sum(map(len, self._watched))
+        if room > 0 and times_may_name_pairs(self._source):
             rows = copied(rows[:room])
             could = _streams_of(design, lambda f: "paired" in f.fields and not f.is_paired)
             self._watched += [rows[could.take(rows.stream)]] if could.any() else []
