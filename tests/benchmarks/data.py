@@ -127,12 +127,22 @@ def seen() -> Iterator[pa.Table]:
     )
 
 
+def early() -> Iterator[pa.Table]:
+    """1,000 streams of 100 normal values, too few to decide any. Half have a mean of 0.05."""
+    time, stream = np.divmod(np.arange(1000 * 100), 1000)
+    value = np.random.default_rng(1).normal(0.05 * (stream % 2))
+    yield pa.table({"stream": _names(1000).take(stream), "n": time + 1, "value": value})
+
+
 def _names(K: int) -> pa.Array:
     return pa.array([f"stream{k:06}" for k in range(K)])
 
 
 def write(path: Path) -> None:
-    own = {each.__name__: each for each in (ragged, survival, arms, fractional_days, seen, users)}
+    own = {
+        each.__name__: each
+        for each in (early, ragged, survival, arms, fractional_days, seen, users)
+    }
     name, *numbers = path.stem.split("-")  # as in arms-300
     tables = own[name](*map(int, numbers)) if name in own else blocks(path.stem)
     first = next(tables)

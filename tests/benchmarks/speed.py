@@ -47,6 +47,7 @@ DAYS = (
     "--event-col event"
 )
 SEEN = "analyze seen.csv --family poisson --null 1 --procedure rejective --looks 50 --final"
+EARLY = "analyze early.parquet --family normal --null 0 --alt .1"
 ROOT = Path(seqbh_cli.__file__).parents[1]
 
 
@@ -171,6 +172,12 @@ WORK = {
         "design --power, anytime, a size of 25,000",
         f"{SIZED_ANYTIME} --alt .03 --boundary anytime:10000",
         baseline="power",
+    ),
+    "forecast": Work(
+        "--forecast, 1,000 open streams",
+        f"{EARLY} --forecast estimate",
+        3,
+        baseline=f"seqbh {EARLY}",
     ),
     "absent": Work(
         "K = 10⁷, of which 10,000 streams have data",

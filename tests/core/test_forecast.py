@@ -124,6 +124,12 @@ def test_the_time_follows_the_recent_pace(times, expected):
     assert "will probably run to `max_n`, in about 80 more observations" in run.explain("a")
 
 
+def test_no_time_is_forecast_that_has_already_passed():
+    data = {"silent": [(time, 0.25, 1) for time in range(24)], "late": [(500, 50, 1)]}
+    run = rows(data, forecast="estimate", family="normal", null=0, alt=0.3)
+    assert run.table["forecast_n"][0].is_valid and not run.table["forecast_time"][0].is_valid
+
+
 @pytest.mark.parametrize("name", forecasts.TRIALS)
 def test_as_many_are_rejected_as_were_forecast(name, monkeypatch):
     monkeypatch.setattr(futures, "PATHS", 0)

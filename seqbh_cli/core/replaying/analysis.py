@@ -187,9 +187,8 @@ class Pass:
         effect, source = self._options.forecast, self._source
         if effect is None or not isinstance(self._replay, PacedReplay):
             return None
-        return forecast(
-            self._replay, effect, has_clock=source.timed and source.time_kind != "label"
-        )
+        has_clock = source.timed and source.time_kind != "label"
+        return forecast(self._replay, effect, self._intake.last_time if has_clock else None)
 
     def _batches(self, tick: Callable[[], None]) -> Iterator[tuple[Rows, bool]]:
         def ticking() -> Iterator[Rows]:

@@ -29,8 +29,11 @@ class Forecast:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def forecast(replay: PacedReplay, effect: str, *, has_clock: bool) -> Forecast:
-    """Streams that take no more data, or cannot be forecast, keep the standings that they have."""
+def forecast(replay: PacedReplay, effect: str, last_time: Times | None) -> Forecast:
+    """`last_time` is the study's, or None if its times have no distances.
+
+    Streams that take no more data, or cannot be forecast, keep the standings that they have.
+    """
     now, pace, listed = replay.sums.size, replay.pace(), slice(len(replay.design))
     courses: list[Course] = []
     obstacles: dict[str, Flags] = {}
@@ -59,8 +62,11 @@ def forecast(replay: PacedReplay, effect: str, *, has_clock: bool) -> Forecast:
     elif waiting.any():
         obstacles["only other streams can still decide it"] = waiting[listed]
     time, has_time = pace.reaching(size - now)
-    figures = reject, size, time, has_time & has_clock, runs_out
-    return Forecast(effect, *(each[listed] for each in figures), obstacles=obstacles)
+    # If the open streams fell silent long ago, their pace says nothing of what is to come.
+    has_time = (has_time & (last_time is not None and time >= last_time))[listed]
+    return Forecast(
+        effect, reject[listed], size[listed], time[listed], has_time, runs_out[listed], obstacles
+    )
 
 
 def _courses(

@@ -56,7 +56,7 @@ def add_forecast(output: OutputTable, result: Result) -> None:
     if (found := result.forecast) is None:
         return
     output.add_reals("forecast_reject", np.round(found.reject, 3))
-    output.add_amounts("forecast_n", found.size)
+    output.add_amounts("forecast_n", [float(f"{size:.12g}") for size in found.size.tolist()])
     labels = iter(result.timeline.labels(found.time[found.has_time]))
     times = [next(labels) if has_time else None for has_time in found.has_time.tolist()]
     output.add("forecast_time", times, _time_example(result.timeline))
