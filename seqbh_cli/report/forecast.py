@@ -57,6 +57,8 @@ def _fate(result: Result, stream: int, name: str = "it") -> str:
     unit = "observations" if support.whole_sizes or not result.usage.has_sizes else "units of size"
     if support.sizes_are_events or ("event" in support.reads and result.usage.timing.followed):
         unit = "events"
+    elif group.family.is_paired:
+        unit = "pairs"
     elif support.sizes_are_information:
         unit = "units of information"
     wait = f"about {figure(float(f'{more:.2g}'))} more {unit}"
