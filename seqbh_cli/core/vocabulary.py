@@ -20,6 +20,7 @@ CHECKS = (
     "covariates",
     "subjects",
     "split",
+    "aa",
 )
 PERIODS = ("day", "week", "month")
 UNITS = ("days", "weeks", "months", "years")

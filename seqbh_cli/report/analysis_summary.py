@@ -4,6 +4,7 @@ import numpy as np
 
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.aa_tests import aa_sentences
 from seqbh_cli.report.forecast import forecast_sentences
 from seqbh_cli.report.guarantee import guarantee
 from seqbh_cli.report.text import counted, figure
@@ -91,4 +92,4 @@ def summary(result: Result) -> list[str]:
         lines.append("Undecided streams were never tested, so they are not accepted.")
     elif counts[UNDECIDED]:
         lines.append("Undecided streams are not accepted, since that would void the guarantee.")
-    return lines + forecast_sentences(result)
+    return lines + aa_sentences(result) + forecast_sentences(result)

@@ -74,18 +74,19 @@ _INTERVAL = Column("interval†", _interval)
 _CHECKS = _cell("checks", harmless, is_text=True)
 _PREVIOUS = _cell("previous_decision", harmless, "previous", is_text=True)
 _FORECAST = _cell("forecast_reject", "{:.0%}".format, "chance to reject")
+_AA = _cell("aa_rate", "{:.1%}".format, "A/A rate")
 # Each is shown if the output has a cell in this column.
 _FINDINGS = {"ci_level": _INTERVAL, "checks": _CHECKS, "previous_decision": _PREVIOUS}
-_FINDINGS |= {"forecast_reject": _FORECAST}
+_FINDINGS |= {"forecast_reject": _FORECAST, "aa_rate": _AA}
 # What gives way on a narrow terminal, first to last.
 _SPARED = [_ESTIMATE, _STAGE]
 _SPARED_FOR_FINDINGS = [
     *(_STAGE, _BOUNDARY, _STATISTIC, _SIZE),
-    *(_PREVIOUS, _CHECKS, _ESTIMATE, _FORECAST, _INTERVAL),
+    *(_AA, _PREVIOUS, _CHECKS, _ESTIMATE, _FORECAST, _INTERVAL),
 ]
 _MISSED = {
     **{_ESTIMATE: "estimates", _INTERVAL: "intervals", _FORECAST: "forecasts"},
-    **{_CHECKS: "failed checks", _PREVIOUS: "previous decisions"},
+    **{_CHECKS: "failed checks", _PREVIOUS: "previous decisions", _AA: "A/A rates"},
 }
 _K0 = _cell("K0")
 _ERRORS = [

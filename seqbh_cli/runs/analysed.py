@@ -80,6 +80,7 @@ class Analysed:
         if self.replay is None:
             raise SettingError("`follow` reads the data once: give `trace` or `plot` with it.")
         result = self.replay(replace(self.taken, record_up_to=inf, forecast=None))
+        result = replace(result, findings=self.result.findings)  # a replay has no A/A tests
         if records.decisions(result) != records.decisions(self.result):
             raise DataError("The data have changed since they were analysed. Analyse them again.")
         return replace(self.result, history=result.history)

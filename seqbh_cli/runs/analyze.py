@@ -84,9 +84,14 @@ class _Run:
             with self._inputs.hinting(), self._all_that_is_missing(request), _located(study):
                 request = study.fitted(request)
                 tick, warn = lambda: show(study.progress()), Once(self._caller).warn
-                replay = partial(analyze, study, request, tick=tick, warn=warn)
-                live = self._wanted.follow
-                result = self._follow(study, request) if live else replay(self._taken)
+                of_source, live = partial(analyze, tick=tick, warn=warn), self._wanted.follow
+                replay = partial(of_source, study, request)
+                if self._taken.aa_tests:
+                    from seqbh_cli.runs.aa_tests import aa_tested
+
+                    result = aa_tested(of_source, study, request, self._taken, task)
+                else:
+                    result = self._follow(study, request) if live else replay(self._taken)
                 done = Analysed(
                     *(result, self._table(result), self._paths, study, self._taken, self._caller),
                     replay=None if live else replay,
@@ -186,6 +191,8 @@ class _Run:
             self._previous.add_column(output, found.design)
         if isinstance(found, Result):
             records.add_forecast(output, found)
+            if found.aa:
+                output.add_reals("aa_rate", found.aa.stream_rates)
         return output
 
     def _judged(self, done: Analysed, request: Request) -> Analysed:

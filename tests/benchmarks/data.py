@@ -86,6 +86,23 @@ def arms(count: int) -> Iterator[pa.Table]:
     )
 
 
+def metrics() -> Iterator[pa.Table]:
+    """A row for each of 100,000 users over 28 days, with four metrics and no effect."""
+    rng, user = np.random.default_rng(1), np.arange(100_000)
+    bought = rng.random(len(user)) < 0.1
+    yield pa.table(
+        {
+            "user": user,
+            "n": user * 28 // len(user) + 1,
+            "arm": pa.array(["control", "treatment"]).take(rng.integers(2, size=len(user))),
+            "bought": bought.astype(np.int64),
+            "revenue": np.round(bought * rng.lognormal(3, 1, len(user)), 2),
+            "sessions": 1 + rng.negative_binomial(2, 0.4, len(user)),
+            "minutes": np.round(rng.gamma(2, 5, len(user)), 1),
+        }
+    )
+
+
 def fractional_days(subjects: int) -> Iterator[pa.Table]:
     """Subjects enter over two years and are followed to the end of a third. No two times tie."""
     rng = np.random.default_rng(1)
@@ -139,10 +156,8 @@ def _names(K: int) -> pa.Array:
 
 
 def write(path: Path) -> None:
-    own = {
-        each.__name__: each
-        for each in (early, ragged, survival, arms, fractional_days, seen, users)
-    }
+    makers = early, ragged, survival, arms, metrics, fractional_days, seen, users
+    own = {each.__name__: each for each in makers}
     name, *numbers = path.stem.split("-")  # as in arms-300
     tables = own[name](*map(int, numbers)) if name in own else blocks(path.stem)
     first = next(tables)

@@ -71,13 +71,24 @@ def analyze(
     The first pass hopes that rows come in time order and that every stream shows up at the start,
     for then it is the only pass and holds one batch at a time. If not, it starts again wiser.
     """
-    roster, lessons, warn = Roster(source, request), _Lessons(), cache(warn)
     options = options.for_one_look() if request.finished else options
+    return played(source, lambda: Roster(source, request), options, tick, warn).result()
+
+
+def played(
+    source: Source,
+    new_roster: Callable[[], Roster],
+    options: DataOptions,
+    tick: Callable[[], None] = lambda: None,
+    warn: Callable[[str], None] = lambda _: None,
+) -> "Pass":
+    """The pass that held good to the end."""
+    roster, lessons, warn = new_roster(), _Lessons(), cache(warn)
     while True:
         analysis = Pass(source, roster, options, lessons, warn)
         try:
             if (wiser := analysis.play(tick)) is None:
-                return analysis.result()
+                return analysis
             lessons = wiser
         except OutOfOrder:
             lessons = replace(lessons, sort=True, real_times=False)
@@ -86,7 +97,7 @@ def analyze(
         except _CannotShare:
             lessons = replace(lessons, copy=True)
         except Reread:
-            roster = Roster(source, request)
+            roster = new_roster()
 
 
 def live_analysis(source: Source, request: Request, options: DataOptions) -> "Pass":
@@ -164,6 +175,10 @@ class Pass:
         self._require_rows()
         yield self._decisions(np.flatnonzero(ledger.active[: len(self._replay.design)]))
 
+    @property
+    def rejected(self) -> Ints:
+        return np.flatnonzero(self._replay.ledger.decision == REJECT)
+
     def result(self) -> Result:
         self._require_rows()
         replay = self._replay
@@ -232,6 +247,7 @@ class Pass:
         room = min(K, MAX_STREAMS) if self._lessons.live else len(design)
         kind = PacedReplay if options.forecast else Replay
         self._replay = kind(design, room, time_like, self._history, merges_times=merges_times)
+        self._replay.sums.sorts = not options.in_one_order
         self._started = True
 
     def _require_rows(self) -> None:

@@ -20,6 +20,7 @@ class DataOptions:
     look_every: str | float | None = None
     aa_tests: int | None = None
     checked: bool = True  # against the model
+    in_one_order: bool = False  # the rows never come in another
     forecast: str | None = None  # the effect under which open streams are continued
     record_up_to: float = 0  # keep every look if K is at most this
 

@@ -40,6 +40,7 @@ class RunningSums:
         self._centres: dict[Key, Floats] = defaultdict(lambda: np.full(K, np.nan))
         self.size, self.started = np.zeros(K), np.zeros(K, dtype=bool)
         self._strata = LastingStrata()
+        self.sorts = True  # so that no order of a time's rows changes the last bit of a sum
         self.subjects: Any = None  # for an accumulator that follows them up
 
     def after(self, accumulator: Accumulator, rows: Rows) -> Progression:
@@ -106,9 +107,10 @@ class RunningSums:
 
     def _of_groups(self, accumulator: Accumulator, rows: Rows, starts: Ints | None) -> Terms:
         """The terms of each run of rows."""
-        if starts is None or len(accumulator.pairs) <= 1:
+        if starts is None or len(accumulator.pairs) <= 1 or not self.sorts:
+            summed: Any = _summed if self.sorts or starts is None else np.add.reduceat
             return {
-                key: (_summed if accumulator.adds(key) else _latest)(term, starts)
+                key: (summed if accumulator.adds(key) else _latest)(term, starts)
                 for key, term in self._terms(accumulator, rows).items()
             }
         # There are too many products to sort each, so the rows are sorted once for all.

@@ -9,6 +9,7 @@ import numpy as np
 
 from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.checking.aa import AATests
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.checking.split import Split
 from seqbh_cli.core.designing.design import Design
@@ -162,6 +163,7 @@ class Result(Decisions):
     usage: Usage
     history: Sequence[Looks] | None  # every look, if they were recorded
     forecast: Forecast | None = None
+    aa: AATests | None = None
 
     @property
     def counts(self) -> Ints:

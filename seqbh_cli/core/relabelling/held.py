@@ -1,0 +1,130 @@
+"""A study's rows in memory, as they were before each comparison got its copy of the control's.
+
+Such rows have a *metric* in place of a stream, and number their treatments from TREATMENT up.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seqbh_cli.core.arrays import Flags, Floats, Ints, stable_order
+from seqbh_cli.core.designing.design import Design
+from seqbh_cli.core.replaying.intake.totals import RunningTotals
+from seqbh_cli.core.rows import CONTROL, NO_ARM, TOTALS, Rows, Source
+
+
+class Holding:
+    """A source that keeps the rows of its latest pass."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._held: list[Rows] = []
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._source, name)
+
+    def batches(self) -> Iterator[Rows]:
+        self._held = []
+        for rows in self._source.batches():
+            self._held.append(rows)
+            yield rows
+
+    def released(self) -> Rows:
+        """In time order."""
+        rows, self._held = Rows.join(self._held), []
+        return rows[stable_order(rows.time)]
+
+
+def by_metric(rows: Rows, treatments: int) -> Rows:
+    """From streams that compare each of a metric's treatments in turn with its control."""
+    assert rows.arm is not None
+    metric, which = np.divmod(rows.stream, treatments)
+    is_treated = rows.arm > CONTROL
+    rows = replace(rows, stream=metric, arm=rows.arm + which * is_treated, copies=None)
+    return rows[(is_treated | (which == 0)) & (np.asarray(rows.arm) != NO_ARM)]
+
+
+def increments(rows: Rows, design: Design, streams: Ints) -> Rows:
+    """What each running total added, in the form in which the totals were given.
+
+    `streams` has the design's number for each metric.
+    """
+    rows = rows[is_present(rows)]
+    arm, metric, variance = np.asarray(rows.arm), rows.stream, rows.variance
+    series = metric * (arm.max() + 1) + arm
+    rows = replace(rows, stream=series, arm=None)
+    unsized = np.zeros(series.max() + 1, dtype=bool)
+    if rows.size is not None:
+        unsized[series[np.isnan(rows.size)]] = True
+        if variance is not None:
+            spread = np.nan_to_num(variance * (rows.size - 1))
+            rows = replace(rows, value=rows.value * rows.size, spread=spread)
+    totals = RunningTotals(len(unsized), keep_revisions=False)
+    parts = [
+        replace(
+            totals.undone(group.family, rows[these], unsized), stream=metric[these], arm=arm[these]
+        )
+        for group, these in design.split(streams.take(metric))
+    ]
+    rows = Rows.join(parts)
+    rows = rows if rows.size is None else rows[rows.size > 0]
+    if rows.spread is not None and rows.size is not None:
+        variance = np.maximum(rows.spread, 0.0) / np.maximum(rows.size - 1, 1.0)
+        rows = replace(rows, value=rows.value / rows.size, variance=variance, spread=None)
+    return rows[stable_order(rows.time)]
+
+
+def is_present(rows: Rows) -> Flags:
+    is_missing = np.isnan(rows.value.reshape(len(rows), -1)[:, 0])
+    for column in rows.having(TOTALS).values():
+        cells = np.isnan(column).reshape(len(rows), -1).any(axis=1)
+        is_missing |= cells & (np.bincount(rows.stream, ~cells) > 0).take(rows.stream)
+    return np.asarray(~is_missing)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def share_between_arms(rows: Rows) -> Floats:
+    """Of the variance among each metric's rows."""
+    rows = rows[is_present(rows)]
+    total, size, mean = _with_arm_means(rows)
+    usual = (np.bincount(rows.stream, total) / np.bincount(rows.stream, size)).take(rows.stream)
+    between, in_all = (
+        np.bincount(rows.stream, np.nan_to_num(size * (each - usual) ** 2))
+        for each in (mean, total / size)
+    )
+    return np.asarray(between / in_all)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def levelled(rows: Rows, shifted: Flags, thinned: Flags, rng: np.random.Generator) -> Rows:
+    """With all the arms of these metrics at the least of their means.
+
+    Counts lose events at random, which leaves Poisson and binomial counts of their own kind.
+    """
+    these = np.flatnonzero((shifted | thinned).take(rows.stream) & is_present(rows))
+    metric, least = rows.stream[these], np.full(len(shifted), np.inf)
+    total, size, mean = _with_arm_means(rows[these])
+    np.fmin.at(least, metric, mean)
+    level, is_count = least.take(metric), thinned.take(metric)
+    moved = total - np.nan_to_num(mean - level) * size
+    kept = np.nan_to_num(level / mean)[is_count]
+    moved[is_count] = rng.binomial(total[is_count].astype(np.int64), kept)
+    values = rows.value.copy()
+    values.reshape(len(rows), -1)[these, 0] = moved if rows.variance is None else moved / size
+    return replace(rows, value=values)
+
+
+def sizes(rows: Rows) -> Floats:
+    return np.ones(len(rows)) if rows.size is None else np.nan_to_num(rows.size, nan=1.0)
+
+
+def _with_arm_means(rows: Rows) -> tuple[Floats, Floats, Floats]:
+    """Each row's total and size, and the mean of its metric's arm."""
+    arm, size, value = np.asarray(rows.arm), sizes(rows), rows.value.reshape(len(rows), -1)[:, 0]
+    total, cell = (
+        value if rows.variance is None else value * size,
+        rows.stream * (arm.max() + 1) + arm,
+    )
+    return total, size, (np.bincount(cell, total) / np.bincount(cell, size)).take(cell)
