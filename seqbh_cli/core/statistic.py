@@ -154,7 +154,7 @@ class TailScore(SignedRoot):
         test, null, sd = self.family.test, self.null[stream], self.sd[stream]
         if not self.two_sided:
             return test.tail(state, null, sd, self.sign[stream])
-        return 2 * np.minimum(test.tail(state, null, sd, 1.0), test.tail(state, null, sd, -1.0))
+        return np.asarray(2 * np.minimum(*(test.tail(state, null, sd, s) for s in (1.0, -1.0))))
 
     def _plain_root(self, state: State, stream: Ints, theta: Values) -> Floats:
         from scipy.special import ndtri
@@ -164,9 +164,8 @@ class TailScore(SignedRoot):
         # Both tails of a count may be over a half.
         score = -ndtri(np.minimum(np.minimum(above, below), 0.5))
         if (underflows := np.isinf(score)).any():
-            score[underflows] = np.fmax(np.abs(test.root(state, theta, sd)), LARGEST_SCORE)[
-                underflows
-            ]
+            root = np.fmax(np.abs(test.root(state, theta, sd)), LARGEST_SCORE)
+            score = np.where(underflows, root, score)
         return np.where(above <= below, score, 0.0 - score)
 
 

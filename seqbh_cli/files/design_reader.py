@@ -230,7 +230,9 @@ class _Reader:
         boundary = self._settings.boundary
         if all(str(each).startswith("anytime") for each in (boundary, held.get("boundary"))):
             boundary = held["boundary"]  # its N may be half of the stream's own horizon
-        return replace(self._settings, boundary=boundary, **dict.fromkeys(SIZES) | sizes)
+        return replace(
+            self._settings, boundary=boundary, max_n=sizes.get("max_n"), looks=sizes.get("looks")
+        )
 
     def _spending(
         self, held: dict[str, Any], hypothesis: Hypothesis, plan: Settings

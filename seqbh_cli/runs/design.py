@@ -19,7 +19,7 @@ def run_design(given: Given, caller: Caller) -> Design:
     with caller.progress() as task:
         request = inputs.request(task("Calibrating"))
         if given["power"] is None:
-            design, sized = request.resolve(), []
+            design, sized = request.resolve(), list[str]()
         else:
             from seqbh_cli.runs.sizes import sized_design  # loads the simulator
 

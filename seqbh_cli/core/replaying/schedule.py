@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Values
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.replaying.looks import Looks
@@ -18,7 +18,7 @@ SIZE_TOLERANCE = 1e-11  # ten exposures of 0.1 reach a look at 1
 ALLOCATION_DRIFT = 1.6  # a ratio of the information a subject between looks
 
 
-def reached(size: Floats, target: float) -> Flags:
+def reached(size: Floats, target: Values) -> Flags:
     return size * (1 + SIZE_TOLERANCE) >= target
 
 

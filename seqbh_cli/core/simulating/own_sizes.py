@@ -61,9 +61,9 @@ def own_sizes_for_power(
         stream = int(alike[0])
         in_turn = np.roll(np.arange(len(design)), -stream)
         is_real = np.isin(np.arange(len(design)), in_turn[: len(design) - aim.K0])
+        shape, truth = np.array(trial.shapes[stream]), np.where(is_real, aim.alt, aim.null)
         search = _OwnSearch(
-            *(request, np.array(trial.shapes[stream]), np.where(is_real, aim.alt, aim.null)),
-            *(aim.baseline, power, aim.z, stream),
+            *(request, shape, truth, aim.baseline, power, aim.z),
             trial=trial,
             alike=alike,
             ample=AMPLE * guesses[stream],

@@ -187,8 +187,8 @@ class Judge:
 
     def beyond(self, part: SimulatedStreams, steps: Mapping[int, Draw]) -> Beyond:
         if (step := steps.get(part.group.plan)) is None or not step.look:
-            places = np.flatnonzero(part.memory[0])
-            return Beyond(places, part.memory[0].take(places), np.empty(0))
+            held = np.flatnonzero(part.memory[0])
+            return Beyond(held, part.memory[0].take(held), np.empty(0))
         group, state, size = part.group, part.state(), step.size
         part.examined = size
         looks = self._spent[group.statistic]

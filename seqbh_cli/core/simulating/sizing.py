@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.plans import scaled
 from seqbh_cli.core.designing.request import Request
@@ -77,7 +77,7 @@ class Aim(NamedTuple):
         z = -_quantile(trial.settings.levels(trial.settings.alpha)[K - K0 - 1])
         return cls(power, K0, null, alt, at_alt.baseline, _strength(trial, at_alt), z)
 
-    def size_of_one_look(self, strength: Floats) -> Floats:
+    def size_of_one_look(self, strength: Values) -> Values:
         """By a normal approximation."""
         return (max(self.z + _quantile(self.power), 0.1) / strength) ** 2
 
@@ -108,10 +108,10 @@ def size_for_power(
     aim = Aim.of(request, trial, power, K0, baseline, notices)
     K, K0, control, z = len(trial), aim.K0, aim.baseline, aim.z
     is_real = np.isin(np.arange(K), np.argsort(aim.strength, kind="stable")[: K - K0])
-    truth, strength = np.where(is_real, aim.alt, aim.null), np.median(aim.strength[is_real])
+    truth, strength = np.where(is_real, aim.alt, aim.null), float(np.median(aim.strength[is_real]))
     guess = float(aim.size_of_one_look(strength))
     search = Search(request, shape, truth, control, power, z)
-    search.choose_means(guess, float(strength))
+    search.choose_means(guess, strength)
     size = search.smallest(max(guess, search.expected))
     fixed_size = None
     if all("z" in group.family.test.scales for group in trial.groups):

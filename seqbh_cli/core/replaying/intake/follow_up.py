@@ -94,8 +94,11 @@ def sums_follow_up(family: Family) -> bool:
 
 def check_work(design: Design, rows: Rows, warn: Callable[[str], None]) -> None:
     """For subjects whose risk sets are to be made again at every event."""
-    subjects, events = (np.bincount(rows.stream, each) for each in (None, rows.size))
-    looks = np.minimum(events, design.settings.max_n or np.inf)
+    subjects, events = (np.bincount(rows.stream, each, len(design)) for each in (None, rows.size))
+    looks = np.minimum(events, design.horizons)
+    for group in design.groups:
+        if group.settings.looks or group.settings.finished:
+            looks[group.streams] = 0
     if (work := subjects @ looks) > MAX_SUBJECT_LOOKS:
         raise SettingError(
             "There are too many subjects for a look at every event. Give `looks`, `look_at` or "

@@ -14,6 +14,7 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.faults import for_family, refuse
 from seqbh_cli.core.replaying.intake.totals import RunningTotals
 from seqbh_cli.core.rows import EXTRAS, FILLED_BY, NO_ARM, TOTALS, Rows
+from seqbh_cli.core.settings import Settings
 
 LEAST_DISTINCTIVE_SIZE = 20
 
@@ -64,8 +65,10 @@ class Screen:
         if max(-least, greatest) > MAX_MAGNITUDE:
             huge = (np.abs(rows.value) > MAX_MAGNITUDE).reshape(len(rows), -1).any(axis=1)
             refuse(rows, "value", huge, f"a value must lie within ±{MAX_MAGNITUDE:g}")
-        groups = [(group.family, these) for group, these in design.split(rows.stream)]
-        parts = [self._checked(family, rows[these], design) for family, these in groups]
+        groups = [*design.split(rows.stream)]
+        parts = [
+            self._checked(group.family, rows[these], group.settings) for group, these in groups
+        ]
         rows = parts[0] if len(parts) == 1 else _merged(rows, parts, [each for _, each in groups])
         if self._totals and self._totals.retractions:
             rows = Rows.join([*self._totals.retractions, rows])
@@ -109,12 +112,12 @@ class Screen:
         self.missing += rows.count(empty)
         return rows[~empty] if empty.any() else rows
 
-    def _checked(self, family: Family, rows: Rows, design: Design) -> Rows:
+    def _checked(self, family: Family, rows: Rows, plan: Settings) -> Rows:
         _check_columns(family, rows)
         rows, support = self._sized_rows(family, rows), family.support
         has_no_information = support.are_statistics and not support.sizes_are_information
-        if design.settings.looks and has_no_information and self._totals is None:
-            self._compare_with(design.settings.looks, rows)
+        if plan.looks and has_no_information and self._totals is None:
+            self._compare_with(plan.looks, rows)
         if is_summary := rows.variance is not None:
             rows = _as_sums(family, rows)
             self.duplicates += _duplicates(rows)

@@ -225,7 +225,7 @@ class Intake:
     def _followed_up(self, replay: Replay, rows: Rows) -> tuple[Rows, Rows]:
         design = replay.design
         accruing, with_risk_sets = self._accruing(design), _with_risk_sets(design)
-        if with_risk_sets.any() and self._calendar is None and design.settings.looks is None:
+        if with_risk_sets.any() and self._calendar is None:
             check_work(design, rows[with_risk_sets.take(rows.stream)], self._warn)
         if not (followed := self._followed(design)).take(rows.stream).any():
             return replace(rows, time=self._as_replayed(rows.time)), rows[:0]
