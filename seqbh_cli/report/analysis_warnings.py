@@ -81,8 +81,11 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
             "they have too few rows that differ. If each time is a pair, with one row of each "
             "arm, give `paired` in place of both"
         )
-    if hypothesis.variances and sizes.min() <= LEAST_ARM_FREEDOM:
-        return f"with `variances`, each arm needs {LEAST_ARM_FREEDOM + 1} observations"
+    is_textbook = result.design.settings.finished and hypothesis.variances == "welch"
+    if hypothesis.variances and sizes.min() < (
+        least := 2 if is_textbook else LEAST_ARM_FREEDOM + 1
+    ):
+        return f"with `variances`, each arm needs {least} observations"
     if family.checks.estimates_dispersion:
         return "`dispersion=estimate` needs more rows"
     if "sd" in family.parameter.only_plans:
@@ -175,11 +178,16 @@ def _of_looks(result: Result) -> Iterator[str]:
             f"The share of treated subjects in {named(design.labels, result.usage.drifting)} "
             f"changes much between looks, and this boundary assumes that it is constant. {SPEND}"
         )
-    if design.settings.looks and not result.ended:
-        looks = np.array([0.0, *design.settings.looks, np.inf])
+    for number, plan in enumerate(design.plans):
+        if plan.looks is None or result.ended:
+            continue
+        is_open = result.outcomes.level == 0
+        for group in design.groups:
+            is_open[group.streams] &= group.plan == number
+        looks = np.array([0.0, *plan.looks, np.inf])
         coming = np.searchsorted(looks, size * (1 + 1e-9), "right")
         reach = np.minimum(NARROW_MISS * looks[coming], size - looks[coming - 1])
-        if (near := (result.outcomes.level == 0) & (looks[coming] - size < reach)).any():
+        if (near := is_open & (looks[coming] - size < reach)).any():
             first = int(near.argmax())
             yield (
                 f"The latest data of {named(design.labels, near)} just miss a look "

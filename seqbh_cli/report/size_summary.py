@@ -49,14 +49,18 @@ def own_sizes_found(sizing: "OwnSizing") -> list[str]:
 
 def smaller_with(rival: Design, design: Design) -> list[str]:
     """`rival` has the same power with O'Brien and Fleming's boundary in place of Wald's."""
-    ours, theirs = _largest(design), _largest(rival)
-    gains = [
-        f"{figure(size, 15)} {unit} in place of {figure(ours[unit][0], 15)}"
-        for unit, (size, _) in theirs.items()
-        if size < 0.98 * ours[unit][0]  # beyond the error of a simulation
-    ]
-    said = f"With `boundary=obrien-fleming` these looks would need at most {' and '.join(gains)}"
-    return [f"{said}, though `boundary=wald` may stop sooner on average."] * bool(gains)
+    by_wald = (group for group in design.groups if group.table.boundary == "wald")
+    for group in sorted(by_wald, key=lambda each: -(each.settings.max_n or 0)):
+        stream = int(group.streams[0])
+        ours, theirs = (each.plan_of(stream).max_n or 0 for each in (design, rival))
+        if theirs < 0.98 * ours:  # beyond the error of a simulation
+            who = some([design.labels[stream]]) if design.own_plans else "these looks"
+            return [
+                f"With `boundary=obrien-fleming`, {who} would need at most {figure(theirs, 15)} "
+                f"{_unit(group)} in place of {figure(ours, 15)}, though `boundary=wald` may stop "
+                "sooner on average."
+            ]
+    return []
 
 
 def _largest(design: Design) -> dict[str, tuple[float, list[str]]]:

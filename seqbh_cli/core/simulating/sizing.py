@@ -220,16 +220,19 @@ class Search:
             return Estimate.of(self.simulation(size).studies.power)
         return power_of(scenario, self.stand_in, *effort.with_stand_ins(scenario))
 
+    def has_closed_form(self, design: Design) -> bool:
+        """Of the streams that are being sized."""
+        return all(table.has_closed_form for table in design.tables)
+
     def all_decide(self, scenario: Scenario, size: int) -> bool:
         """Whether the real effects are all but sure to be decided by this size."""
         return bool(self.simulation(size).studies.undecided.mean() < 2e-4)
 
     def _computed(self, size: int) -> Estimate:
         scenario = self.scenario(size)
-        settings, tables = scenario.design.settings, scenario.design.tables
         # Only these boundaries are the same whatever the horizon, so that more data cannot help.
-        is_fixed = not len(self.shape) and not settings.rejective
-        is_fixed &= all(table.has_closed_form for table in tables)
+        is_fixed = not len(self.shape) and not scenario.design.settings.rejective
+        is_fixed &= self.has_closed_form(scenario.design)
         is_fixed &= self.request.settings.get("boundary") != "anytime"
         exact = exact_power(scenario)
         if exact is not None and (exact >= self.target or not is_fixed):

@@ -20,7 +20,7 @@ SOUGHT = {  # by each model check
 def meaning(kind: Kind, design: Design) -> str:
     """Higher and lower need no more than their sentences say."""
     opposite = "" if all(each.statistic.two_sided for each in design.groups) else " or opposite"
-    horizon = ", up to the planned size" if design.settings.max_n else ""
+    horizon = ", up to the planned size" if design.max_n else ""
     found = "The evidence is enough, and these streams can stop."
     return {
         Kind.OPPOSITE: "The whole interval lies on the side that was not tested. Look into it.",

@@ -83,6 +83,26 @@ def test_counts_have_their_exact_tails(family, null, law):
     assert "one run only" in result.err
 
 
+def test_survival_times_meet_the_log_rank_test_of_all_follow_up():
+    rng = np.random.default_rng(2)
+    times, events = rng.exponential([[9], [6]], (2, 150)), rng.integers(0, 2, (2, 150))
+    rows = [
+        ("a", rng.integers(30), label, *each)
+        for label, *arm in zip(("control", "treatment"), times, events, strict=True)
+        for each in zip(*arm, strict=True)
+    ]
+    write_rows("d.csv", "stream,time,arm,value,event", rows)
+    control, treated = map(stats.CensoredData.right_censored, times, events == 0)
+    result = seqbh("analyze d.csv --family logrank --event-col event --looks final")
+    assert numbers(result, "n_obs") == [events.sum()]
+    # Its z is held back a little where the score is skewed.
+    assert (
+        0.97
+        < numbers(result, "statistic")[0] / stats.logrank(treated, control).statistic
+        <= 1 + 1e-9
+    )
+
+
 def test_an_early_crossing_does_not_count_unless_the_data_are_cut_there():
     values = [3.0, 3.1, 2.9, -3.0, -3.1, -2.9]
     write_rows("d.csv", "stream,time,value", [("a", *each) for each in enumerate(values, 1)])

@@ -65,6 +65,12 @@ def test_each_stream_ends_at_its_own_horizon_and_a_saved_design_agrees(boundary)
     assert first[:2] == ["10", "15"]
 
 
+def test_a_narrow_miss_is_of_the_streams_own_look():
+    given = study(NORMAL, {"a": "looks = [100]", "b": "looks = [200]"})
+    write_rows("d.csv", "stream,time,value,size", [("a", 1, 0, 98), ("b", 1, 0, 98)])
+    assert "of 'a' just miss a look (98 of 100)" in seqbh(f"analyze d.csv {given}").err
+
+
 def test_each_stream_has_the_published_constant_for_its_own_number_of_looks():
     """Jennison and Turnbull (2000), table 2.1: Pocock's test at a two-sided level of .05."""
     looks = {"two": {"looks": [5, 10]}, "five": {"looks": [8, 16, 24, 32, 40]}}
