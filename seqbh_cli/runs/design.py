@@ -16,7 +16,7 @@ def run_design(given: Given, caller: Caller) -> Design:
     wanted, inputs = given.into(Wanted), Inputs(given, caller)
     check_targets(wanted.targets, inputs.files)
     baseline = flattened(given["baseline"])
-    with caller.progress() as task:
+    with caller.progress() as task, inputs.hinting():
         request = inputs.request(task("Calibrating"))
         if given["power"] is None:
             design, sized = request.resolve(), list[str]()

@@ -128,7 +128,7 @@ def test_random_damage_gives_a_result_or_a_clear_error(path):
     name, is_survival = first.get("name", "a"), first.get("family") == "logrank"
     rows = [(name, 1, 1, "control", 1), (name, 2, 1, "b", 1), (name, 3, 1, "b", 0)]
     write_rows("d.csv", "stream,n,value,arm,seen", rows)
-    columns = "--event-col seen" if is_survival else "--arm-col none"
+    columns = "--event-col seen" if is_survival else "--arm-col none" * (first.get("arms") != 2)
     for _ in range(120):
         document = json.loads(path.read_text())
         options = list(places(document))
