@@ -27,10 +27,6 @@ Named = Mapping[str, Hypothesis]
 class MissingHypothesis(SettingError):
     """Nothing says what a stream tests."""
 
-    def __init__(self, message: str, example: Mapping[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.example = example  # settings that would suit the values
-
 
 @dataclass(frozen=True)
 class Request:
