@@ -166,7 +166,7 @@ class TailScore(SignedRoot):
         if (underflows := np.isinf(score)).any():
             root = np.fmax(np.abs(test.root(state, theta, sd)), LARGEST_SCORE)
             score = np.where(underflows, root, score)
-        return np.where(above <= below, score, 0.0 - score)
+        return np.asarray(np.where(above <= below, score, 0.0 - score))
 
 
 class Mixture(Statistic):
