@@ -1,6 +1,6 @@
 """The options that say what a command gives out."""
 
-from seqbh_cli.options.option import EVERY_COMMAND, choice, flag, group, path, text
+from seqbh_cli.options.option import EVERY_COMMAND, choice, count, flag, group, path, text
 
 DEFAULT_DESIGN, DEFAULT_STUDY = "design.json", "study.toml"
 _PLOT = "Draw {}, as .png, .svg or .pdf. Needs the plot extra."
@@ -57,6 +57,11 @@ OUTPUT += group("Output", commands=["analyze"])(
         "Say in words why this stream stands as it does, in place of the table. Repeatable.",
         metavar="STREAM",
         repeatable=True,
+    ),
+    aa_tests=count(
+        "Repeat the analysis on N random relabellings of the arms, and say how often it finds an "
+        "effect where there is none. 200 is enough to show a gross fault.",
+        clashes={"follow": "`aa_tests` needs all the rows, so it does not go with `follow`."},
     ),
     trace=path(
         "Write each stream's statistic at each look, with the critical values then in force for it."

@@ -7,6 +7,7 @@ import numpy as np
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.results.result import Result
+from seqbh_cli.report import aa_tests
 from seqbh_cli.report.text import counted, figure, named, some
 
 _DEPARTURES = {
@@ -32,8 +33,14 @@ _DEPARTURES = {
     "covariates": "a covariate differs between the arms by about {} standard deviations",
     "lacking": "the share of subjects who lack a covariate differs between the arms by about {}",
     "clusters": "the subjects come in groups of about {}, each within one arm",
+    "aa": "with the arms relabelled at random, something is rejected {} of the time",
 }
-_AS_SHARES = {"lacking": "{:.0f} points", "allocation": "{:.0f} points", "rows": "{:.0f}%"}
+_AS_SHARES = {
+    "lacking": "{:.0f} points",
+    "allocation": "{:.0f} points",
+    "rows": "{:.0f}%",
+    "aa": "{:.0f}%",
+}
 _TOTALS = (
     "each row covers everything so far, give `cumulative`, and `revisions=keep` if a total can "
     "fall."
@@ -206,4 +213,5 @@ _ADVISERS = {
     "allocation": _for_allocation,
     "order": _for_order,
     "subjects": _for_subjects,
+    "aa": aa_tests.advice,
 }

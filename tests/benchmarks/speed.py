@@ -48,6 +48,7 @@ DAYS = (
 )
 SEEN = "analyze seen.csv --family poisson --null 1 --procedure rejective --looks 50 --final"
 EARLY = "analyze early.parquet --family normal --null 0 --alt .1"
+METRICS = f"analyze metrics.csv --wide --subject-col user --family t {ANYTIME}"
 ROOT = Path(seqbh_cli.__file__).parents[1]
 
 
@@ -128,6 +129,13 @@ WORK = {
         f"--denominator-col sessions --covariate-col past {ANYTIME}",
         3,
         400,
+    ),
+    "aa": Work(
+        "--aa-tests 200, 100,000 subjects × 4 metrics",
+        f"{METRICS} --aa-tests 200",
+        20,
+        None,
+        f"seqbh {METRICS}",
     ),
     "power": Work(
         "design --power, K = 10",

@@ -14,6 +14,7 @@ SOUGHT = {  # by each model check
     "covariates": "Covariates that differ between the arms",
     "subjects": "The same subject counted more than once",
     "split": "Arms whose numbers of subjects are not in the planned ratio",
+    "aa": "Too many rejections when the arms are relabelled at random",
 }
 
 
