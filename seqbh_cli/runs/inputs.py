@@ -35,6 +35,7 @@ class Inputs:
     def __init__(self, given: Given, caller: Caller, data: Sequence[str] = ()) -> None:
         self._given, self._caller, self._data = given, caller, data
         self._matrices: dict[str, Any] = {}
+        caller.title = given["title"] or ""
         self.streams = given.study and StudyStreams(given, given.study, self._hypothesis)
         if given.study:
             caller.study = {"file": given.study.name, "sha256": given.study.sha256}
