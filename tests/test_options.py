@@ -17,7 +17,7 @@ from seqbh_cli.options import IN_DESIGN_FILE, TABLE, Given, options_of
 from seqbh_cli.runs.outputs import Wanted
 from tests.support.commands import refused
 
-READ_BY_NAME = {"study", "design", "critical_values", "hypotheses", "power", "quiet"}
+READ_BY_NAME = {"study", "design", "critical_values", "hypotheses", "power", "quiet", "title"}
 LISTING = "--events --arm-size a=1"
 
 

@@ -71,9 +71,9 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
         )
     if isinstance(family.accumulator, Contrasted):
         return (
-            f"a ratio or a covariate needs {LEAST_ARM_FREEDOM + 1} subjects an arm, or more if they "
-            "are spread over strata or their denominators are unequal, and some variance that the "
-            "other columns do not explain"
+            f"a ratio or a covariate needs {LEAST_ARM_FREEDOM + 1} subjects an arm, or more if "
+            "they are spread over strata or their denominators are unequal, and some variance "
+            "that the other columns do not explain"
         )
     if hypothesis.stratified and hypothesis.variances:
         return (
