@@ -13,7 +13,7 @@ from seqbh_cli.core.replaying.forecasting import futures
 from tests.benchmarks import forecasts
 from tests.support.commands import refused, seqbh
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("scratch")]
 COLUMNS = ["forecast_reject", "forecast_n", "forecast_time"]
 NORMAL = {"family": "normal", "null": 0, "procedure": "rejective"}
 SMALL = "analyze {samples}/small.csv --family bernoulli --null .4 --alt .45"
