@@ -1,16 +1,59 @@
 """Observations as the core takes them: batches of rows, and the roles that fill their columns."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts
 from seqbh_cli.core.limits import MAX_MAGNITUDE
-from seqbh_cli.core.role import Role
+
+
+class Role(NamedTuple):
+    """The defaults are the safe ones: what a role does not allow is refused."""
+
+    name: str
+    column: str  # of `Rows`, which it fills
+    usual: tuple[str, ...] = ()  # names that find it unasked; a new role has none
+    title: str = ""  # in a note, if its name would mislead
+    may_be_none: bool = False  # "none" then says that no column has this role
+    several: bool = False  # its option is repeatable, and `Rows` has a second axis for it
+
+    # A measure belongs to one side and stream of a row, which may each have a column for it.
+    # It is NaN where missing. The others place the whole row, and have readers of their own.
+    is_measure: bool = True
+    cells: Literal["number", "yes or number", "label", "time"] = "number"
+    hint: str = ""  # follows the complaint about a cell that is no number
+    wrong: Callable[[Floats], Flags] | None = None
+    rule: str = ""  # for a wrong cell, which stands at {}
+    converted: Callable[[Floats], Floats] | None = None
+    absent: float = np.nan  # for a batch or a stream that lacks the column, beside one that has it
+
+    # Unless screening knows it by name, a column needs a family that `reads` it, and that
+    # family's rows are skipped where it is missing.
+    is_basic: bool = False
+    may_be_missing: bool = False  # the family then makes do without
+    unread: str = ""  # the error if no family does, in place of the usual one
+    # A "total" is undone as the value is, and a "key" says whose total a row is.
+    cumulative: Literal["total", "key"] | None = None
+    # With "first" only a subject's first row can count. "combined" also goes as the value does,
+    # and "kept" stays as it was in the first row.
+    per_subject: Literal["first", "combined", "kept", "key"] | None = None
+
+    @property
+    def option(self) -> str:
+        return f"{self.name}_col"
+
+    def refusal_of(self, *, cumulative: bool, per_subject: str | None) -> str | None:
+        allowed = "combined", "kept", "key", per_subject
+        if cumulative and self.cumulative is None:
+            return f"`{self.option}` does not go with `cumulative`."
+        if per_subject and self.per_subject not in allowed:
+            return f"`{self.option}` does not go with `per_subject={per_subject}`."
+        return None
+
 
 NO_ARM, CONTROL, TREATMENT = -1, 0, 1
 NO_SUBJECT = -1
@@ -163,6 +206,27 @@ class Rows(Columns):
 
 class Reread(Exception):
     """A source found that it began on a wrong assumption: forget its rows and read it again."""
+
+
+class NamedArms(NamedTuple):
+    labels: Sequence[str] = ("control", "treatment")  # the control, then each treatment
+    sizes: Sequence[float] = ()  # of each, if they were stated for a listing of events
+    counts_subjects: bool = False  # such a listing has at most one event a subject and stream
+
+    def compared(self, stream: str) -> tuple[str, str]:
+        return self.labels[0], self.labels[self._treatment(stream)]
+
+    def sizes_of(self, stream: str) -> tuple[float, float]:
+        return self.sizes[0], self.sizes[self._treatment(stream)]
+
+    def _treatment(self, stream: str) -> int:
+        """With several treatments, a stream's name ends in its own."""
+        endings = {
+            len(label): arm
+            for arm, label in enumerate(self.labels)
+            if arm and stream.endswith(f"/{label}")
+        }
+        return endings[max(endings)] if endings else 1
 
 
 class Source(Protocol):

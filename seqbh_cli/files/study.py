@@ -8,10 +8,9 @@ from math import isclose
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, Notices, SettingError
-from seqbh_cli.core.rows import Reread, Rows
+from seqbh_cli.core.rows import NamedArms, Reread, Rows
 from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import header_words, named_columns
 from seqbh_cli.files.rows.assembly import Assembly, Batch

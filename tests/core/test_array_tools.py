@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from seqbh_cli.core.arrays import stable_order
-from seqbh_cli.core.designing.staircase import Staircase
-from seqbh_cli.core.replaying.intake.steps import ordering
+from seqbh_cli.core.designing.tables import Staircase
+from seqbh_cli.core.replaying.intake import ordering
 from seqbh_cli.core.rows import Rows
 
 

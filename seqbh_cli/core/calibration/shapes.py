@@ -6,15 +6,7 @@ from functools import partial
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration import (
-    budget,
-    counts,
-    ladder,
-    lattice,
-    search,
-    student_gap,
-    surveillance,
-)
+from seqbh_cli.core.calibration import budget, ladder, lattice, search, student_gap, surveillance
 from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Law, Side
 from seqbh_cli.core.calibration.look_grid import LookGrid
 from seqbh_cli.core.calibration.survival import Survival
@@ -40,13 +32,13 @@ def calibrate_shape(
     budget.check_levels(levels)
     budget.check_size(max_n)
     if isinstance(law, CountLaw) and not law.whole_sizes and looks is None:
-        return _monitored(law.mean * max_n, counts.SIGNS[side], delta, levels, progress)
+        return _monitored(law.mean * max_n, lattice.SIGNS[side], delta, levels, progress)
     if isinstance(law, CountLaw):
         count, remedy = (max_n, _REMEDY) if looks is None else (len(looks), lattice.REMEDY)
         lattice.check_work(count, law.variance * max_n, len(levels), _PASSES, remedy)
         sizes = lattice.sizes_of(looks, max_n)
         shapes = (sizes / max_n) ** (delta - 0.5)
-        return _lattice(law, counts.SIGNS[side], sizes, shapes, levels, progress)
+        return _lattice(law, lattice.SIGNS[side], sizes, shapes, levels, progress)
 
     chain, two_sided = law.chain(side)
     grid = LookGrid.of(chain, looks, max_n)

@@ -9,16 +9,46 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats
-from seqbh_cli.core.calibration import budget, counts, ladder, lattice, search
-from seqbh_cli.core.calibration.counts import CountMass
+from seqbh_cli.core.calibration import budget, ladder, lattice, search
+from seqbh_cli.core.calibration.lattice import CountMass
 from seqbh_cli.core.calibration.laws import Calibration, CountLaw, Law, Side
 from seqbh_cli.core.calibration.look_grid import LookGrid
-from seqbh_cli.core.calibration.spending_functions import SpendingFunction
 from seqbh_cli.core.calibration.survival import Survival
 from seqbh_cli.core.errors import Progress
 
 _LEAST_SPEND = 1e-100  # a look that may spend no more than this cannot be crossed
 _LEAST_COUNTED = 1e-14  # a smaller spend is lost in the rounding of a long lattice step
+
+
+@dataclass(frozen=True)
+class SpendingFunction:
+    """Lan and DeMets's two functions, Kim and DeMets's power ρ, or Hwang, Shih and DeCani's γ."""
+
+    name: str
+    parameter: float | None = None
+
+    def __call__(self, levels: Floats, fraction: float, two_sided: bool = False) -> Floats:
+        """The cumulative spend. A two-sided test spends half of its level on each side."""
+        if fraction <= 0 or fraction >= 1:
+            return levels * float(fraction >= 1)
+        if self.name != "ld-obf":
+            return levels * self._share(fraction)
+        from scipy.special import ndtr, ndtri
+
+        tails = 4 if two_sided else 2
+        return np.asarray(tails * ndtr(ndtri(levels / tails) / math.sqrt(fraction)))
+
+    def _share(self, fraction: float) -> float:
+        if self.parameter is None:
+            return math.log1p((math.e - 1) * fraction)
+        if self.name == "power":
+            return math.pow(fraction, self.parameter)
+        rate = abs(self.parameter)
+        if rate < 1e-12:
+            return fraction
+        share = math.expm1(-rate * fraction) / math.expm1(-rate)
+        # For γ < 0 the factor is taken out so that nothing overflows.
+        return share if self.parameter > 0 else share * math.exp(-rate * (1 - fraction))
 
 
 def _ordered(values: Floats) -> Floats:
@@ -81,7 +111,7 @@ class _LatticePaths:
         if self.stopped_from is not None:
             going = self._roots(state.counts)[:, None] < lattice.with_ties(self.stopped_from)
             state = CountMass(state.first, state.mass * going).trimmed()
-        state = state.add(*counts.increment(self.law, size - self.size))
+        state = state.add(*lattice.increment(self.law, size - self.size))
         return _LatticePaths(self.law, self.signs, state, size)
 
     def spend(self, allowed: Floats) -> tuple["_LatticePaths", Floats, Floats]:
@@ -211,7 +241,7 @@ def start_spending(
     paths: _ContinuousPaths | _LatticePaths
     if isinstance(law, CountLaw):
         rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
-        paths = _LatticePaths(law, counts.SIGNS[side], CountMass.start(len(rungs)))
+        paths = _LatticePaths(law, lattice.SIGNS[side], CountMass.start(len(rungs)))
         method = lattice.METHOD
     else:
         chain, two_sided = law.chain(side)

@@ -11,9 +11,8 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.calibration import counts
-from seqbh_cli.core.calibration.counts import CountMass
-from seqbh_cli.core.calibration.lattice import NEVER
+from seqbh_cli.core.calibration import lattice
+from seqbh_cli.core.calibration.lattice import NEVER, CountMass
 from seqbh_cli.core.calibration.laws import Poisson
 from seqbh_cli.core.roots import TIE_TOLERANCE, poisson_root
 
@@ -43,7 +42,7 @@ def crossing(constants: Floats, signs: tuple[int, ...], delta: float, horizon: f
 
 def _moments(constants: Floats, sign: int, delta: float, horizon: float) -> tuple[Floats, Floats]:
     """For each count and boundary, the moment that decides, and the count if it can cross."""
-    most = float(counts.support(Poisson(1), np.array(horizon))[1])
+    most = float(lattice.support(Poisson(1), np.array(horizon))[1])
     count = (np.arange(1.0, most + 1) if sign > 0 else np.arange(0.0, horizon))[:, None]
 
     def excess(u: Floats) -> tuple[Floats, Floats]:

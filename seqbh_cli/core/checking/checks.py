@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
 from seqbh_cli.core.checking import over_time, shape
 from seqbh_cli.core.checking.covariates import as_tested, covariates
@@ -20,7 +19,7 @@ from seqbh_cli.core.checking.split import ArmCounts, Split
 from seqbh_cli.core.checking.totals import only_rises
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Copies, Rows
+from seqbh_cli.core.rows import NO_SUBJECT, SUBJECT_BITS, Copies, NamedArms, Rows
 from seqbh_cli.core.vocabulary import CHECKS
 
 MATERIAL_REPEATS = 1.05  # rows a subject, as the average row finds it

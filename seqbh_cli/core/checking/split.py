@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.roots import binomial_root
-from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows, copied_in_batches
+from seqbh_cli.core.rows import CONTROL, TREATMENT, NamedArms, Rows, copied_in_batches
 
 FALSE_ALARMS = 0.005  # of studies, over all their streams and analyses
 PRIOR_SUBJECTS = (20, 5_000)  # the weights of two beta priors: for a gross fault, and a slight one

@@ -10,8 +10,7 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.calibration.laws import Calibration, Law, Side, Walks
 from seqbh_cli.core.calibration.llr import calibrate_llr
 from seqbh_cli.core.calibration.shapes import calibrate_shape
-from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
-from seqbh_cli.core.calibration.spending_functions import SpendingFunction
+from seqbh_cli.core.calibration.spending import SpendingFunction, calibrate_spending, start_spending
 from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import Progress, SettingError, share_of

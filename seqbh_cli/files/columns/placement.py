@@ -6,14 +6,13 @@ from functools import cached_property
 
 from seqbh_cli.core.errors import DataError, Notices, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_DIMENSION
-from seqbh_cli.core.role import Role
-from seqbh_cli.core.rows import ROLES
+from seqbh_cli.core.rows import ROLES, Role
 from seqbh_cli.files.cells.conditions import alternatives, column_named, parse_condition
 from seqbh_cli.files.cells.fields import FIELDS, range_column
 from seqbh_cli.files.cells.subject_ids import likely_subject
 from seqbh_cli.files.columns import guards, side_by_side, wide
 from seqbh_cli.files.columns.layout import Layout
-from seqbh_cli.files.columns.shape_hints import arms_as_streams, misplaced_control
+from seqbh_cli.files.columns.side_by_side import arms_as_streams, misplaced_control
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.header import PERIODS, Header
 from seqbh_cli.files.sources.messages import listed, quoted

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import DataError, Notices, SettingError
 from seqbh_cli.core.limits import MAX_ARMS
-from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT
+from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, NamedArms
 from seqbh_cli.files.cells.streams import likeness_of
 from seqbh_cli.files.cells.vocabulary import Unreadable, Vocabulary
 from seqbh_cli.files.columns.layout import Layout, arm_key

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.errors import DataError, Notices, RowError
 from seqbh_cli.core.replaying.intake.ordering import Positions
-from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, ROLES, Reread, Rows
+from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, ROLES, NamedArms, Reread, Rows
 from seqbh_cli.files.cells.fields import WORD_FIELDS
 from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.streams import NAMELESS, Streams, key_of

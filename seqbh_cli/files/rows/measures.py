@@ -6,8 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.role import Role
-from seqbh_cli.core.rows import FILLED_BY, NO_SUBJECT, ROLES
+from seqbh_cli.core.rows import FILLED_BY, NO_SUBJECT, ROLES, Role
 from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.subject_ids import SubjectIds
 from seqbh_cli.files.columns.placement import Placement

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seqbh_cli.core.replaying.results.result import Result
@@ -11,12 +12,13 @@ from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
 from seqbh_cli.report.analysis_summary import guarantee_of
 from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
+from seqbh_cli.report.plots.axes import draw_curve, value_axis
 from seqbh_cli.report.plots.content.forest import Forest, forests
-from seqbh_cli.report.plots.content.paths import reading_notes, stream_paths
+from seqbh_cli.report.plots.content.paths import StreamPath, reading_notes, stream_paths
+from seqbh_cli.report.plots.content.scale import statistic_name
 from seqbh_cli.report.plots.forest import NAME_INCHES, draw_forests, forest_height
 from seqbh_cli.report.plots.names import fitted, told_apart
-from seqbh_cli.report.plots.page import MARGIN, WIDTH, Page
-from seqbh_cli.report.plots.paths import draw_path
+from seqbh_cli.report.plots.page import MARGIN, WIDTH, Page, say_instead
 from seqbh_cli.report.plots.style import styled
 from seqbh_cli.report.plots.time_axis import TimeAxis
 from seqbh_cli.report.plots.timeline import TOTALS, draw_lanes, draw_totals
@@ -123,3 +125,18 @@ def _other_findings(findings: Findings, effects: Sequence[Forest]) -> list[str]:
 def _names(result: Result, streams: Sequence[int], inches: float) -> list[str]:
     labels = result.design.labels
     return told_apart([labels[each] for each in streams], inches, [each + 1 for each in streams])
+
+
+def draw_path(axes: Axes, path: StreamPath, clock: TimeAxis, inches: float) -> None:
+    clock.dress(axes, path.rows.time, inches)
+    if path.absence:
+        say_instead(axes, path.absence)
+        return
+    x = clock.places(path.rows.time)
+    for curve in path.evidence:
+        draw_curve(axes, x, curve, drawstyle="steps-post", markersize=7, zorder=3)
+    for curve in path.boundaries:
+        draw_curve(axes, *path.widened(curve, x, *axes.get_xlim()), drawstyle="steps-post")
+    value_axis(axes, statistic_name(path.group), path.scale)
+    ends = path.end_values
+    axes.plot(np.full(len(ends), x[path.end]), ends, **path.pen.point)

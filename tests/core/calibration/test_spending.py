@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from seqbh_cli.core.calibration.laws import Binomial, Exponential, Gaussian, Student
-from seqbh_cli.core.calibration.spending import calibrate_spending, start_spending
-from seqbh_cli.core.calibration.spending_functions import SpendingFunction
+from seqbh_cli.core.calibration.spending import SpendingFunction, calibrate_spending, start_spending
 
 LEVELS = np.array([0.01, 0.05])
 POCOCK = SpendingFunction("ld-pocock")

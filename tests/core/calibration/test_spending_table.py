@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from seqbh_cli.core.calibration.laws import Gaussian
-from seqbh_cli.core.calibration.spending import start_spending
-from seqbh_cli.core.calibration.spending_functions import SpendingFunction
+from seqbh_cli.core.calibration.spending import SpendingFunction, start_spending
 from seqbh_cli.core.designing.spending_table import SpendingTable
 
 K = 40

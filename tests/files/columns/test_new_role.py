@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from seqbh_cli.core.role import Role
-from seqbh_cli.core.rows import Rows
+from seqbh_cli.core.rows import Role, Rows
 from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.columns.placement import Placement
 from seqbh_cli.files.rows.measures import Measurer

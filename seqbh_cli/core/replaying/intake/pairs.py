@@ -5,10 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_numbers, run_starts, stable_order
+from seqbh_cli.core.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Register,
+    Times,
+    run_numbers,
+    run_starts,
+    stable_order,
+)
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.intake.faults import refuse
-from seqbh_cli.core.replaying.intake.register import Register
 from seqbh_cli.core.rows import CONTROL, SUBJECT_BITS, TREATMENT, Rows, Source
 
 _TWICE_AT_A_TIME = (

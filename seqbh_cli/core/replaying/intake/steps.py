@@ -12,7 +12,6 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.calendar import Calendar
-from seqbh_cli.core.replaying.intake.caps import within_caps
 from seqbh_cli.core.replaying.intake.faults import refuse
 from seqbh_cli.core.replaying.intake.follow_up import Cohort, check_work, sums_follow_up
 from seqbh_cli.core.replaying.intake.ordering import Numbering, RealTimes, whole_times
@@ -22,7 +21,7 @@ from seqbh_cli.core.replaying.intake.pairs import (
     look_paired,
     times_may_name_pairs,
 )
-from seqbh_cli.core.replaying.intake.screening import Screen
+from seqbh_cli.core.replaying.intake.screening import Screen, within_caps
 from seqbh_cli.core.replaying.intake.stratum_numbers import StratumNumbers
 from seqbh_cli.core.replaying.intake.subjects import FirstRows, RunningValues, gathered
 from seqbh_cli.core.replaying.replay import Replay

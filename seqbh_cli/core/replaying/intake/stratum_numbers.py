@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Ints, Times, run_numbers
+from seqbh_cli.core.arrays import Flags, Ints, Register, Times, run_numbers
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.core.replaying.intake.register import Register
 from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows
 
 LEAST_SUBJECTS = 20  # smaller strata would lose much of the information

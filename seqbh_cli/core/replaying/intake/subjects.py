@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts, stable_order
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Register, Times, run_starts, stable_order
 from seqbh_cli.core.replaying.arrangement import Runs
 from seqbh_cli.core.replaying.intake.faults import refuse
-from seqbh_cli.core.replaying.intake.register import Register
 from seqbh_cli.core.rows import EXTRAS, FILLED_BY, SUBJECT_BITS, TREATMENT, Rows
 
 _COMBINED = ["value", *(name for name in EXTRAS if FILLED_BY[name].per_subject == "combined")]

@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.boundaries import is_conservative
 from seqbh_cli.core.designing.design import StreamGroup, about
@@ -17,6 +16,7 @@ from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.results.result import Examined, Outcomes, levels_needed
 from seqbh_cli.core.replaying.running_sums import AT_BEST, AT_LOOK, SO_FAR
+from seqbh_cli.core.rows import NamedArms
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture, TailScore
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT

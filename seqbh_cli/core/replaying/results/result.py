@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arms import NamedArms
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.checking.aa import AATests
 from seqbh_cli.core.checking.checks import Finding
@@ -17,7 +16,7 @@ from seqbh_cli.core.families.parts.risk_sets import Subjects
 from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
-from seqbh_cli.core.rows import Columns
+from seqbh_cli.core.rows import Columns, NamedArms
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import CONTINUE, DECISIONS, UNDECIDED
 
