@@ -20,7 +20,7 @@ from seqbh_cli.options import Given, options_of
 from seqbh_cli.options.data import READING
 from seqbh_cli.options.planning import QUESTION, SIZE
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE, STUDY
-from seqbh_cli.report.analysis_summary import guarantee_of, summary
+from seqbh_cli.report.analysis_summary import full_summary, guarantee_of
 from seqbh_cli.runs.analyze import analysis
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.design import run_design
@@ -59,7 +59,7 @@ class Analysis:
         self.failed = list(done.failed)
 
     def __repr__(self) -> str:
-        return "\n".join([self.guarantee, *summary(self._done.result)])
+        return self._done.caller.spelled("\n".join(full_summary(self._done.result)))
 
     @exported()
     def explain(self, stream: str) -> str:

@@ -4,14 +4,7 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.checking.aa import AATests
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.core.designing.guarantee import (
-    is_eased,
-    martingale_bounds,
-    martingale_scope,
-    nominal_bounds,
-)
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.report.guarantee import NOTABLY_ABOVE
 from seqbh_cli.report.text import counted, figure
 
 
@@ -31,24 +24,6 @@ def aa_sentences(result: Result) -> list[str]:
         + f", something was rejected in {_percent(tests.rate)} (standard error "
         f"{_percent(tests.standard_error)}): {verdict} the bound of {_percent(tests.bound)}."
     ]
-
-
-def bound_in_force(result: Result) -> float:
-    """The guarantee's first figure. With no effect anywhere, it bounds any rejection's chance."""
-    design, usage = result.design, result.usage
-    settings, is_revised = design.settings, usage.revised_subjects or usage.revisions
-    nominal = nominal_bounds(design).false_rejection
-    worst = nominal * settings.dependence_factor
-    proved = None
-    if martingale_scope(design) and not is_revised:
-        proved = martingale_bounds(design, familywise=settings.familywise).false_rejection
-    if proved is not None and is_eased(design):
-        return min(proved, 1.0)
-    if settings.familywise:
-        return nominal
-    if usage.shares_controls or settings.dependence == "arbitrary":
-        return min(worst, 1.0)
-    return nominal if proved is None or proved > NOTABLY_ABOVE * worst else min(proved, 1.0)
 
 
 def advice(result: Result, finding: Finding, group: StreamGroup) -> str:

@@ -21,15 +21,13 @@ _ANY_VALUE: dict[str | None, str] = {
 }
 
 
-def headline(design: Design) -> str:
+def headline(design: Design, *, levels: bool = True) -> str:
+    """Without `levels`, it leaves K to the counts, and α and β to the guarantee."""
     settings = design.settings
-    parts = [
-        f"{settings.procedure} {settings.rule.name}",
-        f"K = {settings.K:,}",
-        f"alpha = {plain(settings.alpha)}",
-    ]
-    if settings.beta is not None:
-        parts.append(f"beta = {plain(settings.beta)}")
+    parts = [f"{settings.procedure} {settings.rule.name}"]
+    if levels:
+        parts += [f"K = {settings.K:,}", f"alpha = {plain(settings.alpha)}"]
+        parts += [] if settings.beta is None else [f"beta = {plain(settings.beta)}"]
     parts.append("one look" if settings.finished else f"boundary {design.boundary}")
     if len(design.plans) > 1:
         parts.append("each stream's own sizes")

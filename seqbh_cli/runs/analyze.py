@@ -28,7 +28,7 @@ from seqbh_cli.files.sources.arrow_table import ArrowTable
 from seqbh_cli.files.sources.messages import Once
 from seqbh_cli.files.study import Study, open_study
 from seqbh_cli.options import Given
-from seqbh_cli.report.analysis_summary import guarantee_of, summary
+from seqbh_cli.report.analysis_summary import brief_summary, full_summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
@@ -56,6 +56,7 @@ class _Run:
         self._data, self._paths = data, data if isinstance(data, tuple) else ()
         self._caller, self._wanted = caller, given.into(Wanted)
         wanted, self._inputs = self._wanted, Inputs(given, caller, self._paths)
+        self._is_brief = caller.at_shell and not wanted.explain
         self._layout = _layout(given, self._inputs.streams.columns if self._inputs.streams else {})
         self._results, self._trace = wanted.destination("output"), wanted.destination("trace")
         check_targets(wanted.targets, self._inputs.files)
@@ -104,7 +105,7 @@ class _Run:
                 self._write(done)
         for warning in data_warnings(result) + check_warnings(result):
             self._caller.warn(warning)
-        for line in guarantee_of(result) + summary(result):
+        for line in (brief_summary if self._is_brief else full_summary)(result):
             self._caller.note(line)
         return done
 
@@ -147,9 +148,15 @@ class _Run:
             raise SettingError(f"{error} {_wanted_test(request)}{draft}") from None
 
     def _announce(self, design: Design, study: Study, request: Request) -> None:
-        self._inputs.announce(design, request)
+        self._inputs.announce(design, request, briefly=self._is_brief)
         self._warn_of_misnamed_streams(study, request)
-        if parts := [f"{part}: {name}" for part, name in study.roles.items() if name != part]:
+        roles = {part: name for part, name in study.roles.items() if name != part}
+        if self._is_brief:  # only those that the user did not choose
+            layouts = [self._layout, *self._layout.streams.values()]
+            chosen = {part for each in layouts for part in each.named if each.gives(part)}
+            chosen.add("streams")  # which the results name
+            roles = {part: name for part, name in roles.items() if part not in chosen}
+        if parts := [f"{part}: {name}" for part, name in roles.items()]:
             self._caller.note(f"Columns used as {'; '.join(parts)}.")
 
     def _warn_of_misnamed_streams(self, study: Study, request: Request) -> None:

@@ -120,14 +120,16 @@ class Inputs:
 
         return getattr(side_tables, reader)(path, self._given.into(Spelling), self._caller)
 
-    def announce(self, design: Design, request: Request) -> None:
+    def announce(self, design: Design, request: Request, *, briefly: bool = False) -> None:
         """Say which design is in use."""
         source = self._design or self._given["study"] or "the options"
         source = "Python" if isinstance(source, Design) else source
         source = _SOURCES.get(source, source)
         shared = design.shared_hypothesis()
         hypothesis = f" Every stream: {stated(shared)}." if shared else ""
-        self._caller.note(f"Design from {source}: {headline(design)}.{hypothesis}")
+        self._caller.note(
+            f"Design from {source}: {headline(design, levels=not briefly)}.{hypothesis}"
+        )
         for warning in design_warnings(design, request.options):
             self._caller.warn(warning)
 

@@ -77,11 +77,13 @@ def test_design_json_is_used_unless_a_procedure_option_is_given():
     assert "from the options" in seqbh(SMALL).err
     seqbh("design --K 5 --alpha .01")
     used = seqbh(SMALL)
-    assert "./design.json" in used.err and "alpha = 0.01" in used.err
+    assert "./design.json" in used.err and "FDR ≤ 0.01" in used.err
+    explained = f"--explain {used.column('stream')[0]}"
+    assert "alpha = 0.01" in seqbh(f"{SMALL} {explained}").err
     assert "Warning: The data have 3 streams, fewer than K = 5" in used.err
     assert used.rows == seqbh(f"{SMALL} --K 5 --alpha .01").rows
     refused("analyze {samples}/small.csv --beta .2", 2, "passed over", "--family")
-    passed = seqbh(f"{SMALL} --beta .2")
+    passed = seqbh(f"{SMALL} --beta .2 {explained}")
     assert "passed over" in passed.err and "K = 3" in passed.err
 
 

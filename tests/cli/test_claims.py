@@ -31,4 +31,6 @@ def test_dependence_that_the_proof_does_not_cover_is_not_claimed():
     rows = [("a", n, arm, n % 2) for n in range(9) for arm in ("control", "low", "high")]
     write_rows("data.csv", "stream,n,arm,value", rows)
     summary = seqbh(f"analyze data.csv {MEAN} --alt 1 --each-treatment").err
-    assert "Guarantee: FDR ≤ 0.0375" in summary and "share a control" in summary
+    assert "FDR ≤ 0.025, nominal for independent endpoints with a shared control" in summary
+    full = seqbh(f"analyze data.csv {MEAN} --alt 1 --each-treatment --explain a/low").err
+    assert "any dependence: FDR ≤ 0.0375" in full and "share a control" in full

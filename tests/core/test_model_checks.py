@@ -98,7 +98,9 @@ def test_a_ramp_up_voids_the_guarantee_until_it_is_stratified():
     assert seqbh(f"{RAMP} --fail-on checks").status == 3
     mended = seqbh(f"{RAMP} --stratified --fail-on checks")
     assert [(row["decision"], row["statistic"]) for row in mended.rows] == [("accept", "0.0")]
-    assert "FDR ≤ 0.05" in mended.err and "asymptotic" in mended.err
+    assert "FDR ≤ 0.05" in mended.err and "large samples" in mended.err
+    explained = seqbh(f"{RAMP} --stratified --explain {mended.column('stream')[0]}")
+    assert "asymptotic" in explained.err
 
 
 @pytest.mark.parametrize(
@@ -273,8 +275,9 @@ def test_censored_times_are_checked_for_order_of_exit():
 
 def test_the_summary_says_when_the_rows_are_too_few_to_check():
     write_rows("d.csv", "stream,n,value,size", [("a", 1, 130, 100), ("b", 1, 95, 100)])
-    summary = seqbh("analyze d.csv --family poisson --null 1 --alt 1.2").err
-    assert "too few or too alike to check for dispersion" in summary
+    line = "analyze d.csv --family poisson --null 1 --alt 1.2"
+    assert "Could not check dispersion" in seqbh(line).err
+    assert "too few or too alike to check for dispersion" in seqbh(f"{line} --explain a").err
 
 
 def test_the_sample_is_bounded_and_does_not_depend_on_where_batches_are_cut():

@@ -44,7 +44,9 @@ def test_the_page_agrees_with_the_results_and_changes_none():
     assert len(page.of_class("chart")) == 10
     finding, reasons = seqbh(f"{line} --explain flares").out.strip().split("). ", 1)
     assert f"{finding}).".replace("'", "") == sentences["flares"] and reasons in page.text
-    assert "FDR ≤" in text(page.section("How far"))
+    bound = re.search(r"FDR ≤ ([\d.]+)", text(page.section("The guarantee in full")))[1]
+    assert f"at most {float(bound):.2%} of the findings" in text(page.section("How far"))
+    assert not re.search("FDR|FNR|asymptotic", page.unfolded)
     assert " ".join(["seqbh", *arguments(line), "--report r.html"]) in page.text
     assert hashlib.sha256((SAMPLES / "trial.parquet").read_bytes()).hexdigest() in page.text
     assert f"seqbh {seqbh_cli.__version__}" in page.text

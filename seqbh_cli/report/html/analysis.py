@@ -11,6 +11,7 @@ from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
+from seqbh_cli.report.guarantee import Claim
 from seqbh_cli.report.html.design import procedure, schedule, who
 from seqbh_cli.report.html.document import (
     Invocation,
@@ -41,7 +42,8 @@ def analysis_page(
     result: Result, roles: Mapping[str, str], run: Invocation, previous: Sequence[str | None] = ()
 ) -> bytes:
     """`roles` names the column that plays each part; `previous` has an earlier run's decisions."""
-    findings, progress, guarantee = Findings(result), LookProgress(result), guarantee_of(result)
+    findings, progress = Findings(result), LookProgress(result)
+    guarantee = guarantee_of(result, Claim.in_plain_words)
     void = [*guarantee, *check_warnings(result)] if result.findings else []
     said = {*void, *opposite_warnings(result)}
     warnings = [each for each in (*run.warnings, *data_warnings(result)) if each not in said]
@@ -60,6 +62,7 @@ def analysis_page(
         section("The plan", schedule(result.design, _calendar(result))),
         for_statisticians(
             run,
+            section("The guarantee in full", "" if void else run.said(guarantee_of(result))),
             section("The decisions", _decisions(findings), run.said(summary(result))),
             section("Why each stream stands as it does", paths(findings, roles)),
             section("The design", procedure(result.design)),

@@ -8,7 +8,6 @@ from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import Mixture, SignedRoot
 from seqbh_cli.report.design_summary import headline, stated
 from seqbh_cli.report.html.markup import Content, facts, paragraphs, stream_name, tag
-from seqbh_cli.report.plots.content.characteristics import error_rates
 from seqbh_cli.report.plots.content.ladder import stepping
 from seqbh_cli.report.text import counted, figure, some
 
@@ -62,13 +61,13 @@ def _tests(design: Design) -> Content:
 
 
 def _targets(design: Design) -> str:
-    rates = zip(error_rates(design), (design.settings.alpha, design.settings.beta), strict=True)
-    return " ".join(
-        "Real effects that are missed are not controlled."
-        if level is None
-        else f"{rate.title}: {plain(level)}."
-        for rate, level in rates
-    )
+    alpha, beta = design.settings.alpha, design.settings.beta
+    rate = "chance of any" if design.settings.familywise else "share of"
+    plural = "s" * (not design.settings.familywise)
+    said = f"{plain(alpha)} for the {rate} false finding{plural}"
+    if beta is None:
+        return f"{said}. Real effects that are missed are not controlled."
+    return f"{said}, and {plain(beta)} for the {rate} wrong verdict{plural} of no effect."
 
 
 def _size_unit(group: StreamGroup) -> str:

@@ -34,9 +34,7 @@ class Invocation:
 
 
 def promise(guarantee: Sequence[str], run: Invocation) -> Html:
-    """The factor for dependence is given with the design instead."""
-    lines = [re.sub(r" \(Δ = [^)]*\)", "", line) for line in guarantee]
-    return tag("div.alert.holds", run.said(lines))
+    return tag("div.alert.holds", run.said(guarantee))
 
 
 def section(title: str, *content: Content) -> Html:

@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.design import Design, group_by
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.report.findings import Kind
-from seqbh_cli.report.guarantee import guarantee
+from seqbh_cli.report.guarantee import Claim, guarantee
 from seqbh_cli.report.html.critical_values import critical_values, distinct_ladders, thresholds
 from seqbh_cli.report.html.design import procedure, schedule, who
 from seqbh_cli.report.html.document import (
@@ -55,11 +55,12 @@ def plan_page(
         alert("Warnings", run.said(run.warnings)),
         section("What is tested", _hypotheses(design, means, bool(sizing or simulated))),
         section("The plan", schedule(design), tag("h3", "What a look can say"), outcomes),
-        section("Guarantee", promise(guarantee(design), run)),
+        section("Guarantee", promise(guarantee(design, Claim.in_plain_words), run)),
         section("How it will behave", run.said(sizing), simulated or tag("p", _UNSIMULATED)),
         section("What it takes to stop", thresholds(ladders)),
         for_statisticians(
             run,
+            section("The guarantee in full", run.said(guarantee(design))),
             section("The design", procedure(design)),
             section("Critical values", critical_values(ladders)),
         ),

@@ -188,7 +188,7 @@ def test_the_bound_for_one_time_holds_under_strong_correlation(corr):
     ("options", "words"),
     [
         ("--family bernoulli --null .4 --alt .6", "FDR ≤ 0.051 and FNR ≤ 0.201"),
-        ("--family poisson --null 1 --alt 2 --boundary anytime:50", "of one time"),
+        ("--family poisson --null 1 --alt 2 --boundary anytime:50", "simultaneous outcomes"),
         (
             "--family t --null 0 --procedure rejective --boundary anytime:50",
             "proved for independent streams",

@@ -206,7 +206,7 @@ def test_a_control_that_begins_at_0_is_no_error():
     revenue = USERS["revenue"] * (TREATED | (USERS["day"] > 2))
     done = seqbh(f"{write(USERS | {'revenue': revenue})} --columns revenue --effect ratio")
     assert (done.column("decision"), done.column("stop_time")) == (["reject"], ["3"])
-    assert "asymptotic" in done.err or "No error rate" in done.err
+    assert "large samples" in done.err or "No error rate" in done.err
 
 
 @pytest.mark.parametrize(
