@@ -87,6 +87,10 @@ def test_the_design_file_holds_every_setting_and_no_released_format_gains_a_key(
         ("--follow --K 2 --family logrank", "cannot serve"),
         ("--fail-on reject --fail-on new", "--fail-on new needs --previous"),
         ("--critical-values absent.csv --rho 0", "takes the place of --rho"),
+        ("--where age", "takes a column, one of"),
+        ("--where =65", "takes a column, one of"),
+        ("--events --arm-size placebo", "a positive number"),
+        ("--events --arm-size a=1 --arm-size A=2", "two sizes"),
     ],
 )
 def test_a_clash_is_refused_before_any_file_is_opened(scratch, options, words):

@@ -52,6 +52,16 @@ class Condition:
         return self.sign not in ("=", "!=")
 
 
+def signs_in(written: str) -> list[re.Match[str]]:
+    signs = list(_SIGN.finditer(written))
+    if not signs or not written[: signs[0].start()].strip():
+        raise SettingError(
+            "`where` takes a column, one of = != < <= > >= and a value, in quotes for the shell, "
+            f"as in 'age>=65'; got {quoted(written)}."
+        )
+    return signs
+
+
 def column_named(written: str) -> str:
     """Before any table is at hand."""
     return _SIGN.split(written)[0].strip()
@@ -59,12 +69,7 @@ def column_named(written: str) -> str:
 
 def parse_condition(written: str, header: Header) -> Condition:
     """A column's name may hold a sign too, so each is tried."""
-    signs = list(_SIGN.finditer(written))
-    if not signs or not written[: signs[0].start()].strip():
-        raise SettingError(
-            "`where` takes a column, one of = != < <= > >= and a value, in quotes for the shell, "
-            f"as in 'age>=65'; got {quoted(written)}."
-        )
+    signs = signs_in(written)
     sign = next((each for each in signs if header.matching(written[: each.start()])), signs[0])
     column = Header(header.table).named(written[: sign.start()].strip(), "where")
     operand = written[sign.end() :].strip()

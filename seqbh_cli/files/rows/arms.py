@@ -1,15 +1,14 @@
 """Tells the control arm from the treatment arms, without guessing."""
 
-import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.core.limits import MAX_ARMS
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, NamedArms
 from seqbh_cli.files.cells.streams import likeness_of
 from seqbh_cli.files.cells.vocabulary import Unreadable, Vocabulary
-from seqbh_cli.files.columns.layout import Layout, arm_key
+from seqbh_cli.files.columns.layout import ArmSizes, Layout, arm_key
 from seqbh_cli.files.sources.messages import listed, quoted
 from seqbh_cli.files.sources.spelling import Spelling, missing_words
 from seqbh_cli.files.sources.table import Cells
@@ -198,45 +197,3 @@ class Arms:
 
 def _place_of(cells: Cells) -> str:
     return f"{cells.file}, column {quoted(cells.column)}"
-
-
-class ArmSizes:
-    """The subjects or exposure of each arm, which a listing of events does not show."""
-
-    def __init__(self, entries: Sequence[str]) -> None:
-        self.labels: dict[str, str] = {}  # by key
-        self._sizes: dict[str, float] = {}
-        for entry in entries:
-            label, size = _parsed(entry)
-            if self._sizes.setdefault(arm_key(label), size) != size:
-                raise SettingError(f"`arm_size` gives two sizes for {quoted(label)}.")
-            self.labels.setdefault(arm_key(label), label)
-
-    def of(self, label: str) -> float:
-        return self._sizes[arm_key(label)]
-
-    def exposure_ratios(self, control: str, treatments: Sequence[str]) -> list[float]:
-        for label in control, *treatments:
-            if arm_key(label) not in self._sizes:
-                raise SettingError(self.lacks(label))
-        return [self._sizes[arm_key(each)] / self._sizes[arm_key(control)] for each in treatments]
-
-    def lacks(self, label: str) -> str:
-        return (
-            f"The arm {quoted(label)} has no size; `arm_size` gives those of "
-            f"{listed(self.labels.values(), 10)}."
-        )
-
-
-def _parsed(entry: str) -> tuple[str, float]:
-    label, _, number = entry.rpartition("=")
-    try:
-        size = float(number)
-    except ValueError:
-        size = math.nan
-    if not (label.strip() and 0 < size < math.inf):
-        raise SettingError(
-            "`arm_size` takes an arm's label and a positive number, as in `arm_size=Placebo=86`; "
-            f"got {quoted(entry)}."
-        )
-    return label.strip(), size
