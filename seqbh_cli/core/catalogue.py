@@ -10,6 +10,7 @@ class Entry(NamedTuple):
     own: Mapping[str, str] = {}  # the numbers that only it takes, each with its help
     since: int = 3  # the first format of design file that holds it
     effects: tuple[str, ...] = ()  # the scales on which it compares two arms, the usual one first
+    censored: bool = False  # it takes times that may be censored
 
 
 FAMILIES = {
@@ -18,7 +19,7 @@ FAMILIES = {
     ),
     "normal": Entry("vector.normal_or_vector", "mean, known sd", since=1, effects=("difference",)),
     "poisson": Entry("poisson.poisson", "rate", since=1, effects=("ratio",)),
-    "exponential": Entry("exponential.exponential", "mean", since=1),
+    "exponential": Entry("exponential.exponential", "mean", since=1, censored=True),
     "t": Entry(
         "student.student",
         "mean of normal data, unknown sd",
@@ -28,11 +29,12 @@ FAMILIES = {
     "bounded": Entry(
         "bounded.bounded", "mean of any data within --range", since=2, effects=("difference",)
     ),
-    "logrank": Entry("logrank.logrank", "hazard ratio", since=2, effects=("ratio",)),
+    "logrank": Entry("logrank.logrank", "hazard ratio", since=2, effects=("ratio",), censored=True),
     "z": Entry("ready.z", since=1),
     "llr": Entry("ready.llr", since=1),
     "pvalue": Entry("ready.pvalue", since=1),
     "statistic": Entry("ready.statistic", since=1),
 }
 FAMILY_NAMES = tuple(FAMILIES)
+CENSORED_FAMILIES = tuple(name for name, entry in FAMILIES.items() if entry.censored)
 OWN_FIELDS = {name: family for family, entry in FAMILIES.items() for name in entry.own}

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
+from seqbh_cli.core.catalogue import CENSORED_FAMILIES
 from seqbh_cli.core.errors import DataError, Notices, RowError
 from seqbh_cli.core.replaying.intake.ordering import Positions
 from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, ROLES, NamedArms, Reread, Rows
@@ -38,7 +39,6 @@ from seqbh_cli.files.sources.spelling import Spelling, missing_words
 from seqbh_cli.files.sources.table import Cells, Chunk, Table
 
 Step = Callable[[Rows], Rows]
-_CENSORED = ("logrank", "exponential")
 # One clock reads these, so that they are of one kind and order.
 _TIMES = [name for name, role in ROLES.items() if role.cells == "time"]
 
@@ -222,7 +222,8 @@ class Assembly:
     def _may_be_censored(self, stream: int) -> bool:
         stated = self._stated.values(stream, stream + 1).get("family", [None])[0]
         names = self.comparisons.names([self.streams.names[stream]], ())
-        return any((stated or self.family_named_for(n)) in (None, *_CENSORED) for n in names)
+        families = (stated or self.family_named_for(name) for name in names)
+        return any(family in (None, *CENSORED_FAMILIES) for family in families)
 
     def _no_rows(self) -> DataError:
         return DataError(f"{self._parts[0].table.name} has a header but no rows of data.")

@@ -216,6 +216,11 @@ def test_only_families_know_each_other_by_name():
     assert found == []
 
 
+def test_the_catalogue_knows_which_families_take_censored_times():
+    readers = {family.name for family in FAMILIES.values() if "event" in family.support.reads}
+    assert readers == {name for name, entry in CATALOGUE.items() if entry.censored}
+
+
 def test_no_class_name_is_defined_twice():
     names = Counter(re.findall(r"^class (\w+)", "\n".join(SOURCES.values()), re.MULTILINE))
     assert [name for name, count in names.items() if count > 1] == []
