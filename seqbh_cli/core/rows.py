@@ -232,6 +232,11 @@ class NamedArms(NamedTuple):
 class Source(Protocol):
     """The rows of one study, in any order."""
 
+    roles: dict[str, str]  # the columns that were used for each
+    # For the check `subjects`: their column, or else that of the groups in which they come.
+    subject_column: str | None
+    cluster_size: float
+
     @property
     def names(self) -> Sequence[str]:
         """The streams met so far, in order of first appearance."""
@@ -261,6 +266,9 @@ class Source(Protocol):
     @property
     def time_kind(self) -> str:
         """ "number", "date", "duration" or "label"."""
+
+    def days_a_unit(self, names: Sequence[str]) -> list[float]:
+        """Of the follow-up of these streams."""
 
     def time_code(self, text: str) -> int | float:
         """The code of a time that the user gave."""

@@ -63,7 +63,6 @@ class Study:
         self.files = inputs.files
         self.roles = assembly.roles()
         self.timed = assembly.timed
-        # For the check `subjects`: their column, or else that of the groups in which they come.
         self.subject_column, self.cluster_size = assembly.clusters or (assembly.subject_column, 0.0)
         self.names: list[str] = []
         self.time_code, self.time_labels = assembly.clock.code_of, assembly.clock.labels
@@ -97,7 +96,6 @@ class Study:
         return len(self._assembly.comparisons.labels) > 1
 
     def days_a_unit(self, names: Sequence[str]) -> list[float]:
-        """Of the follow-up of these streams."""
         each, assembly = self._assembly.comparisons.per_stream, self._assembly
         days = {name: assembly.days_a_unit(at // each) for at, name in enumerate(self.names)}
         return [days.get(name) or days.get(f"'{name}", 1.0) for name in names]  # see `as_listed`

@@ -261,7 +261,7 @@ class Pass:
         ledger = replay.ledger
         rejected_at = np.sort(ledger.stage[ledger.decision == REJECT])
         until = np.where(as_stopped & (ledger.stage[stream] > 0), ledger.stage[stream], np.inf)
-        cluster_size = getattr(source, "cluster_size", 0.0)
+        cluster_size = source.cluster_size
         reading = Reading(source.timed, self._lessons.pair, self._options.cumulative, cluster_size)
         reading = reading._replace(arms=source.arms)
         arm_sizes, arm_values = by_arm(replay, stream, source.arms)
@@ -319,5 +319,5 @@ class Pass:
             # In calendar time, one of a patient's events can foretell another.
             and not timing.accrued,
             shares_controls=self._source.shares_controls,
-            subject_column=getattr(self._source, "subject_column", None),
+            subject_column=self._source.subject_column,
         )

@@ -19,7 +19,7 @@ from seqbh_cli.files.sources.spelling import (
     looks_numeric,
     missing_words,
 )
-from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, as_flags, compute
+from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, compute, matching
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -115,7 +115,7 @@ class Numbers:
         numeric = ~missing & np.isnan(values)
         exact = pa.types.is_decimal(cells.array.type)
         mark = "." if exact else self._mark or self._settle(cells, texts, codes, numeric)
-        if (wrong := numeric & ~_matches(texts, GRAMMARS[mark])).any():
+        if (wrong := numeric & ~matching(texts, GRAMMARS[mark])).any():
             text = cells.at(wrong[codes])
             raise cells.fault(
                 wrong[codes],
@@ -132,11 +132,11 @@ class Numbers:
 
     def _settle(self, cells: Cells, texts: pa.Array, codes: Ints, numeric: Flags) -> str:
         """The decimal mark for these texts, looking at the whole table if they raise a doubt."""
-        point, comma = (numeric & _matches(texts, GRAMMARS[mark]) for mark in ".,")
-        marked = (point | comma) & _matches(texts, "[.,]")
+        point, comma = (numeric & matching(texts, GRAMMARS[mark]) for mark in ".,")
+        marked = (point | comma) & matching(texts, "[.,]")
         if not marked.any():
             return "."
-        plain = point & _matches(texts, "^[^,]*$")
+        plain = point & matching(texts, "^[^,]*$")
         if self._presumes_point and plain[marked].all():
             self._relied_on_point = True
             return "."
@@ -167,15 +167,11 @@ def _evident_mark(chunks: Iterable[Chunk], columns: Sequence[int]) -> str | None
             if pa.types.is_primitive(cells.array.type) or pa.types.is_decimal(cells.array.type):
                 continue
             texts = compute().utf8_trim_whitespace(cells.text())
-            single = _matches(texts, "|".join(GRAMMARS.values()))
-            vectors = texts.filter(~single & _matches(texts, r"^[-+−0-9.,eE;\s]+$"))
+            single = matching(texts, "|".join(GRAMMARS.values()))
+            vectors = texts.filter(~single & matching(texts, r"^[-+−0-9.,eE;\s]+$"))
             parts = compute().split_pattern_regex(vectors, r"[\s;]+").flatten()
             entries = pa.concat_arrays([texts.filter(single), parts])
-            point, comma = (_matches(entries, GRAMMARS[mark]) for mark in ".,")
+            point, comma = (matching(entries, GRAMMARS[mark]) for mark in ".,")
             if (point != comma).any():
                 return "." if point.sum() >= comma.sum() else ","
     return None
-
-
-def _matches(texts: pa.Array, pattern: str) -> Flags:
-    return as_flags(compute().match_substring_regex(texts, pattern))

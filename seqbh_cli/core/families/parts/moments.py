@@ -50,10 +50,10 @@ def product_in(sums: Mapping[Name, Any], a: str, b: str) -> Floats:
 Arms = Sequence[Moments]  # one arm, or control and treatment
 
 
-def excess(arms: Arms, theta: Values, column: str = VALUE) -> Floats:
+def excess(arms: Arms, theta: Values) -> Floats:
     """The mean, or difference of means, less `theta`. The large parts cancel first."""
-    centre, shift = arms[-1].centres[column], arms[-1].sums[column] / arms[-1].n
+    centre, shift = arms[-1].centres[VALUE], arms[-1].sums[VALUE] / arms[-1].n
     for control in arms[:-1]:
-        centre, shift = centre - control.centres[column], shift - control.sums[column] / control.n
+        centre, shift = centre - control.centres[VALUE], shift - control.sums[VALUE] / control.n
     found: Floats = (centre - theta) + shift
     return found

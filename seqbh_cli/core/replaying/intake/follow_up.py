@@ -33,8 +33,7 @@ class Cohort:
         entry, length = own.time * source.timed, own.value.reshape(len(own), -1)[:, 0]
         self._ticks_a_unit, scale = np.ones(len(names)), None
         if ticks:
-            days = source.days_a_unit(names) if hasattr(source, "days_a_unit") else 1.0
-            self._ticks_a_unit *= ticks * np.array(days)
+            self._ticks_a_unit *= ticks * np.array(source.days_a_unit(names))
             scale = self._ticks_a_unit.take(own.stream)
             too_far = entry + length * scale > 9e18
             refuse(own, "value", too_far, "added to its date of entry, this ends too far off")

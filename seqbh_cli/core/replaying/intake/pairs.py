@@ -107,7 +107,7 @@ def times_may_name_pairs(source: Source) -> bool:
     """Rows that share a date, or the number of a day, are more often its totals than partners."""
     if not source.timed or source.time_kind not in ("number", "label"):
         return False
-    column = getattr(source, "roles", {}).get("time", "")
+    column = source.roles.get("time", "")
     return not re.search("hour|day|date|week|month|quarter|year|period", column.lower())
 
 
