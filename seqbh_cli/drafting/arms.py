@@ -1,7 +1,10 @@
 """What labels and the endings of names say about the arms."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
+
+import numpy as np
 
 from seqbh_cli.drafting import names
 from seqbh_cli.drafting.contents import Column, Sample
@@ -11,6 +14,7 @@ from seqbh_cli.files.sources.spelling import FALSE_WORDS
 
 MOST_ARMS = 12
 _MOST_UNNAMED_ARMS = 5
+_STRAY_SHARE = 0.1
 
 
 def has_control(arm: Column) -> bool:
@@ -40,6 +44,15 @@ def control_of(arm: Column, *, is_surely_arm: bool = True) -> str | None:
     return None
 
 
+def stray_labels(arm: Column) -> list[str]:
+    """Those with so few rows, beside a usual arm, that they may be misspelt or unassigned."""
+    rows: Counter[str] = Counter()
+    for label, count in zip(arm.labels, np.bincount(arm.codes[arm.codes >= 0]), strict=True):
+        rows[arm_key(label)] += int(count)
+    usual = sorted(rows.values())[-2:][0]
+    return [label for label in arm.labels if rows[arm_key(label)] <= _STRAY_SHARE * usual]
+
+
 def side_suffixes(sample: Sample) -> list[str]:
     """Of arms that stand side by side, the control's first."""
     if any(1 < c.levels <= MOST_ARMS and has_control(c) for c in sample.columns):
@@ -49,7 +62,7 @@ def side_suffixes(sample: Sample) -> list[str]:
         if match := re.fullmatch(r"(.+)([_.\- ][A-Za-z]+)", column.name.strip()):
             endings.setdefault(match[1], []).append(match[2])
     has_arm = any(c.is_called(each) for c in sample.columns for each in names.ARMS)
-    for patterns in [names.SUFFIXES, ("a", "b")][: 2 - has_arm]:
+    for patterns in [names.SUFFIXES, names.OLD_AND_NEW, ("a", "b")][: 1 if has_arm else None]:
         for found in endings.values():
             sides = [[e for e in found if re.fullmatch(p, e[1:].lower())] for p in patterns]
             if len(sides[0]) == 1 and sides[1]:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from seqbh_cli.drafting import names
 from seqbh_cli.drafting.contents import Column
 
+_STEM = 5  # letters, which "progressed" shares with "progression"
+
 
 def follow_ups(columns: Sequence[Column]) -> dict[Column, Column]:
     """Each length or end of follow-up, with its code."""
@@ -27,13 +29,13 @@ def follow_ups(columns: Sequence[Column]) -> dict[Column, Column]:
 def _ends_with(length: Column, code: Column) -> bool:
     """Whether the names are about one thing, and those with no event were followed too."""
     words = f"{names.FOLLOW_UP}|{names.ENDING}|{names.END}|{names.FILLERS}"
-    topic, coded = length.topic(words), code.topic(words)
+    topic, coded = ({word[:_STEM] for word in each.topic(words)} for each in (length, code))
     if not code.mentions(names.ENDING):
         is_followed = length.is_numeric and (length.numbers[code.numbers == 0] > 0).any()
         return bool(topic and topic == coded and is_followed)
     is_general = code.mentions(f"{names.CENSORED}|{names.EITHER_CODING}|event")
     is_general |= code.words == "status" and length.mentions(names.UNTIL)
-    return topic == coded or (not coded and (is_general or topic <= {"os", "overall"}))
+    return topic == coded or (not coded and (is_general or topic <= {"os", "overall"[:_STEM]}))
 
 
 def _may_be_length(column: Column) -> bool:

@@ -85,6 +85,10 @@ class Column:
         return self.is_numeric and are_binary(self.values)
 
     @property
+    def is_mostly_filled(self) -> bool:
+        return bool((self.codes >= 0).mean() > 0.5)
+
+    @property
     def is_amount(self) -> bool:
         return self.is_numeric and not self.is_binary and bool(self.values.min() >= 0)
 
@@ -201,7 +205,8 @@ def _coded(cells: Cells, header: Header, place: int, spelling: Spelling) -> Colu
     labels, numbers = texts.dictionary.filter(is_there), np.broadcast_to(np.nan, len(codes))
     dates = [_is_date(text, spelling.date_format) for text in labels[:9].to_pylist()]
     is_dated = 2 * sum(dates) > len(dates)
-    return Column(cells.column, header.words(place), place, codes, labels, numbers, is_dated)
+    words = "_".join(re.findall(r"[^\W_]+", header.words(place)))  # as in "Follow-up (months)"
+    return Column(cells.column, words, place, codes, labels, numbers, is_dated)
 
 
 def _is_date(text: str, date_format: str | None) -> bool:

@@ -154,6 +154,8 @@ class Tests:
             size = [Key("size-col", each.name, "the exposure") for each in shape.sizes[:1]]
             return [Key("family", "poisson", 'counts; or "t"'), *size, _DISPERSED]
         why = "a mean" if shape.arms else 'a mean; for skewed values, "bounded" with their range'
+        if not (shape.is_long or column.is_mostly_filled):
+            why = "a mean of the few rows that have a value: an empty cell is not 0"
         return [Key("family", "t", why), *self._of_means(_is_relative(column, values)), *covariates]
 
     def _of_means(self, is_relative: bool) -> list[Key]:

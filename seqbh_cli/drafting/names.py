@@ -16,13 +16,17 @@ ARMS = (
 )
 MAYBE_ARM = r"group|grp|condition|bucket|branch|version|model|drug|dose|therapy|regimen"
 SUFFIXES = (r"c|control|ctrl|ctl|placebo|pbo", r"t|treat(ment|ed)?|trt|test|variant|active")
+OLD_AND_NEW = (r"base(line)?|old", r"candidate|new")
 SAYS_TREATED = r"(is_)?treat(ed|ment)?|trt|tx|intervention"  # so that 0 is the control
 CONTROL = r"control|ctrl|ctl|placebo|pbo|sham|holdout|untreated|usual_care|standard_(of_)?care"
 CONTROL_AMONG_ARMS = r"base(line)?|old|original|current|existing|default|standard|none|off"
 
-ITEM = r"(problem|question|item|task|prompt|example|pair)(_?(id|no|number))?"
+ITEM = (
+    r"(problem|question|item|task|prompt|example|pair)(_?(id|idx|index|no|number))?"
+    r"|(doc|instance|query|sample)_?(id|idx|index)"
+)
 STREAMS = (r"stream|paramcd", r"param|(endpoint|metric|measure|kpi|variable)(_?(id|name))?")
-EXPERIMENT = r"(experiment|test)_(id|name|key)|experiment|benchmark|dataset|suite"
+EXPERIMENT = r"(experiment|test)_(id|name|key)|experiment|benchmark|dataset|suite|task(_name)?"
 ADAM_TERMS = (r"aedecod", r"aeterm")
 TERMS = (r"pt|(preferred_|ae_|event_)?term|reaction|ae|(adverse_)?event(_name|_type)?",)
 VALUES = (r"value", r"chg", r"aval|outcome")
@@ -39,15 +43,21 @@ RUNNING = r"cum|cumul|cumulative|running|to_date"
 
 ENTRY = r"entry|enter(ed)?|enrol\w*|random\w*|assign\w*|expos\w*|start(ed)?|joined|first"
 ENTRIES = (r"startdt", r"randdt", r"trtsdt", rf"(\w+_)?({ENTRY})(_\w+)?")
-ONSETS = (r"astdt", r"aestdtc", r"(\w+_)?(onset|start)(_\w+)?")
+STAMP = rf"(\w+_)?({ENTRY}|event)(_\w+)?_(date|timestamp|ts|at)"  # which may hold plain numbers
+EVENT_TIME = r"event_?(date|time(stamp)?|datetime|ts)"
+ONSETS = (r"astdt", r"aestdtc", r"(\w+_)?(onset|start)(_\w+)?", EVENT_TIME)
 END = r"adt|end(ed)?|exit|last|stop|death|died|event|censor\w*"
 BIRTH = r"birth\w*|dob|born|brthdtc?"
 CLOCKS = r"n|t|step|look|time|time_since\w*"
 PERIODS = r"date|timestamp|day|week|month|period|visit|quarter|year"
-NOW = (PERIODS, r"datetime|ts|dt|ds|created(_at)?")
+NOW = (
+    rf"({PERIODS})(_(ending|starting|beginning|commencing))?",
+    r"datetime|ts|dt|ds|created(_at)?",
+)
 
 UNTIL = r"fu|(s|f|fu|surv|os)time|follow_?up|tte|surv(ival)?|to|until"
 FOLLOW_UP = rf"{UNTIL}|time|days|weeks|months|years|duration|aval|value"
+MAY_BE_CENSORED = r"fu|follow_?up|tte|surv(ival)?|(time|days|weeks|months|years)_(to|until)"
 FILLERS = r"date|dt|at|is|of|seen|contact|known|alive"
 EVENT = r"event|ev|status|fustat|dead|death|died|failed|observed"
 CENSORED = r"cnsr|censored"
@@ -62,7 +72,7 @@ TRAIT = (
     r"|device|platform|browser|stratum|strata|predicted|propensity"
 )
 CODE = (
-    r"\w*(code|num|type)|(\w+_)?(id|cd|no|nr|key|seq|index|category|year|month|week|day|hour)"
+    r"\w*(code|num|type)|(\w+_)?(id|cd|no|nr|key|seq|index|category|year|month|week|day|hour|date|timestamp)"
     r"|(site|subj|study)id|trt\w*|saffl|ittfl|study|site|cent(re|er)|clinic|hospital|ward|village"
     r"|school|class|cluster|block|batch|zip|attempt|rep(licate)?|run|seed|trial|fold|weekday"
 )

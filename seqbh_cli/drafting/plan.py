@@ -1,12 +1,13 @@
 """From a table's shape to the keys of its study file."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.drafting import names
-from seqbh_cli.drafting.arms import control_of
+from seqbh_cli.drafting.arms import MOST_ARMS, control_of, stray_labels
 from seqbh_cli.drafting.contents import Column
 from seqbh_cli.drafting.document import Draft, Key, asked, choices, offered, quoted
 from seqbh_cli.drafting.metrics import Tests
@@ -16,6 +17,7 @@ from seqbh_cli.files.columns.layout import arm_key
 from seqbh_cli.files.sources.spelling import Spelling, missing_words
 from seqbh_cli.files.sources.table import Table
 
+_MARKED = re.compile(r"[-(]?[$€£¥₹] ?-?[\d.,]+\)?|-?[\d.,]+(\s?[$€£%]|\s[^\d\s]{1,7}|m?s|[km]g)")
 _SURE_RISES = 7  # of a size, which seldom come in a row by chance
 _LISTED_EVENTS = 20  # near which a listing's boundary is most sensitive
 
@@ -30,18 +32,25 @@ def draft_of(
     shared, streams = tests.of_long_table() if shape.is_long else ([], tests.of_columns())
     running = _running_totals(shape)
     layout = [*_values(shape), *running, *_time(shape), *units.keys, *_rows(shape)]
+    layout += _segments(shape)
     sample = shape.sample
     if not shape.has_periods and shape.is_grouped and shape.time and len(tables) > 1:
         notices.warn(
             "A stream has several rows at one time, and the files are pooled. If each file is an "
             "arm, give the rows a column that says so."
         )
+    if marked := [column.name for column in sample.columns if _has_marked_numbers(column)]:
+        notices.warn(
+            f"The numbers of {choices(marked, 'and')} have a currency or a unit in their cells, "
+            "and so count as text. To have them tested, remove it and draft again."
+        )
     doubts = []
     if shape.doubtful and not shape.is_long:
         why = (
             f"The names do not show whether these are outcomes: "
             f"{', '.join(quoted(column.name) for column in shape.doubtful)}. Below, delete the "
-            "table of each one that is not, or that is a censored time. Then delete the next line."
+            'table of each one that is not. A censored time takes family = "logrank" and an '
+            "event-col in place of its keys. Then delete the next line."
         )
         doubts = [asked("streams", why)]
     sections = [
@@ -71,6 +80,13 @@ def draft_of(
         "Read it, and correct it before you see any result.",
     ]
     return Draft(heading, sections, streams, {why: n for why, n in left_out.items() if n})
+
+
+def _has_marked_numbers(column: Column) -> bool:
+    may_be_outcome = column.is_text and (
+        column.levels > MOST_ARMS or column.mentions(names.OUTCOME)
+    )
+    return may_be_outcome and all(map(_MARKED.fullmatch, column.texts[:9].to_pylist()))
 
 
 def _require_streams(shape: Shape) -> None:
@@ -117,6 +133,15 @@ def _values(shape: Shape) -> list[Key]:
     return keys
 
 
+def _segments(shape: Shape) -> list[Key]:
+    if shape.stream or shape.is_long or shape.is_grouped:
+        return []
+    unused = shape.left_out.get("as text or dates", [])
+    labels = [c for c in shape.sample.columns if c.name in unused and 1 < c.levels <= MOST_ARMS]
+    traits = [column.name for column in labels if column.mentions(names.TRAIT)]
+    return [offered("stream-col", [name], "to test within each segment") for name in traits[:1]]
+
+
 def _has_column(shape: Shape, pattern: str) -> bool:
     """That is unused, and that the analysis would take up or ask about."""
     unused = {name for each in shape.left_out.values() for name in each}
@@ -151,7 +176,8 @@ def _time(shape: Shape) -> list[Key]:
     what = "when the subject entered" if shape.follow_ups else "when the row came"
     # The date of an outcome would put the subjects in an order that depends on it.
     is_entry = any(map(shape.time.is_called, (*names.ENTRIES, *names.NOW, names.CLOCKS)))
-    is_entry &= not (shape.time.is_dated and shape.time.mentions(names.OUTCOME))
+    is_date = shape.time.is_dated or shape.time.is_called(names.STAMP)
+    is_entry &= not (is_date and shape.time.mentions(names.OUTCOME))
     is_sure = shape.is_grouped or shape.is_listing or is_entry
     return [_one_of("time-col", shape.times, what, *["none"] * (not is_sure))]
 
@@ -187,7 +213,7 @@ def _arms(shape: Shape, units: Units) -> list[Key]:
         make = Key if shape.suffixes[0][1:].lower() != "a" else _asked_with
         return [make("arm-suffixes", ",".join(shape.suffixes), "side by side, the control first")]
     if not (arm := shape.arm):
-        return [Key("arm-col", "none", "one arm, which is tested against null")]
+        return [Key("arm-col", "none", "one arm, against null; two may stand as x_c and x_t")]
     others = ["none"] * (not shape.arms_are_named)
     keys = [_one_of("arm-col", shape.arms, "what was assigned", *others)]
     labels = sorted({arm_key(label): label for label in arm.labels}.values())
@@ -201,7 +227,12 @@ def _arms(shape: Shape, units: Units) -> list[Key]:
     else:
         control = control_of(arm)
         keys.append(Key("control", control) if control else asked("control", choices(labels)))
-        keys += [each] * (len(labels) > 2)
+        strays = [] if shape.is_listing else stray_labels(arm)  # a listing's rows are outcomes
+        if strays := [label for label in strays if arm_key(label) != arm_key(control or "")]:
+            why = f"few rows have {choices(strays)}; correct them, or list the real treatments"
+            keys.append(asked("treatment", why))
+        else:
+            keys += [each] * (len(labels) > 2)
     if shape.is_listing:
         why = "all the subjects or exposure of each arm, which a listing does not show"
         return [*keys, asked("arm-size", why, [f"{label}=..." for label in labels])]

@@ -33,8 +33,12 @@ class Shape:
         self.left_out: dict[str, list[str]] = {}
 
         terms = self._best(names.ADAM_TERMS, lambda column: column.is_text)
-        if not any(column.is_numeric and column.mentions(names.OUTCOME) for column in self.free):
+        # In a log, only some kinds of event have an amount.
+        outcomes = [c for c in self.free if c.is_numeric and c.mentions(names.OUTCOME)]
+        outcomes = [c for c in outcomes if not c.is_called(f"{names.STAMP}|event_id")]
+        if not any(column.is_mostly_filled for column in outcomes):
             terms = terms or self._best(names.TERMS, lambda c: c.is_text and c.levels > 2)
+            terms = [column for column in terms if column.is_mostly_filled or not outcomes]
         self.is_listing = bool(terms) and not self.suffixes
         self.is_listing &= not self._best(names.VALUES, _is_numeric)
         self.stream = self._take(terms[:1] if self.is_listing else self._named_stream())
@@ -138,6 +142,7 @@ class Shape:
         named = [c for c in self.free if may_name_units(header, c.place)]
         clear = [c for c in self.free if c.place == likely]
         items = [c for c in self.free if c.is_called(names.ITEM)]
+        items.sort(key=lambda column: -column.levels)  # a task may be a whole set of problems
         found = [c for c in (*clear, *named, *items) if c.is_text or c.is_whole]
         return [column for column in found if not column.is_binary]
 
@@ -158,16 +163,18 @@ class Shape:
 
     def _times(self) -> list[Column]:
         dates = [c for c in self.free if c.is_dated and not c.mentions(names.BIRTH)]
-        dates = [c for c in dates if self.is_listing or (c.codes >= 0).mean() > 0.5]
+        dates = [c for c in dates if self.is_listing or c.is_mostly_filled]
         is_period = not (self.subject or self.follow_ups or self.is_listing)
         patterns: tuple[str, ...] = names.ONSETS if self.is_listing else names.ENTRIES
         patterns = (*[r"(\w+_)?end(_\w+)?"] * is_period, *patterns, r"date|time(stamp)?|datetime")
         found = self._best(patterns, dates.__contains__)
         found = found or [column for column in dates if not column.mentions(names.END)]
+        found = found or self._best([names.EVENT_TIME], dates.__contains__)
         if found:
             return self._unlike(found)
         patterns = (*names.ENTRIES * bool(self.follow_ups), names.PERIODS)
         found = self._best(patterns, lambda c: _is_numbered(c) and not c.is_binary)
+        found = found or self._best([names.STAMP], lambda c: c.is_amount and c.is_mostly_filled)
         return found or self._best([names.CLOCKS], self._is_clock)[:1]
 
     def _is_clock(self, column: Column) -> bool:
@@ -242,6 +249,9 @@ class Shape:
             named = [c for c in self.free if c.is_whole and c.topic(names.OBSERVED) == topic]
         if self.is_listing or self.means or named or (self.is_long and lengths):
             values = self.means or lengths or self._take(named)
+            amounts = [c for c in self.free if c.is_numeric and c.mentions(names.AMOUNT)]
+            why = "since events are only counted; to test it, give each subject a row with its sum"
+            self.leave_out(amounts * self.is_listing, why)
             self.leave_out(self.free, "as not needed")
             return values
         self.leave_out([c for c in self.free if not c.is_numeric], "as text or dates")
@@ -265,8 +275,11 @@ class Shape:
         earlier = [column for column in self.free if column.place < place and column in unsaid]
         if any(column.place > place for column in self.free + lengths):
             self.leave_out(earlier, "since they stand before the arm, as baseline measures do")
-        if known or earlier or lengths:
-            self.doubtful = [c for c in self.free if c in unsaid and not c.mentions(names.COUNT)]
+        unclear = [
+            c for c in unsaid if (known or earlier or lengths) and not c.mentions(names.COUNT)
+        ]
+        unclear += [c for c in self.free if c.is_amount and c.mentions(names.MAY_BE_CENSORED)]
+        self.doubtful = [column for column in self.free if column in unclear]
         return sorted(self._take(self.free) + lengths, key=lambda column: column.place)
 
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from seqbh_cli.drafting import names
-from seqbh_cli.drafting.document import Key, asked, offered
+from seqbh_cli.drafting.document import Key, asked, offered, quoted
 from seqbh_cli.drafting.shape import Shape
 from seqbh_cli.files.cells.subject_ids import may_name_units
 from seqbh_cli.files.columns.placement import Placement
 from seqbh_cli.files.columns.repeated_units import Unit, repeated_unit
 from seqbh_cli.files.sources.table import Table
 
+_FEW_SUBJECTS = 10  # so that the column may name sets of them
 _MEAN = Key("per-subject", "mean", "the mean of its rows is one observation")
 
 
@@ -33,6 +34,10 @@ def units_of(shape: Shape, tables: Sequence[Table], missing: frozenset[str]) -> 
             return Units([asked("subject-col", why, "none")])
         keys = [Key("subject-col", group.column, why), _MEAN]
         return Units(keys, combines_rows=True, rows=group.rows)
+    if shape.suffixes and not (shape.is_grouped or shape.sizes):
+        why = "if the arms in a row are about one subject or problem"
+        is_item = any(column.is_called(names.ITEM) for column in sample.columns)
+        return Units([(Key if is_item else offered)("paired", True, why)], is_item)
     if not subject:
         in_turn = sample.distinct(*shape.stream, shape.time, shape.arm) == len(sample.weights)
         may_pair = in_turn and 2 * sample.distinct(*shape.stream, shape.time) <= len(sample.weights)
@@ -48,6 +53,9 @@ def units_of(shape: Shape, tables: Sequence[Table], missing: frozenset[str]) -> 
     repeats = rows > 1 and not shape.visits
     if in_arms >= 1.5 * subjects > 0 and not shape.follow_ups:
         paired = Key("paired", True, "most subjects have a row in each arm")
+        if repeats and subject.levels < _FEW_SUBJECTS:
+            why = f"names one pair; {quoted(subject.name)} would make only {subject.levels} pairs"
+            named = asked("subject-col", why)
         return Units([named, paired, *[_MEAN] * repeats], True, repeats, rows)
     if not repeats:
         return Units([named] * bool(shape.visits), rows=rows)

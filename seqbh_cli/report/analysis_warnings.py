@@ -150,7 +150,7 @@ def _of_subjects(result: Result) -> Iterator[str]:
             "as day 1. Each event is then seen a day late, and those of the look's own day are "
             "missed. Subtract 1 from the follow-up, or name its last date as `end_col`."
         )
-    if timing.scattered:
+    if timing.scattered and not result.design.settings.finished:
         yield (
             "A subject's rows are not together. They count at the last of them, since the times "
             "only number the rows, or there are none. Adding rows can then change earlier "

@@ -215,6 +215,81 @@ def test_pairs(rng):
     assert float(analysed()["correct"]["n_obs"]) == N / 2
 
 
+def test_a_set_of_problems_is_a_stream_and_no_pair(rng):
+    rows = np.arange(N)
+    table = {"task": np.repeat(["sums", "code", "law"], N // 3), "doc_id": rows % (N // 3) // 2}
+    table |= {"model": ARM, "correct": rng.integers(2, size=N)}
+    has(drafted(table)[0], stream_col=["task"], subject_col="doc_id", paired=True)
+    assert [float(row["n_obs"]) for row in analysed().values()] == [N / 6] * 3
+    assert "Warning" not in seqbh("analyze --study study.toml").err
+    del table["doc_id"]
+    assert drafted(table)[1] == ["subject-col"]
+
+
+def test_a_problems_scores_side_by_side_are_a_pair(rng):
+    old = rng.normal(size=N)
+    new = old + rng.normal(0.02, 0.1, N)
+    table = {"question": [f"q{n}" for n in range(N)], "score_baseline": old, "score_candidate": new}
+    has(drafted(table)[0], paired=True, arm_suffixes="_baseline,_candidate")
+    z = stats.norm.isf(stats.ttest_rel(new, old).pvalue / 2)
+    assert float(analysed()["score"]["statistic"]) == pytest.approx(z)
+
+
+def test_one_look_does_not_mind_the_order_of_a_subjects_rows(rng):
+    drafted({"user": np.arange(N) % 60, "arm": ARM, "spend": rng.gamma(2, 9, N)})
+    assert float(analysed(per_subject='"sum"')["spend"]["n_obs"]) == 60
+    assert "not together" not in seqbh("analyze --study study.toml").err
+
+
+@pytest.mark.parametrize("times", [DAYS, 1_700_000_000 + np.arange(N) * 977])
+def test_a_log_is_a_listing_though_some_events_have_an_amount(times):
+    kinds = np.resize(["view", "cart", "purchase"], N)
+    table = {"event_timestamp": times, "user_id": np.arange(N) % 40, "bucket": ARM}
+    table |= {"event_name": kinds, "amount": np.where(kinds == "purchase", "9.5", "")}
+    plan, marked = drafted(table)
+    has(plan, events=True, stream_col=["event_name"], time_col="event_timestamp")
+    assert marked == ["arm-size", "K"]
+
+
+@pytest.mark.parametrize(
+    ("length", "code"),
+    [("Follow-up (months)", "Died"), ("Time to progression [months]", "Progressed?")],
+)
+def test_survival_is_found_under_a_spreadsheets_headings(rng, length, code):
+    table = {"Date randomised": DAYS, "Allocation": ARM, length: rng.integers(1, 30, N)}
+    plan, _ = drafted(table | {code: rng.integers(2, size=N)})
+    assert plan["streams"] == {length: {"family": "logrank", "unit": "months", "event-col": code}}
+
+
+def test_a_follow_up_with_no_known_code_is_asked_about(rng):
+    table = {"arm": ARM, "followup_months": rng.integers(1, 30, N)}
+    assert drafted(table | {"relapsed": rng.integers(2, size=N)})[1] == ["streams"]
+
+
+def test_a_slip_in_a_label_is_no_treatment(rng):
+    plan, marked = drafted({"arm": [*ARM[1:], "new."], "score": rng.normal(size=N)})
+    assert (plan.get("each-treatment"), marked) == (None, ["treatment"])
+    assert list(analysed(treatment='"new"')) == ["score"]
+
+
+def test_a_date_that_is_a_number_is_no_outcome(rng):
+    days = rng.integers(46000, 46100, (2, N))
+    table = {"user_id": range(N), "arm": ARM, "assigned_date": days[0], "last_date": days[1]}
+    plan, _ = drafted(table | {"score": rng.normal(size=N)})
+    assert (plan["time-col"], list(plan["streams"])) == ("assigned_date", ["score"])
+
+
+def test_amounts_with_a_currency_are_pointed_out(rng):
+    write({"arm": ARM, "revenue": [f"${n}.50" for n in range(N)], "score": rng.normal(size=N)})
+    assert '"revenue" have a currency' in seqbh("init data.csv").err
+
+
+def test_a_date_of_exposure_is_not_taken_for_a_size(rng):
+    write({"stream": ["a"] * N, "date": DAYS, "first_exposure": DAYS, "value": rng.random(N)})
+    result = seqbh("analyze data.csv --family normal --null 0 --alt 1 --sd 1")
+    assert (result.status, "first_exposure" in result.err) == (0, False)
+
+
 def test_the_group_that_was_randomised_is_the_subject(rng):
     table = {"pupil": range(N), "teacher": [f"t{n % 24}" for n in range(N)], "arm": ARM}
     plan, _ = drafted(table | {"passed": rng.integers(2, size=N)})

@@ -62,8 +62,10 @@ class Aim(NamedTuple):
         """`trial` is the design at any size."""
         K = trial.settings.K
         K0 = K - 1 if K0 is None else require_count("K0", K0, 0, K - 1)
-        if not all(each.alt is not None for each in trial.hypotheses or ()) or not trial.hypotheses:
+        if not trial.hypotheses:
             raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
+        if any(each.alt is None for each in trial.hypotheses):
+            raise SettingError("`power` needs `alt` for every stream: the effect to be found.")
         check_simulable(trial)
         if any(group.family.checks.estimates_dispersion for group in trial.groups):
             raise SettingError(

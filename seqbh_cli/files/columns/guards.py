@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.files.cells.dates import looks_like_date
@@ -46,7 +47,8 @@ def named_like(header: Header, words: str, columns: Sequence[int] | None = None)
 
 def warn_of_unused(header: Header, part: str, notices: Notices, also: str = "") -> None:
     words, result = _MEANT_FOR[part]
-    for column in named_like(header, f"{words}|{also}" if also else words)[:1]:
+    suspects = named_like(header, f"{words}|{also}" if also else words)
+    for column in islice((c for c in suspects if not _holds_dates(header, c)), 1):
         notices.warn(
             f"The column {quoted(header.table.columns[column])} is not used, so {result}. If it "
             f"is the {part}, name it with `{part}_col`; if not, give `{part}_col=none`."
@@ -148,6 +150,11 @@ def refuse_doubtful_time(header: Header, columns: Sequence[int], wide: bool) -> 
                 f"{table.name}: column {quoted(table.columns[column])} may be the time. Name it "
                 "with `time_col`, or give `time_col=none` to take the rows in their order."
             )
+
+
+def _holds_dates(header: Header, column: int) -> bool:
+    texts = sorted(first_texts(header, column))[:9]
+    return bool(texts) and all(looks_like_date(t.upper()) and not looks_numeric(t) for t in texts)
 
 
 def _is_dated(cells: Cells) -> bool:
