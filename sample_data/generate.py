@@ -179,6 +179,48 @@ def survival(rng: np.random.Generator) -> list[list[object]]:
     return rows
 
 
+def mixed_trial(rng: np.random.Generator) -> list[list[object]]:
+    """A row a patient. The drug raises response and cuts the hazard of death, but not pain."""
+    rows: list[list[object]] = [
+        ["patient", "entered", "arm", "response", "pain", "os_days", "os_event"]
+    ]
+    arms = np.concatenate([rng.permutation(2) for _ in range(200)]).tolist()
+    entries = np.sort(rng.integers(730, size=len(arms))).tolist()
+    for treated, day in zip(arms, entries, strict=True):
+        arm, entered = "drug" if treated else "placebo", date(2023, 1, 1) + timedelta(day)
+        response, pain = int(rng.random() < (0.5 if treated else 0.3)), round(rng.normal(40, 10))
+        days, followed = int(rng.exponential(450 / 0.65**treated)) + 1, 1095 - day
+        rows.append(
+            [len(rows), entered, arm, response, pain, min(days, followed), int(days <= followed)]
+        )
+    return rows
+
+
+def adtte(rng: np.random.Generator) -> list[list[object]]:
+    """ADaM's layout for times to events. An endpoint has a mean on placebo and a hazard ratio."""
+    endpoints = {"OS": (700, 0.85), "PFS": (250, 0.5)}
+    rows: list[list[object]] = [["USUBJID", "TRTP", "PARAMCD", "STARTDT", "ADT", "AVAL", "CNSR"]]
+    for subject, day in enumerate(np.sort(rng.integers(365, size=160)).tolist(), 1):
+        treated, start = int(rng.integers(2)), date(2024, 1, 1) + timedelta(day)
+        who, luck = [f"S{subject:03}", "Drug" if treated else "Placebo"], rng.exponential()
+        for name, (mean, ratio) in endpoints.items():
+            days = int(luck * mean / ratio**treated) + 1
+            seen = min(days, 730 - day)
+            rows.append([*who, name, start, start + timedelta(seen), seen + 1, int(seen < days)])
+    return rows
+
+
+def benchmark(rng: np.random.Generator) -> list[list[object]]:
+    """Two models try the same problems, which differ in ease. The new one is better at code."""
+    gains = {"code": 1.2, "maths": 0.0, "reading": 0.0}
+    rows: list[list[object]] = [["suite", "problem", "model", "correct"]]
+    for suite, gain in gains.items():
+        for problem, ease in enumerate(rng.normal(0, 2.5, 150), 1):
+            for model, skill in ("old", 0), ("new", gain):
+                rows.append([suite, problem, model, int(rng.logistic() < ease + skill)])
+    return rows
+
+
 def evaluations(rng: np.random.Generator) -> list[list[object]]:
     """Two marks out of 10 for each model on each problem. Problems differ, in no order."""
     skills = {"small": 0.5, "medium": 0.62, "large": 0.78}
@@ -224,7 +266,7 @@ def assignments_and_actions(rng: np.random.Generator) -> dict[str, list[list[obj
 
 
 def write_all(folder: Path) -> None:
-    streams = np.random.default_rng(SEED).spawn(13)
+    streams = np.random.default_rng(SEED).spawn(16)
     pq.write_table(trial(streams[0]), folder / "trial.parquet")
     tables = {
         "endpoints": [["stream", *HYPOTHESIS_COLUMNS], *(each[:5] for each in ENDPOINTS)],
@@ -240,6 +282,9 @@ def write_all(folder: Path) -> None:
         "page_new": page(streams[10], {"signup": 0.13, "share": 0.04}),
         **assignments_and_actions(streams[11]),
         "ab_users": ab_users(streams[12]),
+        "mixed_trial": mixed_trial(streams[13]),
+        "adtte": adtte(streams[14]),
+        "benchmark": benchmark(streams[15]),
         **COVARIANCES,
     }
     for name, rows in tables.items():
