@@ -12,6 +12,7 @@ Margin = Callable[[Floats, Ints], Floats]  # how far past its threshold, at some
 FARTHEST = 30.0  # from null and the estimate, on a log scale; a limit beyond that is none
 GROWTH = (1, 2, 2, 2, 2, *[32] * 9)  # of the stride, while no rejected value has been found
 TOLERANCE, MOST_STEPS = 1e-10, 80
+ROUNDING = 1e-9  # of an estimate that is at its limit
 
 
 @np.errstate(all="ignore")
@@ -22,7 +23,8 @@ def interval(
     family = statistic.family
     low, high = family.parameter.limits
     null = np.broadcast_to(family.parameter.link(statistic.null[stream]), len(stream))
-    start, reach = family.parameter.link(family.estimator.estimate(state)), np.inf
+    estimate = family.estimator.estimate(state)  # a ratio of means can lie below its limit of 0
+    start, reach = family.parameter.link(np.maximum(estimate, low)), np.inf
     if low > -np.inf:
         null, reach = np.where(np.isfinite(null), null, start), FARTHEST
         start = np.where(np.isinf(start), null + np.sign(start) * FARTHEST / 3, start)
@@ -47,6 +49,9 @@ def interval(
             margin, usable, start[usable], -sign * stride[usable], farthest[usable]
         )
         limit[usable] = np.where(np.isnan(found), end, family.parameter.unlink(found))
+    below = usable[estimate[usable] < low - ROUNDING]  # where no value is tested, or ruled out
+    limits[0, below] = -np.inf
+    limits[1, below[limits[1, below] <= family.parameter.unlink(start[below])]] = low
     return limits[0], limits[1]
 
 

@@ -14,7 +14,7 @@ from seqbh_cli.core.families.bernoulli import PROBABILITY, BinomialTest
 from seqbh_cli.core.families.family import Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts import mixtures, tails
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot
-from seqbh_cli.core.families.parts.contrast import DENOMINATOR, RatioOfSums
+from seqbh_cli.core.families.parts.contrast import DENOMINATOR, RatioOfSums, allowance_for_zeros
 from seqbh_cli.core.families.parts.draws import Distribution, Draws
 from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.means import Means
@@ -73,6 +73,10 @@ class _RatioOfMeans(RatioOfSums):
 
     def by_arm(self, state: Arms) -> list[tuple[Values, Values]]:
         return [(state[0].n, state[0].mean(name)) for name in (DENOMINATOR, VALUE)]
+
+    def _doubt(self, state: Arms, theta: Values) -> Floats:
+        """The controls do show how such values vary."""
+        return allowance_for_zeros(self.estimate(state), theta)
 
 
 def _measurements(stated: Hypothesis) -> Family:

@@ -17,6 +17,7 @@ from seqbh_cli.core.rows import Rows
 
 DENOMINATOR = "denominator"
 COLLINEAR = 1e-11  # of a covariate's squares; with less left by the others, it adds nothing
+NOTHING = 1e-12  # a ratio that is smaller is a 0 with rounding
 Weights = Mapping[str, Values]  # of a linear combination of columns
 Products = Callable[[str, str], Floats]  # of two columns, about their means
 
@@ -173,6 +174,15 @@ def _rounding(arm: Moments, weights: Weights) -> Values:
     )
 
 
+def allowance_for_zeros(ratio: Floats, tested: Values) -> Floats:
+    """A factor on the variance, for a treated arm that is all zeros.
+
+    The variance would fall as the square of the tested ratio, so that every ratio would be as
+    firmly rejected as 1 is. With fewer events, it falls only in proportion.
+    """
+    return np.where(np.abs(ratio) < NOTHING, 1 / np.minimum(tested, 1.0), 1.0)
+
+
 class Contrast(Means):
     """Of two arms. Its methods take a `Compared`."""
 
@@ -220,6 +230,7 @@ class Contrast(Means):
             variance = parts[0] + parts[1]
             if self._variances == "robust":  # pooled as if the treatment scaled every value by c
                 variance = np.maximum(variance, weight * (own[0] + own[1]) / freedom)
+            variance = variance * allowance_for_zeros(treated.plain / control.plain, c)
             freedom = satterthwaite(parts, freedoms)
         left = sum(arm.rr - 2 * arm.rf + arm.ff for arm in arms) / (in_all - state.rank)
         least = np.minimum(np.minimum(control.freedom, treated.freedom), in_all - state.rank)
@@ -246,5 +257,15 @@ class RatioOfSums(Means):
         is_known = (
             (freedom >= LEAST_ARM_FREEDOM) & (scale > 0) & (squares > _rounding(arm, weights))
         )
-        variance = np.where(is_known, squares / freedom / arm.n, np.nan)
+        variance = np.where(is_known, squares / freedom / arm.n, np.nan) * self._doubt(state, theta)
         return (self.estimate(state) - theta) * scale / np.sqrt(variance), freedom
+
+    def _doubt(self, state: Arms, theta: Values) -> Floats:
+        """A factor on the variance; NaN while all subjects have one ratio, as before any click.
+
+        t would then measure only how alike the denominators are, and be huge at every θ.
+        """
+        [arm] = state
+        gradient = linearised(arm.mean, [*arm.centres])[1]
+        differ = _form(arm.residual, gradient, gradient) > _rounding(arm, gradient)
+        return np.where(differ, 1.0, np.nan)
