@@ -11,6 +11,7 @@ class Entry(NamedTuple):
     since: int = 3  # the first format of design file that holds it
     effects: tuple[str, ...] = ()  # the scales on which it compares two arms, the usual one first
     censored: bool = False  # it takes times that may be censored
+    takes_sums: bool = False  # a subject's sum is an observation, though it may yet grow
 
 
 FAMILIES = {
@@ -25,6 +26,7 @@ FAMILIES = {
         "mean of normal data, unknown sd",
         since=1,
         effects=("difference", "ratio"),
+        takes_sums=True,
     ),
     "bounded": Entry(
         "bounded.bounded", "mean of any data within --range", since=2, effects=("difference",)

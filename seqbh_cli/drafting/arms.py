@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seqbh_cli.drafting import names
-from seqbh_cli.drafting.contents import Column, Sample
+from seqbh_cli.drafting.contents import Column, Excerpt
 from seqbh_cli.files.columns.layout import arm_key
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.spelling import FALSE_WORDS
@@ -53,7 +53,7 @@ def stray_labels(arm: Column) -> list[str]:
     return [label for label in arm.labels if rows[arm_key(label)] <= _STRAY_SHARE * usual]
 
 
-def side_suffixes(sample: Sample) -> list[str]:
+def side_suffixes(sample: Excerpt) -> list[str]:
     """Of arms that stand side by side, the control's first."""
     if any(1 < c.levels <= MOST_ARMS and has_control(c) for c in sample.columns):
         return []

@@ -127,7 +127,7 @@ def are_binary(values: Floats) -> bool:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Excerpt:
     """A table's first rows, which show what repeats, and some from all the rest."""
 
     header: Header
@@ -147,7 +147,7 @@ class Sample:
     def distinct(self, *columns: Column | None) -> int:
         return int(self.groups(*columns).max()) + 1
 
-    def stacked(self, suffixes: Sequence[str]) -> "Sample":
+    def stacked(self, suffixes: Sequence[str]) -> "Excerpt":
         """With a row for each arm, where the arms stand side by side."""
         twins: dict[tuple[str, bool], list[Column]] = {}
         for column in self.columns:
@@ -163,7 +163,7 @@ class Sample:
                 columns.append(replace(_joined(sides), name=name, words=words))
         codes = np.arange(len(suffixes)).repeat(len(self.weights))
         side = Column("", "", -1, codes, pa.array(suffixes), np.full(len(codes), np.nan))
-        return Sample(self.header, columns, self.total, np.tile(self.weights, len(suffixes)), side)
+        return Excerpt(self.header, columns, self.total, np.tile(self.weights, len(suffixes)), side)
 
 
 def _joined(parts: Sequence[Column]) -> Column:
@@ -177,7 +177,7 @@ def _joined(parts: Sequence[Column]) -> Column:
     )
 
 
-def read_sample(tables: Sequence[Table], spelling: Spelling, notices: Notices) -> Sample:
+def read_sample(tables: Sequence[Table], spelling: Spelling, notices: Notices) -> Excerpt:
     first, header = tables[0], Header(tables[0])
     chunk, weights, total = _thinned(tables)
     columns = [_coded(chunk[place], header, place, spelling) for place in chunk.arrays]
@@ -195,7 +195,7 @@ def read_sample(tables: Sequence[Table], spelling: Spelling, notices: Notices) -
         values = np.append(numbers.read(cells, words=True, infinite=True), np.nan)
         values = values.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)  # which the analysis will refuse
         columns[place] = replace(column, numbers=values[column.codes], strays=strays)
-    return Sample(header, columns, total, weights)
+    return Excerpt(header, columns, total, weights)
 
 
 def _coded(cells: Cells, header: Header, place: int, spelling: Spelling) -> Column:

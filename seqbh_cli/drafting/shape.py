@@ -13,7 +13,7 @@ from seqbh_cli.core.errors import DataError
 from seqbh_cli.drafting import names
 from seqbh_cli.drafting.arms import MOST_ARMS, has_control, may_be_unnamed_arm, side_suffixes
 from seqbh_cli.drafting.censoring import follow_ups
-from seqbh_cli.drafting.contents import Column, Sample
+from seqbh_cli.drafting.contents import Column, Excerpt
 from seqbh_cli.files.cells.fields import FIELDS
 from seqbh_cli.files.cells.subject_ids import likely_subject, may_name_units
 from seqbh_cli.files.columns.guards import MEAN, RATE
@@ -25,7 +25,7 @@ _FULL_PANEL = 0.4  # the least share of all streams and times that have a row
 
 
 class Shape:
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Excerpt) -> None:
         _refuse_other_tables(sample)
         self.suffixes = side_suffixes(sample)
         self.sample = sample.stacked(self.suffixes) if self.suffixes else sample
@@ -283,7 +283,7 @@ class Shape:
         return sorted(self._take(self.free) + lengths, key=lambda column: column.place)
 
 
-def _refuse_other_tables(sample: Sample) -> None:
+def _refuse_other_tables(sample: Excerpt) -> None:
     table, keys = sample.header.table, set(sample.header.keys)
     if 2 * sum(map(looks_numeric, table.columns)) > len(table.columns):
         raise DataError(f"{table.name}: the first row must name the columns.")

@@ -52,7 +52,7 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
     sizes, means = (each[: family.arms, stream] for each in (result.arm_sizes, result.arm_values))
     if family.accumulator.arms == 2 and not (sizes > 0).all():
         return "a comparison needs data in each arm"
-    if family.is_paired and family.name == "bernoulli":
+    if "discordant" in family.parameter.only_plans:
         return "no pair has two different outcomes yet"
     if hypothesis.strata and np.isnan(result.outcomes.estimate[stream]):
         return (

@@ -24,7 +24,7 @@ from seqbh_cli.core.vocabulary import SPENDING_BOUNDARIES
 _AGAINST = np.array([[1.0], [-1.0]])  # turns a statistic's two sides into evidence against H and G
 
 
-class Scores(NamedTuple):
+class BrownianState(NamedTuple):
     stream: Ints
     score: Floats
     t: Floats
@@ -37,23 +37,23 @@ class _Brownian(Test):
         self._size = size
         self.shifts = [PerStream(np.zeros(1, np.intp), 0.0)] * 2  # against null and against alt
 
-    def root(self, state: Scores, theta: Values, sd: Values) -> Floats:
+    def root(self, state: BrownianState, theta: Values, sd: Values) -> Floats:
         return np.asarray((state.score - theta * state.t) / np.sqrt(state.t))
 
-    def llr(self, state: Scores, null: Values, alt: Values, sd: Values) -> Floats:
+    def llr(self, state: BrownianState, null: Values, alt: Values, sd: Values) -> Floats:
         return np.asarray(alt * (state.score - alt * state.t / 2) + self._shift(state, null))
 
     def log_mixture(
-        self, state: Scores, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
+        self, state: BrownianState, theta: Values, sd: Values, weight: float, sign: mixtures.Sign
     ) -> Floats:
         root, size = self.root(state, theta, sd), self._size[state.stream] * state.t
         return mixtures.normal(root, size, weight, sign) + self._shift(state, theta)
 
-    def ceiling_root(self, state: Scores, theta: Values, sd: Values) -> Floats:
+    def ceiling_root(self, state: BrownianState, theta: Values, sd: Values) -> Floats:
         root, shift = self.root(state, theta, sd), np.maximum(self._shift(state, theta), 0.0)
         return np.asarray(np.copysign(np.sqrt(root**2 + 2 * shift), root))
 
-    def _shift(self, state: Scores, theta: Values) -> Values:
+    def _shift(self, state: BrownianState, theta: Values) -> Values:
         return self.shifts[bool(np.any(theta))][state.stream]
 
 
@@ -61,7 +61,7 @@ class _Brownian(Test):
 class StandIn:
     """Some streams of one group. Each array has a place for each of them."""
 
-    group: StreamGroup  # with the same kind of statistic and the same table, on `Scores`
+    group: StreamGroup  # with the same kind of statistic and the same table, on `BrownianState`
     stream: Ints
     score: Floats
     gap: Floats  # of alt; NaN if there is none
@@ -90,7 +90,10 @@ class StandIn:
         if isinstance(own, LikelihoodRatio | Mixture):
             real, modelled = (
                 np.array(each.both_sides(at, stream) or [each(at, stream)] * 2)
-                for each, at in ((own, state), (statistic, Scores(stream, score, 0 * score + 1)))
+                for each, at in (
+                    (own, state),
+                    (statistic, BrownianState(stream, score, 0 * score + 1)),
+                )
             )
             shifts = np.nan_to_num(real - modelled, posinf=0.0, neginf=0.0) * _AGAINST
             if isinstance(own, Mixture):

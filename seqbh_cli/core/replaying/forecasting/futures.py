@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, split_by
-from seqbh_cli.core.replaying.forecasting.brownian import Scores
+from seqbh_cli.core.replaying.forecasting.brownian import BrownianState
 from seqbh_cli.core.replaying.forecasting.course import STEPS, Course
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.standings import remembered
@@ -113,7 +113,7 @@ class _Futures:
                 np.repeat(each, is_open.sum(axis=1))
                 for each in (self._stream[row], course.t[at], course.size[at])
             )
-            state = Scores(stream, scores[these][is_open], t)
+            state = BrownianState(stream, scores[these][is_open], t)
             statistic = group.statistic.where_beyond(state, stream, group.reach)
             statistic = group.on_its_side(statistic, state, stream, number, size)
             standing = np.zeros(is_open.shape, dtype=np.intp)

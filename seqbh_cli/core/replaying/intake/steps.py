@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Times
+from seqbh_cli.core.catalogue import FAMILIES
 from seqbh_cli.core.checking.checks import ModelChecks
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
@@ -302,7 +303,7 @@ def _check_options(design: Design, rows: Rows, options: DataOptions) -> None:
                 f"A subject's mean is no {family.name} observation. Use `per_subject=first`, or "
                 "test the means with `family=t` or `family=bounded`."
             )
-        if options.per_subject == "sum" and family.name != "t":
+        if options.per_subject == "sum" and not FAMILIES[family.name].takes_sums:
             raise SettingError(
                 f"A subject's sum, which may grow from look to look, is no {family.name} "
                 "observation. Test the sums with `family=t` and `variances=robust`."
