@@ -72,11 +72,13 @@ def verbatim(lines: list[str]) -> list[str]:
 
 
 def blocks(markdown: str) -> Iterator[str]:
-    """Paragraphs, lists, tables and code, as roff."""
+    """Subheadings, paragraphs, lists, tables and code, as roff."""
     for block in re.findall(r"```.*?```|(?:[^\n]+\n?)+", markdown, re.DOTALL):
         lines = block.strip().split("\n")
         if block.startswith("```"):
             yield from verbatim(lines[1:-1])
+        elif block.startswith("### "):
+            yield f".SS {prose(block.removeprefix('### '))}"
         elif block.startswith("|"):
             titles, _, *rows = (line.strip("| ").split(" | ") for line in lines)
             for term, *cells in rows:

@@ -130,9 +130,11 @@ def analyze(data: tuple[str, ...], **options: Any) -> None:
     A row is an observation, with columns stream, n and value, and optionally size and arm. Rows
     may come in any order. Columns family, null, alt and sd let a file state its own hypotheses.
 
-    The result has a row for each stream: reject (there is an effect), accept (there is none as
-    large as --alt), continue (more data are needed) or undecided (the study ended first), with
-    the time, the evidence and an interval for the effect.
+    The result has a row for each stream: reject (there is an effect), accept (the evidence is
+    against one as large as --alt, or a rejective study ended without finding one), continue (more
+    data are needed) or undecided (the study ended first), with the time, the evidence and an
+    interval for the effect. The interval's level comes from --alpha and an acceptance's from
+    --beta, so an accepted stream's interval may include --alt.
     """
     from seqbh_cli.runs.analyze import analysis
 

@@ -260,7 +260,8 @@ HYPOTHESIS = group("Hypotheses", since=1, scope="stream")(
 )
 HYPOTHESIS += group("Hypotheses")(
     hypotheses=table(
-        "A table with a row a stream and the column stream, and any of these options as columns. "
-        "The options fill its empty cells."
+        "A table with a row a stream and the column stream. It may have columns for family, null, "
+        "alt, sd, direction and some other options, which fill its empty cells. A study file can "
+        "give a stream any of them."
     ),
 )
