@@ -19,6 +19,10 @@ _DEPARTURES = {
     "skew": "the values have a skewness of about {}, too much for a t test at this size",
     "variances": "the arms are unequal, and the difference varies about {} times as much as their "
     "pooled variance says",
+    "strata": "the strata differ in their variances and treated shares, and the difference varies "
+    "about {} times as much as their pooled variance says",
+    "few": "one arm has only {} observations and the other over twice as many, so that "
+    "Welch's test errs too often",
     "allocation": "the treated share moves by about {} over time, so that any drift in the "
     "outcome looks like an effect",
     "drift": "the estimate drifts by about {} standard errors from the first rows to the last",
@@ -49,10 +53,17 @@ _TOO_LATE = (
     "If it was recorded after the assignment, it hides or invents an effect: leave it out of "
     "`covariate_col`. If it was known before, the assignment was not random."
 )
+_MERELY_SORTED = (
+    "With one look, the order changes no statistic. So if the file was merely sorted, the "
+    "decisions stand, and shuffling its rows clears this check."
+)
 _REMEDIES = {
     "covariates": _TOO_LATE,
     "lacking": _TOO_LATE,
     "shared": "Give `stratified`.",
+    "strata": "Give `variances=robust`.",
+    "few": "Give `variances=pooled` if the arms vary alike, or else `variances=robust`, which "
+    "leaves such streams untested.",
     "hazard": "Use `family=bounded` with `range`, capping the times. If some are censored, cap "
     "them at a follow-up that every subject has had.",
     "totals": f"If {_TOTALS}",
@@ -149,7 +160,17 @@ def _for_variances(result: Result, finding: Finding, group: StreamGroup) -> str:
     return "Give `variances=welch` for more power, or `variances=robust` if the data may be skewed."
 
 
+def _may_be_sorted(result: Result) -> bool:
+    """Nothing but the checks then heeds the order of the rows."""
+    return result.design.settings.finished and not result.timeline.timed
+
+
 def _for_allocation(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if _may_be_sorted(result):
+        return (
+            f"{_MERELY_SORTED} If the share did change, name a column of the periods as "
+            "`strata_col`."
+        )
     if group.family.support.follows_up:
         return (
             "Compare only subjects who entered while both arms were open, at one ratio: keep "
@@ -172,6 +193,9 @@ def _for_order(result: Result, finding: Finding, group: StreamGroup) -> str:
             "`subject_col`. Otherwise the effect itself changes, and a rejection stands."
         )
     advice = [f"The rows only rise: if {_TOTALS}"] * finding.only_rises
+    if _may_be_sorted(result):
+        shared = "But if neighbours share their noise, shuffling only hides that: add such rows up."
+        return " ".join([*advice, _MERELY_SORTED, shared])
     advice.append(
         "If the rows are sorted by outcome, exit or difficulty, give their times of entry or "
         "shuffle them."

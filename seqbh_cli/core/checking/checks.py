@@ -161,6 +161,11 @@ class ModelChecks:
             }
             if "strata" in family.support.reads:  # a small stratum may well have no rows
                 measures["selection"] = iter(())
+                if family.is_checked_for("variances"):
+                    every = np.arange(len(design))
+                    yield "variances", every, shape.variances_of_strata(panel, len(design))
+            if design.settings.finished and family.test.strained_by_small_arms:
+                yield "variances", panel.streams, shape.small_arms(self._arms.sizes(panel.streams))
             if family.support.follows_up and not reading.timed:  # all entered together
                 measures["allocation"] = iter(())
             if reading.paired and panel.arms == 2:  # position is no time, nor shared by the arms

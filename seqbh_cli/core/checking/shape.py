@@ -12,10 +12,13 @@ from seqbh_cli.core.checking.evidence import (
     MATERIAL_VARIANCE,
     Departure,
     Scores,
+    tail,
 )
-from seqbh_cli.core.checking.panel import Panel
+from seqbh_cli.core.checking.panel import Panel, summed
+from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM
 
 MATERIAL_LEVEL_RATIO = 1.5
+LOPSIDED = 2  # the larger arm over the smaller
 
 
 def variances(panel: Panel) -> Iterator[Departure]:
@@ -41,6 +44,34 @@ def variances(panel: Panel) -> Iterator[Departure]:
         Scores(panel.stream, panel.tick, score, 2 * share * weight**2),
         two_sided=True,
     )
+
+
+def variances_of_strata(panel: Panel, K: int) -> Departure:
+    """The variance of the comparison over the pooled one, for each of the design's K streams.
+
+    They differ if the noisier strata are also those whose arms are nearer to one size.
+    """
+    n = panel.n.reshape(-1, 2)
+    share = np.nan_to_num(1 + panel.within[1] - panel.size / panel.n.take(panel.series))
+    share *= (n.min(axis=1) > 0).take(panel.stream)  # each row's freedom, where it is compared
+    stream, freedom = panel.streams.take(panel.stream), panel.total(share)
+    weight = np.where(freedom > 0, n.prod(axis=1) / n.sum(axis=1) / freedom, 0.0).take(panel.stream)
+    squares, in_all = panel.squares * (share > 0), summed(stream, share, K)
+    weight = weight / (summed(stream, weight * share, K) / in_all).take(stream) - 1
+    score = weight * (squares / (summed(stream, squares, K) / in_all).take(stream) - share)
+    score, spread = np.nan_to_num(score), np.nan_to_num(2 * share * weight**2)
+    total = summed(stream, score, K)
+    evidence = tail(total, summed(stream, spread, K), 2.0)
+    scores = Scores(stream, panel.tick, score, spread)
+    surplus = total / in_all
+    return Departure("strata", 1 + surplus, surplus / MATERIAL_VARIANCE, evidence, scores)
+
+
+def small_arms(sizes: Floats) -> Departure:
+    """Welch's test leans on the smaller arm's variance, and cannot tell when that is too low."""
+    smaller, larger = np.sort(sizes, axis=0)
+    is_few = (smaller > 1) & (smaller <= LEAST_ARM_FREEDOM) & (larger > LOPSIDED * smaller)
+    return Departure("few", smaller, 1.0 * is_few, np.full(len(smaller), np.inf))
 
 
 def skew(panel: Panel, level: float) -> Iterator[Departure]:

@@ -54,6 +54,11 @@ class ArmCounts:
         if rows.size is not None and rows.event is None and self._examined < ROWS_FOR_SHAPE:
             self._examine(next(copied_in_batches([rows])))
 
+    def sizes(self, streams: Ints) -> Floats:
+        """A row for each arm."""
+        self._make_room(int(streams.max()) + 1)
+        return self._sums[2:, streams]
+
     def _examine(self, rows: Rows) -> None:
         keys = run_numbers(rows.time) * (int(rows.stream.max()) + 1) + rows.stream
         cells, cell = np.unique(keys, return_inverse=True)

@@ -95,7 +95,11 @@ class _ByTime(Accumulator, ABC):
         return Strata(arms, between, [sums_of(snapshot.sums, arm) for arm in WITHIN])
 
 
+@dataclass(frozen=True)
 class MeansByTime(_ByTime):
+    # Each stratum's variance counts by its part in the estimate's, and not by its freedom.
+    weighs_variances: bool = False
+
     def compared(self, arms: Arms, weight: Floats) -> Terms:
         control, treated = arms
         gap = {x: treated.sums[x] / treated.n - control.sums[x] / control.n for x in self.columns}
@@ -103,9 +107,23 @@ class MeansByTime(_ByTime):
         compared |= {(BETWEEN, name): weight * gap[name] for name in self.columns}
         compared |= {(BETWEEN, (a, b)): weight * (gap[a] * gap[b]) for a, b in self.pairs}
         for within, arm in zip(WITHIN, arms, strict=True) if self.squares else ():
-            compared |= {(within, pair): arm.residual(*pair) for pair in self.pairs}
-            compared |= {(within, "freedom"): arm.n - 1, (within, "weight"): weight**2 / arm.n}
+            freedom, part = arm.n - 1, weight**2 / arm.n
+            scale = np.where(freedom > 0, part / freedom, 0.0) if self.weighs_variances else 1.0
+            compared |= {(within, pair): scale * arm.residual(*pair) for pair in self.pairs}
+            compared |= {(within, "freedom"): scale * freedom, (within, "weight"): part}
+            if self.weighs_variances:
+                compared[within, "scale²"] = scale**2 * freedom
         return compared
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def state(self, snapshot: Snapshot) -> Strata:
+        state = super().state(snapshot)
+        for own in state.within if self.weighs_variances else ():
+            # Back to plain squares, on Satterthwaite's degrees of freedom.
+            scale = np.nan_to_num(own["freedom"] / own["scale²"])
+            own.update({pair: scale * own[pair] for pair in self.pairs})
+            own["freedom"] = np.round(scale * own["freedom"], 9)  # a whole number must stay one
+        return state
 
 
 @dataclass(frozen=True)

@@ -74,14 +74,16 @@ def student(stated: Hypothesis) -> Family:
         checks=Checks(_NOT_MENDED[variances] + ("covariates",) * bool(fields["covariates"])),
         fields=fields | {"effect": "ratio" if is_ratio else None},
     )
+    weighs = bool(variances and stated.strata)
     if not (is_ratio or fields["denominator"] or fields["covariates"]):
-        return within_times(family, stated, MeansByTime(centred=True, squares=True), in_strata)
+        sums = MeansByTime(centred=True, squares=True, weighs_variances=weighs)
+        return within_times(family, stated, sums, in_strata)
     if is_ratio:
         parameter = replace(parameter, limits=POSITIVE, is_ratio=True)
         family = replace(family, sampler=Draws(_AboutPositiveMeans(), scaled, baseline=np.nan))
     test = _ContrastT(Contrast(is_ratio=is_ratio, variances=variances), 2, variances)
     family = replace(_with_columns(family, parameter), test=test)
-    by_time = _ContrastedByTime(columns=family.accumulator.columns)
+    by_time = _ContrastedByTime(columns=family.accumulator.columns, weighs_variances=weighs)
     return _drawn_plainly(within_times(family, stated, by_time, test))
 
 
@@ -246,6 +248,7 @@ class _Welch(_ApproximateT):
     def __init__(self, means: Means, variances: str) -> None:
         super().__init__(means, arms=2)
         self._is_robust = variances == "robust"
+        self.strained_by_small_arms = not (self._is_robust or isinstance(means, StratifiedMeans))
 
     def caveats(self, alike: Sequence[Hypothesis]) -> list[str]:
         return []
@@ -254,7 +257,8 @@ class _Welch(_ApproximateT):
         """A single look at Welch's test is the usual one, however small the arms."""
         from scipy.special import stdtr
 
-        t, freedom = self.studentised(state, null, LEAST_ARM_FREEDOM if self._is_robust else 1)
+        least = 1 if self.strained_by_small_arms else LEAST_ARM_FREEDOM
+        t, freedom = self.studentised(state, null, least)
         return np.asarray(stdtr(freedom, -sign * t))
 
     def studentised(

@@ -45,6 +45,7 @@ class Test(ABC):
     # Under the truth its likelihood ratios are supermartingales given the past of all streams
     # ("jointly"), only given part of its own ("alone"), or not known to be (None).
     martingale: str | None = None
+    strained_by_small_arms = False  # yet a single look tests them
     nuisance: str | None = None  # an unknown that sets how fast evidence grows
 
     @abstractmethod
