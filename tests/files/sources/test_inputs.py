@@ -104,5 +104,5 @@ def test_standard_input_and_pipes(read, save, monkeypatch, tmp_path):
 
 
 def test_the_options_import_nothing_heavy():
-    check = "import sys, seqbh_cli.files.columns.layout; sys.exit('numpy' in sys.modules)"
+    check = "import sys, seqbh_cli.cli.commands; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
