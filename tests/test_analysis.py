@@ -43,7 +43,9 @@ def test_a_recipe_is_the_same_from_the_command_a_path_and_a_table(recipe, monkey
         program, *arguments = shlex.split(feeder)[:-1]
         found = shutil.which(program, path=Path(sys.executable).parent) or program
         Path(path := "fed.csv").write_bytes(subprocess.check_output([found, *arguments]))
-    expected, said = from_command(shlex.join([path, *words]))
+    expected, _ = from_command(shlex.join([path, *words]))
+    explained = f"--explain={expected['stream'][0]}"  # which gives the notes in full
+    _, said = from_command(shlex.join([path, *words, explained]))
     options = analyze.make_context("analyze", [path, *words]).params
     del options["data"]
     monkeypatch.setattr(Program, "spelled", Messages.spelled)

@@ -49,7 +49,7 @@ def open_study(
         else:
             tables = [paths]
         assembly = Assembly(tables, layout, spelling, notices, follow)
-        if not assembly.timed:
+        if layout.needs_time and not assembly.timed:
             inputs.warn_of_unknown_order()
         yield cleanup.enter_context(closing(Study(inputs, assembly, notices, follow, batch_rows)))
 

@@ -18,11 +18,12 @@ def aa_sentences(result: Result) -> list[str]:
     elif not tests.can_fail:
         verdict = "too few tests to compare with"
     levelled = counted(int(tests.levelled.sum()), "stream")
+    rate = f"{_percent(tests.rate)} (standard error {_percent(tests.standard_error)})"
     return [
         f"In {counted(tests.count, 'A/A test')}, with the arms relabelled at random"
         + f" and the effect taken out of {levelled}" * bool(tests.levelled.any())
-        + f", something was rejected in {_percent(tests.rate)} (standard error "
-        f"{_percent(tests.standard_error)}): {verdict} the bound of {_percent(tests.bound)}."
+        + f", a false finding came up in {rate if tests.rate else 'none'}: {verdict} the bound of "
+        f"{_percent(tests.bound)}."
     ]
 
 
@@ -50,7 +51,7 @@ def _remedy(tests: AATests, group: StreamGroup, blamed: Ints) -> str:
         )
     elif family.is_checked_for("dispersion") and not family.support.whole_sizes:
         return "Test the subjects' mean counts, with `family=t` and `effect=ratio`."
-    elif family.name == "normal":
+    elif "sd" in family.takes and "sd" not in family.parameter.only_plans:
         return "Correct `sd`, or let `family=t` estimate it."
     elif "variances" in family.takes and hypothesis.variances != "robust":
         return "Give `variances=robust`, and `cap` if a few values are extreme."

@@ -23,7 +23,8 @@ _LETTER, _DONE, _NOUN = ("B", "A"), ("rejected", "accepted"), ("rejection", "acc
 def explain(result: Result, name: str) -> str:
     labels = list(result.design.labels)
     if name not in labels:
-        close = difflib.get_close_matches(name, labels[:10_000])
+        close = [each for each in labels if name in each.split("/")]
+        close = close or difflib.get_close_matches(name, labels[:10_000])
         hint = f"Did you mean {some(close)}?" if close else f"The streams are {some(labels, 10)}."
         raise SettingError(f"`explain`: there is no stream {name!r:.80}. {hint}")
     stream = labels.index(name)
@@ -66,11 +67,13 @@ class _Explanation:
         low, high, level = (float(each[0]) for each in (own.ci_low, own.ci_high, own.ci_level))
         if not math.isnan(level):
             estimate = self._result.examined.estimate[self._number]
-            bias = ", which stopping early tends to exaggerate" * bool(own.level[0])
+            may_stop = not self._design.settings.finished
+            bias = ", which stopping early tends to exaggerate" * bool(own.level[0] and may_stop)
+            allowing = ", which allows for stopping," * may_stop
             yield (
                 f"Its {self._group.family.parameter.words} is estimated at "
                 f"{figure(estimate)}"
-                f"{bias}. The {confidence([level])} interval, which allows for stopping, is from "
+                f"{bias}. The {confidence([level])} interval{allowing} is from "
                 f"{figure(low)} to {figure(high)}."
             )
             if own.decision[0] == REJECT and low <= float(np.ravel(null)[0]) <= high:

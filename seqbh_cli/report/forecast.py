@@ -23,7 +23,7 @@ def forecast_sentences(result: Result, stream: int | None = None) -> list[str]:
         return ["No stream is open, so there is nothing to forecast."]
     wanted = is_open if stream is None else np.arange(len(labels)) == stream
     told = np.flatnonzero(wanted & ~np.isnan(found.reject))
-    premise = "as estimated" if found.effect == "estimate" else "at `alt`"
+    premise = "as estimated" if found.effect == "estimate" else "of the planned size"
     sentences = []
     if stream is not None and len(told):
         sentences.append(f"If each open stream's effect is {premise}, {_fate(result, stream)}.")
@@ -41,15 +41,20 @@ def forecast_sentences(result: Result, stream: int | None = None) -> list[str]:
     ]
 
 
+def chance_of(share: float) -> str:
+    """A forecast is never certain."""
+    percent = round(100 * float(share))
+    return "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent}%"
+
+
 def _fate(result: Result, stream: int, name: str = "it") -> str:
     found = result.forecast
     assert found is not None
-    percent = round(100 * float(found.reject[stream]))
-    share = "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent}%"
-    chance = f"{name} is rejected with a chance of {share}"
+    side = " on the side that is tested" * bool(result.opposite[stream])
+    chance = f"the chance of a finding{side} for {name} is {chance_of(found.reject[stream])}"
     more = float(found.size[stream] - result.usage.size[stream])
     if math.isnan(more):
-        return f"{chance}, and a decision is unlikely"
+        return f"{chance}, and it will probably stay open"
     if more <= 0:
         return f"{chance}, which rests on the other streams"
     [(group, _)] = result.design.split(np.array([stream]))
@@ -65,16 +70,20 @@ def _fate(result: Result, stream: int, name: str = "it") -> str:
     wait = "1 more " + unit.replace("s of", " of").removesuffix("s") if more == 1 else wait
     if found.has_time[stream]:
         wait += f", near {_when(result, stream)}"
-    fate = "will probably run to `max_n`," if found.runs_out[stream] else "is likely to be decided"
-    return f"{chance}, and {fate} in {wait}"
+    fate = (
+        "will probably run to its planned end,"
+        if found.runs_out[stream]
+        else "is likely to be decided"
+    )
+    return f"{chance}, and it {fate} in {wait}"
 
 
 def _in_all(result: Result, told: Ints) -> str:
     found = result.forecast
     assert found is not None
     decided = told[~np.isnan(found.size[told]) & ~found.runs_out[told]]
-    ending = " before `max_n`" * bool(found.runs_out.any())
-    total = f"about {found.reject[told].sum():,.0f} of {len(told):,} will be rejected"
+    ending = " before the planned end" * bool(found.runs_out.any())
+    total = f"about {found.reject[told].sum():,.0f} of {len(told):,} will end in a finding"
     if not len(decided):
         return f"{total}, and for each a decision{ending} is unlikely"
     total += f", and {len(decided):,} will probably be decided{ending}"
@@ -98,7 +107,7 @@ def _assumptions(result: Result, told: Ints) -> str:
     groups = [group for group, _ in result.design.split(told)]
     settings = [group.settings for group in groups]
     looks = {"as planned" if each.looks else "as often as of late" for each in settings}
-    ends = {"`max_n`" if each.max_n else "ten times the present size" for each in settings}
+    ends = {"the planned end" if each.max_n else "ten times the present size" for each in settings}
     return (
         f"This forecast is approximate. It takes the streams to be independent and to keep their "
         f"recent pace, with looks {' or '.join(sorted(looks))}, up to {' or '.join(sorted(ends))}."

@@ -130,6 +130,11 @@ def claim(
     return replace(best, others=(*best.others, dependent), worst=worst)
 
 
+def allowance(*, one_look: bool) -> str:
+    """What the intervals take into account."""
+    return "allowing for selection" if one_look else "allowing for stopping and selection"
+
+
 def _under_any_dependence(design: Design, bounds: Bounds, scope: str | None) -> Claim:
     """The rule's proof needs each stream's test to keep its levels exactly."""
     is_one_exact_look = design.settings.finished and not any(map(is_asymptotic, design.groups))

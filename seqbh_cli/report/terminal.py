@@ -7,14 +7,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from rich.console import Console
+from rich.text import Text
 
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.report.findings import Findings
+from seqbh_cli.report.guarantee import allowance
 from seqbh_cli.report.text import confidence, counted, figure, harmless, listed, moment
 from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
 
 ROWS_SHOWN, STRONGEST_SHOWN = 60, 40  # the second if there are more, and no table was asked for
+FINDINGS_SAID = 5
 NAME_ROOM = 20  # below this, optional columns give way and then names fold
 UNBOUNDED = 10_000
 _STYLES = {"reject": "bold cyan", "undecided": "yellow"}
@@ -22,25 +25,25 @@ _LIVE_LINE = "{:<21} {:<9} {:>10} {:>10} {:>9} {:>9} {:>5}\n"
 Row = dict[str, Any]
 
 
-class Column(NamedTuple):
+class _Column(NamedTuple):
     title: str
     show: Callable[[Row], str]
     is_text: bool = False
     optional: bool = False  # left out if all its cells are empty
 
 
-def _cell(name: str, show: Callable[[Any], str] = figure, title: str = "", **kind: bool) -> Column:
-    return Column(title or name, lambda row: "" if row[name] is None else show(row[name]), **kind)
+def _cell(name: str, show: Callable[[Any], str] = figure, title: str = "", **kind: bool) -> _Column:
+    return _Column(title or name, lambda row: "" if row[name] is None else show(row[name]), **kind)
 
 
-def _with_se(name: str, title: str, places: int) -> Column:
+def _with_se(name: str, title: str, places: int) -> _Column:
     def show(row: Row) -> str:
         if row[name] is None:
             return ""
         se = row[f"{name}_se"]
         return f"{row[name]:,.{places}f}" + ("" if se is None else f" ({se:.{places}f})")
 
-    return Column(f"{title} (SE)", show)
+    return _Column(f"{title} (SE)", show)
 
 
 def _interval(row: Row) -> str:
@@ -54,9 +57,9 @@ def _interval(row: Row) -> str:
     return f"{low} to {high}"
 
 
-def _interval_note(rows: list[Row]) -> str:
+def _interval_note(rows: list[Row], one_look: bool) -> str:
     levels = confidence(row["ci_level"] for row in rows if row["ci_level"] is not None)
-    return f"† {levels} confidence, allowing for stopping and selection"
+    return f"† {levels} confidence, {allowance(one_look=one_look)}"
 
 
 def _has_later_data(result: Result, streams: Sequence[int]) -> bool:
@@ -70,7 +73,7 @@ _SIZE, _STAGE = _cell("n_obs", lambda n: figure(n, 6)), _cell("stage", optional=
 _STATISTIC, _BOUNDARY = _cell("statistic"), _cell("boundary")
 _LIVE = [_STREAM, _DECISION, _cell("stop_time", moment), _SIZE, _STATISTIC, _BOUNDARY, _STAGE]
 _ESTIMATE = _cell("estimate_unadjusted", title="estimate*", optional=True)
-_INTERVAL = Column("interval†", _interval)
+_INTERVAL = _Column("interval†", _interval)
 _CHECKS = _cell("checks", harmless, is_text=True)
 _PREVIOUS = _cell("previous_decision", harmless, "previous", is_text=True)
 _FORECAST = _cell("forecast_reject", "{:.0%}".format, "chance to reject")
@@ -124,19 +127,22 @@ class TerminalPage:
         self._whole = whole
 
     def decisions(self, output: OutputTable, result: Result | None = None) -> str:
-        """With the result, only the strongest of many streams are shown."""
+        """With the result, the findings lead, and only the strongest of many streams are shown."""
         chosen: Sequence[int] = range(len(output))
-        if result is not None and not self._whole and len(output) > ROWS_SHOWN:
-            chosen = Findings(result).ranked[:STRONGEST_SHOWN].tolist()
+        if result is not None and not self._whole:
+            found = Findings(result)
+            self._lead_with(found)
+            chosen = found.ranked[:STRONGEST_SHOWN].tolist() if len(output) > ROWS_SHOWN else chosen
         shown = [{name: cells[at] for name, cells in output.columns.items()} for at in chosen]
         filled = {name for row in shown for name, cell in row.items() if cell is not None}
         findings = [each for name, each in _FINDINGS.items() if name in filled]
         columns = [*_LIVE, _ESTIMATE, *findings]
         kept = self._table(columns, shown, _SPARED_FOR_FINDINGS if findings else _SPARED)
+        one_look = result is not None and result.design.settings.finished
         if _ESTIMATE in kept:
-            self._remark("* not adjusted for stopping")
+            self._remark(f"* not adjusted for {'selection' if one_look else 'stopping'}")
         if _INTERVAL in kept:
-            self._remark(_interval_note(shown))
+            self._remark(_interval_note(shown, one_look))
         missed = [
             name
             for each, name in _MISSED.items()
@@ -177,9 +183,17 @@ class TerminalPage:
                 self._more(counted(len(rows) - most, "row"))
         return self._text.getvalue()
 
+    def _lead_with(self, findings: Findings) -> None:
+        ranked, kinds = findings.ranked.tolist(), findings.kinds
+        found = [each for each in ranked if kinds[each].is_finding]
+        for stream in found[:FINDINGS_SAID]:
+            self._console.print(Text(harmless(findings.sentence(stream))))
+        if len(found) > FINDINGS_SAID:
+            self._remark(f"And {counted(len(found) - FINDINGS_SAID, 'more finding')}.")
+
     def _table(
-        self, columns: Sequence[Column], rows: list[Row], spared: Sequence[Column] = ()
-    ) -> list[Column]:
+        self, columns: Sequence[_Column], rows: list[Row], spared: Sequence[_Column] = ()
+    ) -> list[_Column]:
         """Write the columns that there is room for, and say which they are."""
         cells = {column: list(map(column.show, rows)) for column in columns}
         cells = {each: texts for each, texts in cells.items() if not each.optional or any(texts)}

@@ -114,7 +114,10 @@ class _Run:
         if self._layout.wide and self._layout.gives("stream"):  # an entry may name its segment
             depth = len(self._layout.named["stream"])
             listed += [name.split("/", depth)[-1] for name in listed]
-        data, layout = self._data, replace(self._layout, listed_streams=tuple(listed))
+        data, layout = (
+            self._data,
+            replace(self._layout, listed_streams=tuple(listed), needs_time=not request.finished),
+        )
         if layout.events and request.K is None:
             self._caller.warn(
                 "A listing names only the terms seen so far, so K will grow and earlier decisions "

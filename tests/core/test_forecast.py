@@ -121,7 +121,7 @@ def test_the_time_follows_the_recent_pace(times, expected):
     assert run.table.select(COLUMNS[1:]).to_pylist() == [
         {"forecast_n": 180, "forecast_time": expected}
     ]
-    assert "will probably run to `max_n`, in about 80 more observations" in run.explain("a")
+    assert "will probably run to its planned end, in about 80 more observations" in run.explain("a")
 
 
 def test_no_time_is_forecast_that_has_already_passed():

@@ -234,7 +234,9 @@ def test_streams_with_overshoots_of_their_own_get_tables_of_their_own():
     assert [row["Streams"] for row in page.tables("What is tested")[0]] == ["a", "b"]
 
 
-@pytest.mark.parametrize(("rate", "title"), [("fdr", "FDR"), ("fwer", "FWER I")])
+@pytest.mark.parametrize(
+    ("rate", "title"), [("fdr", "False findings"), ("fwer", "Any false finding")]
+)
 def test_a_simulated_plan_has_the_rates_that_it_controls(rate, title):
     question = "--K 4 --K0 1,3 --reps 200 --seed 1 --jobs 1 --compare-fixed"
     result, page = reported(f"simulate {question} --error-rate {rate}")

@@ -26,6 +26,7 @@ class Layout:
     columns: tuple[str, ...] = ()  # each a name, a glob, or a comma-separated list of them
     where: tuple[str, ...] = ()  # conditions such as COLUMN=VALUE
     listed_streams: tuple[str, ...] = ()  # those of a table of hypotheses
+    needs_time: bool = True  # one look at a finished table has no use for it
     streams: Mapping[str, "Layout"] = field(default_factory=dict)  # with their columns and unit
 
     def __post_init__(self) -> None:

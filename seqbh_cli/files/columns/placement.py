@@ -140,7 +140,7 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
     header.taken.update(first.column for first, *more in groups if first.sign == "=" and not more)
     _require_parts(header, layout, roles)
     _raise_doubts(header, layout, roles, notices)
-    if roles.time is None:
+    if roles.time is None and layout.needs_time:
         _announce_no_time(layout, notices, live)
     declined = "subject" in layout.named and roles.subject is None
     return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))

@@ -7,10 +7,12 @@ import numpy as np
 
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS, PERIODS
+from seqbh_cli.report.aa_tests import aa_sentences
 from seqbh_cli.report.analysis_summary import guarantee_of, summary
 from seqbh_cli.report.analysis_warnings import data_warnings
 from seqbh_cli.report.check_warnings import check_warnings
 from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
+from seqbh_cli.report.forecast import forecast_sentences
 from seqbh_cli.report.guarantee import Claim
 from seqbh_cli.report.html.design import procedure, schedule, who
 from seqbh_cli.report.html.document import (
@@ -53,8 +55,12 @@ def analysis_page(
         alert("The data do not fit the model", run.said(void), "void"),
         alert("Warnings", run.said(warnings)),
         section("What was found", cards.values(), tag("p.note", " ".join(interval_notes(result)))),
+        section("What to expect", run.said(forecast_sentences(result))),
         section(
-            "How far it can be trusted", "" if void else promise(guarantee, run), _checks(result)
+            "How far it can be trusted",
+            "" if void else promise(guarantee, run),
+            run.said(aa_sentences(result)),
+            _checks(result),
         ),
         section("How large the effects are", effects(findings)),
         section("Time to the event", survival(findings, roles)),
@@ -81,6 +87,8 @@ def _calendar(result: Result) -> str:
 
 
 def _lead(result: Result, progress: LookProgress, roles: Mapping[str, str]) -> str:
+    if result.design.settings.finished:
+        return f"The study has ended, and was analysed once. {STREAM}"
     [last] = result.timeline.labels(result.timeline.last)
     title = time_title(result, roles)
     parts = [

@@ -15,7 +15,10 @@ LOOKS_LISTED, TESTS_LISTED = 50, 200
 
 
 def schedule(design: Design, calendar: str = "") -> Content:
-    sizes = "; ".join(dict.fromkeys(map(_size_unit, design.groups)))
+    sizes = " or ".join(dict.fromkeys(map(_size_unit, design.groups)))
+    compared = [each.family.arms == 2 and not each.family.is_paired for each in design.groups]
+    if any(compared):
+        sizes += ", in both arms together" + " where there are two" * (not all(compared))
     return facts(
         [
             ("Looks", _looks(design, calendar)),
@@ -80,7 +83,7 @@ def _size_unit(group: StreamGroup) -> str:
         unit = "information"
     else:
         unit = "observations" if family.support.whole_sizes else "exposure (1 a row, by default)"
-    return unit + ", in both arms together" * (family.arms == 2)
+    return unit
 
 
 def _looks(design: Design, calendar: str) -> str:

@@ -3,7 +3,7 @@
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.report.findings import Kind
 
-STREAM = "A stream is one endpoint, metric or comparison, tested as its data arrive."
+STREAM = "A stream is one endpoint, metric or comparison."
 SOUGHT = {  # by each model check
     "dispersion": "Data that vary more than the test allows for",
     "skew": "Skew or outliers that matter at this size",
@@ -14,7 +14,7 @@ SOUGHT = {  # by each model check
     "covariates": "Covariates that differ between the arms",
     "subjects": "The same subject counted more than once",
     "split": "Arms whose numbers of subjects are not in the planned ratio",
-    "aa": "Too many rejections when the arms are relabelled at random",
+    "aa": "Too many findings when the arms are relabelled at random",
 }
 
 
@@ -22,7 +22,8 @@ def meaning(kind: Kind, design: Design) -> str:
     """Higher and lower need no more than their sentences say."""
     opposite = "" if all(each.statistic.two_sided for each in design.groups) else " or opposite"
     horizon = ", up to the planned size" if design.max_n else ""
-    found = "The evidence is enough, and these streams can stop."
+    stop = ", and these streams can stop" * (not design.settings.finished)
+    found = f"The evidence is enough{stop}."
     return {
         Kind.OPPOSITE: "The whole interval lies on the side that was not tested. Look into it.",
         Kind.UNCLEAR: f"The evidence is not yet enough. Keep collecting data{horizon}.",

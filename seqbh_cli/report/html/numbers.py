@@ -8,6 +8,7 @@ import numpy as np
 
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.report.findings import Findings, Kind
+from seqbh_cli.report.forecast import chance_of
 from seqbh_cli.report.html.effects import verdict
 from seqbh_cli.report.html.markup import Content, Html, paragraphs, shortened, stream_name, tag
 from seqbh_cli.report.html.progress import LookProgress
@@ -31,7 +32,8 @@ def numbers(findings: Findings, progress: LookProgress, previous: Sequence[str |
     titles = [
         *("Rank", "Stream", "Finding", "Estimate (interval)"),
         *("Observed", control, treated if len(arms) == 2 else "Treatment"),
-        *("Progress", "Statistic", "Critical value", "Adjusted p", "Previous decision"),
+        *("Progress", "Statistic", "Critical value", "Adjusted p"),
+        *("Chance of a finding", "Previous decision"),
     ]
     rows = [
         [Cell(f"{rank:,}", rank), *_cells(findings, progress, stream, stop, previous)]
@@ -96,6 +98,7 @@ def _cells(
 ) -> Iterator[Cell]:
     result, group, effect = findings.result, findings.group(stream), findings.effect(stream)
     yield Cell(stream_name(findings.labels[stream]))
+    stop = "" if result.design.settings.finished else stop
     when = _beside(shortened(stop, LONGEST_TIME), "small.time")
     yield Cell([verdict(findings, stream), failed_checks(findings, stream), when])
     measure = measure_of(group.family)
@@ -112,6 +115,9 @@ def _cells(
     yield from _evidence(progress, stream)
     p = float(result.outcomes.p_adjusted[stream])
     yield Cell(number(p, digits_to_part([p, result.design.settings.alpha], 3)), p)
+    chance = float(result.forecast.reject[stream]) if result.forecast else math.nan
+    side = _beside("on the side tested" * bool(result.opposite[stream]))
+    yield Cell() if math.isnan(chance) else Cell([chance_of(chance), side], chance)
     yield Cell((previous[stream] or "") if previous else "")
 
 
@@ -176,15 +182,16 @@ def _notes(findings: Findings) -> Iterator[str]:
     result = findings.result
     if absent := findings.counts.get(Kind.NO_DATA):
         yield f"The {absent:,} with no data have no names, and so no rows."
-    look = "best look, since crossings are remembered"
-    yield (
-        "A row's figures are of one look: that of the decision, or else the stream's "
-        f"{look if result.design.settings.remembers else 'latest'}. Progress is the size then."
-    )
-    yield (
-        "A stream is decided when its statistic reaches the critical value, which eases as other "
-        "streams are decided."
-    )
+    if result.design.settings.finished:
+        yield "A finding's statistic reaches the critical value, which eases with each finding."
+    else:
+        look = "best look, since crossings are remembered"
+        yield (
+            "A row's figures are of one look: that of the decision, or else the stream's "
+            f"{look if result.design.settings.remembers else 'latest'}. Progress is the size then. "
+            "A stream is decided when its statistic reaches the critical value, which eases as "
+            "other streams are decided."
+        )
     if not np.isnan(result.sides[:, result.outcomes.level == 0]).all():
         yield "Of two statistics, each is held against the value beside it."
     if not np.isnan(result.outcomes.p_adjusted).all():

@@ -43,7 +43,7 @@ def simulation_page(
             "p",
             f"The study was simulated {studies} in each scenario, with seed {answers[0].seed}. A "
             "scenario fixes what is true, and so how many streams have no effect. Data are drawn "
-            f"from each stream's family, and the streams are {dependence}.",
+            f"from each stream's model, and the streams are {dependence}.",
         ),
         _table(OutputTable({**scenarios.columns, "truths": truths}), _columns(design)),
         tag("p.note", " ".join(_notes(design))),
@@ -86,10 +86,16 @@ _STREAMS = {
 }
 
 
+def _rate_names(design: Design) -> tuple[str, str]:
+    if design.settings.familywise:
+        return "Any false finding", "Any effect dismissed"
+    return "False findings", "Wrong “no effect”"
+
+
 def _columns(design: Design) -> dict[str, Cell]:
     columns = _SCENARIO | {"Streams at each true value": _cell("truths", str)}
-    for rate, name in zip(error_rates(design), design.settings.rule.rates, strict=True):
-        columns |= {name: _cell(rate.column, _rate), f"{name} bound": _cell(rate.bound, _rate)}
+    for rate, name in zip(error_rates(design), _rate_names(design), strict=True):
+        columns |= {name: _cell(rate.column, _rate), f"{name}, bound": _cell(rate.bound, _rate)}
     return columns | {
         "Power": _cell("power", _share),
         "Undecided": _cell("undecided", _share),
@@ -103,10 +109,13 @@ def _comparison(design: Design, scenarios: OutputTable) -> Content:
     if "fixed_n" not in scenarios.columns:
         return ""
     columns = _SCENARIO | {"Size of each stream": _cell("fixed_n")}
-    for rate, name in zip(error_rates(design), design.settings.rule.rates, strict=True):
+    for rate, name in zip(error_rates(design), _rate_names(design), strict=True):
         columns[name] = _cell(f"fixed_{rate.column}", _rate)
     columns["Saved by this design"] = _cell("savings", _share)
-    return [tag("h3", f"For comparison: {rival(design)}"), _table(scenarios, columns)]
+    return [
+        tag("h3", f"For comparison: one look at a fixed size ({rival(design)})"),
+        _table(scenarios, columns),
+    ]
 
 
 def _table(output: OutputTable, columns: Mapping[str, Cell]) -> Content:
@@ -120,6 +129,8 @@ def _table(output: OutputTable, columns: Mapping[str, Cell]) -> Content:
 
 def _notes(design: Design) -> Iterator[str]:
     yield "Standard errors are in brackets."
+    over = "chances" if design.settings.familywise else "average shares of such verdicts"
+    yield f"The error rates are {over}."
     yield bound_note(design)
     yield "Power is the expected share of the real effects that are found."
     yield "The total size is over all streams; the last stop is a stream's size when all are done."

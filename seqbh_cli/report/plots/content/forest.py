@@ -12,6 +12,7 @@ from seqbh_cli.core.families.parts.parameter import POSITIVE
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.findings import Findings
+from seqbh_cli.report.guarantee import allowance
 from seqbh_cli.report.measures import Measure, measure_of
 from seqbh_cli.report.plots.content.marks import GREY, INK, Pen, colour_of
 from seqbh_cli.report.plots.content.scale import Scale
@@ -88,7 +89,8 @@ def interval_notes(result: Result) -> Iterator[str]:
     levels = result.outcomes.ci_level[~np.isnan(result.outcomes.ci_level)]
     if len(levels) and not result.findings:
         level = confidence(np.unique(levels).tolist())
-        yield f"Intervals have {level} confidence, allowing for stopping and selection."
+        allowed = allowance(one_look=result.design.settings.finished)
+        yield f"Intervals have {level} confidence, {allowed}."
     is_unsided = (result.side == 0) & ~np.isnan(result.outcomes.ci_level)
     if (is_unsided & (result.outcomes.decision == REJECT)).any():
         yield "A finding's interval may include no effect, since all use the strictest level."
@@ -142,7 +144,8 @@ def _notes(findings: Findings, shown: Ints, found: Sequence[Forest]) -> Iterator
     ends = (end for each in found for effect in each.effects for end in effect.ends(each.scale))
     if any(marker != "none" for _, marker in ends):
         yield "An arrow means that an interval runs on."
-    yield "Estimates are not adjusted for stopping, so those of findings tend to overstate."
+    bias = "selection" if findings.result.design.settings.finished else "stopping"
+    yield f"Estimates are not adjusted for {bias}, so those of findings tend to overstate."
     if ((outcomes.decision == ACCEPT) & (outcomes.level > 0)).any():
         yield (
             "An interval may include a planned effect that was found absent, since that decision "
