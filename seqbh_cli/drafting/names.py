@@ -12,7 +12,7 @@ ARMS = (
     r"((ab|test|exp|experiment|study|trial|treatment|assigned|random(i[sz]ed)?)_?)?"
     r"(arm|variant|variation|treatment|treated|treat|trt|tx|assignment|allocation|intervention)"
     r"(_?(id|name|group|arm|code))?|is_treat(ed|ment)|rx[a-z]*"
-    r"|(ab|test|exp|experiment|study|trial)_?(group|bucket|condition|cell)",
+    r"|(ab|test|exp|experiment|study|trial|rand(om(i[sz]ed)?)?)_?(group|bucket|condition|cell)",
 )
 MAYBE_ARM = r"group|grp|condition|bucket|branch|version|model|drug|dose|therapy|regimen"
 SUFFIXES = (r"c|control|ctrl|ctl|placebo|pbo", r"t|treat(ment|ed)?|trt|test|variant|active")
@@ -32,7 +32,7 @@ TERMS = (r"pt|(preferred_|ae_|event_)?term|reaction|ae|(adverse_)?event(_name|_t
 VALUES = (r"value", r"chg", r"aval|outcome")
 VISIT = r"avisit"
 
-EXPOSURE = r"exposure|(person|patient)_?(time|years?|months?|days?)"
+EXPOSURE = r"exposure|(person|patient|bed|catheter|line|ventilator)_?(time|years?|months?|days?)"
 EXPECTED = r"expected(_\w+)?|\w+_expected"
 OBSERVED = r"expected|observed|actual|total|all"
 SIZES = (EXPECTED, rf"size|trials|sample_size|denominator|{EXPOSURE}")

@@ -13,6 +13,7 @@ from seqbh_cli.drafting.document import Draft, Key, asked, choices, offered, quo
 from seqbh_cli.drafting.metrics import Tests
 from seqbh_cli.drafting.shape import Shape
 from seqbh_cli.drafting.units import Units, units_of
+from seqbh_cli.files.columns.guards import RATE
 from seqbh_cli.files.columns.layout import arm_key
 from seqbh_cli.files.sources.spelling import Spelling, missing_words
 from seqbh_cli.files.sources.table import Table
@@ -39,7 +40,9 @@ def draft_of(
             "A stream has several rows at one time, and the files are pooled. If each file is an "
             "arm, give the rows a column that says so."
         )
-    if marked := [column.name for column in sample.columns if _has_marked_numbers(column)]:
+    # A group's rate only repeats its counts.
+    wanted = [c for c in sample.columns if not (shape.is_grouped and c.mentions(RATE))]
+    if marked := [column.name for column in wanted if _has_marked_numbers(column)]:
         notices.warn(
             f"The numbers of {choices(marked, 'and')} have a currency or a unit in their cells, "
             "and so count as text. To have them tested, remove it and draft again."
@@ -173,6 +176,10 @@ def _running_totals(shape: Shape) -> list[Key]:
 def _time(shape: Shape) -> list[Key]:
     if not shape.time:
         return [Key("time-col", "none", "no column says when a row came")]
+    if len(shape.times) > 1 and any(column.words == "year" for column in shape.times):
+        parts = choices([column.name for column in shape.times], "and")
+        why = f"The time is split among {parts}. Join them in one column, as in "
+        return [asked("time-col", f"{why}2025-W03 or 2025-01, and draft again.")]
     what = "when the subject entered" if shape.follow_ups else "when the row came"
     # The date of an outcome would put the subjects in an order that depends on it.
     is_entry = any(map(shape.time.is_called, (*names.ENTRIES, *names.NOW, names.CLOCKS)))

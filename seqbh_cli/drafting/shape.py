@@ -174,6 +174,7 @@ class Shape:
             return self._unlike(found)
         patterns = (*names.ENTRIES * bool(self.follow_ups), names.PERIODS)
         found = self._best(patterns, lambda c: _is_numbered(c) and not c.is_binary)
+        found = [column for column in found if column.levels > 1] or found
         found = found or self._best([names.STAMP], lambda c: c.is_amount and c.is_mostly_filled)
         return found or self._best([names.CLOCKS], self._is_clock)[:1]
 

@@ -201,7 +201,9 @@ class StudyStreams:
         other = self._layout.has("each_treatment or wide with stream_col")
         if given.command != "analyze" and other:
             remedy = (
-                "Name the arms with `treatment`" if "treatment" in other else "Plan one segment"
+                "Name the arms with `treatment` in the file"
+                if "treatment" in other
+                else "Plan one segment"
             )
             study.fault(
                 f"With `{other.split()[-1]}` only the data can tell how many streams there are. "

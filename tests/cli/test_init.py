@@ -279,6 +279,16 @@ def test_a_date_that_is_a_number_is_no_outcome(rng):
     assert (plan["time-col"], list(plan["streams"])) == ("assigned_date", ["score"])
 
 
+def test_weekly_counts_over_bed_days(rng):
+    table = {"year": [2025] * 120, "week": np.arange(120) // 3 + 1, "ward": ["a", "b", "c"] * 40}
+    table |= {"falls": rng.poisson(3, 120), "bed_days": rng.integers(900, 1100, 120)}
+    plan, marked = drafted(table)
+    has(plan, time_col="week", stream_col=["ward"], size_col="bed_days", family="poisson")
+    assert marked == ["null"]
+    drafted(table | {"year": np.repeat([2024, 2025], 60)})
+    assert "Join them" in Path("study.toml").read_text()
+
+
 def test_amounts_with_a_currency_are_pointed_out(rng):
     write({"arm": ARM, "revenue": [f"${n}.50" for n in range(N)], "score": rng.normal(size=N)})
     assert '"revenue" have a currency' in seqbh("init data.csv").err
