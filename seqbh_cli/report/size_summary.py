@@ -90,8 +90,8 @@ def _looks(group: StreamGroup) -> str:
 
 
 def _truth(design: Design, K0: int) -> str:
-    nulls = f" and {counted(K0, 'true null')}" * bool(K0)
-    return f"{counted(design.settings.K - K0, 'real effect')} at `alt`{nulls}"
+    nulls = f" and {counted(K0, 'stream')} with none" * bool(K0)
+    return f"{counted(design.settings.K - K0, 'real effect')} of the planned size{nulls}"
 
 
 def _method(power: "Estimate", groups: list[StreamGroup], coarse_looks: int | None = None) -> str:

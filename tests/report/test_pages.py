@@ -244,7 +244,7 @@ def test_a_simulated_plan_has_the_rates_that_it_controls(rate, title):
     for row, own, rival in zip(result.rows, scenarios, fixed, strict=True):
         assert own[title] == f"{float(row[rate]):.4f} ({float(row[f'{rate}_se']):.4f})"
         assert rival[title] == f"{float(row[f'fixed_{rate}']):.4f}"
-    assert len(page.of_class("chart")) == 4
+    assert len(page.of_class("chart")) == 4 and not re.search("FDR|FNR|FWER", page.unfolded)
 
 
 @pytest.mark.parametrize("line", [SMALL, "design --K 2", "simulate --K 2 --reps 1 --jobs 1"])

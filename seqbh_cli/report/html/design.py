@@ -86,10 +86,10 @@ def _size_unit(group: StreamGroup) -> str:
     return unit
 
 
-def _looks(design: Design, calendar: str) -> str:
+def _looks(design: Design, calendar: str) -> Content:
     if len(design.plans) == 1:
         return _looks_of(design, design.plans[0], calendar)
-    return " ".join(
+    return paragraphs(
         f"{some([design.labels[stream] for stream in streams])}: "
         + _looks_of(design, design.plan_of(streams[0]), calendar)
         for streams in group_by(design.own_plans or ())

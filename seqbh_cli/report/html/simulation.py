@@ -140,14 +140,17 @@ def _notes(design: Design) -> Iterator[str]:
 def _charts(design: Design, figures: dict[str, Floats]) -> Content:
     K0, found = figures["K0"], [each for each in characteristics(design, figures) if each.curves]
     across = Scale.framing(K0, K0)
+    names = dict(
+        zip((rate.title for rate in error_rates(design)), _rate_names(design), strict=True)
+    )
 
     def panel(shown: Characteristic) -> Html:
         chart = Chart(shown.scale, shown.unit)
         for curve in reversed(shown.curves):
             chart.curve(across.place(K0), curve)
         ticks = {float(across.place(at)): label for at, label in across.ticks(whole=True).items()}
-        drawn = chart.finished(ticks, scenario_title(design), shown.title)
-        return tag("div", tag("h3", shown.title), drawn)
+        title = names.get(shown.title, shown.title)
+        return tag("div", tag("h3", title), chart.finished(ticks, scenario_title(design), title))
 
     pens = (curve.pen for each in found for curve in each.curves)
     return [key(pens), tag("div.panels.pairs", map(panel, found))]
