@@ -9,7 +9,7 @@ from seqbh_cli.core.families.parts.contrast import Contrasted
 from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.settings import plain
-from seqbh_cli.report.check_warnings import split_warnings
+from seqbh_cli.report.check_warnings import AS_COUNTS, split_warnings
 from seqbh_cli.report.findings import opposite_warnings
 from seqbh_cli.report.text import counted, figure, named, some
 
@@ -69,6 +69,8 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
             "with `stratified`, a time counts only if it has both arms. Gather single subjects "
             "into periods with `look_every`"
         )
+    if hypothesis.denominator and family.arms == 1 and sizes[0] > LEAST_ARM_FREEDOM:
+        return f"all its subjects have the same ratio, so nothing shows its variance. {AS_COUNTS}"
     if isinstance(family.accumulator, Contrasted):
         return (
             f"a ratio or a covariate needs {LEAST_ARM_FREEDOM + 1} subjects an arm, or more if "
@@ -79,7 +81,8 @@ def _lack(result: Result, group: StreamGroup, stream: int) -> str:
         return (
             "with `stratified`, `variances` takes each arm's variance from within the times, and "
             "they have too few rows that differ. If each time is a pair, with one row of each "
-            "arm, give `paired` in place of both"
+            "arm, give `paired` in place of both. Otherwise name a column of longer periods as "
+            "`strata_col`, in place of `stratified`"
         )
     is_textbook = result.design.settings.finished and hypothesis.variances == "welch"
     if hypothesis.variances and sizes.min() < (

@@ -49,6 +49,10 @@ _TOTALS = (
     "each row covers everything so far, give `cumulative`, and `revisions=keep` if a total can "
     "fall."
 )
+AS_COUNTS = (
+    "If the values are counts, use `family=bernoulli` or `family=poisson` with "
+    "`dispersion=estimate`, and name the denominator as `size_col`"
+)
 _TOO_LATE = (
     "If it was recorded after the assignment, it hides or invents an effect: leave it out of "
     "`covariate_col`. If it was known before, the assignment was not random."
@@ -149,7 +153,7 @@ def _for_skew(result: Result, finding: Finding, group: StreamGroup) -> str:
     if "variances" in group.family.takes:
         return "Give `variances=robust`."
     if "denominator" in group.family.support.needs:
-        return "Wait for more subjects before the first look, with `looks`."
+        return f"{AS_COUNTS}. Otherwise wait for more subjects before the first look, with `looks`."
     return "Use `family=bounded` with `range`, and `cap` if need be."
 
 

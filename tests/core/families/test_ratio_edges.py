@@ -38,7 +38,7 @@ def test_subjects_who_all_have_one_ratio_give_no_statistic(ratio):
     )
     [row] = run.table.to_pylist()
     assert (row["decision"], row["statistic"]) == ("continue", None)
-    assert any("There is no statistic" in each for each in run.warnings)
+    assert any("all its subjects have the same ratio" in each for each in run.warnings)
 
 
 @pytest.mark.parametrize("options", [{"variances": "welch"}, {"variances": "robust"}, PAIRED])
