@@ -21,6 +21,7 @@ from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import deviance
 
 SUBJECTS_A_SIMULATED_TIME = 20
+MOST_HIDDEN = 2.0  # times the scatter that shows; with no limit, a large effect would be noise
 BETWEEN, WITHIN = -1, (-2, -3)  # in place of the arm, in the keys of sums over strata
 
 
@@ -222,7 +223,8 @@ def _as_binomial(state: Strata, theta: Values) -> tuple[Floats, Floats, Floats]:
 def disagreement(state: Strata) -> tuple[Floats, Floats]:
     """How far the times' events scatter about one ratio, and the degrees of freedom of that.
 
-    It is the larger of Pearson's figure and the sandwich, in which large times weigh more.
+    It is the larger of Pearson's figure and the sandwich, in which large times weigh more. But a
+    burst in one arm pulls the ratio toward itself and so hides, as it cannot in the differences.
     """
     sums = state.between.sums
     ratio, times, variance = sums["more"] / sums["fewer"], sums["strata"], sums["variance"]
@@ -232,4 +234,8 @@ def disagreement(state: Strata) -> tuple[Floats, Floats]:
     )
     # By their sizes, since by their events a few times with a large effect would be all there is.
     kish, shown = weighed(times, sums["n"], sums["weight²"], sums["weight³"])
-    return np.fmax(pearson / (times - 1), sandwich / variance / shown), kish - 1
+    found = np.fmax(pearson / (times - 1), sandwich / variance / shown)  # NaN if an arm has none
+    differences = sums["plain more²"] - 2 * sums["plain product"] + sums["plain fewer²"]
+    shared = ((sums["more"] - sums["fewer"]) / sums["n"]) ** 2 * sums["weight²"]
+    differences = (differences - shared) / variance / shown
+    return np.fmax(found, np.fmin(differences, MOST_HIDDEN * np.maximum(found, 1.0))), kish - 1
