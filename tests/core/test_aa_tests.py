@@ -348,3 +348,24 @@ def test_the_command_refuses_with_the_reason(scratch):
     refused(f"{small} --family llr --aa-tests 20", 2, "ready statistics")
     refused(f"{small} {COIN} --aa-tests 20 --K 3 --follow", 2, "--follow")
     refused(f"{small} {COIN} --aa-tests 0", 2, "whole number")
+
+
+@pytest.mark.parametrize("family", ["poisson", "normal"])
+def test_an_effect_is_taken_out_within_strata_whose_treated_shares_differ(family):
+    """Over both strata together, the treated arm's mean is the lower."""
+    rng = np.random.default_rng(0)
+    site = np.arange(1200) % 2
+    arm = 1 * (rng.random(len(site)) < np.where(site, 0.8, 0.2))
+    counts = rng.poisson(np.where(site, 1, 20) * (1 + 2 * arm))
+    value = counts if family == "poisson" else rng.normal(2 * arm - 5 * site)
+    rows = {"stream": np.arange(len(site)) // 400, "n": np.arange(len(site)), "site": site}
+    run = seqbh_cli.Analysis(
+        pa.table(rows | {"arm": arm, "value": value}),
+        family=family,
+        control="0",
+        strata_col="site",
+        looks="final",
+        aa_tests=60,
+    )
+    assert run.table["decision"].to_pylist() == ["reject"] * 3
+    assert not any(run.table["checks"].to_pylist())

@@ -85,27 +85,30 @@ def is_present(rows: Rows) -> Flags:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def share_between_arms(rows: Rows) -> Floats:
-    """Of the variance among each metric's rows."""
-    rows = rows[is_present(rows)]
-    total, size, mean = _with_arm_means(rows)
-    usual = (np.bincount(rows.stream, total) / np.bincount(rows.stream, size)).take(rows.stream)
-    between, in_all = (
-        np.bincount(rows.stream, np.nan_to_num(size * (each - usual) ** 2))
-        for each in (mean, total / size)
-    )
-    return np.asarray(between / in_all)
+def share_between_arms(rows: Rows, block: Ints) -> Floats:
+    """Of the variance among each metric's rows, within their blocks."""
+    rows, block = rows[present := is_present(rows)], block[present]
+    total, size, mean = _with_arm_means(rows, block)
+    cell = _cells(rows.stream, block)
+
+    def squares(each: Floats) -> Floats:
+        usual = np.bincount(cell, np.nan_to_num(size * each)) / np.bincount(cell, size)
+        return np.bincount(rows.stream, np.nan_to_num(size * (each - usual.take(cell)) ** 2))
+
+    return np.asarray(squares(mean) / squares(total / size))
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def levelled(rows: Rows, shifted: Flags, thinned: Flags, rng: np.random.Generator) -> Rows:
+def levelled(
+    rows: Rows, block: Ints, shifted: Flags, thinned: Flags, rng: np.random.Generator
+) -> Rows:
     """With all the arms of these metrics at the least of their means.
 
     Counts lose events at random, which leaves Poisson and binomial counts of their own kind.
     """
     these = np.flatnonzero((shifted | thinned).take(rows.stream) & is_present(rows))
     metric, least = rows.stream[these], np.full(len(shifted), np.inf)
-    total, size, mean = _with_arm_means(rows[these])
+    total, size, mean = _with_arm_means(rows[these], block[these])
     np.fmin.at(least, metric, mean)
     level, is_count = least.take(metric), thinned.take(metric)
     moved = total - np.nan_to_num(mean - level) * size
@@ -120,11 +123,25 @@ def sizes(rows: Rows) -> Floats:
     return np.ones(len(rows)) if rows.size is None else np.nan_to_num(rows.size, nan=1.0)
 
 
-def _with_arm_means(rows: Rows) -> tuple[Floats, Floats, Floats]:
-    """Each row's total and size, and the mean of its metric's arm."""
+def _with_arm_means(rows: Rows, block: Ints) -> tuple[Floats, Floats, Floats]:
+    """Each row's total and size, and the mean of its metric's arm.
+
+    All the arms are averaged over the same blocks with the same weights, if any block has them all.
+    """
     arm, size, value = np.asarray(rows.arm), sizes(rows), rows.value.reshape(len(rows), -1)[:, 0]
-    total, cell = (
-        value if rows.variance is None else value * size,
-        rows.stream * (arm.max() + 1) + arm,
-    )
-    return total, size, (np.bincount(cell, total) / np.bincount(cell, size)).take(cell)
+    total = value if rows.variance is None else value * size
+    series, whole = _cells(rows.stream, arm), _cells(rows.stream, block)
+    cell = _cells(whole, arm)
+    part = 1 / np.bincount(cell).take(cell)  # with which a cell's rows count once together
+    in_cell = np.bincount(cell, size).take(cell)
+    arms = np.bincount(whole, part).take(whole).round()
+    wanted = np.bincount(rows.stream, 1 / np.bincount(series).take(series)).round()
+    weight = (arms == wanted.take(rows.stream)) / np.bincount(whole, part / in_cell).take(whole)
+    weight = np.nan_to_num(weight / in_cell)
+    weight = np.where(np.bincount(rows.stream, weight).take(rows.stream) > 0, weight, 1.0)
+    mean = np.bincount(series, weight * total) / np.bincount(series, weight * size)
+    return total, size, mean.take(series)
+
+
+def _cells(first: Ints, second: Ints) -> Ints:
+    return np.unique(first.astype(np.int64) * (second.max() + 1) + second, return_inverse=True)[1]

@@ -127,10 +127,14 @@ class Relabelling:
         may_suffer = self._metrics(lambda family: family.is_checked_for("dispersion"))
         may_suffer &= ~counts | self._sized | ~self._whole_sizes  # single trials mix into trials
         wanted = has_effect[self._places].any(axis=1) & (self._summaries | may_suffer)
+        block = self._assignment.block.take(self._assignment.unit) * ~self._summaries[rows.stream]
         if wanted.any():
-            wanted &= self._summaries | self._padded(share_between_arms(rows) > MATERIAL_SHARE)
+            is_large = share_between_arms(rows, block) > MATERIAL_SHARE
+            wanted &= self._summaries | self._padded(is_large)
         if wanted.any():
-            rows = levelled(rows, wanted & ~counts, wanted & counts, np.random.default_rng(0))
+            rows = levelled(
+                rows, block, wanted & ~counts, wanted & counts, np.random.default_rng(0)
+            )
         return rows, wanted
 
     def _refuse_by_kind(self, rows: Rows) -> None:
