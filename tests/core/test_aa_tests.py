@@ -84,7 +84,7 @@ def test_the_rate_is_that_of_all_the_relabellings():
     done = analysed(rows, 600, family="normal", sd=1, **ONCE)
     [rate] = rates(done)
     assert exact > 0.2 and rate == pytest.approx(exact, abs=3 * (exact * (1 - exact) / 600) ** 0.5)
-    stated = re.search(r"rejected in (.*)% \(standard error (.*)%\): clearly above", repr(done))
+    stated = re.search(r"came up in (.*)% \(standard error (.*)%\): clearly above", repr(done))
     assert float(stated[1]) == pytest.approx(100 * rate, abs=0.06)
     assert float(stated[2]) == pytest.approx(100 * (rate * (1 - rate) / 600) ** 0.5, abs=0.06)
     assert done.guarantee.startswith("No error rate is guaranteed")

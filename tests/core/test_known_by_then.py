@@ -264,3 +264,18 @@ def test_totals_and_their_rows_make_the_same_strata():
     totals = {"stream": 0 * day, "time": day, "arm": side, "value": so_far @ value}
     summed = analysed(totals, size=so_far.sum(axis=1), cumulative=True, **options)
     assert raw["statistic"] == pytest.approx(summed["statistic"])
+
+
+@pytest.mark.parametrize(
+    "plan", [{"boundary": "ld-pocock", "max_n": 40}, {"boundary": "pocock", "looks": [20, 40]}]
+)
+def test_sums_that_grow_with_no_new_subject_to_bring_a_look_draw_a_warning(plan):
+    day, subject = np.divmod(np.arange(200), 20)
+    value = np.random.default_rng(0).normal(5.0 * (subject % 2) * (day > 0))
+    rows = {"stream": ["a"] * 200, "value": value, "time": np.datetime64("2025-01-01") + day}
+    rows |= {"arm": subject % 2, "subject": subject, "per_subject": "sum"}
+    with pytest.warns(UserWarning, match="rows after the last look"):
+        stalled = seqbh_cli.analyze(**rows, family="t", procedure="rejective", **plan)
+    assert stalled["decision"].to_pylist() == ["continue"]
+    watched = seqbh_cli.analyze(**rows, family="t", procedure="rejective", boundary="anytime:20")
+    assert watched["decision"].to_pylist() == ["reject"]

@@ -93,7 +93,8 @@ def share_between_arms(rows: Rows, block: Ints) -> Floats:
 
     def squares(each: Floats) -> Floats:
         usual = np.bincount(cell, np.nan_to_num(size * each)) / np.bincount(cell, size)
-        return np.bincount(rows.stream, np.nan_to_num(size * (each - usual.take(cell)) ** 2))
+        terms = np.nan_to_num(size * (each - usual.take(cell)) ** 2)
+        return np.asarray(np.bincount(rows.stream, terms), dtype=np.float64)
 
     return np.asarray(squares(mean) / squares(total / size))
 

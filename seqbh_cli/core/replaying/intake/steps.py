@@ -132,7 +132,9 @@ class Intake:
 
     def timing(self, replay: Replay) -> Timing:
         design, unseen = replay.design, np.zeros(len(replay.design), dtype=bool)
-        is_over = (replay.full | replay.ended) & (replay.ledger.level == 0)
+        # Planned looks and spending wait for the size to grow, which revisions do not make it do.
+        is_stalled = replay.latest.taken & (replay.sums.size == replay.latest.size)
+        is_over = (replay.full | replay.ended | is_stalled) & (replay.ledger.level == 0)
         for stream, time in self._revised_at.items():
             unseen[stream] = is_over[stream] and time > replay.latest.time[stream]
         return Timing(

@@ -72,7 +72,7 @@ class Timing:
     passes_a_look: bool  # the longest follow-up ends a day after a listed look
     revised: bool  # a subject's later rows changed the value that an earlier look had seen
     scattered: bool  # rows were only numbered, and a subject's were apart but counted at the last
-    unseen: Flags  # the streams that ran out of looks before their subjects' last rows
+    unseen: Flags  # the streams that ran out of looks or of new subjects before their last rows
 
 
 @dataclass(frozen=True)
