@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from seqbh_cli.core.replaying.intake.steps import shared_controls
+from seqbh_cli.core.replaying.intake import shared_controls
 from seqbh_cli.core.rules import StepUp
 from seqbh_cli.files.rows import comparisons
 from tests.support.commands import refused, seqbh, write_rows

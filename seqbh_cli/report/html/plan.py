@@ -60,7 +60,6 @@ def plan_page(
         section("What it takes to stop", thresholds(ladders)),
         for_statisticians(
             run,
-            section("The guarantee in full", run.said(guarantee(design))),
             section("The design", procedure(design)),
             section("Critical values", critical_values(ladders)),
         ),

@@ -70,7 +70,7 @@ def test_a_short_last_look_that_decides_is_no_overshoot_and_keeps_the_proof():
     write_rows("data.csv", "stream,n,value", [(s, n, 0.25) for n in range(1, 200) for s in "ab"])
     result = seqbh(f"analyze data.csv {MEAN} --alt .3 --looks 50,200 --final")
     assert result.column("decision") == ["reject"] * 2
-    assert "Warning" not in result.err and "outcomes of one time" in result.err
+    assert "Warning" not in result.err and "simultaneous outcomes" in result.err
 
 
 def test_a_tiny_stream_at_the_end_is_held_to_its_exact_tail():
