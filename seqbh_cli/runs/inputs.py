@@ -36,7 +36,7 @@ class Inputs:
         self._given, self._caller, self._data = given, caller, data
         self._matrices: dict[str, Any] = {}
         caller.title = given["title"] or ""
-        self.streams = given.study and StudyStreams(given, given.study, self._hypothesis)
+        self.streams = StudyStreams(given, given.study, self._hypothesis) if given.study else None
         if given.study:
             caller.study = {"file": given.study.name, "sha256": given.study.sha256}
         self.spelling, self._design = given.into(Spelling), given["design"]
@@ -118,7 +118,7 @@ class Inputs:
     def _read(self, reader: str, path: str) -> Any:
         from seqbh_cli.files import side_tables  # loads pyarrow
 
-        return getattr(side_tables, reader)(path, self._given.into(Spelling), self._caller)
+        return getattr(side_tables, reader)(path, self.spelling, self._caller)
 
     def announce(self, design: Design, request: Request, *, briefly: bool = False) -> None:
         """Say which design is in use."""
