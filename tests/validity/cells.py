@@ -13,14 +13,9 @@ from tests.validity.trials import ALPHA, BETA, LeftOut, Trial
 
 K = 10
 WRONG = {"FDR": "reject", "FNR": "accept"}
+LEVEL = {"FDR": ALPHA, "FNR": BETA}
 SUSPICIOUS, CLEAR = 0.01, 0.05  # the second is shared among all that are suspected
 FRESH_STUDIES = (10, 40)  # in two rounds, as multiples of a cell's first studies
-
-
-def level(kind, rate):
-    """The least bound that the summary prints. With a shared control it has the factor Δ."""
-    factor = sum(1 / s for s in range(1, K + 1)) if kind.shares_control else 1
-    return {"FDR": ALPHA, "FNR": BETA}[rate] * factor
 
 
 def tally(trial, truth, studies, purpose):
@@ -89,10 +84,10 @@ def total(tallies):
     return sum(tallies, Counter())
 
 
-def chance(counts, kind, rate):
+def chance(counts, rate):
     """Of so many false decisions, if the rate were at its level."""
     false, studies = counts[rate], counts[f"{rate} studies"]
-    return betainc(false, studies - false + 1, level(kind, rate)) if false else 1.0
+    return betainc(false, studies - false + 1, LEVEL[rate]) if false else 1.0
 
 
 class Suspect(NamedTuple):
@@ -114,7 +109,7 @@ def suspects(tallies, kind):
                 groups.setdefault(shared, []).append(method)
     for rate in WRONG:
         chances = {
-            shared: chance(total(map(tallies.get, methods)), kind, rate)
+            shared: chance(total(map(tallies.get, methods)), rate)
             for shared, methods in groups.items()
         }
         if min(chances.values(), default=1) < SUSPICIOUS:
@@ -130,8 +125,8 @@ def retried(ledger, suspect, studies, among):
     for times in FRESH_STUDIES:
         each = -(-times * studies // len(methods))
         counts += total(ledger.tally(method, kind, truth, each, times) for method in methods)
-        if chance(counts, kind, rate) < CLEAR / among / len(FRESH_STUDIES):
+        if chance(counts, rate) < CLEAR / among / len(FRESH_STUDIES):
             return True, counts
-        if counts[rate] <= level(kind, rate) * counts[f"{rate} studies"]:
+        if counts[rate] <= LEVEL[rate] * counts[f"{rate} studies"]:
             break
     return False, counts

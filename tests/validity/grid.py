@@ -70,7 +70,7 @@ def pooled_rows(tallies, over):
 
 
 def retrial_row(suspect, is_over, counts):
-    studies, level = counts[f"{suspect.rate} studies"], cells.level(suspect.kind, suspect.rate)
+    studies, level = counts[f"{suspect.rate} studies"], cells.LEVEL[suspect.rate]
     figures = f"{counts[suspect.rate] / studies:.3f}", f"{level:.3f}", str(studies)
     return [str(suspect), suspect.rate, *figures, "over" if is_over else "not clearly over"]
 
