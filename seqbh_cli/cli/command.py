@@ -14,14 +14,14 @@ from seqbh_cli.options.option import Option
 FILE = click.Path(allow_dash=True, readable=False)  # an unreadable file is no usage error
 # What -h shows of every command, each in a line.
 _COMMON = {
-    "study": "A file that holds the whole plan; seqbh init drafts it.",
-    "family": "bernoulli, poisson, normal, t, bounded, logrank, ...",
+    "study": "The whole plan, as seqbh init drafts it.",
+    "family": "Such as bernoulli, poisson, t or logrank.",
     "null": "The value if there is no effect.",
     "alt": "The smallest effect that must not be missed.",
     "alpha": f"The share of rejections that may be wrong ({DEFAULT_ALPHA}).",
     "procedure": "rejective stops a stream only to reject it.",
     "looks": "The sizes at which a stream is examined.",
-    "boundary": "Such as obrien-fleming, or anytime:N for no set end.",
+    "boundary": "Such as pocock, or anytime:N for no set end.",
 }
 
 

@@ -109,7 +109,7 @@ ANALYZE_COMMON = {
     "stream_col": "The column that names the stream.",
     "value_col": "The column of observations.",
     "arm_col": "The column of arms, for a two-arm study.",
-    "final": "The study is over: give open streams their last look.",
+    "final": "The study is over: open streams get a last look.",
     "output": "Write the results to this file.",
     "report": "Write an HTML page for other readers.",
 }
