@@ -19,8 +19,8 @@ _DEPARTURES = {
     "skew": "the values have a skewness of about {}, too much for a t test at this size",
     "variances": "the arms are unequal, and the difference varies about {} times as much as their "
     "pooled variance says",
-    "strata": "the strata differ in their variances and treated shares, and the difference varies "
-    "about {} times as much as their pooled variance says",
+    "strata": "the times or strata differ in their variances and treated shares, and the "
+    "difference varies about {} times as much as their pooled variance says",
     "few": "one arm has only {} observations and the other over twice as many, so that "
     "Welch's test errs too often",
     "allocation": "the treated share moves by about {} over time, so that any drift in the "
@@ -65,7 +65,6 @@ _REMEDIES = {
     "covariates": _TOO_LATE,
     "lacking": _TOO_LATE,
     "shared": "Give `stratified`.",
-    "strata": "Give `variances=robust`.",
     "few": "Give `variances=pooled` if the arms vary alike, or else `variances=robust`, which "
     "leaves such streams untested.",
     "hazard": "Use `family=bounded` with `range`, capping the times. If some are censored, cap "
@@ -159,6 +158,11 @@ def _for_skew(result: Result, finding: Finding, group: StreamGroup) -> str:
 
 def _for_variances(result: Result, finding: Finding, group: StreamGroup) -> str:
     """Welch's test gains power where the pooled variance is too large, but skew breaks it."""
+    if finding.size > 1 and group.hypotheses[0].stratified and not group.hypotheses[0].strata:
+        return (
+            "Give `variances=robust`, and in place of `stratified` name a column of the times or "
+            "periods as `strata_col`."
+        )
     if finding.size > 1 or any(each.check == "skew" for each in result.findings):
         return "Give `variances=robust`."
     return "Give `variances=welch` for more power, or `variances=robust` if the data may be skewed."

@@ -161,9 +161,9 @@ class ModelChecks:
             }
             if "strata" in family.support.reads:  # a small stratum may well have no rows
                 measures["selection"] = iter(())
-                if family.is_checked_for("variances"):
-                    every = np.arange(len(design))
-                    yield "variances", every, shape.variances_of_strata(panel, len(design))
+            for each in shape.pooled_strata(panel):
+                departure = shape.variances_of_strata(each, len(design))
+                yield "variances", np.arange(len(design)), departure
             if design.settings.finished and family.test.strained_by_small_arms:
                 yield "variances", panel.streams, shape.small_arms(self._arms.sizes(panel.streams))
             if family.support.follows_up and not reading.timed:  # all entered together

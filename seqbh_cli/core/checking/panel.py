@@ -42,12 +42,22 @@ class Panel:
     Each named stratum is examined as a stream of its own, so `streams` may hold one many times.
     """
 
-    def __init__(self, family: Family, rows: Rows, sd: Floats, used: Floats, *, arms: int) -> None:
+    def __init__(
+        self,
+        family: Family,
+        rows: Rows,
+        sd: Floats,
+        used: Floats,
+        *,
+        arms: int,
+        key: Ints | None = None,
+    ) -> None:
         """`rows.time` holds ranks. `sd` and `used`, the size that each test took, cover all K."""
         self._given = rows, sd, used
-        key = rows.stream
-        if rows.strata is not None and "strata" in family.support.reads:
-            key = np.unique(np.column_stack([key, rows.strata]), axis=0, return_inverse=True)[1]
+        if key is None and rows.strata is not None and "strata" in family.support.reads:
+            named = np.column_stack([rows.stream, rows.strata])
+            key = np.unique(named, axis=0, return_inverse=True)[1]
+        key = rows.stream if key is None else key
         order = stable_order(key)
         stream = rows.stream.take(order)
         self.starts = run_starts(key.take(order))
@@ -75,6 +85,12 @@ class Panel:
         rows, sd, used = self._given
         for arm in np.unique(np.asarray(rows.arm)):
             yield Panel(self.family, rows[rows.arm == arm], sd, used / 2, arms=1)
+
+    def by_time(self) -> "Panel":
+        """With each stratum of a `stratified` test as a stream of its own."""
+        rows, sd, used = self._given
+        key = rows.time * len(sd) + rows.stream if rows.stratum is None else rows.stratum
+        return Panel(self.family, rows, sd, used, arms=self.arms, key=key)
 
     def by_series(self, terms: Floats) -> Floats:
         return self.total(terms) if self.arms == 1 else summed(self.series, terms, 2 * self.count)

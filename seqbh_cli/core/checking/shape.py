@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
+from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.checking.evidence import (
     LEAST_ROWS_FOR_SHAPE,
     MATERIAL_LOSS,
@@ -46,22 +46,48 @@ def variances(panel: Panel) -> Iterator[Departure]:
     )
 
 
+def pooled_strata(panel: Panel) -> Iterator[Panel]:
+    """Those that the test takes to vary alike. With named strata, `variances` weighs each."""
+    family, is_named = panel.family, "strata" in panel.family.support.reads
+    pools = family.is_checked_for("variances")
+    if pools and is_named:
+        yield panel
+    if family.accumulator.needs_strata and (
+        pools or (family.fields.get("variances") and not is_named)
+    ):
+        yield panel.by_time()
+
+
 def variances_of_strata(panel: Panel, K: int) -> Departure:
     """The variance of the comparison over the pooled one, for each of the design's K streams.
 
-    They differ if the noisier strata are also those whose arms are nearer to one size.
+    They differ if the noisier strata are also those whose arms are nearer to one size. With
+    `variances`, each arm is pooled by itself.
     """
-    n = panel.n.reshape(-1, 2)
+    n, stream = panel.n.reshape(-1, 2), panel.streams.take(panel.stream)
     share = np.nan_to_num(1 + panel.within[1] - panel.size / panel.n.take(panel.series))
     share *= (n.min(axis=1) > 0).take(panel.stream)  # each row's freedom, where it is compared
-    stream, freedom = panel.streams.take(panel.stream), panel.total(share)
-    weight = np.where(freedom > 0, n.prod(axis=1) / n.sum(axis=1) / freedom, 0.0).take(panel.stream)
+    part = (n.prod(axis=1) / n.sum(axis=1)).take(panel.stream)  # in the comparison's variance
+    cell, pool = panel.stream, stream
+    if panel.family.fields.get("variances"):
+        cell, pool = panel.series, 2 * stream + panel.arm
+        part = part**2 / panel.n.take(cell)
+
+    def mean(keys: Ints, terms: Floats) -> Floats:
+        return np.nan_to_num(summed(keys, terms, 0) / summed(keys, share, 0)).take(keys)
+
+    weight = np.where(share > 0, part / summed(cell, share, 0).take(cell), 0.0)
     squares, in_all = panel.squares * (share > 0), summed(stream, share, K)
-    weight = weight / (summed(stream, weight * share, K) / in_all).take(stream) - 1
-    score = weight * (squares / (summed(stream, squares, K) / in_all).take(stream) - share)
-    score, spread = np.nan_to_num(score), np.nan_to_num(2 * share * weight**2)
+    variance, usual = mean(pool, squares), mean(pool, weight * share)
+    weight = (weight - usual) * variance / mean(stream, usual * variance * share)
+    beyond = np.nan_to_num(squares / variance - share)
+    # Long tails make single values' squares vary more than normal ones do.
+    single = share <= 1
+    jump = np.fmax(summed(stream, single * beyond**2, K) / summed(stream, single * share, K), 2.0)
+    score = np.nan_to_num(weight * beyond)
+    spread = np.nan_to_num(jump.take(stream) * share * weight**2)
     total = summed(stream, score, K)
-    evidence = tail(total, summed(stream, spread, K), 2.0)
+    evidence = tail(total, summed(stream, spread, K), jump)
     scores = Scores(stream, panel.tick, score, spread)
     surplus = total / in_all
     return Departure("strata", 1 + surplus, surplus / MATERIAL_VARIANCE, evidence, scores)
