@@ -96,7 +96,7 @@ def summary(result: Result) -> list[str]:
             "a stream had stopped."
         )
     else:
-        lines.append(f"Used all {figure(used, 6)} {unit}.")
+        lines.append(f"{'Read' if usage.one_armed else 'Used all'} {figure(used, 6)} {unit}.")
     lines = [" ".join(lines + _set_aside(result)), *_what_next(result)]
     if counts[UNDECIDED] and design.settings.rejective:
         lines.append("Undecided streams were never tested, so they are not accepted.")
@@ -111,6 +111,9 @@ def _set_aside(result: Result) -> list[str]:
     lines = []
     if usage.missing:
         lines.append(f"Skipped {counted(usage.missing, 'row')} with a missing value.")
+    if usage.one_armed:
+        rows = counted(usage.one_armed, "row")
+        lines.append(f"The test learns nothing from {rows} whose time or stratum has only one arm.")
     if usage.capped:
         lines.append(f"Capped {counted(usage.capped, 'value')}.")
     if usage.sums_subjects:

@@ -20,7 +20,24 @@ SPEND = "A spending function allows for that: `boundary=ld-obf` with `max_n` and
 
 def data_warnings(result: Result) -> list[str]:
     kinds = opposite_warnings, split_warnings, _of_streams, _of_rows, _of_subjects, _of_looks
-    return [warning for kind in kinds for warning in kind(result)]
+    return [warning for kind in (*kinds, _of_arms) for warning in kind(result)]
+
+
+def _of_arms(result: Result) -> Iterator[str]:
+    opposed, (control, treated) = np.zeros(len(result.design), dtype=bool), result.arm_values
+    for group in result.design.groups:
+        family, own = group.family, group.streams
+        is_adjusted = any(map(family.fields.get, ("strata", "stratified", "covariates")))
+        if is_adjusted and not family.support.follows_up:
+            effect = result.outcomes.estimate[own] - family.parameter.is_ratio
+            gap = np.where(np.isclose(treated, control, 1e-9, 0), 0.0, treated - control)[own]
+            opposed[own] = np.sign(effect) * np.sign(gap) < 0
+    if opposed.any():
+        yield (
+            f"In {named(result.design.labels, opposed)} the arms' own values differ one way and "
+            "the estimate the other. They are plain averages, and only the estimate allows for "
+            "the strata or covariates, so go by the estimate."
+        )
 
 
 def _of_streams(result: Result) -> Iterator[str]:

@@ -300,6 +300,7 @@ class Pass:
             missing=screen.missing,
             repeats=intake.repeats,
             waiting=intake.waiting,
+            one_armed=intake.one_armed.rows,
             capped=intake.capped,
             revisions=screen.revisions,
             duplicates=screen.duplicates,

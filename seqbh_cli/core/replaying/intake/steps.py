@@ -23,7 +23,7 @@ from seqbh_cli.core.replaying.intake.pairs import (
     times_may_name_pairs,
 )
 from seqbh_cli.core.replaying.intake.screening import Screen, within_caps
-from seqbh_cli.core.replaying.intake.stratum_numbers import StratumNumbers
+from seqbh_cli.core.replaying.intake.stratum_numbers import OneArmed, StratumNumbers
 from seqbh_cli.core.replaying.intake.subjects import FirstRows, RunningValues, gathered
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.results.result import Timing
@@ -82,7 +82,7 @@ class Intake:
         self._has_events = self._follows_up = self._scattered = self._passes_a_look = False
         self._revised_at: dict[int, float] = {}  # each stream's latest look with a revision
         self.offered, self.repeats, self.waiting = 0.0, 0, 0
-        self.capped = 0
+        self.capped, self.one_armed = 0, OneArmed()
         self.last_time: Times
 
     def begin(self, design: Design, rows: Rows) -> Times:
@@ -177,7 +177,10 @@ class Intake:
         self.capped += capped
         if paired.any():
             rows = self.pairs.of(rows, paired, self._look_of(rows.time))
-        rows = self._with_strata(design, rows)
+        rows, by_time = self._with_strata(design, rows), _by_time(design)
+        if rows.stratum is not None or by_time.any():
+            by_name = _streams_of(design, lambda family: "strata" in family.support.reads)
+            self.one_armed.see(self._new(rows), by_time, by_name)
         if self._options.checked:
             self.checks.see(self._new(rows))
         return rows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Ints, Register, Times, run_numbers
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Register, Times, run_numbers
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.rows import CONTROL, TREATMENT, Rows
 
@@ -27,6 +27,38 @@ class StratumNumbers:
         cell = np.unique(times << 31 | named, return_inverse=True)[1] + self._numbered
         self._numbered += len(rows)
         return np.where(by_time.take(rows.stream), cell, named)
+
+
+class OneArmed:
+    """Counts the rows of strata that have only one arm, and so are compared with nothing."""
+
+    def __init__(self) -> None:
+        self._of_times, self._named = 0, np.zeros((2, 0))
+
+    def see(self, rows: Rows, by_time: Flags, by_name: Flags) -> None:
+        """The flags mark streams. A time comes whole, but a named stratum may yet gain an arm."""
+        if by_time.any() and len(own := rows[by_time.take(rows.stream)]):
+            key = own.stratum
+            key = run_numbers(own.time) * len(by_time) + own.stream if key is None else key
+            self._of_times += _alone(_by_arm(own, np.unique(key, return_inverse=True)[1], 0))
+        if rows.stratum is not None:
+            these, held = (by_name & ~by_time).take(rows.stream), self._named
+            self._named = _by_arm(rows[these], rows.stratum[these], held.shape[1])
+            self._named[:, : held.shape[1]] += held
+
+    @property
+    def rows(self) -> int:
+        return self._of_times + _alone(self._named)
+
+
+def _by_arm(rows: Rows, stratum: Ints, least: int) -> Floats:
+    count = (1 if rows.copies is None else rows.copies) * (rows.size is None or rows.size > 0)
+    arms = (count * (rows.arm == arm) for arm in (CONTROL, TREATMENT))
+    return np.array([np.bincount(stratum, each, least) for each in arms], dtype=np.float64)
+
+
+def _alone(by_arm: Floats) -> int:
+    return int(by_arm[:, by_arm.min(axis=0) == 0].sum())
 
 
 def _times(design: Design, rows: Rows, look: Times) -> Ints:

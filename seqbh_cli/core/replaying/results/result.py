@@ -83,9 +83,10 @@ class Usage:
     empty: Flags  # the streams that have rows, but no usable value
     size: Floats  # what each stream took
     offered: float
-    missing: int  # these five count rows
+    missing: int  # these six count rows
     repeats: int  # of a subject
     waiting: int  # for a later look
+    one_armed: int  # in strata that lack the other arm
     capped: int  # values
     revisions: int
     duplicates: int  # summaries that are the same as another in every respect
