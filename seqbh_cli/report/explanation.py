@@ -68,7 +68,8 @@ class _Explanation:
         if not math.isnan(level):
             estimate = self._result.examined.estimate[self._number]
             may_stop = not self._design.settings.finished
-            bias = ", which stopping early tends to exaggerate" * bool(own.level[0] and may_stop)
+            is_early = may_stop and own.decision[0] == REJECT and not self._ran_to_the_end()
+            bias = ", which stopping early tends to exaggerate" * bool(is_early)
             allowing = ", which allows for stopping," * may_stop
             yield (
                 f"Its {self._group.family.parameter.words} is estimated at "
@@ -81,6 +82,11 @@ class _Explanation:
                     "It includes the null value, since under Holm's rule every interval uses the "
                     "strictest level."
                 )
+
+    def _ran_to_the_end(self) -> bool:
+        result = self._result
+        is_last = result.stage_times[self._own.stage[0] - 1] == result.timeline.last[0]
+        return bool(result.full[self._number] or (result.usage.final and is_last))
 
     def _at(self, time: Times) -> str:
         return moment(self._result.timeline.labels(time)[0])
