@@ -46,9 +46,11 @@ def _of_options(design: Design, options: Hypothesis) -> Iterator[str]:
         if name not in REFINEMENTS and not any(used):
             yield f"`{name}` is not used: every stream has its own, or takes none."
     if design.settings.split and not any(each.family.has_separate_arms for each in design.groups):
-        yield (
-            "`split` is not used: no stream has two arms of separate subjects. Give `arms=2`, or "
-            "for a listing of events, `exposure_ratio`."
+        yield "`split` is not used: " + (
+            "with `paired`, every pair has one value in each arm. Leave `split` out."
+            if any(each.family.is_paired for each in design.groups)
+            else "no stream has two arms of separate subjects. Give `arms=2`, or for a listing of "
+            "events, `exposure_ratio`."
         )
     pairs = [each for each in (options.null, options.alt) if isinstance(each, tuple)]
     has_scalar = any(isinstance(each, float) for each in (options.null, options.alt))
