@@ -150,7 +150,7 @@ def test_the_copula_keeps_each_margin_and_joins_the_streams(corr):
     sampler = Sampler(
         Scenario(design, truth, Dependence(4, corr, None)), 100_000, np.random.default_rng(7)
     )
-    sampler.grow(Draw(1, 1, 1))
+    sampler.grow({0: Draw(1, 1, 1)})
     data = [part.state()[0].total for part in sampler.parts]
     for values, law in zip(data, margins.values(), strict=True):
         cuts = law.ppf([0.1, 0.5, 0.95])
