@@ -99,6 +99,19 @@ def test_the_checks_sample_the_same_rows_of_long_times(monkeypatch):
     assert_same_as_copying(line, monkeypatch)
 
 
+def test_a_control_of_many_arms_is_never_held_once_for_each():
+    rng, count, arms = np.random.default_rng(0), 20_000, 200
+    arm = np.where(rng.random(count) < 0.5, "control", rng.integers(arms, size=count).astype(str))
+    rows = zip(arm, rng.normal(size=count), strict=True)
+    write_rows("arms.csv", "stream,n,arm,value", [("a", 1, *row) for row in rows])
+    assert seqbh(f"{EACH} {T}").status == 0  # so that imports are not counted
+    tracemalloc.start()
+    seqbh(f"{EACH} {T}")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 16 * arms * count / 2  # a copy's value and stream alone
+
+
 def test_a_fault_in_a_shared_row_is_placed():
     header, rows = trial("coin")
     rows[2000][2:4] = "control", 7

@@ -62,7 +62,8 @@ class Cohort:
         passes.
         """
         accrues = accruing.take(self._rows.stream)
-        parts, left_over = [self._others, self._rows[~accrues]], [self._rows[:0]]
+        parts = [self._others, self._rows[~accrues] if accrues.any() else self._rows]
+        left_over = [self._rows[:0]]
         last = np.append(self._others.time, self._stays.exit).max(keepdims=True)
         quiet_unit = _units_of_quiet_looks(design)
         due = None if calendar is None else calendar.looks_between(self._stays.entry.min(), last[0])

@@ -27,7 +27,7 @@ from seqbh_cli.core.replaying.intake.stratum_numbers import OneArmed, StratumNum
 from seqbh_cli.core.replaying.intake.subjects import FirstRows, RunningValues, gathered
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.results.result import Timing
-from seqbh_cli.core.rows import EXTRAS, FILLED_BY, Rows, Source, copied
+from seqbh_cli.core.rows import EXTRAS, FILLED_BY, Copies, Rows, Source
 
 _REVISED_STRATUM = (
     "`stratified` compares subjects within one time, but this subject also has a row at an earlier "
@@ -201,7 +201,7 @@ class Intake:
     def _watch(self, design: Design, rows: Rows) -> None:
         room = ROWS_WATCHED - sum(map(len, self._watched))
         if room > 0 and times_may_name_pairs(self._source):
-            rows = copied(rows[:room])
+            rows = (rows if rows.copies is None else Copies(rows[:room]))[:room]
             could = _streams_of(design, lambda f: "paired" in f.fields and not f.is_paired)
             self._watched += [rows[could.take(rows.stream)]] if could.any() else []
 
