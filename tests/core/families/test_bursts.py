@@ -37,3 +37,17 @@ def test_a_steady_excess_over_no_events_is_found():
     counts = np.zeros((1, 14, 2))
     counts[0, :, 1] = np.random.default_rng(0).poisson(20, 14)
     assert sizes_of_z(counts) > 5
+
+
+def test_a_late_effect_that_counts_as_noise_is_found_by_following_the_advice():
+    stream, day, arm = np.indices((5, 28, 2)).reshape(3, -1)
+    events = np.random.default_rng(0).binomial(1000, np.where(arm * (day >= 21), 0.5, 0.05))
+    columns = {"stream": stream, "n": day, "arm": arm, "value": events, "size": 0 * day + 1000}
+    plan = {"family": "bernoulli", "procedure": "rejective", "boundary": "anytime:20000"}
+
+    def run(**options):
+        return seqbh_cli.Analysis(pa.table(columns), control=0, **plan, **options)
+
+    assert "can be missed" in " ".join(run(stratified=True, dispersion="estimate").warnings)
+    for advised in run(dispersion="estimate"), run(stratified=True, dispersion=2):
+        assert set(advised.table["decision"].to_pylist()) == {"reject"}
