@@ -5,6 +5,8 @@ import pytest
 import seqbh_cli
 from seqbh_cli.core.errors import SettingError
 
+pytestmark = pytest.mark.filterwarnings("ignore:The horizon")
+
 
 def designed(**options):
     return seqbh_cli.design(K=1, max_n=100, boundary="anytime", **options).hypotheses[0]
