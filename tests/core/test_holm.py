@@ -54,12 +54,3 @@ def test_the_trace_of_holms_rule_shows_the_values_that_decide():
         expected = "reject" if value >= upper else "accept" if value <= lower else "continue"
         assert row["decision"] == expected
     assert {row["decision"] for row in rows} == {"reject", "accept", "continue"}
-
-
-def trial(rng, subjects, K, ratio=1.0, treated=0.5):
-    """A falling hazard (Weibull, shape ½), entry over 300 days, and follow-up in whole days."""
-    arm = (rng.random((subjects, 1)) < treated).astype(int)
-    entry = np.sort(rng.integers(0, 300, (subjects, 1)), axis=0)
-    lasts = np.ceil(300 * (rng.exponential(size=(subjects, K)) / ratio**arm) ** 2)
-    leaves = np.ceil(rng.exponential(1500, (subjects, K)))
-    return long_form(np.minimum(lasts, leaves), time=entry, arm=arm, event=lasts <= leaves)
