@@ -20,7 +20,7 @@ from seqbh_cli.options import Given, options_of
 from seqbh_cli.options.data import READING
 from seqbh_cli.options.planning import QUESTION, SIZE
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE, STUDY
-from seqbh_cli.report.analysis_summary import full_summary, guarantee_of
+from seqbh_cli.report.analysis.summary import full_summary, guarantee_of
 from seqbh_cli.runs.analyze import analysis
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.design import run_design

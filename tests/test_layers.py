@@ -7,6 +7,7 @@ import pytest
 from tests.support.commands import ROOT
 
 TOP = "seqbh_cli.runs seqbh_cli.cli seqbh_cli.api seqbh_cli.keywords click"
+DRAWING = "seqbh_cli.report.html seqbh_cli.report.plots seqbh_cli.report.terminal"
 ABOVE = {
     "core": f"{TOP} seqbh_cli.options seqbh_cli.files seqbh_cli.report pyarrow rich",
     "core/designing": "seqbh_cli.core.replaying seqbh_cli.core.simulating",
@@ -17,12 +18,15 @@ ABOVE = {
     "files/rows": "seqbh_cli.files.study seqbh_cli.files.side_tables",
     "drafting": f"{TOP} seqbh_cli.report",
     "report": TOP,
+    "report/charts": f"{DRAWING} matplotlib",
+    "report/analysis": f"{DRAWING} seqbh_cli.report.charts",
+    "report/design": f"{DRAWING} seqbh_cli.report.charts seqbh_cli.report.analysis",
     "runs": TOP.removeprefix("seqbh_cli.runs"),
 }
 WORDS = "seqbh_cli.core.catalogue seqbh_cli.core.errors seqbh_cli.core.vocabulary seqbh_cli.options"
 ONLY = {
     "options": WORDS,
-    "cli": f"{WORDS} seqbh_cli.cli seqbh_cli.runs seqbh_cli.report.text seqbh_cli.version",
+    "cli": f"{WORDS} seqbh_cli.cli seqbh_cli.runs seqbh_cli.wording seqbh_cli.version",
 }
 
 

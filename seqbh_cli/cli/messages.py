@@ -11,8 +11,8 @@ from typing import Any
 
 from seqbh_cli.core.errors import NAMED_SETTING
 from seqbh_cli.options import TABLE
-from seqbh_cli.report.text import harmless
 from seqbh_cli.runs.caller import Caller
+from seqbh_cli.wording import harmless
 
 PROGRESS_DELAY = 0.4  # seconds; quicker work shows no bar
 REDRAW_SECONDS = 0.1

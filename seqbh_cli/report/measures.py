@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.report.text import number
+from seqbh_cli.wording import number
 
 MOST_DIGITS = 12
 

@@ -11,10 +11,10 @@ from rich.text import Text
 
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.guarantee import allowance
-from seqbh_cli.report.text import confidence, counted, figure, harmless, listed, moment
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.design.guarantee import allowance
 from seqbh_cli.report.text_grid import GAP, TextColumn, grid_lines, styled, width_of
+from seqbh_cli.wording import confidence, counted, figure, harmless, listed, moment
 
 ROWS_SHOWN, STRONGEST_SHOWN = 60, 40  # the second if there are more, and no table was asked for
 FINDINGS_SAID = 5

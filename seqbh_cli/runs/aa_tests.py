@@ -12,7 +12,7 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.rows import Source
 from seqbh_cli.files.rows.comparisons import Comparisons
 from seqbh_cli.files.study import Study
-from seqbh_cli.report.analysis_summary import bound_in_force
+from seqbh_cli.report.analysis.summary import bound_in_force
 
 
 def aa_tested(

@@ -13,11 +13,11 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.results import records
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.files.study import Study
-from seqbh_cli.report.html.recording import is_worth_recording
+from seqbh_cli.report.html.analysis.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO
-from seqbh_cli.report.text import harmless
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.outputs import Outputs, Wanted, provenance
+from seqbh_cli.wording import harmless
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Analysed:
     failed: Sequence[str] = ()  # the conditions of `fail_on` that hold
 
     def explain(self, stream: str) -> str:
-        from seqbh_cli.report.explanation import explain
+        from seqbh_cli.report.analysis.explanation import explain
 
         return harmless(explain(self.result, stream))
 
@@ -54,7 +54,7 @@ class Analysed:
             outputs.open(wanted.report).write(self.page())
 
     def page(self) -> bytes:
-        from seqbh_cli.report.html.analysis import analysis_page
+        from seqbh_cli.report.html.analysis.page import analysis_page
 
         has_paths = self.replay and is_worth_recording(self.result, self.study, self.taken)
         result = self._recorded() if has_paths else self.result

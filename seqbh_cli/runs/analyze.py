@@ -28,16 +28,16 @@ from seqbh_cli.files.sources.arrow_table import ArrowTable
 from seqbh_cli.files.sources.messages import Once
 from seqbh_cli.files.study import Study, open_study
 from seqbh_cli.options import Given
-from seqbh_cli.report.analysis_summary import brief_summary, full_summary
-from seqbh_cli.report.analysis_warnings import data_warnings
-from seqbh_cli.report.check_warnings import check_warnings
+from seqbh_cli.report.analysis.checks import check_warnings
+from seqbh_cli.report.analysis.summary import brief_summary, full_summary
+from seqbh_cli.report.analysis.warnings import data_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
-from seqbh_cli.report.text import some
 from seqbh_cli.runs.analysed import Analysed
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.inputs import Inputs
 from seqbh_cli.runs.outputs import Outputs, Wanted
+from seqbh_cli.wording import some
 
 
 @contextmanager

@@ -5,8 +5,8 @@ from seqbh_cli.core.designing.plans import own_baselines
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.design_writer import design_bytes
 from seqbh_cli.options import Given
-from seqbh_cli.report.design_summary import description
-from seqbh_cli.report.design_warnings import design_warnings, horizon_warnings
+from seqbh_cli.report.design.summary import description
+from seqbh_cli.report.design.warnings import design_warnings, horizon_warnings
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.inputs import Inputs, flattened
 from seqbh_cli.runs.outputs import Outputs, Wanted

@@ -20,8 +20,8 @@ from seqbh_cli.files.sources.spelling import Spelling
 from seqbh_cli.options import Given
 from seqbh_cli.options.data import SPELLING
 from seqbh_cli.options.study_file import MARKER
-from seqbh_cli.report.text import listed
 from seqbh_cli.runs.caller import Caller
+from seqbh_cli.wording import listed
 
 
 def run_init(data: Sequence[str], given: Given, caller: Caller) -> None:

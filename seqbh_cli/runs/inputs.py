@@ -19,8 +19,8 @@ from seqbh_cli.options import Given
 from seqbh_cli.options.data import LAYOUT
 from seqbh_cli.options.output import DEFAULT_DESIGN
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
-from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.design_warnings import design_warnings
+from seqbh_cli.report.design.summary import headline, stated
+from seqbh_cli.report.design.warnings import design_warnings
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.open_request import OpenRequest
 from seqbh_cli.runs.streams import PLANNED, StudyStreams, plans_of

@@ -15,8 +15,8 @@ from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.files import writers
 from seqbh_cli.files.atomic import STANDARD_STREAM, replacing
 from seqbh_cli.files.design_writer import design_document
-from seqbh_cli.report.text import harmless
 from seqbh_cli.version import __version__
+from seqbh_cli.wording import harmless
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from seqbh_cli.core.replaying.results.previous import Run, compare
 from seqbh_cli.core.replaying.results.records import add_previous
 from seqbh_cli.files.atomic import check_targets, is_same_file
 from seqbh_cli.files.result_reader import as_run, read_results, with_names_of
-from seqbh_cli.report.changes import change_warnings, news
+from seqbh_cli.report.analysis.changes import change_warnings, news
 from seqbh_cli.runs.outputs import Wanted
 
 

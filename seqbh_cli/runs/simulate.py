@@ -12,11 +12,11 @@ from seqbh_cli.core.simulating import records
 from seqbh_cli.core.simulating.planning import Question, answer, baselines, design_to_simulate
 from seqbh_cli.files.atomic import check_targets
 from seqbh_cli.options import Given
-from seqbh_cli.report.guarantee import guarantee
-from seqbh_cli.report.text import some
+from seqbh_cli.report.design.guarantee import guarantee
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.inputs import Inputs, flattened
 from seqbh_cli.runs.outputs import Outputs, Wanted, provenance
+from seqbh_cli.wording import some
 
 
 def run_simulation(given: Given, caller: Caller) -> OutputTable:

@@ -10,7 +10,7 @@ from seqbh_cli.core.errors import Notices, SettingError
 from seqbh_cli.core.simulating.own_sizes import own_sizes_for_power, wants_own_sizes
 from seqbh_cli.core.simulating.sizing import size_for_power
 from seqbh_cli.files.sources.messages import Once
-from seqbh_cli.report.size_summary import own_sizes_found, size_found, smaller_with
+from seqbh_cli.report.design.sizes import own_sizes_found, size_found, smaller_with
 
 
 def sized_design(

@@ -18,9 +18,9 @@ from seqbh_cli.options import Given
 from seqbh_cli.options.data import LAYOUT, SPELLING
 from seqbh_cli.options.study_file import StudyFile, key_of
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
-from seqbh_cli.report.text import some
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.open_request import Entry, OpenRequest
+from seqbh_cli.wording import some
 
 PLANNED = ("max_n", "looks", "baseline")
 _SHOW_ARMS = ("arm_col", "control", "treatment", "each_treatment", "arm_suffixes", "events")

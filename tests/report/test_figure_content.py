@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.plots.content import paths
-from seqbh_cli.report.plots.content.forest import forests
-from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.charts import paths
+from seqbh_cli.report.charts.forest import forests
+from seqbh_cli.report.charts.scale import Scale
 from tests.support.drawing import analysed
 from tests.support.studies import random_settings, random_study, replayed
 

@@ -9,9 +9,9 @@ import pytest
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.vocabulary import REJECT
-from seqbh_cli.report.findings import Findings, Kind
+from seqbh_cli.report.analysis.findings import Findings, Kind
+from seqbh_cli.report.charts.marks import GREY, colour_of
 from seqbh_cli.report.measures import MEASURES, measure_of
-from seqbh_cli.report.plots.content.marks import GREY, colour_of
 from tests.support.commands import COIN, on_terminal, seqbh, write_rows
 from tests.support.drawing import analysed
 from tests.support.pages import reported, text

@@ -10,7 +10,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from seqbh_cli.report.html.analysis import analysis_page
+from seqbh_cli.report.html.analysis.page import analysis_page
 from seqbh_cli.report.html.document import Invocation
 from tests.support.drawing import analysed
 

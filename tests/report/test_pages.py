@@ -13,8 +13,8 @@ from scipy import stats
 import seqbh_cli
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import CHECKS
-from seqbh_cli.report.html import numbers, recording
-from seqbh_cli.report.html.analysis import analysis_page
+from seqbh_cli.report.html.analysis import numbers, recording
+from seqbh_cli.report.html.analysis.page import analysis_page
 from seqbh_cli.report.html.document import Invocation
 from seqbh_cli.report.html.glossary import SOUGHT
 from tests.support.commands import COIN, SAMPLES, arguments, process, refused, seqbh, write_rows
@@ -260,6 +260,6 @@ def test_a_page_never_replaces_an_input():
 
 
 def test_pages_need_no_matplotlib():
-    modules = "seqbh_cli.report.html.analysis, seqbh_cli.report.html.simulation"
+    modules = "seqbh_cli.report.html.analysis.page, seqbh_cli.report.html.simulation"
     script = f"import sys, {modules}; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

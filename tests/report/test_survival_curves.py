@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seqbh_cli.report.html import survival
+from seqbh_cli.report.html.analysis import survival
 from tests.support.commands import write_rows
 from tests.support.pages import reported, value
 

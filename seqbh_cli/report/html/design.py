@@ -6,10 +6,10 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.designing.design import Design, StreamGroup, group_by
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import Mixture, SignedRoot
-from seqbh_cli.report.design_summary import headline, stated
+from seqbh_cli.report.charts.ladder import stepping
+from seqbh_cli.report.design.summary import headline, stated
 from seqbh_cli.report.html.markup import Content, facts, paragraphs, stream_name, tag
-from seqbh_cli.report.plots.content.ladder import stepping
-from seqbh_cli.report.text import counted, figure, some
+from seqbh_cli.wording import counted, figure, some
 
 LOOKS_LISTED, TESTS_LISTED = 50, 200
 

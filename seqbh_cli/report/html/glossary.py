@@ -1,7 +1,7 @@
 """The program's terms, for a reader who has never met them."""
 
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.report.findings import Kind
+from seqbh_cli.report.analysis.findings import Kind
 
 STREAM = "A stream is one endpoint, metric or comparison."
 SOUGHT = {  # by each model check

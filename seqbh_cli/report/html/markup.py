@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from html import escape
 
-from seqbh_cli.report.text import harmless
+from seqbh_cli.wording import harmless
 
 SHORT_NAME, LONGEST_NAME = 20, 200  # characters; past the first, it may fold between its parts
 WIDE_PAST = 3  # columns; on a phone, each row of a wider table is a card

@@ -9,8 +9,8 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design, group_by
 from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import Hypothesis
-from seqbh_cli.report.findings import Kind
-from seqbh_cli.report.guarantee import Claim, guarantee
+from seqbh_cli.report.analysis.findings import Kind
+from seqbh_cli.report.design.guarantee import Claim, guarantee
 from seqbh_cli.report.html.critical_values import critical_values, distinct_ladders, thresholds
 from seqbh_cli.report.html.design import procedure, schedule, who
 from seqbh_cli.report.html.document import (
@@ -24,7 +24,7 @@ from seqbh_cli.report.html.document import (
 from seqbh_cli.report.html.glossary import STREAM, meaning
 from seqbh_cli.report.html.markup import Content, facts, table, tag
 from seqbh_cli.report.measures import measure_of
-from seqbh_cli.report.text import counted, number
+from seqbh_cli.wording import counted, number
 
 HYPOTHESES_SHOWN, NAMES_SHOWN = 200, 1_000  # the names are shared among the hypotheses
 _UNSIMULATED = (

@@ -10,11 +10,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.simulating.planning import Answer
 from seqbh_cli.core.simulating.scenario import Scenario
-from seqbh_cli.report.html.document import Invocation
-from seqbh_cli.report.html.markup import Content, Html, stream_name, table, tag
-from seqbh_cli.report.html.plan import plan_page
-from seqbh_cli.report.html.svg import Chart, key
-from seqbh_cli.report.plots.content.characteristics import (
+from seqbh_cli.report.charts.characteristics import (
     Characteristic,
     bound_note,
     characteristics,
@@ -23,8 +19,12 @@ from seqbh_cli.report.plots.content.characteristics import (
     rival,
     scenario_title,
 )
-from seqbh_cli.report.plots.content.scale import Scale
-from seqbh_cli.report.text import counted, number
+from seqbh_cli.report.charts.scale import Scale
+from seqbh_cli.report.html.document import Invocation
+from seqbh_cli.report.html.markup import Content, Html, stream_name, table, tag
+from seqbh_cli.report.html.plan import plan_page
+from seqbh_cli.report.html.svg import Chart, key
+from seqbh_cli.wording import counted, number
 
 ROWS_SHOWN, TRUTHS_SHOWN = 500, 4
 Row = Mapping[str, Any]

@@ -6,9 +6,9 @@ from itertools import groupby
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, run_starts
+from seqbh_cli.report.charts.marks import GREY, Curve, Pen
+from seqbh_cli.report.charts.scale import Scale
 from seqbh_cli.report.html.markup import Content, Html, shortened, tag
-from seqbh_cli.report.plots.content.marks import GREY, Curve, Pen
-from seqbh_cli.report.plots.content.scale import Scale
 
 WIDTH, HEIGHT, RIGHT, TOP, BOTTOM = 330, 190, 8, 8, 34  # the whole, and margins of the plot
 CHARACTER_WIDTH, LONGEST_TITLE = 6.5, 44

@@ -1,4 +1,4 @@
-"""Figures. Only the modules within import matplotlib, and none in `content` does."""
+"""Figures. Only the modules within import matplotlib."""
 
 import logging
 

@@ -9,20 +9,20 @@ from matplotlib.figure import Figure
 
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
-from seqbh_cli.report.analysis_summary import guarantee_of
-from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
+from seqbh_cli.report.analysis.findings import Findings, Kind, opposite_warnings
+from seqbh_cli.report.analysis.summary import guarantee_of
+from seqbh_cli.report.charts.forest import Forest, forests
+from seqbh_cli.report.charts.paths import StreamPath, reading_notes, stream_paths
+from seqbh_cli.report.charts.scale import statistic_name
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.axes import draw_curve, value_axis
-from seqbh_cli.report.plots.content.forest import Forest, forests
-from seqbh_cli.report.plots.content.paths import StreamPath, reading_notes, stream_paths
-from seqbh_cli.report.plots.content.scale import statistic_name
 from seqbh_cli.report.plots.forest import NAME_INCHES, draw_forests, forest_height
 from seqbh_cli.report.plots.names import fitted, told_apart
 from seqbh_cli.report.plots.page import MARGIN, WIDTH, Page, say_instead
 from seqbh_cli.report.plots.style import styled
 from seqbh_cli.report.plots.time_axis import TimeAxis
 from seqbh_cli.report.plots.timeline import TOTALS, draw_lanes, draw_totals
-from seqbh_cli.report.text import counted, harmless
+from seqbh_cli.wording import counted, harmless
 
 # In inches.
 LANE_HEIGHT, TIMELINE_FRAME, TOTAL_HEIGHT, AXIS_LABELS, NAME_ROOM = 0.2, 0.95, 1.5, 0.7, 2.6

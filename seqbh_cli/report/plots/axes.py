@@ -8,8 +8,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.report.plots.content.marks import Curve
-from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.charts.marks import Curve
+from seqbh_cli.report.charts.scale import Scale
 
 
 def draw_curve(axes: Axes, x: Floats | Ints, curve: Curve, **details: Any) -> None:

@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.report.guarantee import guarantee
+from seqbh_cli.report.charts.ladder import LETTERS, Ladder, stepping
+from seqbh_cli.report.charts.marks import Curve
+from seqbh_cli.report.charts.scale import statistic_name, statistic_scale
+from seqbh_cli.report.design.guarantee import guarantee
 from seqbh_cli.report.plots.axes import count_axis, draw_curve, value_axis
-from seqbh_cli.report.plots.content.ladder import LETTERS, Ladder, stepping
-from seqbh_cli.report.plots.content.marks import Curve
-from seqbh_cli.report.plots.content.scale import statistic_name, statistic_scale
 from seqbh_cli.report.plots.names import fitted
 from seqbh_cli.report.plots.page import WIDTH, Page, say_instead
 from seqbh_cli.report.plots.style import styled
-from seqbh_cli.report.text import counted, figure
+from seqbh_cli.wording import counted, figure
 
 GROUPS_SHOWN = 6
 MOST_POINTS = 1_000  # of a line

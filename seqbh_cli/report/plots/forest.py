@@ -5,9 +5,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from seqbh_cli.report.plots.content.forest import ALTERNATIVE, ESTIMATE, NULL, Effect, Forest
-from seqbh_cli.report.plots.content.marks import GREY, INK
-from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.charts.forest import ALTERNATIVE, ESTIMATE, NULL, Effect, Forest
+from seqbh_cli.report.charts.marks import GREY, INK
+from seqbh_cli.report.charts.scale import Scale
 from seqbh_cli.report.plots.names import inches_of
 from seqbh_cli.report.plots.page import MARGIN, WIDTH
 from seqbh_cli.report.plots.style import TITLE_POINTS

@@ -8,7 +8,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from seqbh_cli.report.plots.style import TITLE_POINTS
-from seqbh_cli.report.text import harmless
+from seqbh_cli.wording import harmless
 
 LONGEST = 200  # characters; more than any panel can hold
 _NOT_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}

@@ -11,10 +11,10 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.report.design_summary import headline, stated
-from seqbh_cli.report.plots.content.marks import GREY, INK, PURPLE, RED
+from seqbh_cli.report.charts.marks import GREY, INK, PURPLE, RED
+from seqbh_cli.report.design.summary import headline, stated
 from seqbh_cli.report.plots.names import inches_of
-from seqbh_cli.report.text import harmless
+from seqbh_cli.wording import harmless
 
 # In inches.
 WIDTH, MARGIN, TITLE_HEIGHT, LINE_HEIGHT, LEGEND_HEIGHT = 10.0, 0.15, 0.32, 0.17, 0.34

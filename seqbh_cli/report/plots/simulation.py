@@ -9,9 +9,7 @@ from matplotlib.figure import Figure
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.report.guarantee import guarantee
-from seqbh_cli.report.plots.axes import count_axis, draw_curve, value_axis
-from seqbh_cli.report.plots.content.characteristics import (
+from seqbh_cli.report.charts.characteristics import (
     BOUND,
     Characteristic,
     bound_note,
@@ -20,10 +18,12 @@ from seqbh_cli.report.plots.content.characteristics import (
     rival,
     scenario_title,
 )
-from seqbh_cli.report.plots.content.marks import GREY
+from seqbh_cli.report.charts.marks import GREY
+from seqbh_cli.report.design.guarantee import guarantee
+from seqbh_cli.report.plots.axes import count_axis, draw_curve, value_axis
 from seqbh_cli.report.plots.page import Page, say_instead
 from seqbh_cli.report.plots.style import styled
-from seqbh_cli.report.text import counted
+from seqbh_cli.wording import counted
 
 HEIGHT = 6.2  # inches
 LABELLED_UP_TO = 12  # scenarios; more leave no room for a number at each

@@ -9,7 +9,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from seqbh_cli.report.plots.content.marks import GREY, INK
+from seqbh_cli.report.charts.marks import GREY, INK
 
 TITLE_POINTS = 9.5  # of a panel
 DOTS_PER_INCH = 115

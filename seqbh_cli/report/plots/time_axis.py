@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 
 from seqbh_cli.core.arrays import Floats, Times
 from seqbh_cli.core.replaying.results.result import Result
+from seqbh_cli.report.charts.streams import time_title
 from seqbh_cli.report.plots.axes import count_axis
-from seqbh_cli.report.plots.content.streams import time_title
 from seqbh_cli.report.plots.names import fitted
-from seqbh_cli.report.text import moment
+from seqbh_cli.wording import moment
 
 INCHES_A_TICK = 0.6
 LABEL_INCHES = 0.85

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
+from seqbh_cli.report.charts.marks import PENS
+from seqbh_cli.report.charts.paths import StreamPath
 from seqbh_cli.report.plots.axes import count_axis
-from seqbh_cli.report.plots.content.marks import PENS
-from seqbh_cli.report.plots.content.paths import StreamPath
 from seqbh_cli.report.plots.page import WIDTH
 from seqbh_cli.report.plots.time_axis import TimeAxis
 

@@ -1,4 +1,4 @@
-"""Numbers and names as people read them."""
+"""Numbers and names as people read them. It imports nothing, so every layer may use it."""
 
 import math
 import re
@@ -62,6 +62,10 @@ def named(labels: Sequence[str], which: Iterable[Any], most: int = 5) -> str:
     return some(list(compress(labels, which)), most)
 
 
-def some(names: list[str], most: int = 5) -> str:
-    listed = ", ".join(f"{name!r:.80}" for name in names[:most])
-    return listed + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def some(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(f"{name!r:.80}" for name in names[:most]) + and_more(len(names), most)
+
+
+def and_more(count: int, shown: int) -> str:
+    """The end of a list that shows only so many."""
+    return f" and {count - shown:,} more" if count > shown else ""

@@ -13,7 +13,7 @@ from seqbh_cli.core.designing.guarantee import (
     nominal_bounds,
 )
 from seqbh_cli.core.designing.tables import OWN_VALUES
-from seqbh_cli.report.text import figure, listed
+from seqbh_cli.wording import figure, listed
 
 NOTABLY_ABOVE = 1.1  # times the nominal level, which is then worth stating too
 UNGUARANTEED = (

@@ -10,8 +10,8 @@ from seqbh_cli.core.families import family_of
 from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis
 from seqbh_cli.core.settings import Settings, plain
 from seqbh_cli.core.standings import LOWER, UPPER
-from seqbh_cli.report.guarantee import guarantee
-from seqbh_cli.report.text import counted, figure, some
+from seqbh_cli.report.design.guarantee import guarantee
+from seqbh_cli.wording import counted, figure, some
 
 FORMS_SHOWN = 12
 _ANY_VALUE: dict[str | None, str] = {

@@ -8,7 +8,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CONTINUE
-from seqbh_cli.report.text import figure, moment, named
+from seqbh_cli.wording import figure, moment, named
 
 STREAMS_TOLD = 3  # with more, the summary gives their total
 

@@ -11,13 +11,13 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.families.parts.parameter import POSITIVE
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.guarantee import allowance
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.charts.marks import GREY, INK, Pen, colour_of
+from seqbh_cli.report.charts.scale import Scale
+from seqbh_cli.report.charts.streams import selection
+from seqbh_cli.report.design.guarantee import allowance
 from seqbh_cli.report.measures import Measure, measure_of
-from seqbh_cli.report.plots.content.marks import GREY, INK, Pen, colour_of
-from seqbh_cli.report.plots.content.scale import Scale
-from seqbh_cli.report.plots.content.streams import selection
-from seqbh_cli.report.text import confidence
+from seqbh_cli.wording import confidence
 
 SAME_UNITS = 4.0  # data whose spreads differ by more than this factor are taken to differ in units
 # A decision's own marker would point up or down, which here would read as the effect's direction.

@@ -11,7 +11,7 @@ from seqbh_cli.core.replaying.schedule import SIZE_TOLERANCE
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import CONTINUE, REJECT
 from seqbh_cli.report.measures import digits_to_part
-from seqbh_cli.report.text import number
+from seqbh_cli.wording import number
 
 _FOR = "for a finding", "for no effect"  # of each side
 

@@ -12,7 +12,7 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.replaying.results.trace import Trace, trace
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
-from seqbh_cli.report.plots.content.marks import (
+from seqbh_cli.report.charts.marks import (
     BLUE,
     BROWN,
     INK,
@@ -22,7 +22,7 @@ from seqbh_cli.report.plots.content.marks import (
     Curve,
     Pen,
 )
-from seqbh_cli.report.plots.content.scale import Scale, statistic_scale
+from seqbh_cli.report.charts.scale import Scale, statistic_scale
 
 WHOLE_UP_TO = 2_000  # points; longer paths are thinned
 SLICES = 600  # of a thinned path; about one a pixel

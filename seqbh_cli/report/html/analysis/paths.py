@@ -6,15 +6,15 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Times
 from seqbh_cli.core.replaying.results.result import Timeline
-from seqbh_cli.report.explanation import reasons
-from seqbh_cli.report.findings import Findings
+from seqbh_cli.report.analysis.explanation import reasons
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.charts.paths import StreamPath, reading_notes, stream_paths
+from seqbh_cli.report.charts.scale import Scale, statistic_name
+from seqbh_cli.report.charts.streams import brief, selection, time_title
+from seqbh_cli.report.html.analysis.effects import verdict
 from seqbh_cli.report.html.document import LONGEST_MESSAGE
-from seqbh_cli.report.html.effects import verdict
 from seqbh_cli.report.html.markup import Content, Html, paragraphs, shortened, stream_name, tag
 from seqbh_cli.report.html.svg import Chart, key
-from seqbh_cli.report.plots.content.paths import StreamPath, reading_notes, stream_paths
-from seqbh_cli.report.plots.content.scale import Scale, statistic_name
-from seqbh_cli.report.plots.content.streams import brief, selection, time_title
 
 PATHS_SHOWN = 40
 LONGEST_TIME = 19  # characters on an axis

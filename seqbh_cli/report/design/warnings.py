@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.horizon import shortfall
 from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis
 from seqbh_cli.core.settings import plain
-from seqbh_cli.report.text import figure, some
+from seqbh_cli.wording import figure, some
 
 
 def horizon_warnings(design: Design) -> list[str]:

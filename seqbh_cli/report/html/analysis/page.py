@@ -7,13 +7,21 @@ import numpy as np
 
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS, PERIODS
-from seqbh_cli.report.aa_tests import aa_sentences
-from seqbh_cli.report.analysis_summary import guarantee_of, summary
-from seqbh_cli.report.analysis_warnings import data_warnings
-from seqbh_cli.report.check_warnings import check_warnings
-from seqbh_cli.report.findings import Findings, Kind, opposite_warnings
-from seqbh_cli.report.forecast import forecast_sentences
-from seqbh_cli.report.guarantee import Claim
+from seqbh_cli.report.analysis.aa_tests import aa_sentences
+from seqbh_cli.report.analysis.checks import check_warnings
+from seqbh_cli.report.analysis.findings import Findings, Kind, opposite_warnings
+from seqbh_cli.report.analysis.forecast import forecast_sentences
+from seqbh_cli.report.analysis.summary import guarantee_of, summary
+from seqbh_cli.report.analysis.warnings import data_warnings
+from seqbh_cli.report.charts.forest import interval_notes
+from seqbh_cli.report.charts.marks import colour_of
+from seqbh_cli.report.charts.streams import brief, time_title
+from seqbh_cli.report.design.guarantee import Claim
+from seqbh_cli.report.html.analysis.effects import effects
+from seqbh_cli.report.html.analysis.numbers import failed_checks, numbers
+from seqbh_cli.report.html.analysis.paths import paths
+from seqbh_cli.report.html.analysis.progress import LookProgress
+from seqbh_cli.report.html.analysis.survival import survival
 from seqbh_cli.report.html.design import procedure, schedule, who
 from seqbh_cli.report.html.document import (
     Invocation,
@@ -23,17 +31,9 @@ from seqbh_cli.report.html.document import (
     promise,
     section,
 )
-from seqbh_cli.report.html.effects import effects
 from seqbh_cli.report.html.glossary import SOUGHT, STREAM, meaning
 from seqbh_cli.report.html.markup import Content, Html, shortened, stream_name, table, tag
-from seqbh_cli.report.html.numbers import failed_checks, numbers
-from seqbh_cli.report.html.paths import paths
-from seqbh_cli.report.html.progress import LookProgress
-from seqbh_cli.report.html.survival import survival
-from seqbh_cli.report.plots.content.forest import interval_notes
-from seqbh_cli.report.plots.content.marks import colour_of
-from seqbh_cli.report.plots.content.streams import brief, time_title
-from seqbh_cli.report.text import counted
+from seqbh_cli.wording import counted
 
 # Sentences of each kind. A small study has one for every stream.
 SMALL_STUDY, FINDINGS_SAID, OTHERS_SAID, OPPOSITE_NAMED = 30, 10, 3, 200

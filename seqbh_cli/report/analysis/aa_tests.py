@@ -5,7 +5,7 @@ from seqbh_cli.core.checking.aa import AATests
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.report.text import counted, figure
+from seqbh_cli.wording import counted, figure
 
 
 def aa_sentences(result: Result) -> list[str]:

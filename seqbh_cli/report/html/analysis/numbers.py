@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seqbh_cli.core.designing.design import StreamGroup
-from seqbh_cli.report.findings import Findings, Kind
-from seqbh_cli.report.forecast import chance_of
-from seqbh_cli.report.html.effects import verdict
+from seqbh_cli.report.analysis.findings import Findings, Kind
+from seqbh_cli.report.analysis.forecast import chance_of
+from seqbh_cli.report.charts.streams import selection, stops
+from seqbh_cli.report.html.analysis.effects import verdict
+from seqbh_cli.report.html.analysis.progress import LookProgress
 from seqbh_cli.report.html.markup import Content, Html, paragraphs, shortened, stream_name, tag
-from seqbh_cli.report.html.progress import LookProgress
 from seqbh_cli.report.measures import digits_to_part, measure_of
-from seqbh_cli.report.plots.content.streams import selection, stops
-from seqbh_cli.report.text import number
+from seqbh_cli.wording import number
 
 ROWS_SHOWN = 10_000
 SHORT_TABLE = 12  # rows; it needs no filter

@@ -7,8 +7,8 @@ import numpy as np
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.report import aa_tests
-from seqbh_cli.report.text import counted, figure, named, some
+from seqbh_cli.report.analysis import aa_tests
+from seqbh_cli.wording import counted, figure, named, some
 
 _DEPARTURES = {
     "dispersion": "the rows vary about {} times as much as the model allows",

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
-from seqbh_cli.report.findings import Kind
+from seqbh_cli.report.analysis.findings import Kind
 
 # For colour-blind readers too. Words, shapes and dashes repeat what they say.
 VERMILION, BLUE, PURPLE, BROWN = "#d55e00", "#0072b2", "#9b1d8f", "#7d6440"

@@ -6,8 +6,8 @@ from typing import Any
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.text import harmless, moment
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.wording import harmless, moment
 
 
 def selection(findings: Findings, shown: Ints) -> list[str]:

@@ -6,11 +6,11 @@ import numpy as np
 
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
-from seqbh_cli.report.aa_tests import aa_sentences
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.forecast import forecast_sentences
-from seqbh_cli.report.guarantee import UNGUARANTEED, Claim, claim
-from seqbh_cli.report.text import counted, figure
+from seqbh_cli.report.analysis.aa_tests import aa_sentences
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.analysis.forecast import forecast_sentences
+from seqbh_cli.report.design.guarantee import UNGUARANTEED, Claim, claim
+from seqbh_cli.wording import counted, figure
 
 
 def claim_of(result: Result) -> Claim | None:

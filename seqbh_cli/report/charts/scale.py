@@ -9,7 +9,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.statistic import Mixture
-from seqbh_cli.report.text import with_minus
+from seqbh_cli.wording import with_minus
 
 MARGIN = 0.08  # of the range, at each end
 REACH = 1.5  # how many times the needed range a wanted value may lie outside it

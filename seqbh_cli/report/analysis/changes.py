@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from seqbh_cli.core.replaying.results.previous import DECIDED, Cause, Change, Comparison, Stop
-from seqbh_cli.report.text import counted, some
+from seqbh_cli.wording import counted, some
 
 CHANGES_SHOWN = 5
 _LATE_ROWS = "rows up to that time were added, changed or removed, in those streams or in others"

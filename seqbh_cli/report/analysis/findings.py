@@ -13,7 +13,7 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 from seqbh_cli.report.measures import measure_of
-from seqbh_cli.report.text import counted, some
+from seqbh_cli.wording import counted, some
 
 OPPOSITE_FIRST = 10
 OPPOSITE_DESCRIBED = 3  # in a warning; others are only named

@@ -8,8 +8,8 @@ from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.vocabulary import UNDECIDED
-from seqbh_cli.report.plots.content.marks import BLUE, INK, PENS, VERMILION, Curve, Pen
-from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.charts.marks import BLUE, INK, PENS, VERMILION, Curve, Pen
+from seqbh_cli.report.charts.scale import Scale
 
 SIMULATED = Pen("this design, ± 1 standard error", INK, "o")
 BOUND = Pen("nominal bound", VERMILION, "_", "--", is_hollow=True)

@@ -9,8 +9,8 @@ from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.design import Design, StreamGroup
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
-from seqbh_cli.report.design_summary import stated
-from seqbh_cli.report.plots.content.marks import PENS, Pen
+from seqbh_cli.report.charts.marks import PENS, Pen
+from seqbh_cli.report.design.summary import stated
 
 if TYPE_CHECKING:
     from seqbh_cli.core.designing.spending_table import SpendingTable

@@ -9,9 +9,9 @@ from seqbh_cli.core.families.parts.contrast import Contrasted
 from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.settings import plain
-from seqbh_cli.report.check_warnings import AS_COUNTS, split_warnings
-from seqbh_cli.report.findings import opposite_warnings
-from seqbh_cli.report.text import counted, figure, named, some
+from seqbh_cli.report.analysis.checks import AS_COUNTS, split_warnings
+from seqbh_cli.report.analysis.findings import opposite_warnings
+from seqbh_cli.wording import counted, figure, named, some
 
 NARROW_MISS = 0.05  # of the size of a look
 MANY_ONES = 10

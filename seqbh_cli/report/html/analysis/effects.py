@@ -1,9 +1,7 @@
 """The forest plot of a page, in rows that fit any width."""
 
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.html.markup import Content, Html, stream_name, tag
-from seqbh_cli.report.html.svg import key, marker
-from seqbh_cli.report.plots.content.forest import (
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.charts.forest import (
     ALTERNATIVE,
     ESTIMATE,
     NULL,
@@ -11,8 +9,10 @@ from seqbh_cli.report.plots.content.forest import (
     Forest,
     forests,
 )
-from seqbh_cli.report.plots.content.marks import GREY, Pen, colour_of
-from seqbh_cli.report.plots.content.scale import Scale
+from seqbh_cli.report.charts.marks import GREY, Pen, colour_of
+from seqbh_cli.report.charts.scale import Scale
+from seqbh_cli.report.html.markup import Content, Html, stream_name, tag
+from seqbh_cli.report.html.svg import key, marker
 
 EFFECTS_SHOWN = 30
 ROWS_AN_AXIS = 15  # it is repeated, so that a screen or a printed page always has it

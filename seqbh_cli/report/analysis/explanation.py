@@ -12,9 +12,9 @@ from seqbh_cli.core.replaying.results.result import Result, levels_needed
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.forecast import forecast_sentences
-from seqbh_cli.report.text import confidence, counted, figure, moment, some
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.analysis.forecast import forecast_sentences
+from seqbh_cli.wording import confidence, counted, figure, moment, some
 
 _SCALES = {"llr": "log-likelihood ratio", "z": "z", "pvalue": "p-value", "statistic": "statistic"}
 _LETTER, _DONE, _NOUN = ("B", "A"), ("rejected", "accepted"), ("rejection", "acceptance")

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats
-from seqbh_cli.report.findings import Findings
-from seqbh_cli.report.html.effects import verdict
+from seqbh_cli.report.analysis.findings import Findings
+from seqbh_cli.report.charts.marks import BLUE, INK, Curve, Pen
+from seqbh_cli.report.charts.scale import Scale
+from seqbh_cli.report.charts.streams import brief
+from seqbh_cli.report.html.analysis.effects import verdict
 from seqbh_cli.report.html.markup import Content, Html, shortened, stream_name, table, tag
 from seqbh_cli.report.html.svg import Chart, key
-from seqbh_cli.report.plots.content.marks import BLUE, INK, Curve, Pen
-from seqbh_cli.report.plots.content.scale import Scale
-from seqbh_cli.report.plots.content.streams import brief
 
 CURVES_SHOWN, LONGEST_ARM = 12, 40
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seqbh_cli.core.designing.design import Design, StreamGroup
-from seqbh_cli.report.text import counted, figure, some
+from seqbh_cli.wording import counted, figure, some
 
 if TYPE_CHECKING:
     from seqbh_cli.core.simulating.own_sizes import OwnSizing

@@ -1,0 +1,1 @@
+"""What the figures show. `plots` draws it with matplotlib, and `html` in SVG."""

@@ -1,0 +1,1 @@
+"""What a design is, guarantees and needs, in sentences."""
