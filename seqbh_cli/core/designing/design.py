@@ -1,12 +1,14 @@
 """A design: the settings, and each stream's hypothesis and critical values."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqbh_cli.core.arrays import Floats, Ints, Values, split_by
 from seqbh_cli.core.designing import boundaries
@@ -190,6 +192,16 @@ class Design:
         for number, group in enumerate(self.groups):
             numbers[group.streams] = number
         return numbers
+
+    def group_of(self, stream: int) -> StreamGroup:
+        return self.groups[int(self._group_of[stream])]
+
+    def per_stream(self, of: Callable[[StreamGroup], Any], dtype: type = float) -> NDArray[Any]:
+        """What each group gives: one value for all its streams, or one for each."""
+        values: NDArray[Any] = np.empty(len(self), dtype)
+        for group in self.groups:
+            values[group.streams] = of(group)
+        return values
 
     def split(self, stream: Ints) -> Iterator[tuple[StreamGroup, Ints | slice]]:
         """The groups of these streams, each with its places in `stream`."""
