@@ -15,7 +15,7 @@ ABOVE = {
     "files/sources": "seqbh_cli.files.cells seqbh_cli.files.columns seqbh_cli.files.rows",
     "files/cells": "seqbh_cli.files.columns seqbh_cli.files.rows",
     "files/columns": "seqbh_cli.files.rows",
-    "files/rows": "seqbh_cli.files.study seqbh_cli.files.side_tables",
+    "files/rows": "seqbh_cli.files.dataset seqbh_cli.files.side_tables",
     "drafting": f"{TOP} seqbh_cli.report",
     "report": TOP,
     "report/charts": f"{DRAWING} matplotlib",

@@ -1,7 +1,7 @@
 """What is added to click: the table's options in their groups, and two lengths of help."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, ItemsView
 from typing import Any
 
 import click
@@ -25,13 +25,17 @@ _COMMON = {
 }
 
 
+def command(summary: str, examples: str, common: dict[str, str]) -> Callable[..., click.Command]:
+    return click.command(cls=Command, short_help=summary, epilog=examples, common=common)
+
+
 def as_typed(options: dict[str, Any], output: str = "-") -> tuple[Given, Messages]:
     """What the running command hands to its run. The results go to `output`, unless -o is given."""
     context = click.get_current_context()
     name = context.command.name or ""
     given = Given(name, options, output=output)
-    command = shlex.join(["seqbh", name, *context.meta["typed"]])
-    return given, Messages(command, quiet=bool(given["quiet"]))
+    line = shlex.join(["seqbh", name, *context.meta["typed"]])
+    return given, Messages(line, quiet=bool(given["quiet"]))
 
 
 class _ClickOption(click.Option):
@@ -82,16 +86,8 @@ class Command(click.Command):
         self.common = {name: line for name, line in (_COMMON | common).items() if name in options}
         self.context_settings = {"help_option_names": ["--help"]}
         self.params += map(_ClickOption, options.values())
-        self.params.append(
-            click.Option(
-                ["-h"],
-                is_flag=True,
-                is_eager=True,
-                expose_value=False,
-                callback=self._show_brief_help,
-                help="Show only the common options, and exit.",
-            )
-        )
+        brief = "Show only the common options, and exit."
+        click.help_option("-h", help=brief, callback=self._show_brief_help)(self)
 
     def _show_brief_help(self, ctx: click.Context, option: click.Parameter, is_given: bool) -> None:
         if not is_given or ctx.resilient_parsing:
@@ -107,28 +103,24 @@ class Command(click.Command):
         ctx.exit()
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for part in (
-            self.format_usage,
-            self.format_help_text,
-            self.format_epilog,
-            self.format_options,
-        ):
-            part(ctx, formatter)
+        self.format_usage(ctx, formatter)
+        self.format_help_text(ctx, formatter)
+        self.format_epilog(ctx, formatter)
+        self.format_options(ctx, formatter)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["typed"] = tuple(args)
         return super().parse_args(ctx, args)
 
-    def grouped_help(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    def grouped_help(self, ctx: click.Context) -> ItemsView[str, list[tuple[str, str]]]:
         groups: dict[str, list[tuple[str, str]]] = {}
         ranks = {name: rank for rank, name in enumerate(getattr(self, "common", ()))}
         for parameter in sorted(self.get_params(ctx), key=lambda p: ranks.get(p.name, len(ranks))):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 title = getattr(parameter, "group", "Output")
-                groups.setdefault(
-                    "Common options" if parameter.name in ranks else title, []
-                ).append(record)
-        yield from groups.items()
+                title = "Common options" if parameter.name in ranks else title
+                groups.setdefault(title, []).append(record)
+        return groups.items()
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, records in self.grouped_help(ctx):

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from seqbh_cli.cli.command import FILE, Command, as_typed
+from seqbh_cli.cli.command import FILE, as_typed, command
 from seqbh_cli.cli.status import Status
 from seqbh_cli.options.output import DEFAULT_DESIGN, DEFAULT_STUDY
 
@@ -23,12 +23,7 @@ INIT_COMMON = {
 }
 
 
-@click.command(
-    cls=Command,
-    common=INIT_COMMON,
-    epilog=INIT_EXAMPLES,
-    short_help="Draft a study file from the data.",
-)
+@command("Draft a study file from the data.", INIT_EXAMPLES, INIT_COMMON)
 @click.argument("data", nargs=-1, required=True, type=FILE)
 def init(data: tuple[str, ...], **options: Any) -> None:
     """Read DATA, and draft a study file for it, with a comment on each choice.
@@ -63,12 +58,7 @@ DESIGN_COMMON = {
 }
 
 
-@click.command(
-    cls=Command,
-    common=DESIGN_COMMON,
-    epilog=DESIGN_EXAMPLES,
-    short_help="Compute the critical values.",
-)
+@command("Compute the critical values.", DESIGN_EXAMPLES, DESIGN_COMMON)
 def design(**options: Any) -> None:
     """Compute the critical values of a study, and write them to a design file.
 
@@ -115,12 +105,7 @@ ANALYZE_COMMON = {
 }
 
 
-@click.command(
-    cls=Command,
-    common=ANALYZE_COMMON,
-    epilog=ANALYZE_EXAMPLES,
-    short_help="Replay data, and decide each stream.",
-)
+@command("Replay data, and decide each stream.", ANALYZE_EXAMPLES, ANALYZE_COMMON)
 @click.argument("data", nargs=-1, type=FILE)
 def analyze(data: tuple[str, ...], **options: Any) -> None:
     """Replay DATA in time order, and say when each stream can stop and with what decision.
@@ -167,12 +152,7 @@ SIMULATE_COMMON = {
 }
 
 
-@click.command(
-    cls=Command,
-    common=SIMULATE_COMMON,
-    epilog=SIMULATE_EXAMPLES,
-    short_help="Show how a design will behave.",
-)
+@command("Show how a design will behave.", SIMULATE_EXAMPLES, SIMULATE_COMMON)
 def simulate(**options: Any) -> None:
     """Simulate studies to estimate a design's error rates, power and sample size.
 

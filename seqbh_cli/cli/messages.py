@@ -5,13 +5,13 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from seqbh_cli.core.errors import NAMED_SETTING
 from seqbh_cli.options import TABLE
-from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.caller import Caller, Tasks
 from seqbh_cli.wording import harmless
 
 PROGRESS_DELAY = 0.4  # seconds; quicker work shows no bar
@@ -70,7 +70,7 @@ class Messages(Caller):
                 print(wrapped(text) if sys.stderr.isatty() else text, file=sys.stderr, flush=True)
 
     @contextmanager
-    def progress(self) -> Iterator[Callable[[str], Callable[[float], None]]]:
+    def progress(self) -> Iterator[Tasks]:
         """The tasks share one bar."""
         due = time.monotonic() + PROGRESS_DELAY
         visible = not self._quiet and sys.stderr is not None and sys.stderr.isatty()

@@ -1,7 +1,7 @@
 """Reads a study file: options in TOML, for the whole study and for each stream."""
 
-import codecs
 import hashlib
+import json
 import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
@@ -106,13 +106,10 @@ class StudyFile:
                 continue
             options = self._declared[key]
             option = next((each for each in options if self._command in each.commands), options[-1])
+            declines = (value is False or value == []) and key not in _NEVER_DECLINED
             if stream is not None and option.scope != "stream":
                 self.fault(f"{key} is the same for all streams. Put it above the first.", stream)
-            elif (
-                stream is not None
-                and (value is False or value == [])
-                and key not in _NEVER_DECLINED
-            ):
+            elif stream is not None and declines:
                 values[option.name] = None
             else:
                 try:
@@ -216,13 +213,8 @@ def _content(name: str) -> bytes:
 
 
 def _decoded(content: bytes, name: str) -> str:
-    encoding = "utf-8-sig"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in content[:2]:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        return re.sub("\r\n?", "\n", content.decode(encoding))
+        return re.sub("\r\n?", "\n", content.decode(json.detect_encoding(content)))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise DataError(f"{name}, line {line}: this is not UTF-8. Save it as that.") from None

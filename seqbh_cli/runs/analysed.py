@@ -12,7 +12,7 @@ from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.results import records
 from seqbh_cli.core.replaying.results.result import Result
-from seqbh_cli.files.study import Study
+from seqbh_cli.files.dataset import Dataset
 from seqbh_cli.report.html.analysis.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.runs.caller import Caller
@@ -25,7 +25,7 @@ class Analysed:
     result: Result
     table: OutputTable
     paths: Sequence[str]
-    study: Study
+    dataset: Dataset
     taken: DataOptions
     caller: Caller
     replay: Callable[[DataOptions], Result] | None  # None if the data could be read only once
@@ -49,23 +49,23 @@ class Analysed:
             result = (
                 self._recorded() if self.result.design.settings.K <= PATHS_UP_TO else self.result
             )
-            outputs.plot(wanted.plot, draw_analysis(result, self.study.roles))
+            outputs.plot(wanted.plot, draw_analysis(result, self.dataset.roles))
         if wanted.report is not None:
             outputs.open(wanted.report).write(self.page())
 
     def page(self) -> bytes:
         from seqbh_cli.report.html.analysis.page import analysis_page
 
-        has_paths = self.replay and is_worth_recording(self.result, self.study, self.taken)
+        has_paths = self.replay and is_worth_recording(self.result, self.dataset, self.taken)
         result = self._recorded() if has_paths else self.result
         data = {"Data": shlex.join(self.paths), "SHA-256 of the data": self.sha256()}
         earlier = self.table.columns.get("previous_decision", ())
-        return analysis_page(result, self.study.roles, self.caller.invocation(data), earlier)
+        return analysis_page(result, self.dataset.roles, self.caller.invocation(data), earlier)
 
     def about(self, kind: str = "analysis") -> dict[str, Any]:
         source: dict[str, Any]
-        source = {"files": list(self.paths), "sha256": self.sha256(), "columns": self.study.roles}
-        if left_out := self.study.left_out().items():
+        source = {"files": list(self.paths), "sha256": self.sha256(), "columns": self.dataset.roles}
+        if left_out := self.dataset.left_out().items():
             source["where"] = [{"condition": c, "rows_left_out": n} for c, n in left_out]
         taken = {name: getattr(self.taken, name) for name in ("final", "cumulative")}
         later = "revisions", "per_subject", "look_at", "look_every"

@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -24,17 +24,17 @@ from seqbh_cli.core.vocabulary import DECISIONS, PER_SUBJECT
 from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import MissingColumns, named_columns
+from seqbh_cli.files.dataset import Dataset, open_dataset
 from seqbh_cli.files.sources.arrow_table import ArrowTable
 from seqbh_cli.files.sources.messages import Once
-from seqbh_cli.files.study import Study, open_study
 from seqbh_cli.options import Given
 from seqbh_cli.report.analysis.checks import check_warnings
-from seqbh_cli.report.analysis.summary import brief_summary, full_summary
+from seqbh_cli.report.analysis.summary import bound_in_force, brief_summary, full_summary
 from seqbh_cli.report.analysis.warnings import data_warnings
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.runs.analysed import Analysed
 from seqbh_cli.runs.arrays import Arrays
-from seqbh_cli.runs.caller import Caller
+from seqbh_cli.runs.caller import Caller, Tasks
 from seqbh_cli.runs.inputs import Inputs
 from seqbh_cli.runs.outputs import Outputs, Wanted
 from seqbh_cli.wording import some
@@ -81,26 +81,24 @@ class _Run:
             if self._wanted.follow:
                 require_known_K(request)
             with self._inputs.hinting(), self._all_that_is_missing(request):
-                study, show = self._opened(request, cleanup), task("Reading")
-            with self._inputs.hinting(), self._all_that_is_missing(request), _located(study):
-                request = study.fitted(request)
-                tick, warn = lambda: show(study.progress()), Once(self._caller).warn
+                dataset, show = self._opened(request, cleanup), task("Reading")
+            with self._inputs.hinting(), self._all_that_is_missing(request), _located(dataset):
+                request = dataset.fitted(request)
+                tick, warn = lambda: show(dataset.progress), Once(self._caller).warn
                 of_source, live = partial(analyze, tick=tick, warn=warn), self._wanted.follow
-                replay = partial(of_source, study, request)
+                replay = partial(of_source, dataset, request)
                 if self._taken.aa_tests:
-                    from seqbh_cli.runs.aa_tests import aa_tested
-
-                    result = aa_tested(of_source, study, request, self._taken, task)
+                    result = self._aa_tested(of_source, dataset, request, task)
                 else:
-                    result = self._follow(study, request) if live else replay(self._taken)
+                    result = self._follow(dataset, request) if live else replay(self._taken)
                 done = Analysed(
-                    *(result, self._table(result), self._paths, study, self._taken, self._caller),
+                    *(result, self._table(result), self._paths, dataset, self._taken, self._caller),
                     replay=None if live else replay,
-                    sha256=cache(study.sha256) if self._paths else lambda: "",
-                    inputs=[*self._inputs.files, *study.files, self._wanted.previous],
+                    sha256=cache(dataset.sha256) if self._paths else lambda: "",
+                    inputs=[*self._inputs.files, *dataset.files, self._wanted.previous],
                 )
                 if not live:
-                    self._announce(result.design, study, request)
+                    self._announce(result.design, dataset, request)
                 done = self._judged(done, request)
                 self._write(done)
         for warning in data_warnings(result) + check_warnings(result):
@@ -109,28 +107,28 @@ class _Run:
             self._caller.note(line)
         return done
 
-    def _opened(self, request: Request, cleanup: ExitStack) -> Study:
+    def _opened(self, request: Request, cleanup: ExitStack) -> Dataset:
         listed = list(request.table or ())
         if self._layout.wide and self._layout.gives("stream"):  # an entry may name its segment
             depth = len(self._layout.named["stream"])
             listed += [name.split("/", depth)[-1] for name in listed]
-        data, layout = (
-            self._data,
-            replace(self._layout, listed_streams=tuple(listed), needs_time=not request.finished),
-        )
+        needs_time = not request.finished
+        layout = replace(self._layout, listed_streams=tuple(listed), needs_time=needs_time)
         if layout.events and request.K is None:
             self._caller.warn(
                 "A listing names only the terms seen so far, so K will grow and earlier decisions "
                 "may change. Fix `K` at the most streams that there may be."
             )
+        data = self._data
         data, names = (data.table, data.names) if isinstance(data, Arrays) else (data, [])
         if not isinstance(data, tuple):
             data = ArrowTable(data, named_columns(layout))
         spelling, live = self._inputs.spelling, self._wanted.follow
-        study = cleanup.enter_context(open_study(data, layout, spelling, self._caller, follow=live))
-        check_targets(self._wanted.targets, study.files)
-        study.numbered = names
-        return study
+        opening = open_dataset(data, layout, spelling, self._caller, follow=live)
+        dataset = cleanup.enter_context(opening)
+        check_targets(self._wanted.targets, dataset.files)
+        dataset.numbered = names
+        return dataset
 
     @contextmanager
     def _all_that_is_missing(self, request: Request) -> Iterator[None]:
@@ -141,19 +139,17 @@ class _Run:
         try:
             yield
         except MissingColumns as error:
-            is_stated = bool(
-                "family" in error.fields or request.family_named_for("") or request.table
-            )
-            is_stated |= bool(request.design and request.design.hypotheses)
+            has_table = request.table or (request.design and request.design.hypotheses)
+            is_stated = has_table or "family" in error.fields or request.family_named_for("")
             test = "" if is_stated else f"\nNo `family` is given either. {_wanted_test(request)}"
             raise DataError(f"{error}{test}{draft}") from None
         except MissingHypothesis as error:
             raise SettingError(f"{error} {_wanted_test(request)}{draft}") from None
 
-    def _announce(self, design: Design, study: Study, request: Request) -> None:
+    def _announce(self, design: Design, dataset: Dataset, request: Request) -> None:
         self._inputs.announce(design, request, briefly=self._is_brief)
-        self._warn_of_misnamed_streams(study, request)
-        roles = {part: name for part, name in study.roles.items() if name != part}
+        self._warn_of_misnamed_streams(dataset, request)
+        roles = {part: name for part, name in dataset.roles.items() if name != part}
         if self._is_brief:  # only those that the user did not choose
             layouts = [self._layout, *self._layout.streams.values()]
             chosen = {part for each in layouts for part in each.named if each.gives(part)}
@@ -162,25 +158,36 @@ class _Run:
         if parts := [f"{part}: {name}" for part, name in roles.items()]:
             self._caller.note(f"Columns used as {'; '.join(parts)}.")
 
-    def _warn_of_misnamed_streams(self, study: Study, request: Request) -> None:
+    def _warn_of_misnamed_streams(self, dataset: Dataset, request: Request) -> None:
         """A study file need not list every stream, so a slip in a name is no error."""
         if not (self._caller.study and request.table) or self._layout.wide or self._wanted.follow:
             return
-        absent = sorted(request.table.keys() - {*study.names})
-        if absent and (unlisted := [name for name in study.names if name not in request.table]):
+        absent = sorted(request.table.keys() - {*dataset.names})
+        if absent and (unlisted := [name for name in dataset.names if name not in request.table]):
             self._caller.warn(
                 f"{request.table_label} lists {some(absent)}, which the data lack, and not "
                 f"{some(unlisted)}, for which the keys at its top are used. Check the spelling."
             )
 
-    def _follow(self, study: Study, request: Request) -> Result:
+    def _aa_tested(
+        self, analyze: Callable[..., Result], dataset: Dataset, request: Request, task: Tasks
+    ) -> Result:
+        from seqbh_cli.core.relabelling.held import Holding
+        from seqbh_cli.core.relabelling.repeats import with_aa_tests
+
+        holding, compared = Holding(dataset), dataset.comparisons.of
+        result = analyze(holding, request, self._taken)
+        bound, progress = bound_in_force(result), task("A/A tests")
+        return with_aa_tests(result, holding, request, self._taken, compared, bound, progress)
+
+    def _follow(self, dataset: Dataset, request: Request) -> Result:
         """A file is written in place, since its reader is waiting and every line is final."""
         results, file = self._results, None
-        live = live_analysis(study, request, self._taken)
+        live = live_analysis(dataset, request, self._taken)
         with ExitStack() as stack:
             for count, found in enumerate(live.follow()):
                 if not count:
-                    self._announce(found.design, study, request)
+                    self._announce(found.design, dataset, request)
                 if results is None:
                     continue
                 if results.target == STANDARD_STREAM:
@@ -212,8 +219,7 @@ class _Run:
         holding |= {"checks"} if result.findings else set()
         holding |= {"opposite"} if result.opposite.any() else set()
         if self._previous:
-            is_fixed = request.K is not None
-            self._previous.compare(done.table, done.about, result.design, K_is_fixed=is_fixed)
+            self._previous.compare(done, K_is_fixed=request.K is not None)
             holding |= self._previous.conditions
         return replace(done, failed=sorted(holding & set(self._wanted.fail_on)))
 
@@ -240,11 +246,11 @@ class _Run:
 
 
 @contextmanager
-def _located(study: Study) -> Iterator[None]:
+def _located(dataset: Dataset) -> Iterator[None]:
     try:
         yield
     except RowError as error:
-        raise study.locate(error) from None
+        raise dataset.locate(error) from None
 
 
 def _wanted_test(request: Request) -> str:

@@ -9,6 +9,8 @@ from seqbh_cli.core.errors import Progress
 if TYPE_CHECKING:
     from seqbh_cli.report.html.document import Invocation
 
+Tasks = Callable[[str], Progress]  # makes a progress callback for each task
+
 
 class Caller:
     """`Notices` that are kept for a report. A subclass shows them too, in its user's terms."""
@@ -35,8 +37,7 @@ class Caller:
         print(text)
 
     @contextmanager
-    def progress(self) -> Iterator[Callable[[str], Progress]]:
-        """Gives a maker of progress callbacks, one for each task."""
+    def progress(self) -> Iterator[Tasks]:
         yield lambda task: lambda done: None
 
     def clear_bar(self) -> None:

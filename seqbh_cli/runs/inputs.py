@@ -64,14 +64,14 @@ class Inputs:
             design = read_design(design, self._caller)
         require("design", design, Design | None, "a path, or what design or load_design returns")
         settings = {name: frozen(value) for name, value in settings.items()}
-        is_table_a_file = isinstance(self._given["hypotheses"], str)
+        source = self._given["hypotheses"]
         request = Request(
             *(settings, self._hypothesis(stated), table, own_values, design, progress),
-            table_label=_label([self._given["hypotheses"]], "`hypotheses`"),
+            table_label=_label([source], "`hypotheses`"),
             data_label=_label(self._data, "the data"),
             awaits_size=self._given["power"] is not None,
-            table_notices=Once(self._caller) if is_table_a_file else None,
-            plans=self._plans(),
+            table_notices=Once(self._caller) if isinstance(source, str) else None,
+            plans=plans_of(source) if isinstance(source, Mapping) else {},
         )
         if self.streams:
             request = self.streams.request(request, self._caller)
@@ -93,11 +93,6 @@ class Inputs:
             for name in entry.keys() - _OF_A_STREAM:
                 raise SettingError(f"There is no option `{name}`.")
         return {str(name): self._hypothesis(stated) for name, stated in source.items()}
-
-    def _plans(self) -> dict[str, dict[str, Any]]:
-        source = self._given["hypotheses"]
-        entries = source.items() if isinstance(source, Mapping) else ()
-        return plans_of({str(name): stated for name, stated in entries})
 
     def _hypothesis(self, stated: Mapping[str, Any]) -> Hypothesis:
         if isinstance(path := stated.get("value_cov"), str):

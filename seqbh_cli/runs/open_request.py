@@ -48,14 +48,12 @@ class OpenRequest(Request):
 
     def _by_name(self, table: Mapping[str, Entry], names: Named) -> dict[str, Entry]:
         """With an entry for each of the data's streams in place of that for its column."""
+        if not self.segmented:
+            return dict(table)
         columns = {each for name in names for each in self._endings(name)}
         served = ((name, self._listed_as(name, table)) for name in names)
         others = {name: entry for name, entry in table.items() if name not in columns}
-        return (
-            {name: table[key] for name, key in served if key in table} | others
-            if self.segmented
-            else dict(table)
-        )
+        return {name: table[key] for name, key in served if key in table} | others
 
     def _listed_as(self, name: str, table: Mapping[str, Any]) -> str:
         return next((each for each in (name, *self._endings(name)) if each in table), name)

@@ -109,35 +109,23 @@ class Destination:
         *,
         header: bool = True,
     ) -> None:
+        draft = io.BytesIO()  # for a terminal, which the data's own text must not drive
+        sink = draft if self.on_terminal else file
         if self.format == "table":
             from seqbh_cli.report.terminal import TerminalPage
 
-            file.write(
-                table(TerminalPage(on_terminal=self.on_terminal, whole=self._whole)).encode()
-            )
-        elif self.on_terminal:
-            draft = io.BytesIO()
-            self._write_data(draft, parts, about, header)
-            file.write(harmless(draft.getvalue().decode(), keep_lines=True).encode())
-        else:
-            self._write_data(file, parts, about, header)
-        file.flush()  # a follower is waiting, and a failure should precede any other result
-
-    def _write_data(
-        self,
-        file: BinaryIO,
-        parts: Iterable[OutputTable],
-        about: Callable[[], Mapping[str, Any]],
-        header: bool,
-    ) -> None:
-        if self.format == "csv":
-            writers.write_csv(parts, file, header=header)
+            page = TerminalPage(on_terminal=self.on_terminal, whole=self._whole)
+            file.write(table(page).encode())
+        elif self.format == "csv":
+            writers.write_csv(parts, sink, header=header)
         elif self.format == "jsonl":
-            writers.write_jsonl(parts, file)
+            writers.write_jsonl(parts, sink)
         elif self.format == "json":
-            writers.write_json(parts, file, about())
+            writers.write_json(parts, sink, about())
         else:
-            writers.write_parquet(parts, file)
+            writers.write_parquet(parts, sink)
+        file.write(harmless(draft.getvalue().decode(), keep_lines=True).encode())
+        file.flush()  # a follower is waiting, and a failure should precede any other result
 
 
 def provenance(kind: str, design: Design, **more: Any) -> dict[str, Any]:

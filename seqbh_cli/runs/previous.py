@@ -1,8 +1,6 @@
 """The work of --previous."""
 
-from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import Notices, SettingError
@@ -12,6 +10,7 @@ from seqbh_cli.core.replaying.results.records import add_previous
 from seqbh_cli.files.atomic import check_targets, is_same_file
 from seqbh_cli.files.result_reader import as_run, read_results, with_names_of
 from seqbh_cli.report.analysis.changes import change_warnings, news
+from seqbh_cli.runs.analysed import Analysed
 from seqbh_cli.runs.outputs import Wanted
 
 
@@ -28,8 +27,8 @@ class PreviousRun:
         check_targets(wanted.targets | {"output": None}, [path])
         self.conditions: set[str] = set()
         self._run = Run({})
-        if Path(self._path).exists():
-            self._run = read_results(self._path, notices)
+        if Path(path).exists():
+            self._run = read_results(path, notices)
         else:
             # For its own output this is the first night; any other missing file may be a slip.
             tell = notices.note if self._is_output else notices.warn
@@ -45,16 +44,9 @@ class PreviousRun:
         stops = map(self._run.stops.get, output.columns["stream"])
         add_previous(output, [stop and stop.decision for stop in stops])
 
-    def compare(
-        self,
-        output: OutputTable,
-        about: Callable[[], Mapping[str, Any]],
-        design: Design,
-        *,
-        K_is_fixed: bool,
-    ) -> None:
-        now = as_run(output.rows(), about() if self._run.settings else None)
-        comparison = compare(self._run, now, design, K_is_fixed=K_is_fixed)
+    def compare(self, done: Analysed, *, K_is_fixed: bool) -> None:
+        now = as_run(done.table.rows(), done.about() if self._run.settings else None)
+        comparison = compare(self._run, now, done.result.design, K_is_fixed=K_is_fixed)
         found = {"new": comparison.rejected, "changed": comparison.changes}
         self.conditions = {condition for condition, streams in found.items() if streams}
         self._notices.note(news(comparison))

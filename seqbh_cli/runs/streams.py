@@ -37,16 +37,17 @@ class StudyStreams:
         self, given: Given, study: StudyFile, hypothesis: Callable[[Values], Hypothesis]
     ) -> None:
         self._given, self._study, self._hypothesis = given, study, hypothesis
+        self._reads_data = reads_data = given.command == "analyze"
         # Without data, what the file says of their layout must tell the number of arms.
-        self._layout = given if given.command == "analyze" else _layout_of(study)
+        self._layout = given if reads_data else Given("analyze", {}, **study.stated)
         self._arms = 2 if self._layout.has(" or ".join(_SHOW_ARMS)) else None
         self._top = _columns_in(study.stated)
         self._top |= given.among(o for o in given.options.values() if o.scope == "stream")
-        if given.command != "analyze" and self._arms:
+        if not reads_data and self._arms:
             self._top.setdefault("arms", self._arms)
-        self._is_open = given.command == "analyze" and not given["wide"]  # to unlisted streams
+        self._is_open = reads_data and not given["wide"]  # to unlisted streams
         own = given.streams
-        if given.command != "analyze":
+        if not reads_data:
             own = {name: _columns_in(study.streams[name]) | own[name] for name in own}
         self._parts = {name: self._whole_of(name) for name in own}
         self._own = {name: own[self._parts[name]] | own[name] for name in own}
@@ -71,17 +72,14 @@ class StudyStreams:
 
     def request(self, request: Request, caller: Caller) -> Request:
         """A key that some stream must not have goes to the entries of those that may."""
-        top, reads_data = self._top, self._given.command == "analyze"
+        top, reads_data = self._top, self._reads_data
         if not self._own:
             return request if reads_data else replace(request, options=self._hypothesis(top))
         handed = {key for own in self._own.values() for key in own if own[key] is None}
         handed.update(OF_COLUMNS, *self._unsuited.values())
         # A refinement that suits no stream stays, to be refused.
-        handed -= {
-            key
-            for key in {*REFINEMENTS} - {"effect"}
-            if all(key in each for each in self._unsuited.values())
-        }
+        suit_none = {*REFINEMENTS}.intersection(*self._unsuited.values())
+        handed -= suit_none - {"effect"}
 
         def entry(own: Values, unsuited: Sequence[str]) -> Hypothesis:
             inherited = {key: top[key] for key in top.keys() & handed - {*unsuited}}
@@ -146,7 +144,7 @@ class StudyStreams:
     def _possible_arms(self, stated: int | None) -> list[int | None]:
         if stated or self._arms:
             return [stated or self._arms]
-        return [2, None] if self._given.command == "analyze" else [None]
+        return [2, None] if self._reads_data else [None]
 
     def _comparisons(self, table: Mapping[str, Entry]) -> Mapping[str, Entry]:
         """The streams that an analysis would have, for a command that reads no data."""
@@ -177,9 +175,8 @@ class StudyStreams:
         for name in settings.keys() - self._given.typed - {"boundary"}:
             self._try(None, lambda: Settings.of({"K": 1, name: settings[name]}))  # noqa: B023
         may_wait = self._given.has("power or design or critical_values") or plans_of(self._own)
-        if len(self._study.faults) == count and not (
-            may_wait or settings.keys() & self._given.typed
-        ):
+        is_overridden = settings.keys() & self._given.typed
+        if len(self._study.faults) == count and not (may_wait or is_overridden):
             self._try(None, lambda: Settings.of({"K": 1, **settings}))
 
     def _check_streams(self) -> None:
@@ -191,7 +188,7 @@ class StudyStreams:
                 "Beside `power`, the `looks` are only relative. Run seqbh design, and then name "
                 "its file with `design`, or write its sizes here in place of `power`."
             )
-        is_listing = given.command != "analyze" and self._layout.has("events")
+        is_listing = not self._reads_data and self._layout.has("events")
         if is_listing and not given.has("exposure_ratio or design"):
             study.fault("To plan for `events`, give `exposure_ratio`, as `arm_size` has it.")
         if not self._own:
@@ -199,17 +196,15 @@ class StudyStreams:
         if other := given.has("hypotheses or columns"):
             study.fault(f"The streams are listed here, so leave out `{other}`.")
         other = self._layout.has("each_treatment or wide with stream_col")
-        if given.command != "analyze" and other:
-            remedy = (
-                "Name the arms with `treatment` in the file"
-                if "treatment" in other
-                else "Plan one segment"
-            )
+        if not self._reads_data and other:
+            remedy = "Plan one segment"
+            if "treatment" in other:
+                remedy = "Name the arms with `treatment` in the file"
             study.fault(
                 f"With `{other.split()[-1]}` only the data can tell how many streams there are. "
                 f"{remedy}, or plan with `K` and no study file."
             )
-        columns = self.columns if given.command == "analyze" else {}
+        columns = self.columns if self._reads_data else {}
         is_censored = any(each.has("event_col or censor_col") for each in columns.values())
         for name, each in columns.items():
             stated = each.among(HYPOTHESIS)
@@ -257,10 +252,6 @@ class StudyStreams:
             self._study.fault(str(error), stream)
 
 
-def _layout_of(study: StudyFile) -> Given:
-    return Given("analyze", {}, **study.stated)
-
-
 def _columns_in(stated: Values) -> dict[str, Any]:
     return {key: value for key, value in stated.items() if key in _OF_COLUMNS}
 
@@ -276,7 +267,7 @@ def _reads(family: Family, key: str) -> bool:
 
 def plans_of(streams: Mapping[str, Values]) -> dict[str, dict[str, Any]]:
     plans = {
-        name: {key: frozen(own[key]) for key in PLANNED if own.get(key) is not None}
+        str(name): {key: frozen(own[key]) for key in PLANNED if own.get(key) is not None}
         for name, own in streams.items()
     }
     return {name: plan for name, plan in plans.items() if plan}

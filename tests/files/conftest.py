@@ -10,8 +10,8 @@ import pytest
 
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.rows import Reread
+from seqbh_cli.files.dataset import open_dataset
 from seqbh_cli.files.sources.spelling import Spelling
-from seqbh_cli.files.study import open_study
 from tests.support.layouts import layout
 
 
@@ -29,7 +29,7 @@ class Heard:
 
 @dataclass
 class Result:
-    study: object
+    dataset: object
     heard: Heard
     rows: list  # (name, time, value), then size and arm where there are any; None for NaN
     origins: list
@@ -87,26 +87,26 @@ def read(save):
         spelt = {f.name: options.pop(f.name) for f in fields(Spelling) if f.name in options}
         heard = Heard()
         settings = layout(**options), Spelling(**spelt), heard
-        with open_study(paths, *settings, follow=follow, batch_rows=batch_rows) as study:
+        with open_dataset(paths, *settings, follow=follow, batch_rows=batch_rows) as dataset:
             for rereads in range(4):  # noqa: B007
                 try:
-                    batches = list(study.batches())
+                    batches = list(dataset.batches())
                     break
                 except Reread:
                     continue
             else:
                 pytest.fail("read again and again")
-            study.digest = study.sha256()
+            dataset.digest = dataset.sha256()
         assert len({batch.time.dtype for batch in batches}) <= 1
         rows, origins = [], []
         for batch in batches:
             assert 0 < len(batch) <= batch_rows
-            names = [study.names[stream] for stream in batch.stream]
+            names = [dataset.names[stream] for stream in batch.stream]
             extras = [plain(column) for column in (batch.size, batch.arm) if column is not None]
-            times = study.time_labels(batch.time)
+            times = dataset.time_labels(batch.time)
             rows += zip(names, times, plain(batch.value), *extras, strict=True)
             origins += batch.origin.tolist()
-        return Result(study, heard, rows, origins, rereads, batches)
+        return Result(dataset, heard, rows, origins, rereads, batches)
 
     return read
 

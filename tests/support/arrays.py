@@ -2,9 +2,9 @@
 
 from seqbh_cli.core.replaying.analysis import analyze
 from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.dataset import BATCH_ROWS, open_dataset
 from seqbh_cli.files.sources.arrow_table import ArrowTable
 from seqbh_cli.files.sources.spelling import Spelling
-from seqbh_cli.files.study import BATCH_ROWS, open_study
 from seqbh_cli.options import Given
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.caller import Caller
@@ -21,6 +21,6 @@ def result_of(rows, taken, *, batch_rows=BATCH_ROWS, **options):
         Spelling(),
         Caller(),
     )
-    with open_study(*reading, batch_rows=batch_rows) as study:
-        study.numbered = arrays.names
-        return arrays.in_own_times(analyze(study, Inputs(given, Caller()).request(), taken))
+    with open_dataset(*reading, batch_rows=batch_rows) as dataset:
+        dataset.numbered = arrays.names
+        return arrays.in_own_times(analyze(dataset, Inputs(given, Caller()).request(), taken))

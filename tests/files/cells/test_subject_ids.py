@@ -9,7 +9,8 @@ from seqbh_cli.files.cells import subject_ids
 
 
 def place(result, row, role):
-    return str(result.study.locate(RowError(result.origins[row], role, "wrong"))).split(", ", 1)[1]
+    error = result.dataset.locate(RowError(result.origins[row], role, "wrong"))
+    return str(error).split(", ", 1)[1]
 
 
 def test_subjects_are_one_across_files_and_spellings(read):
@@ -35,10 +36,10 @@ def test_an_evident_subject_is_read_unasked(read, follow):
     text = "n,id,SUBJID,USUBJID,a,b\n1,1,1,x,1,1\n2,2,1,,1,1\n3,3,1,y,1,1\n4,4,1,x,1,1\n"
     result = read(text, wide=True, follow=follow)
     x, nobody, y, again = result.column("subject")[::2]
-    assert (result.study.subject_column, nobody, again) == ("USUBJID", NO_SUBJECT, x) and y != x
-    assert "subject" not in result.study.roles
-    assert read(text, wide=True, subject_col="none").study.subject_column is None
-    assert read("id,stream,n,value\n1,a,1,1\n").study.subject_column is None
+    assert (result.dataset.subject_column, nobody, again) == ("USUBJID", NO_SUBJECT, x) and y != x
+    assert "subject" not in result.dataset.roles
+    assert read(text, wide=True, subject_col="none").dataset.subject_column is None
+    assert read("id,stream,n,value\n1,a,1,1\n").dataset.subject_column is None
 
 
 def test_an_unasked_subject_is_only_sampled_and_never_a_fault(read, monkeypatch):

@@ -5,8 +5,8 @@ import pyarrow as pa
 import pytest
 
 from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.dataset import open_dataset
 from seqbh_cli.files.sources.spelling import Spelling
-from seqbh_cli.files.study import open_study
 
 DAYS = [date(2024, 2, 1), date(2023, 12, 31), date(2024, 1, 2)]
 
@@ -18,8 +18,8 @@ def timed(*times):
 @pytest.fixture
 def ranks(save, heard):
     def ranks(content):
-        with open_study([str(save(content))], Layout(), Spelling(), heard) as study:
-            codes = np.concatenate([rows.time for rows in study.batches()])
+        with open_dataset([str(save(content))], Layout(), Spelling(), heard) as dataset:
+            codes = np.concatenate([rows.time for rows in dataset.batches()])
         return np.unique(codes, return_inverse=True)[1].tolist()
 
     return ranks
@@ -37,7 +37,7 @@ def test_dates(read, ranks, form):
     text = timed(*(day.strftime(form) for day in DAYS))
     result = read(text)
     assert result.times == DAYS
-    assert not result.study.numeric_time
+    assert not result.dataset.numeric_time
     assert ranks(text) == [2, 0, 1]
 
 

@@ -52,7 +52,7 @@ def test_where_on_string_views(read):
 
 def test_a_long_number_is_one_stream_however_it_is_stored(read):
     files = ({"stream": [name], "n": [1], "value": [1]} for name in (12345678901, 12345678901.0))
-    assert read(*files).study.names == ["12345678901"]
+    assert read(*files).dataset.names == ["12345678901"]
 
 
 @pytest.mark.parametrize(

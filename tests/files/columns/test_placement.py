@@ -9,7 +9,7 @@ ROWS = [("b", 1, 1), ("a", 1, 0), ("b", 2, 0), ("a", 2, None)]
 def test_roles_are_reported(read):
     result = read("Metric,Date,Outcome,Exposure,note\na,2024-01-01,3,2.5,x\n")
     roles = {"stream": "Metric", "time": "Date", "value": "Outcome", "size": "Exposure"}
-    assert result.study.roles == roles
+    assert result.dataset.roles == roles
     assert result.rows[0][2:] == (3, 2.5)
 
 
@@ -40,7 +40,7 @@ def test_a_missing_column_lists_those_found(refusal):
 
 def test_position_as_time_is_announced(read):
     result = read("stream,value\na,1\n")
-    assert not result.study.timed
+    assert not result.dataset.timed
     assert result.warned("position") == 1
 
 
@@ -48,12 +48,12 @@ def test_position_as_time_is_announced(read):
 def test_a_doubt_about_the_time(read, refusal, name, cell):
     text = f"stream,{name},value\na,{cell},1\n"
     assert "`time_col=none`" in refusal(text)
-    assert not read(text, time_col="none").study.timed
+    assert not read(text, time_col="none").dataset.timed
 
 
 def test_compound_keys(read, refusal):
     key = {"stream_cols": ("x", "y")}
-    assert read("x,y,n,value\na,1,1,1\na,2,1,1\na,1,2,1\n", **key).study.names == ["a/1", "a/2"]
+    assert read("x,y,n,value\na,1,1,1\na,2,1,1\na,1,2,1\n", **key).dataset.names == ["a/1", "a/2"]
     assert "'a/b/c'" in refusal("x,y,n,value\na/b,c,1,1\na,b/c,1,1\n", **key)
     assert "row 2, column 'y'" in refusal("x,y,n,value\na,,1,1\n", **key)
 
@@ -67,4 +67,4 @@ def test_vectors(read):
     text = "stream,n,x,y,null,alt\na,1,1,2,0 0,1;.5\na,2,3,,0;0.0,\n"
     result = read(text, value_cols=("y", "x"))
     assert result.values == [[2, 1], [None, 3]]
-    assert result.study.described() == {"null": [(0, 0)], "alt": [(1, 0.5)]}
+    assert result.dataset.described() == {"null": [(0, 0)], "alt": [(1, 0.5)]}

@@ -43,7 +43,7 @@ def test_the_check_fails_whatever_the_name(save, scratch, name):
 )
 def test_units(read, cells):
     text = study(region=REGION, row=np.arange(len(UNIT)), zork=cells)
-    assert read(text).study.subject_column == "zork"
+    assert read(text).dataset.subject_column == "zork"
 
 
 @pytest.mark.parametrize(
@@ -61,30 +61,30 @@ def test_units(read, cells):
     ],
 )
 def test_no_units(read, cells):
-    assert read(study(zork=cells)).study.subject_column is None
+    assert read(study(zork=cells)).dataset.subject_column is None
 
 
 def test_rows_of_different_streams_are_no_repeats(read):
     text = study(stream=np.char.add("m", WEEK.astype(str)), zork=UNIT)
-    assert read(text).study.subject_column is None
+    assert read(text).dataset.subject_column is None
 
 
 def test_an_id_may_start_again_in_each_arm(read):
-    assert read(study(WEEK == 0, id=UNIT // 2)).study.subject_column is None
+    assert read(study(WEEK == 0, id=UNIT // 2)).dataset.subject_column is None
 
 
 def test_units_that_repeat_only_between_files(read):
     files = [study(week == WEEK, zork=UNIT) for week in range(WEEKS)]
     result = read(*files)
-    assert result.study.subject_column == "zork"
+    assert result.dataset.subject_column == "zork"
     assert np.unique(result.column("subject"), return_counts=True)[1].tolist() == [WEEKS] * UNITS
 
 
 def test_groups_of_subjects(read):
     text = study(user_id=np.arange(len(UNIT)), zork=UNIT)
-    assert read(text).study.subject_column == "zork"
-    assert read(text, subject_col="user_id").study.cluster_size == WEEKS
-    assert not read(study(who=UNIT, zork=UNIT), subject_col="who").study.cluster_size
+    assert read(text).dataset.subject_column == "zork"
+    assert read(text, subject_col="user_id").dataset.cluster_size == WEEKS
+    assert not read(study(who=UNIT, zork=UNIT), subject_col="who").dataset.cluster_size
 
 
 @pytest.mark.parametrize("once", ["first", "mean"])
@@ -107,13 +107,13 @@ def test_groups_of_named_subjects_fail_the_check(save, scratch, once):
     ],
 )
 def test_one_arm_goes_by_names(read, name, is_unit):
-    found = read(study(arm=None, **{name: UNIT})).study.subject_column
+    found = read(study(arm=None, **{name: UNIT})).dataset.subject_column
     assert found == (name if is_unit else None)
 
 
 def test_a_column_that_cannot_be_read_hides_no_other(read):
     table = {"stream": ["m"] * len(UNIT), "week": WEEK, "arm": ARM, "value": NOISE, "zork": UNIT}
-    assert read(table | {"extra": [{"x": 1}] * len(UNIT)}).study.subject_column == "zork"
+    assert read(table | {"extra": [{"x": 1}] * len(UNIT)}).dataset.subject_column == "zork"
 
 
 @pytest.mark.parametrize("number", [100_000, 12_345_678_901, 123_456_789_012_345])

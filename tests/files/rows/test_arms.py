@@ -39,8 +39,8 @@ def test_arms_are_never_guessed(refusal, labels, options, words):
 def test_other_arms_are_left_out_but_their_streams_count(read):
     result = read(armed(*"ABC") + "b,1,1,C\n", control="B", treatments=("A",))
     assert arms(result) == [TREATMENT, CONTROL]
-    assert (result.study.other_arm_rows, result.study.names) == (2, ["a", "b"])
-    assert result.warned("left out")
+    assert result.dataset.names == ["a", "b"]
+    assert result.warned("were left out: 2, of 'C'")
 
 
 def test_an_arm_still_empty(read):
@@ -60,11 +60,11 @@ def test_each_treatment_meets_the_whole_control(read):
         *(("a/y", 1, 1, TREATMENT), ("a/y", 2, 2, CONTROL), ("a/x", 2, 2, CONTROL)),
         ("b/x", 3, 3, TREATMENT),
     ]
-    assert result.study.names == ["a/y", "a/x", "b/y", "b/x"]
-    assert result.study.described() == {"null": [0.1, 0.1, 0.2, 0.2]}
+    assert result.dataset.names == ["a/y", "a/x", "b/y", "b/x"]
+    assert result.dataset.described() == {"null": [0.1, 0.1, 0.2, 0.2]}
     assert result.warned("left out: 1, of 'z'")
-    assert read(text, each_treatment=True).study.names[:4] == ["a/x", "a/y", "a/z", "b/x"]
-    assert read(text, treatments=("x", "X")).study.names == ["a", "b"]
+    assert read(text, each_treatment=True).dataset.names[:4] == ["a/x", "a/y", "a/z", "b/x"]
+    assert read(text, treatments=("x", "X")).dataset.names == ["a", "b"]
 
 
 @pytest.mark.parametrize(

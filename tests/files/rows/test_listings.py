@@ -16,7 +16,7 @@ def test_a_listing(read):
         *(("rash/Low", 1, TREATMENT), ("rash/Low", 1, CONTROL), ("rash/High", 1, CONTROL)),
         ("itch/High", 1, TREATMENT),
     ]
-    assert result.study.described() == {"exposure_ratio": [2, 0.5, 2, 0.5]}
+    assert result.dataset.described() == {"exposure_ratio": [2, 0.5, 2, 0.5]}
     one = read(LISTING, **EVENTS, arm_sizes=SIZES[::2], treatments=("High",))
     assert one.study.described() == {"exposure_ratio": [0.5, 0.5]}
 
@@ -30,7 +30,7 @@ def test_a_listing_with_no_time_is_examined_at_once(read):
     result = read(
         "term,arm,cases\na,x,3\na,x,1\na,placebo,1\n", **EVENTS, arm_sizes=("x=1", SIZES[0])
     )
-    assert (result.times, result.values, result.study.timed) == ([1, 1, 1], [1, 1, 1], True)
+    assert (result.times, result.values, result.dataset.timed) == ([1, 1, 1], [1, 1, 1], True)
     assert result.warned("at once") and result.warned("'cases' is not used")
 
 

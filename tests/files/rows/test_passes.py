@@ -12,9 +12,9 @@ from seqbh_cli.core.errors import RowError
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.cells import subject_ids
 from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.dataset import open_dataset
 from seqbh_cli.files.sources import parquet_table
 from seqbh_cli.files.sources.spelling import Spelling
-from seqbh_cli.files.study import open_study
 from tests.support.layouts import layout
 
 LONG = "stream,n,value\nb,1,1\na,1,0\nb,2,0\na,2,\n"
@@ -22,13 +22,14 @@ COLUMNS = {"stream": ["b", "a", "b", "a"], "n": [1, 1, 2, 2], "value": [1, 0, 0,
 
 
 def place(result, row, role):
-    return str(result.study.locate(RowError(result.origins[row], role, "wrong"))).split(", ", 1)[1]
+    error = result.dataset.locate(RowError(result.origins[row], role, "wrong"))
+    return str(error).split(", ", 1)[1]
 
 
 def test_a_file_that_describes_itself(read, refusal):
     text = "stream,n,value,Family,NULL,alt-sd,arms\n"
     text += "a,1,1, Normal,,2,2\nb,1,1,,.5,,\na,2,1,NORMAL,0,2.0,\n"
-    assert read(text).study.described() == {
+    assert read(text).dataset.described() == {
         "family": ["normal", None],
         "null": [0, 0.5],
         "alt_sd": [2, None],
@@ -42,13 +43,13 @@ def test_a_file_that_describes_itself(read, refusal):
 def test_fields_filled_late_cost_one_reread(read):
     filler = "".join(f"a,{n},1,\n" for n in range(12_000))
     result = read(f"stream,value,n,sd\nb,1,1,\n{filler}a,1,1,3\n", "stream,value,n,sd\nb,1,1,4\n")
-    assert result.study.described() == {"sd": [4, 3]}
+    assert result.dataset.described() == {"sd": [4, 3]}
     assert result.rereads == 1
 
 
 def test_errors_of_the_core_are_located(read):
     def place(result, row, role):
-        return str(result.study.locate(RowError(result.origins[row], role, "wrong.")))
+        return str(result.dataset.locate(RowError(result.origins[row], role, "wrong.")))
 
     result = read("Title\n\n" + LONG.replace("b,2", "\nb,2"), COLUMNS)
     assert place(result, 2, "value").endswith("table1, row 7, column 'value': wrong.")
@@ -60,28 +61,28 @@ def test_errors_of_the_core_are_located(read):
 
 def test_passes_can_be_abandoned_and_repeated(save, heard):
     path = save("stream,n,value\n" + "".join(f"s{n % 7},{n},1\n" for n in range(20_000)))
-    with open_study([str(path)], Layout(), Spelling(), heard, batch_rows=100) as study:
-        abandoned = study.batches()
+    with open_dataset([str(path)], Layout(), Spelling(), heard, batch_rows=100) as dataset:
+        abandoned = dataset.batches()
         next(abandoned)
-        assert 0 < study.progress() < 1
-        assert sum(map(len, study.batches())) == 20_000
-        assert study.progress() == 1
-        next(unfinished := study.batches())
+        assert 0 < dataset.progress < 1
+        assert sum(map(len, dataset.batches())) == 20_000
+        assert dataset.progress == 1
+        next(unfinished := dataset.batches())
     assert not any(thread.name == "seqbh-read-ahead" for thread in threading.enumerate())
     unfinished.close()
 
 
 def test_a_field_filled_during_an_abandoned_pass_is_not_lost(save, heard):
     paths = [str(save(f"stream,n,value,sd\na,1,1,{sd}\n")) for sd in [""] * 5 + ["3"]]
-    with open_study(paths, Layout(), Spelling(), heard) as study:
-        abandoned = study.batches()
+    with open_dataset(paths, Layout(), Spelling(), heard) as dataset:
+        abandoned = dataset.batches()
         for _ in range(4):  # the first is handed on before the reader can reach the last file
             next(abandoned)
         time.sleep(0.2)  # for the reader to run ahead; the outcome must not depend on it
         with pytest.raises(Reread):
-            list(study.batches())
-        assert len(list(study.batches())) == 6
-        assert study.described() == {"sd": [3]}
+            list(dataset.batches())
+        assert len(list(dataset.batches())) == 6
+        assert dataset.described() == {"sd": [3]}
     abandoned.close()
 
 
@@ -116,10 +117,10 @@ def test_event_codes(read, refusal):
 
 def test_only_a_bounded_row_has_a_range(read):
     text = "stream,n,value,family,range,dispersion\na,1,1.5,t,wide,3\n"
-    assert read(text).study.described() == {"family": ["t"]}
-    described = read(text + 'b,1,1,Bounded,"-1.5,10",\nc,1,1,bounded,"0,1",\n').study.described()
+    assert read(text).dataset.described() == {"family": ["t"]}
+    described = read(text + 'b,1,1,Bounded,"-1.5,10",\nc,1,1,bounded,"0,1",\n').dataset.described()
     assert described == {"family": ["t", "bounded", "bounded"], "range": [None, (-1.5, 10), (0, 1)]}
-    assert read("n,family,range\n1,t,5\n", wide=True).study.names == ["range"]
+    assert read("n,family,range\n1,t,5\n", wide=True).dataset.names == ["range"]
 
 
 @pytest.mark.parametrize(
@@ -141,9 +142,9 @@ def test_memory_is_flat(save, heard, monkeypatch, options):
     row = np.arange(300_000)
     columns = {"stream": row % 10, "n": row // 100, "arm": row % 3, "user": row}
     path = save(columns | dict.fromkeys(["x_c", "x_t", "size_c", "size_t"], row % 7))
-    with open_study([str(path)], layout(**options), Spelling(), heard) as study:
+    with open_dataset([str(path)], layout(**options), Spelling(), heard) as dataset:
         tracemalloc.start()
-        count = sum(map(len, study.batches()))
+        count = sum(map(len, dataset.batches()))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert count >= len(row) and peak < 12 * len(row)  # held, each would take 32 bytes or more

@@ -118,13 +118,13 @@ def test_rows_left_out_are_not_read(read):
     text = f"stream,n,value,arm,keep\n{junk}a,2,1,placebo,Y\n,,x,fourth,\na,3,0,drug,Y\n"
     result = read(text, where=("keep=Y",), each_treatment=True)
     assert result.rows == [("a/drug", 2, 1, 0), ("a/drug", 3, 0, 1)]
-    assert result.study.names == ["a/drug"] and not result.heard.warnings
-    assert "row 20004," in str(result.study.locate(RowError(result.origins[1], "value", "wrong")))
+    assert result.dataset.names == ["a/drug"] and not result.heard.warnings
+    assert "row 20004," in str(result.dataset.locate(RowError(result.origins[1], "value", "wrong")))
 
 
 def test_what_was_left_out_is_counted_over_all_files(read):
     result = read(with_column("AB"), with_column("CBBA"), where=("n<3", "x=A", "x=B"))
-    assert result.study.left_out() == {"x=A or x=B": 1, "n<3": 2}
+    assert result.dataset.left_out() == {"x=A or x=B": 1, "n<3": 2}
     assert "kept 3 of 6 rows" in result.heard.notes[-1]
 
 

@@ -11,14 +11,15 @@ MEANS = {"mean_col": "mean", "size_col": "users", "sd_col": "sd"}
 
 
 def place(result, row, role):
-    return str(result.study.locate(RowError(result.origins[row], role, "wrong"))).split(", ", 1)[1]
+    error = result.dataset.locate(RowError(result.origins[row], role, "wrong"))
+    return str(error).split(", ", 1)[1]
 
 
 def test_summaries_side_by_side(read):
     result = read(TWINS, arm_suffixes="_c,_t", **MEANS)
     assert result.rows == [("a", 1, 1.5, 10, CONTROL), ("a", 1, 2.5, 20, TREATMENT)]
     assert result.column("variance") == [9, 16]
-    assert result.study.described() == {} and not result.heard.warnings
+    assert result.dataset.described() == {} and not result.heard.warnings
     assert place(result, 0, "value") == "row 2, column 'mean_c': wrong"
     assert place(result, 1, "variance") == "row 2, column 'sd_t': wrong"
 
@@ -31,7 +32,7 @@ def test_a_wide_table_with_three_arms_side_by_side(read):
         *(("y/b", 1, 4, 7, CONTROL), ("y/b", 1, 6, 9, TREATMENT)),
     ]
     result = read(text, wide=True, arm_suffixes="_0,_a,_b")
-    assert result.study.names == ["x/a", "x/b", "y/a", "y/b"]
+    assert result.dataset.names == ["x/a", "x/b", "y/a", "y/b"]
     assert place(result, -1, "value") == "row 2, column 'y_b': wrong"
 
 

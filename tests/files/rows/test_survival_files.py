@@ -118,7 +118,7 @@ def test_follow_up_that_cannot_be_added_to_its_entry(refusal, table, words):
 def test_days_are_the_default_and_are_announced(read, name):
     text, options = survival(name)
     result = read(text, **options)
-    assert result.study.days_a_unit(result.study.names) == [1] and not result.heard.warnings
+    assert result.dataset.days_a_unit(result.dataset.names) == [1] and not result.heard.warnings
     assert any("Follow-up is in days" in note for note in result.heard.notes)
 
 

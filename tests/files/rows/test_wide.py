@@ -16,7 +16,7 @@ def test_wide(read, refusal):
 def test_wide_shares_size_arm_and_hypotheses(read):
     result = read("arm,trials,null,a,b\ncontrol,5,.1,1,2\nx,6,.1,3,4\n", wide=True)
     assert [row[2:] for row in result.rows] == [(1, 5, 0), (2, 5, 0), (3, 6, 1), (4, 6, 1)]
-    assert result.study.described() == {"null": [0.1, 0.1]}
+    assert result.dataset.described() == {"null": [0.1, 0.1]}
 
 
 def test_wide_takes_no_stream_unasked(read, refusal):
@@ -25,10 +25,10 @@ def test_wide_takes_no_stream_unasked(read, refusal):
     assert "`columns`" in refusal("sex,a\nM,1\n", wide=True)
     assert "no header" in refusal("0.5,1.5\n2.5,3.5\n", wide=True)
     assert "`time_col`" in refusal("year,a\n2020,1\n", wide=True)
-    assert read("x,y\n1,0\n", wide=True).study.names == ["x", "y"]
+    assert read("x,y\n1,0\n", wide=True).dataset.names == ["x", "y"]
     assert "header has 2" in refusal("a,b\n0,5,1,2\n2,5,3,7\n", wide=True)
     assert "own name" in refusal("a,a\n1,2\n", wide=True)
-    assert read("id,a\n1,2\n", wide=True, columns=("id",)).study.names == ["id"]
+    assert read("id,a\n1,2\n", wide=True, columns=("id",)).dataset.names == ["id"]
 
 
 def test_wide_with_one_column(read):
@@ -42,6 +42,6 @@ def test_wide_with_one_column(read):
 def test_a_wide_table_takes_the_streams_of_the_hypotheses(read):
     text = "n,sex,age,unit,a,b\n1,M,50,3,1,2\n"
     result = read(text, wide=True, listed_streams=("b", "unit", "a", "later"))
-    assert result.study.names == ["unit", "a", "b"] and "'sex', 'age'" in result.heard.notes[0]
-    assert read(text, wide=True, listed_streams=("a", "b"), columns=("a",)).study.names == ["a"]
-    assert read("n,unit,a\n1,3,1\n", wide=True, listed_streams=("unit", "a")).study.names == ["a"]
+    assert result.dataset.names == ["unit", "a", "b"] and "'sex', 'age'" in result.heard.notes[0]
+    assert read(text, wide=True, listed_streams=("a", "b"), columns=("a",)).dataset.names == ["a"]
+    assert read("n,unit,a\n1,3,1\n", wide=True, listed_streams=("unit", "a")).dataset.names == ["a"]

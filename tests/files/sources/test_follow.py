@@ -9,8 +9,8 @@ import pytest
 
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.dataset import open_dataset
 from seqbh_cli.files.sources.spelling import Spelling
-from seqbh_cli.files.study import open_study
 
 
 class Trickle(io.BytesIO):
@@ -32,9 +32,9 @@ def trickle(read, monkeypatch):
 def test_whole_lines_come_at_once_and_an_open_pipe_can_be_left(heard):
     outlet, inlet = os.pipe()
     os.write(inlet, b"stream,n,value\na,1,1\nb,1,")
-    with open_study([f"/dev/fd/{outlet}"], Layout(), Spelling(), heard, follow=True) as study:
-        batches = study.batches()
-        assert (next(batches).value.tolist(), study.names) == ([1], ["a"])
+    with open_dataset([f"/dev/fd/{outlet}"], Layout(), Spelling(), heard, follow=True) as dataset:
+        batches = dataset.batches()
+        assert (next(batches).value.tolist(), dataset.names) == ([1], ["a"])
         os.write(inlet, b"yes\na,1.5,0\n")
         assert next(batches).time.tolist() == [1, 1.5]
     os.close(inlet)

@@ -19,8 +19,8 @@ ROWS = [("b", 1, 1), ("a", 1, 0), ("b", 2, 0), ("a", 2, None)]
 
 
 def test_a_header_that_begins_with_a_hash(read):
-    assert read("# a,b\n1,0\n0,1\n", wide=True).study.names == ["a", "b"]
-    assert read("#,a,b\n1,1,0\n2,0,1\n", wide=True).study.names == ["a", "b"]
+    assert read("# a,b\n1,0\n0,1\n", wide=True).dataset.names == ["a", "b"]
+    assert read("#,a,b\n1,1,0\n2,0,1\n", wide=True).dataset.names == ["a", "b"]
     assert read("# cases,stream,n\n3,a,1\n", value_cols=("# cases",)).rows == [("a", 1, 3)]
 
 
@@ -53,7 +53,7 @@ def test_parquet_types(read, changed, copies):
     table = pa.concat_tables([pa.table(COLUMNS | changed)] * copies).combine_chunks()
     result = read(dict(zip(table.column_names, table.columns, strict=True)), batch_rows=3)
     assert result.rows == ROWS * copies
-    assert result.study.names == ["b", "a"]
+    assert result.dataset.names == ["b", "a"]
 
 
 def test_parquet_with_a_name_twice(read, refusal, tmp_path):
@@ -83,7 +83,7 @@ def test_a_partitioned_directory(read, save, tmp_path):
     save("", "data/_SUCCESS")
     result = read(tmp_path / "data")
     assert result.rows == [("a/b", 2, 0), ("a/b", 10, 1)]
-    assert result.study.files == parts
+    assert result.dataset.files == parts
     assert not result.heard.warnings
 
 
@@ -96,8 +96,8 @@ def test_standard_input_and_pipes(read, save, monkeypatch, tmp_path):
     data = save(COLUMNS).read_bytes()
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
     result = read("-")
-    assert (result.rows, result.study.files) == (ROWS, [])
-    assert result.study.digest == hashlib.sha256(data).hexdigest()
+    assert (result.rows, result.dataset.files) == (ROWS, [])
+    assert result.dataset.digest == hashlib.sha256(data).hexdigest()
     os.mkfifo(fifo := tmp_path / "fifo")
     threading.Thread(target=fifo.write_text, args=[LONG], daemon=True).start()
     assert read(fifo).rows == ROWS

@@ -64,7 +64,7 @@ def test_one_study_from_several_writers(name, times):
 
 
 def test_uuids_are_names(read):
-    assert read(WRITTEN / "uuid_streams.parquet").study.names[:2] == [
+    assert read(WRITTEN / "uuid_streams.parquet").dataset.names[:2] == [
         "177627f9-1af6-78a9-b03e-993f1a91917f",
         "06a943c5-9f33-a34b-b592-4aaf72cd2995",
     ]
@@ -149,7 +149,7 @@ def test_durations_as_values_say_their_unit(read):
 
 def test_a_range_index_is_never_one_more_stream(read, write):
     path = write(with_range_index({"a": [1, 0], "b": [0, 0]}, "draw", 10, 30, 10))
-    assert read(path, wide=True).study.names == ["a", "b"]
+    assert read(path, wide=True).dataset.names == ["a", "b"]
     assert read(path, wide=True, time_col="draw").times == [10, 10, 20, 20]
 
 

@@ -183,7 +183,7 @@ def test_text_among_numbers_is_located(refusal, cell):
 
 def test_names_stay_text(read):
     names = ["007", "7", "NA", "1e5", "null", "#1", "=1+1", "[red]x"]
-    assert read(table(HEADER, [f"{name},1,1" for name in names])).study.names == names
+    assert read(table(HEADER, [f"{name},1,1" for name in names])).dataset.names == names
 
 
 def test_rows_that_may_be_commented_out_are_named(read):
@@ -202,7 +202,7 @@ def test_a_mark_on_every_row_is_no_comment(read):
 
 def test_similar_names_draw_a_warning(read):
     result = read(table(HEADER, ["Pain,1,1", "pain,1,1", "a b,1,1", "ab,1,1", "Pain ,2,1"]))
-    assert result.study.names == ["Pain", "pain", "a b", "ab"]
+    assert result.dataset.names == ["Pain", "pain", "a b", "ab"]
     assert result.warned("separate streams") == 2
     assert result.warned("one stream") == 1
 

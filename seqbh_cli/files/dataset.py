@@ -26,7 +26,7 @@ _AHEAD = 3
 
 
 @contextmanager
-def open_study(
+def open_dataset(
     paths: Sequence[str] | Table,
     layout: Layout,
     spelling: Spelling,
@@ -34,8 +34,8 @@ def open_study(
     *,
     follow: bool = False,
     batch_rows: int = BATCH_ROWS,
-) -> Iterator["Study"]:
-    """Open files, directories of Parquet parts, pipes, "-" or a table as one study.
+) -> Iterator["Dataset"]:
+    """Open files, directories of Parquet parts, pipes, "-" or a table as one dataset.
 
     With `follow`, one CSV input is read once, as it arrives; opening waits for its first row.
     """
@@ -51,10 +51,10 @@ def open_study(
         assembly = Assembly(tables, layout, spelling, notices, follow)
         if layout.needs_time and not assembly.timed:
             inputs.warn_of_unknown_order()
-        yield cleanup.enter_context(closing(Study(inputs, assembly, notices, follow, batch_rows)))
+        yield cleanup.enter_context(closing(Dataset(inputs, assembly, notices, follow, batch_rows)))
 
 
-class Study:
+class Dataset:
     """A `core.rows.Source`. Its names and fields change only between batches."""
 
     def __init__(
@@ -68,6 +68,9 @@ class Study:
         self.time_code, self.time_labels = assembly.clock.code_of, assembly.clock.labels
         self.locate, self.left_out = assembly.locate, assembly.filter.left_out
         self.sha256 = inputs.sha256
+        self.comparisons = assembly.comparisons
+        self.shares_controls = len(self.comparisons.labels) > 1
+        self.progress = 0.0  # how much of the current pass is done, from 0 to 1
         self.numbered: Sequence[str] = ()  # the names, if the table gives only their places here
         self._assembly = assembly
         self._notices = notices
@@ -75,7 +78,6 @@ class Study:
         self._batch_rows = batch_rows
         self._published = 0  # how many of the tables' streams `names` covers
         self._described = assembly.described(0, 0)
-        self._progress = 0.0
         self._pass: Generator[Batch, None, None] | None = None
 
     @property
@@ -83,20 +85,11 @@ class Study:
         return self._assembly.clock.numeric
 
     @property
-    def other_arm_rows(self) -> int:
-        """Rows left out because their arm is neither control nor treatment."""
-        return self._assembly.other_arm_rows
-
-    @property
     def arms(self) -> NamedArms:
         return self._assembly.arms()
 
-    @property
-    def shares_controls(self) -> bool:
-        return len(self._assembly.comparisons.labels) > 1
-
     def days_a_unit(self, names: Sequence[str]) -> list[float]:
-        each, assembly = self._assembly.comparisons.per_stream, self._assembly
+        each, assembly = self.comparisons.per_stream, self._assembly
         days = {name: assembly.days_a_unit(at // each) for at, name in enumerate(self.names)}
         return [days.get(name) or days.get(f"'{name}", 1.0) for name in names]  # see `as_listed`
 
@@ -109,7 +102,7 @@ class Study:
                 f"{listed(ratios, 5, '{:.6g}'.format)}."
             )
         if request.table is not None:
-            extended = self._assembly.comparisons.table
+            extended = self.comparisons.table
             request = replace(request, table=extended(request.table), plans=extended(request.plans))
         self._assembly.family_named_for = request.family_named_for
         return request
@@ -118,7 +111,7 @@ class Study:
         """Read from the start, abandoning any earlier pass."""
         if self._live and self._pass is not None:
             raise DataError("With `follow` the data can be read only once.")
-        self._progress, began = 0.0, False
+        self.progress, began = 0.0, False
         self.close()
         if self._refresh_described():  # an abandoned pass had read further than it was followed
             raise Reread
@@ -130,11 +123,11 @@ class Study:
                 with closing(batches):
                     for batch in batches:
                         self._publish(batch.streams)
-                        self._progress = batch.progress
+                        self.progress = batch.progress
                         for start in range(0, len(batch.rows), self._batch_rows):
                             began = True
                             yield batch.rows[start : start + self._batch_rows]
-                self._progress = 1.0
+                self.progress = 1.0
                 return
             except Reread as reason:
                 if self._live:
@@ -148,10 +141,6 @@ class Study:
     @property
     def time_kind(self) -> str:
         return self._assembly.clock.kind
-
-    def progress(self) -> float:
-        """How much of the current pass is done, from 0 to 1."""
-        return self._progress
 
     def close(self) -> None:
         if self._pass is not None:
@@ -169,7 +158,7 @@ class Study:
         if streams > known:
             new = assembly.streams.names[known:streams]
             new = [self.numbered[int(place)] for place in new] if self.numbered else new
-            self.names += assembly.comparisons.names(new, self.names)
+            self.names += self.comparisons.names(new, self.names)
             for name, values in assembly.described(known, streams).items():
                 self._described[name] += values
             self._published = streams
