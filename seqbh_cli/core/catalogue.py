@@ -18,7 +18,7 @@ FAMILIES = {
     "bernoulli": Entry(
         "bernoulli.bernoulli", "probability", since=1, effects=("odds-ratio", "ratio", "difference")
     ),
-    "normal": Entry("vector.normal_or_vector", "mean, known sd", since=1, effects=("difference",)),
+    "normal": Entry("normal.normal", "mean, known sd", since=1, effects=("difference",)),
     "poisson": Entry("poisson.poisson", "rate", since=1, effects=("ratio",)),
     "exponential": Entry("exponential.exponential", "mean", since=1, censored=True),
     "t": Entry(
