@@ -8,6 +8,7 @@ from math import sqrt
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
+from seqbh_cli.core.families.parts.tails import special
 
 CLEARLY = 0.01  # the chance of so many rejections, were the test's rate at the bound
 # A study's own rate strays from its test's about as the share in so many trials a choice does.
@@ -46,12 +47,14 @@ class AATests:
     @cached_property
     def too_many(self) -> int:
         """The fewest relabellings with a rejection that fail the check: a beta-binomial tail."""
-        from scipy.special import betaln
-
         count, bound = np.arange(self.count + 1), min(self.bound, 1 - 1e-9)
         a, b = TRIALS_A_CHOICE * self.choices * np.array([bound, 1 - bound])
         others = self.count - count
-        logged = betaln(count + a, others + b) - betaln(a, b) - betaln(count + 1, others + 1)
+        logged = (
+            special.betaln(count + a, others + b)
+            - special.betaln(a, b)
+            - special.betaln(count + 1, others + 1)
+        )
         tail = np.cumsum(np.exp(logged)[::-1]) / (self.count + 1)
         return int(np.count_nonzero(tail >= CLEARLY))
 
@@ -60,7 +63,6 @@ class AATests:
 
         Should the rest fail without them, so is every stream that was ever rejected.
         """
-        from scipy.special import bdtrc
 
         def fail(streams: Flags) -> bool:
             return sum(bool(streams[each].any()) for each in self.rejected) >= self.too_many
@@ -68,7 +70,9 @@ class AATests:
         ever = self._stream_counts > 0
         if not fail(ever):
             return np.zeros_like(ever)
-        stand_out = bdtrc(self._stream_counts - 1, self.count, self.bound / K) < CLEARLY / len(ever)
+        stand_out = special.bdtrc(
+            self._stream_counts - 1, self.count, self.bound / K
+        ) < CLEARLY / len(ever)
         return stand_out if stand_out.any() and not fail(~stand_out) else ever
 
     @property

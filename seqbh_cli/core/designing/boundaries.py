@@ -8,6 +8,7 @@ from seqbh_cli.core.arrays import Floats, blocks
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families import family_of
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.vocabulary import FINAL
@@ -124,9 +125,9 @@ def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> C
 @lru_cache(maxsize=2)
 def one_look(settings: Settings, *, two_sided: bool) -> CriticalValues:
     """The normal scores of the levels."""
-    from scipy.special import ndtri
-
-    return CriticalValues(FINAL, -ndtri(settings.levels(settings.alpha) / (1 + two_sided))[None])
+    return CriticalValues(
+        FINAL, -special.ndtri(settings.levels(settings.alpha) / (1 + two_sided))[None]
+    )
 
 
 def _on_llr(boundary: Boundary, settings: Settings, which: slice) -> list[Floats]:

@@ -16,6 +16,7 @@ from seqbh_cli.core.families.parts.draws import Counts, Draws
 from seqbh_cli.core.families.parts.fields import effect_of
 from seqbh_cli.core.families.parts.moments import Arms, Moments
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.risks import (
     RiskDifference,
@@ -74,9 +75,7 @@ class Trials(Counts):
         return successes.astype(np.float64)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr(-scores) < mean, dtype=np.float64)
+        return np.asarray(special.ndtr(-scores) < mean, dtype=np.float64)
 
 
 class BinomialTest(Test):
@@ -119,13 +118,11 @@ class BinomialTest(Test):
 
 
 def binomial_tail(arm: Moments, p: Values, sign: Values) -> Floats:
-    from scipy.special import betainc
-
     # Few successes are many failures.
     count = np.where(np.asarray(sign) > 0, arm.total, arm.n - arm.total)
     chance = np.where(np.asarray(sign) > 0, p, 1 - p)
     # scipy's bdtrc counts in 32 bits.
-    return np.where(count <= 0, 1.0, betainc(count, arm.n - count + 1, chance))
+    return np.where(count <= 0, 1.0, special.betainc(count, arm.n - count + 1, chance))
 
 
 class _OddsRatio(Parameter):

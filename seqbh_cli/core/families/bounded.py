@@ -18,6 +18,7 @@ from seqbh_cli.core.families.parts.means import capped
 from seqbh_cli.core.families.parts.mixtures import Sign
 from seqbh_cli.core.families.parts.moments import SQUARES, Arms, Moments, excess
 from seqbh_cli.core.families.parts.parameter import REAL_LINE, Parameter
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.student import hidden_variance
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -166,10 +167,8 @@ class _TwoEnds(Distribution):
         return np.asarray(highs * high + (size - highs) * low)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import ndtr
-
         low, high = self.limits
-        return np.where(ndtr(-scores) < (mean - low) / (high - low), high, low)
+        return np.where(special.ndtr(-scores) < (mean - low) / (high - low), high, low)
 
 
 def _about(sums: Arms, theta: Values) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from seqbh_cli.core.families.parts import scatter
 from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.families.parts.draws import Counts, Distribution
 from seqbh_cli.core.families.parts.fields import checked
-from seqbh_cli.core.families.parts.tails import normal_score
+from seqbh_cli.core.families.parts.tails import normal_score, special
 from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.strata import disagreement
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -115,13 +115,11 @@ class _Inflated(Distribution):
         self._counts, self._times, self.limits = counts, times, counts.limits
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import ndtr
-
         counts, means = np.empty_like(scores), np.broadcast_to(mean, scores.shape)
         for each in np.unique(mean).tolist():
             reach = REACH * (math.sqrt(self._times * each * size) + self._times)
             values = np.arange(max(math.floor(each * size - reach), 0), each * size + reach)
             below = np.cumsum(self._counts.dispersed_chances(values, each, size, self._times))
             these = means == each
-            counts[these] = values[np.searchsorted(below / below[-1], ndtr(scores[these]))]
+            counts[these] = values[np.searchsorted(below / below[-1], special.ndtr(scores[these]))]
         return counts

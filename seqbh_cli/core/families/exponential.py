@@ -15,6 +15,7 @@ from seqbh_cli.core.families.parts.draws import Distribution, Draws
 from seqbh_cli.core.families.parts.fields import require_arms
 from seqbh_cli.core.families.parts.moments import Arms
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import exponential_root
@@ -94,10 +95,11 @@ class _ExponentialTest(Test):
         return mixtures.gamma(sums[0].n, sums[0].total / theta, weight, of_the_rate)
 
     def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
-        from scipy.special import gammainc, gammaincc
-
         n, scaled = sums[0].n, sums[0].total / null
-        above, below = gammaincc(n + (sums[0].sums["censored"] > 0), scaled), gammainc(n, scaled)
+        above, below = (
+            special.gammaincc(n + (sums[0].sums["censored"] > 0), scaled),
+            special.gammainc(n, scaled),
+        )
         return np.asarray(np.where(np.asarray(sign) > 0, above, below))
 
 
@@ -108,9 +110,7 @@ class _Waits(Distribution):
         return mean * rng.standard_gamma(size, count)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import log_ndtr
-
-        return np.asarray(-mean * log_ndtr(-scores))
+        return np.asarray(-mean * special.log_ndtr(-scores))
 
 
 def censoring_faults(rows: Rows) -> Iterator[Fault]:

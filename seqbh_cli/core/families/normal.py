@@ -26,6 +26,7 @@ from seqbh_cli.core.families.parts.parameter import (
     Parameter,
     require_different,
 )
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.strata import MeansByTime, StratifiedMeans, within_times
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -167,12 +168,10 @@ class _VectorTest(_OneArmZ):
         return mixtures.normal(self.root(sums, theta, sd), sums[0].n, weight, sign, dimension)
 
     def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
-        from scipy.special import chdtrc
-
         if not self._radial:
             return super().tail(sums, null, sd, sign)
         # A two-sided test doubles the smaller tail, and a length has only one.
-        return np.asarray(chdtrc(self._dimension, self.root(sums, null, sd) ** 2) / 2)
+        return np.asarray(special.chdtrc(self._dimension, self.root(sums, null, sd) ** 2) / 2)
 
 
 class _NormalVectors(Distribution):

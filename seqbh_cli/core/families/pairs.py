@@ -12,7 +12,7 @@ from seqbh_cli.core.calibration.laws import Gaussian, Law
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.bernoulli import PROBABILITY, BinomialTest
 from seqbh_cli.core.families.family import Checks, Family, Fault, Support
-from seqbh_cli.core.families.parts import mixtures, tails
+from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot
 from seqbh_cli.core.families.parts.contrast import DENOMINATOR, RatioOfSums, allowance_for_zeros
 from seqbh_cli.core.families.parts.draws import Distribution, Draws
@@ -20,6 +20,7 @@ from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.means import Means
 from seqbh_cli.core.families.parts.moments import VALUE, Arms, Moments
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
+from seqbh_cli.core.families.parts.tails import log_beta_tail, special
 from seqbh_cli.core.families.parts.testing import Estimator
 from seqbh_cli.core.families.student import student
 from seqbh_cli.core.hypothesis import Hypothesis
@@ -167,14 +168,12 @@ class _McNemar(BinomialTest):
         return theta / (1 + theta)
 
     def root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
-        from scipy.special import ndtri_exp
-
         gains, n, chance = sums[0].total, sums[0].n, self.chance(theta)
         is_above = gains > n * chance
         count = np.where(is_above, gains, n - gains)
         chance = np.where(is_above, chance, 1 / (1 + theta))
-        log_tail = tails.log_beta_tail(np.maximum(count, 1e-9), n - count + 1, chance, -1.0)
-        z = np.where(count > 0, np.maximum(-ndtri_exp(log_tail), 0.0), 0.0)
+        log_tail = log_beta_tail(np.maximum(count, 1e-9), n - count + 1, chance, -1.0)
+        z = np.where(count > 0, np.maximum(-special.ndtri_exp(log_tail), 0.0), 0.0)
         return np.where(n > 0, np.where(is_above, z, -z), np.nan)
 
     def ceiling_root(self, sums: Arms, theta: Values, sd: Values) -> Floats:
@@ -206,9 +205,7 @@ class _PairedTrials(Distribution):
         return np.column_stack([gains, discordant - gains]).astype(np.float64)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import ndtr
-
-        rank = ndtr(scores)
+        rank = special.ndtr(scores)
         ends = 1 - rank < self.discordant * mean, rank < self.discordant * (1 - mean)
         return np.column_stack(ends).astype(np.float64)
 

@@ -18,6 +18,7 @@ from seqbh_cli.core.families.parts.draws import Counts, Draws, scaled
 from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.moments import Arms
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.families.parts.testing import Estimator, Test
 from seqbh_cli.core.families.strata import EventsByTime, MantelHaenszel, within_times
 from seqbh_cli.core.families.two_arm_counts import RateTable, RatioTest
@@ -54,14 +55,12 @@ class _Events(Counts):
         return rng.poisson(mean * size, count).astype(np.float64)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:
-        from scipy.special import ndtri, pdtr
-
         counts = np.empty_like(scores)
         means = np.broadcast_to(mean * size, scores.shape)
         for expected in np.unique(mean * size):
             reach = 10 * math.sqrt(expected) + 20
             first = max(0, math.floor(expected - reach))
-            steps = ndtri(pdtr(np.arange(first, expected + reach), expected))
+            steps = special.ndtri(special.pdtr(np.arange(first, expected + reach), expected))
             these = means == expected
             counts[these] = first + np.searchsorted(steps, scores[these])
         return counts
@@ -93,10 +92,8 @@ class _PoissonTest(Test):
         return mixtures.gamma(sums[0].total, sums[0].n * theta, weight * theta, sign)
 
     def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
-        from scipy.special import gammainc, pdtr
-
         count, expected = sums[0].total, sums[0].n * null
-        above, below = gammainc(count, expected), pdtr(count, expected)
+        above, below = special.gammainc(count, expected), special.pdtr(count, expected)
         return np.asarray(np.where(np.asarray(sign) > 0, above, below))
 
 

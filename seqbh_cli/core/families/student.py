@@ -25,7 +25,7 @@ from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.means import LEAST_ARM_FREEDOM, Means, satterthwaite
 from seqbh_cli.core.families.parts.moments import VALUE, Arms, product_in
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
-from seqbh_cli.core.families.parts.tails import normal_score
+from seqbh_cli.core.families.parts.tails import normal_score, special
 from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.strata import (
     WITHIN,
@@ -210,10 +210,8 @@ class _TTest(Test):
         return mixtures.student(t, freedom, self.estimator.equivalent_size(state), weight, sign)
 
     def tail(self, state: State, null: Values, sd: Values, sign: Values) -> Floats:
-        from scipy.special import stdtr
-
         t, freedom = self.studentised(state, null)
-        return np.asarray(stdtr(freedom, -sign * t))
+        return np.asarray(special.stdtr(freedom, -sign * t))
 
     def _ratio(self, state: State, theta: Values) -> tuple[Floats, Values]:
         """t / √(degrees of freedom), and those."""
@@ -255,11 +253,9 @@ class _Welch(_ApproximateT):
 
     def tail(self, state: State, null: Values, sd: Values, sign: Values) -> Floats:
         """A single look at Welch's test is the usual one, however small the arms."""
-        from scipy.special import stdtr
-
         least = 1 if self.strained_by_small_arms else LEAST_ARM_FREEDOM
         t, freedom = self.studentised(state, null, least)
-        return np.asarray(stdtr(freedom, -sign * t))
+        return np.asarray(special.stdtr(freedom, -sign * t))
 
     def studentised(
         self, state: State, theta: Values, least: int = LEAST_ARM_FREEDOM

@@ -3,6 +3,7 @@
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.roots import binomial_root
 
 NEGLIGIBLE = 1e-17
@@ -18,18 +19,16 @@ def mid_p_score(rising: Floats, falling: Floats, odds: Floats, ties: Values = 0.
     for one cell on each side and noncentral hypergeometric for two. A rising cell must expect few.
     `ties` is the share of the table's own chance that counts toward its tail.
     """
-    from scipy.special import gammaln, ndtri_exp
-
     seen = rising.min(axis=0)
     emptied, filled = rising - seen, falling + seen  # the table with the fewest events
     # The log scale keeps a p of 1e-400 apart from zero.
     log_chance = seen * np.log(odds) - np.log1p(_later_terms(emptied, filled, odds))
     for before, after in (emptied, rising), (filled, falling):
-        log_chance += (gammaln(before + 1) - gammaln(after + 1)).sum(axis=0)
+        log_chance += (special.gammaln(before + 1) - special.gammaln(after + 1)).sum(axis=0)
     later = _later_terms(rising, falling, odds)
     with np.errstate(divide="ignore"):
         if_high, if_low = (
-            -ndtri_exp(np.minimum(log_chance + np.log(own + later), 0.0))
+            -special.ndtri_exp(np.minimum(log_chance + np.log(own + later), 0.0))
             for own in (ties, 1 - ties)
         )
     return np.asarray(np.maximum(if_high, 0.0) + np.minimum(if_low, 0.0))
@@ -62,13 +61,13 @@ def held_back(z: Floats, count: Floats, trials: Floats, share: Floats) -> Floats
 
     With unequal arms or few events a score is skewed, and its own z errs too often.
     """
-    from scipy.special import betainc, ndtri
-
     count = np.clip(count, 0.0, trials)
     size = np.minimum(np.abs(z), np.abs(binomial_root(count, trials, share)))
     few = trials * np.minimum(share, 1 - share) < MIN_EXPECTED_COUNT
     x = np.where(z > 0, count, trials - count)[few]
     rest, p = trials[few] - x, np.where(z > 0, share, 1 - share)[few]
-    mid_p = (betainc(x, rest + 1, p) + np.where(rest > 0, betainc(x + 1, rest, p), 0.0)) / 2
-    size[few] = np.fmin(size[few], np.maximum(-ndtri(mid_p), 0.0) + 0 * size[few])
+    mid_p = (
+        special.betainc(x, rest + 1, p) + np.where(rest > 0, special.betainc(x + 1, rest, p), 0.0)
+    ) / 2
+    size[few] = np.fmin(size[few], np.maximum(-special.ndtri(mid_p), 0.0) + 0 * size[few])
     return np.asarray(np.copysign(size, z))

@@ -10,6 +10,7 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.families.parts import tails
+from seqbh_cli.core.families.parts.tails import special
 
 Sign = Values | None
 
@@ -21,11 +22,11 @@ def prior_weight(size: float, alpha: float) -> float:
 
 
 def normal(z: Floats, n: Values, weight: float, sign: Sign, dimension: int = 1) -> Floats:
-    from scipy.special import log_ndtr
-
     shrunk = z * np.sqrt(n / (weight + n))
     both = (shrunk**2 - dimension * np.log1p(n / weight)) / 2
-    return np.asarray(both if sign is None else both + math.log(2) + log_ndtr(sign * shrunk))
+    return np.asarray(
+        both if sign is None else both + math.log(2) + special.log_ndtr(sign * shrunk)
+    )
 
 
 def student(t: Floats, freedom: Values, n: Values, weight: float, sign: Sign) -> Floats:

@@ -14,6 +14,7 @@ from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import State
 from seqbh_cli.core.families.parts.mixtures import Sign
 from seqbh_cli.core.families.parts.moments import excess
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.hypothesis import Hypothesis
 
 
@@ -98,6 +99,4 @@ class Test(ABC):
 
     def tail(self, state: State, null: Values, sd: Values, sign: Values) -> Floats:
         """The fixed-sample p-value for an effect above null (sign 1) or below it (sign −1)."""
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr(-sign * self.root(state, null, sd)))
+        return np.asarray(special.ndtr(-sign * self.root(state, null, sd)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, split_by
+from seqbh_cli.core.families.parts.tails import special
 from seqbh_cli.core.replaying.forecasting.brownian import BrownianState
 from seqbh_cli.core.replaying.forecasting.course import STEPS, Course
 from seqbh_cli.core.replaying.replay import Replay
@@ -64,12 +65,10 @@ class _Paths:
     """
 
     def __init__(self, course: Course, effect: str, futures: int, rng: np.random.Generator) -> None:
-        from scipy.special import ndtri
-
         self.course, self._rng, streams = course, rng, course.streams
         self._score = np.tile(streams.score[:, None], futures)
         slices = rng.permuted(np.tile(np.arange(futures), (len(self._score), 1)), axis=1)
-        noise = ndtri((slices + rng.uniform(1e-9, 1 - 1e-9, slices.shape)) / futures)
+        noise = special.ndtri((slices + rng.uniform(1e-9, 1 - 1e-9, slices.shape)) / futures)
         span = course.t[:, -1:] - 1
         self._last = self._score + streams.drift(effect)[:, None] * span + noise * np.sqrt(span)
 
