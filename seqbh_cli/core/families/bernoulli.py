@@ -12,7 +12,7 @@ from seqbh_cli.core.families.dispersion import dispersed
 from seqbh_cli.core.families.family import COUNT_CHECKS, Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator
-from seqbh_cli.core.families.parts.draws import Counts, Draws
+from seqbh_cli.core.families.parts.draws import Counts, Draws, Rng, scaled, shifted
 from seqbh_cli.core.families.parts.fields import effect_of
 from seqbh_cli.core.families.parts.moments import Arms, Moments
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
@@ -40,12 +40,12 @@ def bernoulli(stated: Hypothesis) -> Family:
             _ODDS_RATIO, stated, EventsByTime(of_trials=True), MantelHaenszel(_ODDS)
         )
         return dispersed(family, stated)
-    risks = RiskRatio() if effect == "ratio" else RiskDifference()
+    risks, arm_means = (RiskRatio(), scaled) if effect == "ratio" else (RiskDifference(), shifted)
     family = replace(
         _ODDS_RATIO,
         parameter=risks.parameter,
         test=RiskTest(risks),
-        sampler=replace(_ODDS_RATIO.draws, arm_means=risks.arm_means),
+        sampler=replace(_ODDS_RATIO.draws, arm_means=arm_means),
     )
     family = within_times(family, stated, RisksByTime(of_trials=True), StratifiedRiskTest(risks))
     return dispersed(family, stated)
@@ -68,9 +68,7 @@ class Trials(Counts):
         worth, p = max((size - times) / (times - 1), 1e-6), min(max(mean, 1e-15), 1 - 1e-15)
         return np.asarray(betabinom.pmf(count, size, worth * p, worth * (1 - p)))
 
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         successes = rng.random(count) < mean if size == 1 else rng.binomial(int(size), mean, count)
         return successes.astype(np.float64)
 

@@ -12,7 +12,7 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.bernoulli import binomial_tail
 from seqbh_cli.core.families.family import Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
-from seqbh_cli.core.families.parts.draws import Distribution, Draws
+from seqbh_cli.core.families.parts.draws import Distribution, Draws, Rng
 from seqbh_cli.core.families.parts.fields import checked, require_arms
 from seqbh_cli.core.families.parts.means import capped
 from seqbh_cli.core.families.parts.mixtures import Sign
@@ -159,9 +159,7 @@ class _TwoEnds(Distribution):
     def __init__(self, limits: tuple[float, float]) -> None:
         self.limits = limits
 
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         low, high = self.limits
         highs = rng.binomial(int(size), (mean - low) / (high - low), count)
         return np.asarray(highs * high + (size - highs) * low)

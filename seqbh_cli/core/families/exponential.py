@@ -11,7 +11,7 @@ from seqbh_cli.core.calibration.laws import Exponential, Law, Walk, Walks
 from seqbh_cli.core.families.family import Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Terms
-from seqbh_cli.core.families.parts.draws import Distribution, Draws
+from seqbh_cli.core.families.parts.draws import Distribution, Draws, Rng
 from seqbh_cli.core.families.parts.fields import require_arms
 from seqbh_cli.core.families.parts.moments import Arms
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
@@ -104,9 +104,7 @@ class _ExponentialTest(Test):
 
 
 class _Waits(Distribution):
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         return mean * rng.standard_gamma(size, count)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,7 @@ from seqbh_cli.core.families.parts.draws import Draws
 from seqbh_cli.core.families.parts.moments import SQUARES, Arms, excess
 from seqbh_cli.core.families.parts.parameter import Parameter
 from seqbh_cli.core.families.parts.testing import Estimator, Test
-from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.rows import Rows
-
-if TYPE_CHECKING:
-    from seqbh_cli.core.statistic import Statistic
-
 
 Fault = tuple[str, Flags, str]  # the column's role, the rows at fault, and the rule they break
 COUNT_CHECKS = ("dispersion", "order", "selection")
@@ -127,19 +122,6 @@ class Family:
     @property
     def drawn_into(self) -> Accumulator:
         return (self.sampler and self.sampler.into) or self.accumulator
-
-    @property
-    def can_draw_groups(self) -> bool:
-        return not self.drawn_into.needs_spread or self.draws.distribution.spread is not None
-
-    def drawn_as(self, statistic: "Statistic", truth: Floats) -> "Family":
-        """The family whose draws stand for those of these streams."""
-        other = self.draws.instead(statistic, truth)
-        return self if other is None else replace(self, sampler=other)
-
-    def as_stated(self, hypothesis: Hypothesis) -> Hypothesis:
-        """The hypothesis of simulated rows."""
-        return self.draws.as_stated(hypothesis.updated(dict.fromkeys(self.parameter.only_plans)))
 
     def shares(self, size: float) -> list[float]:
         """Each arm's part of this size. Subjects go to whichever is behind, control first."""

@@ -17,7 +17,7 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Checks, Family, Support
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator, State
-from seqbh_cli.core.families.parts.draws import Distribution, Draws, NormalValues, shifted
+from seqbh_cli.core.families.parts.draws import Distribution, Draws, NormalValues, Rng, shifted
 from seqbh_cli.core.families.parts.means import Means
 from seqbh_cli.core.families.parts.moments import VALUE, Arms
 from seqbh_cli.core.families.parts.parameter import (
@@ -180,9 +180,7 @@ class _NormalVectors(Distribution):
     def __init__(self, line: _Projection) -> None:
         self._origin, self._heading, self._colouring = line.origin, line.heading, line.colouring
 
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         return self.from_scores(rng.standard_normal((count, len(self._origin))), mean, sd, size)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:

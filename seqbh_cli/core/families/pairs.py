@@ -15,7 +15,7 @@ from seqbh_cli.core.families.family import Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot
 from seqbh_cli.core.families.parts.contrast import DENOMINATOR, RatioOfSums, allowance_for_zeros
-from seqbh_cli.core.families.parts.draws import Distribution, Draws
+from seqbh_cli.core.families.parts.draws import Distribution, Draws, Rng
 from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.means import Means
 from seqbh_cli.core.families.parts.moments import VALUE, Arms, Moments
@@ -198,9 +198,7 @@ class _PairedTrials(Distribution):
 
     discordant: float
 
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         gains = rng.binomial(discordant := rng.binomial(int(size), self.discordant, count), mean)
         return np.column_stack([gains, discordant - gains]).astype(np.float64)
 

@@ -14,7 +14,7 @@ from seqbh_cli.core.families.dispersion import dispersed
 from seqbh_cli.core.families.family import COUNT_CHECKS, Checks, Family, Fault, Support
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import Accumulator
-from seqbh_cli.core.families.parts.draws import Counts, Draws, scaled
+from seqbh_cli.core.families.parts.draws import Counts, Draws, Rng, scaled
 from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.moments import Arms
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
@@ -49,9 +49,7 @@ class _Events(Counts):
 
         return np.asarray(nbinom.pmf(count, max(mean * size, 1e-300) / (times - 1), 1 / times))
 
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         return rng.poisson(mean * size, count).astype(np.float64)
 
     def from_scores(self, scores: Floats, mean: Values, sd: Values, size: float) -> Floats:

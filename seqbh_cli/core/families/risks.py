@@ -9,7 +9,6 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.families.parts.accumulators import Terms
-from seqbh_cli.core.families.parts.draws import scaled, shifted
 from seqbh_cli.core.families.parts.few_events import MIN_EXPECTED_COUNT, as_binomial, held_back
 from seqbh_cli.core.families.parts.moments import Arms, Moments
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
@@ -29,9 +28,6 @@ class Risks(Estimator, ABC):
     parameter: Parameter
 
     @abstractmethod
-    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]: ...
-
-    @abstractmethod
     def slope(self, theta: Values) -> Values: ...
 
     @abstractmethod
@@ -49,9 +45,6 @@ class RiskRatio(Risks):
     def estimate(self, sums: Arms) -> Floats:
         return sums[1].mean() / sums[0].mean()
 
-    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
-        return scaled(theta, baseline)
-
     def slope(self, theta: Values) -> Values:
         return theta
 
@@ -68,9 +61,6 @@ class RiskRatio(Risks):
 
 class RiskDifference(Risks):
     parameter = Parameter("risk difference", (-1.0, 1.0))
-
-    def arm_means(self, theta: Floats, baseline: Values) -> list[Floats]:
-        return shifted(theta, baseline)
 
     def slope(self, theta: Values) -> Values:
         return 1.0

@@ -133,7 +133,7 @@ def _widened(rows: Rows, dimension: int) -> Rows:
 
 def _hypothesis_columns(design: Design) -> dict[str, list[object]]:
     """The fields that say something; the arms show in the arm column."""
-    stated = [_without_implied(family_of(each).as_stated(each)) for each in design.hypotheses or ()]
+    stated = [_as_stated(each) for each in design.hypotheses or ()]
     columns = {}
     for name, cells in zip(Hypothesis._fields, zip(*stated, strict=True), strict=True):
         if any(isinstance(cell, tuple) for cell in cells):
@@ -143,7 +143,10 @@ def _hypothesis_columns(design: Design) -> dict[str, list[object]]:
     return columns
 
 
-def _without_implied(hypothesis: Hypothesis) -> Hypothesis:
+def _as_stated(planned: Hypothesis) -> Hypothesis:
+    """The hypothesis of simulated rows, without the fields that the others imply."""
+    family = family_of(planned)
+    hypothesis = family.draws.as_stated(planned.updated(dict.fromkeys(family.parameter.only_plans)))
     is_implied = hypothesis.alt is not None and not hypothesis.two_sided
     direction = None if is_implied else hypothesis.direction
     sd = hypothesis.sd

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, groupby, repeat
 from typing import Any, NamedTuple
@@ -114,7 +114,9 @@ class Scenario:
             raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
 
     def drawn_as(self, group: StreamGroup) -> Family:
-        return group.family.drawn_as(group.statistic, self.truth[group.streams])
+        """The family whose draws stand for those of these streams."""
+        other = group.family.draws.instead(group.statistic, self.truth[group.streams])
+        return group.family if other is None else replace(group.family, sampler=other)
 
     def arm_means(self, group: StreamGroup) -> list[Floats]:
         family = self.drawn_as(group)
@@ -161,8 +163,10 @@ class Scenario:
         if self.dependence is not None and not (all(keep_correlation) and are_in_step):
             return False
         return all(
-            not each.drawn_into.squares or (self.needs_no_rows and each.can_draw_groups)
+            self.needs_no_rows
+            and (each.draws.distribution.spread or not each.drawn_into.needs_spread)
             for each in families
+            if each.drawn_into.squares
         )
 
     @cached_property

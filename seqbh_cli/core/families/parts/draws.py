@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from seqbh_cli.core.rows import Rows
 if TYPE_CHECKING:
     from seqbh_cli.core.statistic import Statistic
 
-Spread = Callable[["np.random.Generator", Floats, Values, float], Floats]
+Rng: TypeAlias = "np.random.Generator"  # in quotes, or every run would load numpy.random
+Spread = Callable[[Rng, Floats, Values, float], Floats]
 
 
 class Distribution(ABC):
@@ -29,9 +30,7 @@ class Distribution(ABC):
     # needs them has its observations drawn one by one.
     spread: Spread | None = None
 
-    def draw(
-        self, rng: "np.random.Generator", mean: Values, sd: Values, size: float, count: int
-    ) -> Floats:
+    def draw(self, rng: Rng, mean: Values, sd: Values, size: float, count: int) -> Floats:
         """`count` independent totals of `size` observations."""
         return self.from_scores(rng.standard_normal(count), mean, sd, size)
 

@@ -51,9 +51,8 @@ def _effect(value: Any) -> str:
 
 
 def _cap(value: Any) -> tuple[float, ...]:
-    ends = tuple(
-        require_number("cap", end) for end in (value if isinstance(value, tuple) else [value])
-    )
+    given = value if isinstance(value, tuple) else [value]
+    ends = tuple(require_number("cap", end) for end in given)
     if len(ends) != 1 and not (len(ends) == 2 and ends[0] < ends[1]):
         raise SettingError(
             f"`cap` is one number, or two with the smaller first; got {plain(value):.60}."
@@ -80,9 +79,7 @@ def _discordant(value: Any) -> float:
 
 
 def _range(value: Any) -> tuple[float, ...]:
-    ends = tuple(
-        require_number("range", end) for end in (value if isinstance(value, tuple) else ())
-    )
+    ends = tuple(require_number("range", end) for end in value) if isinstance(value, tuple) else ()
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise SettingError(f"`range` is two numbers, the smaller first; got {plain(value):.60}.")
     return ends
