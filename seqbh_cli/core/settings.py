@@ -1,4 +1,4 @@
-"""The settings of a procedure, checked once."""
+"""The settings of a procedure, checked once, and the checks of any setting's value."""
 
 import math
 from collections.abc import Mapping, Sized
@@ -8,14 +8,17 @@ from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from seqbh_cli.core import vocabulary as words
 from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_K, MAX_LOOKS, MAX_MAGNITUDE
 from seqbh_cli.core.rules import ALL, Rule, StepDown, StepUp
 
 SMALLEST_LEVEL = 1e-12
 MOST_LOPSIDED = 10_000
+ROUNDING = 1e-8  # of a correlation
 # The symbol of each boundary's parameter, its range, and an example.
 _PARAMETERS = {
     "wang-tsiatis": ("Δ", -0.5, 1.0, 0.25),
@@ -257,3 +260,35 @@ def require_count(name: str, value: Any, least: int, most: int) -> int:
             f"`{name}` must be a whole number from {least} to {most:,}; got {value!r:.60}."
         )
     return int(value)
+
+
+def require_covariance(name: str, given: Any, order: int, *, definite: bool = False) -> Floats:
+    try:
+        matrix = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(f"`{name}` must be a square matrix of numbers.") from None
+    if matrix.shape != (order, order):
+        found = " × ".join(map(str, matrix.shape)) or "one number"
+        raise DataError(f"`{name}` must be {order} × {order}; it is {found}.")
+    if not (np.isfinite(matrix).all() and (np.diag(matrix) > 0).all()):
+        raise DataError(f"`{name}` must hold finite numbers, with positive variances.")
+    correlation = correlation_of(matrix)
+    row, column = divmod(int(np.abs(correlation - correlation.T).argmax()), order)
+    if abs(correlation[row, column] - correlation[column, row]) > ROUNDING:
+        raise DataError(
+            f"`{name}` is not symmetric: row {row + 1}, column {column + 1} is "
+            f"{matrix[row, column]:g}, but row {column + 1}, column {row + 1} is "
+            f"{matrix[column, row]:g}."
+        )
+    smallest = np.linalg.eigvalsh(correlation)[0]
+    if smallest < (ROUNDING if definite else -ROUNDING):
+        raise DataError(
+            f"`{name}` is not positive {'' if definite else 'semi-'}definite: its correlations "
+            f"have the eigenvalue {smallest:.3g}. Check their signs and sizes."
+        )
+    return matrix
+
+
+def correlation_of(covariance: Floats) -> Floats:
+    sd = np.sqrt(np.diag(covariance))
+    return np.asarray(covariance / sd / sd[:, None])

@@ -31,8 +31,12 @@ from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.families.strata import MeansByTime, StratifiedMeans, within_times
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.limits import MAX_DIMENSION
-from seqbh_cli.core.matrices import check_covariance
-from seqbh_cli.core.settings import require_choice, require_number, require_positive
+from seqbh_cli.core.settings import (
+    require_choice,
+    require_covariance,
+    require_number,
+    require_positive,
+)
 from seqbh_cli.core.vocabulary import DIRECTIONS
 
 SIEGMUND_OVERSHOOT = 0.583  # in standard deviations of one step of the log-likelihood ratio
@@ -112,7 +116,7 @@ class _MeanOrVector(_KnownSd):
             raise SettingError("A vector has no sides: leave out `direction`, or use two-sided.")
         independent = self.scale(stated)["sd"] ** 2 * np.eye(dimension)
         given = independent if stated.value_cov is None else stated.value_cov
-        covariance = check_covariance("value_cov", given, dimension, definite=True)
+        covariance = require_covariance("value_cov", given, dimension, definite=True)
         matrix = tuple(map(tuple, covariance.tolist()))
         return Hypothesis(stated.family, null, alt, None, direction, None, 1, matrix)
 

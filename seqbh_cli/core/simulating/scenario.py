@@ -16,8 +16,13 @@ from seqbh_cli.core.designing.plans import one_for_each
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS
-from seqbh_cli.core.matrices import check_covariance, correlation_of
-from seqbh_cli.core.settings import plain, require_count, require_number
+from seqbh_cli.core.settings import (
+    correlation_of,
+    plain,
+    require_count,
+    require_covariance,
+    require_number,
+)
 
 SWEEP_POINTS = 11
 LARGEST_MEAN_COUNT = 1e15  # numpy draws no larger counts
@@ -40,7 +45,7 @@ class Dependence:
                 raise SettingError(
                     f"`cov` serves up to {MAX_CORRELATED_STREAMS:,} streams; use `corr` for more."
                 )
-            matrix = check_covariance("cov", cov, K)
+            matrix = require_covariance("cov", cov, K)
             self.sd = np.sqrt(np.diag(matrix))
             spreads, axes = np.linalg.eigh(correlation_of(matrix))
             self._root = axes * np.sqrt(np.maximum(spreads, 0.0)) @ axes.T
