@@ -1,17 +1,21 @@
 """Critical values that are found as the looks happen, from a spending function."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from copy import copy
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints, Values
-from seqbh_cli.core.calibration.spending import Spender
 from seqbh_cli.core.designing.boundaries import ROUNDED
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_CRITICAL_VALUES, MAX_LOOKS
+
+if TYPE_CHECKING:  # it loads scipy
+    from seqbh_cli.core.calibration.spending import Spender
 
 KEPT_STATES = 2048  # older ones are computed again if a stream needs them
 
@@ -29,6 +33,8 @@ class SpendingTable(CriticalValues):
     A look's number is its node in the tree; 0 is the root, before any look.
     """
 
+    spends = True
+
     def __init__(self, boundary: str, K: int, upper: Spender, lowers: Sequence[Spender]) -> None:
         uncrossable = np.full((1, K), np.inf)
         super().__init__(boundary, uncrossable, -uncrossable if lowers else None)
@@ -42,19 +48,11 @@ class SpendingTable(CriticalValues):
         self._rows = {0: super().row(0)}  # only those that were asked for
         self._numbers: dict[_Node, int] = {}
 
-    @property
-    def constant(self) -> bool:
-        return False
-
-    @property
-    def spends(self) -> bool:
-        return True
-
-    def unspent(self) -> "SpendingTable":
+    def unspent(self) -> SpendingTable:
         """With no look taken yet."""
         return SpendingTable(self.boundary, self.upper.size, self._root[0], self._root[1:])
 
-    def branched(self) -> "SpendingTable":
+    def branched(self) -> SpendingTable:
         """With the looks so far, to take others that leave this table as it is."""
         table = copy(self)
         vars(table).update({name: copy(each) for name, each in vars(self).items()})

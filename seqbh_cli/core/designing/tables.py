@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,6 +63,8 @@ class CriticalValues:
     infinite. Looks are numbered from 1.
     """
 
+    spends: ClassVar[bool] = False  # the values are found at the sizes that the data reach
+
     boundary: str
     upper: Floats
     lower: Floats | None = None  # the rejective procedure has none
@@ -93,12 +95,7 @@ class CriticalValues:
 
     @property
     def constant(self) -> bool:
-        return len(self.upper) == 1
-
-    @property
-    def spends(self) -> bool:
-        """Whether the values are found at the sizes that the data reach."""
-        return False
+        return len(self.upper) == 1 and not self.spends
 
     @property
     def assumes_sizes(self) -> bool:

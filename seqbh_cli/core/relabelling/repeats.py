@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from seqbh_cli.core.arrays import Ints, blocks
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import Request
+from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.errors import Progress
 from seqbh_cli.core.relabelling.held import Holding
 from seqbh_cli.core.relabelling.study import Relabelling, no_effect
@@ -19,9 +20,6 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.replaying.roster import Roster
 from seqbh_cli.core.rows import Rows, Source
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
-
-if TYPE_CHECKING:
-    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 SEED = 1
 LEAST_WORK = 1000  # a repeat costs as much as so many rows, however few it has
@@ -126,9 +124,5 @@ def _unspent(design: Design) -> Design:
     """A table that spends keeps every look that it has met, and each relabelling has others."""
     if not any(table.spends for table in design.tables):
         return design
-    return replace(
-        design,
-        tables=[
-            cast("SpendingTable", each).unspent() if each.spends else each for each in design.tables
-        ],
-    )
+    tables = [each.unspent() if isinstance(each, SpendingTable) else each for each in design.tables]
+    return replace(design, tables=tables)

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
 from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.errors import Progress
 from seqbh_cli.core.rows import Columns, Rows
 from seqbh_cli.core.simulating.parallel import ReplicationChunk, Replications
@@ -16,9 +17,6 @@ from seqbh_cli.core.simulating.sampling import Recorder, Sampler, SimulatedStrea
 from seqbh_cli.core.simulating.scenario import Draw, Scenario
 from seqbh_cli.core.standings import remembered
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT, UNDECIDED
-
-if TYPE_CHECKING:
-    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 
 def any_error(proportion: Floats) -> Floats:
@@ -111,11 +109,10 @@ def simulate(
 
 def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
     """With a spending function and no planned looks, every size is one."""
-    if not group.table.spends:
+    if not isinstance(table := group.table, SpendingTable):
         return None
-    table, looks = cast("SpendingTable", group.table), [0]
     family, max_n = group.family, group.settings.max_n
-    first = group.streams[:1]
+    first, looks = group.streams[:1], [0]
     baseline = None if scenario.baseline is None else scenario.baseline[first]
     for size, _, _ in (step for step in scenario.steps(None, max_n) if step.look):
         state = family.typical_state(scenario.truth[first], 1.0, family.shares(size), baseline)

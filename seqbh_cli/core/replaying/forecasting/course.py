@@ -1,18 +1,16 @@
 """The looks that lie ahead of some streams, and the steps in which a forecast takes them."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
+from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.replaying.forecasting.brownian import StandIn
 from seqbh_cli.core.replaying.forecasting.pace import Pace
 from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.schedule import SIZE_TOLERANCE
-
-if TYPE_CHECKING:
-    from seqbh_cli.core.designing.spending_table import SpendingTable
 
 TIMES_THE_SIZE = 10  # the horizon of a stream that has none
 STEPS = 32
@@ -93,7 +91,7 @@ class Course:
     def _spent(self, latest: Ints) -> Ints:
         """The numbers of the looks in a copy of the table, so that the study's own is untouched."""
         group = self.streams.group
-        table = cast("SpendingTable", group.table).branched()
+        table = cast(SpendingTable, group.table).branched()
         self.streams = replace(self.streams, group=replace(group, table=table))
         information = self.streams.information[:, None] * self.t
         number = np.tile(latest[:, None], self.size.shape[1])
