@@ -28,17 +28,14 @@ def scale_of(hypothesis: Hypothesis, settings: Settings) -> str:
     if settings.finished:
         return "z"
     wants_llr = settings.boundary is None or Boundary.parse(settings.boundary).on_llr
-    return "llr" if wants_llr and _is_simple(hypothesis) else "z"
+    is_simple = hypothesis.alt is not None and not hypothesis.two_sided
+    return "llr" if wants_llr and is_simple else "z"
 
 
 def is_mixture(hypothesis: Hypothesis, settings: Settings) -> bool:
     if settings.finished:  # it serves a family that has no other test
         return not family_of(hypothesis).test.scales
     return hypothesis.null is not None and (settings.boundary or "").startswith("anytime")
-
-
-def _is_simple(hypothesis: Hypothesis) -> bool:
-    return hypothesis.alt is not None and not hypothesis.two_sided
 
 
 def check_procedure(hypothesis: Hypothesis, settings: Settings) -> None:
@@ -178,9 +175,9 @@ def is_conservative(table: CriticalValues, settings: Settings) -> bool:
     return bool(np.allclose(table.upper, formula.upper, rtol=1e-9, atol=0))
 
 
-def check_overshoot(table: CriticalValues, rho: Floats) -> None:
-    if problem := table.disorder(float(rho.max())):
+def check_overshoot(table: CriticalValues, rho: float) -> None:
+    if problem := table.disorder(rho):
         raise SettingError(
-            f"With ρ = {rho.max():.4g} the boundaries overlap: {problem}. Lower `alpha`, `beta` "
+            f"With ρ = {rho:.4g} the boundaries overlap: {problem}. Lower `alpha`, `beta` "
             "or `rho`, or use `boundary=conservative`."
         )

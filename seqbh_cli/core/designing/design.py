@@ -58,6 +58,11 @@ class StreamGroup:
         return _default_overshoot(self.hypotheses)
 
     @property
+    def first_null(self) -> float:
+        """Which serves to ask what kind of law the group's root has."""
+        return float(np.ravel(self.statistic.null[self.streams[:1]])[0])
+
+    @property
     def takes_either_side(self) -> bool:
         """Whether a bound that is met counts wherever the estimate lies."""
         settings = self.settings
@@ -75,10 +80,9 @@ class StreamGroup:
     @cached_property
     def short_of_plan(self) -> "StreamGroup":
         """For a last look before the planned size. Only a normal z has one law at every size."""
-        test = self.statistic
-        null = float(np.ravel(test.null[self.streams[:1]])[0])
+        test, law = self.statistic, self.family.test.law(self.first_null)
         is_root = isinstance(test, SignedRoot) and self.table.assumes_sizes
-        if not is_root or not (law := self.family.test.law(null)) or law.same_at_every_size:
+        if not is_root or not law or law.same_at_every_size:
             return self
         held_back = HeldBackRoot(self.streams, self.hypotheses, test.scale, test.settings)
         return replace(self, statistic=held_back)
@@ -279,16 +283,15 @@ def _of_one_plan(
     names: Sequence[str] | None,
     progress: Progress | None,
 ) -> Design:
-    count = settings.K if hypotheses is None else len(hypotheses)
-    tables: list[CriticalValues] = []
-    table_of, shift = np.zeros(count, dtype=np.intp), np.zeros(count)
-    closed_forms: dict[tuple[Boundary, str], int] = {}
-    to_calibrate: list[tuple[Ints, Boundary]] = []
     if hypotheses is None and settings.boundary not in (None, "wald", "conservative"):
         raise SettingError(
             f"`boundary={settings.boundary}` depends on the test: give `family` and `null`. "
             "For a z statistic of your own, use `family=z`."
         )
+    count = settings.K if hypotheses is None else len(hypotheses)
+    numbers: dict[CriticalValues, int] = {}  # a formula's table is cached, so its users share it
+    table_of, shift = np.zeros(count, dtype=np.intp), np.zeros(count)
+    to_calibrate: list[tuple[Ints, Boundary]] = []
     for streams in [np.arange(count)] if hypotheses is None else by_form(hypotheses):
         example = hypotheses[streams[0]] if hypotheses else ANY_LLR
         with about(names if len(streams) < count else None, streams[0]):
@@ -296,33 +299,23 @@ def _of_one_plan(
             boundary = boundaries.boundary_for(example, settings)
         if boundary == boundaries.ONE_LOOK:
             table = boundaries.one_look(settings, two_sided=example.two_sided)
-            tables += [table] * (table not in tables)
-            table_of[streams] = tables.index(table)
-            continue
-        if not boundary.has_closed_form:
+        elif boundary.has_closed_form:
+            scale = boundaries.scale_of(example, settings)
+            table = boundaries.closed_form(boundary, settings, scale)
+        else:
             to_calibrate.append((streams, boundary))
             continue
-        form = boundary, boundaries.scale_of(example, settings)
-        if form not in closed_forms:
-            closed_forms[form] = len(tables)
-            tables.append(boundaries.closed_form(form[0], settings, form[1]))
-        table_of[streams] = closed_forms[form]
+        table_of[streams] = numbers.setdefault(table, len(numbers))
         if boundary == boundaries.WALD:
-            shift[streams] = _overshoot(settings, hypotheses, streams)
-            boundaries.check_overshoot(tables[closed_forms[form]], shift[streams])
+            rho: Values = settings.rho or 0.0
+            if settings.rho is None and hypotheses:
+                rho = _default_overshoot([hypotheses[stream] for stream in streams.tolist()])
+            shift[streams] = rho
+            boundaries.check_overshoot(table, float(np.max(rho)))
     if hypotheses and to_calibrate:
         for users, table in _calibrated(settings, hypotheses, to_calibrate, progress):
-            table_of[users] = len(tables)
-            tables.append(table)
-    return Design(settings, tables, table_of, shift, hypotheses, names)
-
-
-def _overshoot(
-    settings: Settings, hypotheses: Sequence[Hypothesis] | None, streams: Ints
-) -> Values:
-    if settings.rho is not None or hypotheses is None:
-        return settings.rho or 0.0
-    return _default_overshoot([hypotheses[stream] for stream in streams.tolist()])
+            table_of[users] = numbers.setdefault(table, len(numbers))
+    return Design(settings, list(numbers), table_of, shift, hypotheses, names)
 
 
 def _default_overshoot(alike: Sequence[Hypothesis]) -> Floats:

@@ -25,13 +25,11 @@ def nominal_bounds(design: Design, factor: float = 1.0) -> Bounds:
 
 
 def is_asymptotic(group: StreamGroup) -> bool:
-    if group.family.is_paired and group.statistic.scale == "llr" and group.family.test.martingale:
+    test = group.family.test
+    if group.family.is_paired and group.statistic.scale == "llr" and test.martingale:
         return False  # though its z may only be near normal
-    is_normal_mixture = (
-        isinstance(group.statistic, Mixture) and group.family.test.martingale is None
-    )
-    null = float(np.ravel(group.statistic.null[group.streams[:1]])[0])
-    return is_normal_mixture or not group.family.test.is_exact(null)
+    is_normal_mixture = isinstance(group.statistic, Mixture) and test.martingale is None
+    return is_normal_mixture or not test.is_exact(group.first_null)
 
 
 def martingale_scope(design: Design) -> str | None:

@@ -74,11 +74,6 @@ class Request:
         designed = self.design is not None and self.design.hypotheses is not None
         return designed or self.table is not None or self.options != BLANK
 
-    @property
-    def _has_closed_form(self) -> bool:
-        tables = () if self.design is None else self.design.tables
-        return all(table.has_closed_form for table in tables)
-
     def resolve(self, in_data: Named | None = None) -> Design:
         """The design for the streams of the data, or for all K streams if there is no data."""
         try:
@@ -129,7 +124,9 @@ class Request:
                 request = replace(self, table=table)
                 with suppress(SeqbhError):
                     design = request._resolved(in_data)
-                    self.table_notices.warn(f"{error} So {_columns(unused)} not used.")
+                    names = " and ".join(map(repr, unused))
+                    which = f"column {names} is" if count == 1 else f"columns {names} are"
+                    self.table_notices.warn(f"{error} So the {which} not used.")
                     request._announce_refinements(design)
                     return design
         raise error
@@ -139,10 +136,8 @@ class Request:
         if self.table_notices is None or (self.design and self.design.hypotheses):
             return
         for name in self._refining_columns():
-            # Only a family that needs a range reads one.
-            if name != "range" and any(
-                name in each.given() for each in set(design.hypotheses or ())
-            ):
+            is_used = any(name in each.given() for each in set(design.hypotheses or ()))
+            if is_used and name != "range":  # only a family that needs a range reads one
                 self.table_notices.warn(
                     f"The column {name!r} of {self.table_label} sets `{name}`, which changes the "
                     "test. If it is only a remark, rename it."
@@ -269,7 +264,7 @@ class Request:
             return completed(stated)
         # The values for one stratum serve for several, and those of t are then a little strict.
         free = (*family_of(fixed).parameter.only_plans, "strata")
-        if self._has_closed_form:
+        if self.design and all(table.has_closed_form for table in self.design.tables):
             free += ("exposure_ratio",)  # on which such values do not depend
         for name in free:
             if name in family_of(fixed).takes:
@@ -303,11 +298,6 @@ class Request:
         if self.own_values is not None:
             self.own_values.require_same_as(design)
         return design
-
-
-def _columns(names: Sequence[str]) -> str:
-    listed = " and ".join(map(repr, names))
-    return f"the column {listed} is" if len(names) == 1 else f"the columns {listed} are"
 
 
 def _require_same(

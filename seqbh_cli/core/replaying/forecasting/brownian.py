@@ -147,5 +147,5 @@ def _half_a_count(group: StreamGroup) -> float:
     """A spending function's bounds lie on whole counts, and to land on one is to cross it."""
     if group.table.boundary.partition(":")[0] not in SPENDING_BOUNDARIES:
         return 0.0
-    law = group.family.test.law(float(np.ravel(group.statistic.null[group.streams[:1]])[0]))
+    law = group.family.test.law(group.first_null)
     return 0.5 / law.variance**0.5 if isinstance(law, CountLaw) else 0.0
