@@ -91,9 +91,8 @@ class ModelChecks:
                 return verdict
         failed: dict[tuple[str, str], Floats] = defaultdict(lambda: np.full(len(design), np.nan))
         applied, tried = set(), set()
-        rising, sd = np.zeros(len(design), dtype=bool), np.ones(len(design))
-        for group in design.groups:
-            sd[group.streams] = group.statistic.sd[group.streams]
+        rising = np.zeros(len(design), dtype=bool)
+        sd = design.per_stream(lambda group: group.statistic.sd[group.streams])
         with np.errstate(all="ignore"):
             panels = [
                 Panel(family, as_tested(family, rows), sd, used, arms=family.accumulator.arms)

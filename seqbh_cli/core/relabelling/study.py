@@ -172,9 +172,7 @@ class Relabelling:
 
     def _metrics(self, is_so: Callable[[Family], bool]) -> Flags:
         """Those of which it holds in any comparison."""
-        streams = np.zeros(len(self._result.design), dtype=bool)
-        for group in self._result.design.groups:
-            streams[group.streams] = is_so(group.family)
+        streams = self._result.design.per_stream(lambda group: is_so(group.family), bool)
         return np.asarray(streams[self._places].any(axis=1))
 
     def _padded(self, metrics: Flags) -> Flags:

@@ -129,7 +129,7 @@ class _OwnSearch(Search):
         return power_of(scenario, int(self.alike[0]), *effort.for_one_stream(scenario))
 
     def has_closed_form(self, design: Design) -> bool:
-        return design.tables[int(design.table_of[self.alike[0]])].has_closed_form
+        return design.group_of(int(self.alike[0])).table.has_closed_form
 
     def all_decide(self, scenario: Scenario, size: int) -> bool:
         if size < self.ample:

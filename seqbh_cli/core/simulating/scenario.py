@@ -238,10 +238,8 @@ def truths(design: Design, K0: Sequence[int] | None, truth: Sequence[float] | No
     K = design.settings.K
     if truth is not None:
         return [one_for_each("truth", truth, K)]
-    null, alt = np.empty((2, K))
-    for group in design.groups:
-        null[group.streams] = group.statistic.null[group.streams]
-        alt[group.streams] = group.statistic.alt[group.streams]
+    null = design.per_stream(lambda group: group.statistic.null[group.streams])
+    alt = design.per_stream(lambda group: group.statistic.alt[group.streams])
     without_alt: Ints = np.flatnonzero(np.isnan(alt))
     least = int(without_alt.max()) + 1 if len(without_alt) else 0
     if K0 is None:

@@ -30,8 +30,7 @@ def power_of(scenario: Scenario, stream: int, studies: Replications, each: int) 
 def _shares_rejected(
     scenario: Scenario, judge: Judge, stream: int, each: int, chunk: ReplicationChunk
 ) -> Floats:
-    settings = scenario.design.settings
-    [(group, _)] = scenario.design.split(np.array([stream]))
+    settings, group = scenario.design.settings, scenario.design.group_of(stream)
     stand_ins = SimulatedStreams(
         scenario, replace(group, streams=np.full(each, stream)), chunk.studies
     )
