@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.settings import Settings, plain
+from seqbh_cli.core.settings import plain
 from seqbh_cli.core.simulating.parallel import Replications
 from seqbh_cli.core.simulating.scenario import Scenario
 
@@ -18,20 +18,18 @@ MOST_STEPS = 20_000
 
 
 def _steps(scenario: Scenario) -> float:
-    return max(_steps_of(scenario, plan) for plan in scenario.design.plans)
-
-
-def _steps_of(scenario: Scenario, settings: Settings) -> float:
-    steps = (settings.max_n or 0.0) / (scenario.least_group if scenario.draws_groups else 1)
-    if settings.looks and scenario.draws_groups:
-        steps = len(settings.looks)
-    if steps > MOST_STEPS:
-        raise SettingError(
-            f"That `power` takes a size of {plain(settings.max_n)} or so, too large to simulate an "
-            "observation at a time. Give a few relative `looks`, such as `looks=1,2,3,4`, and for "
-            "`dispersion` a number; or try sizes with simulate."
-        )
-    return steps
+    most = 0.0
+    for plan in scenario.design.plans:
+        steps = plan.max_n or 0.0
+        if scenario.draws_groups:
+            steps = len(plan.looks) if plan.looks else steps / scenario.least_group
+        if (most := max(most, steps)) > MOST_STEPS:
+            raise SettingError(
+                f"That `power` takes a size of {plain(plan.max_n)} or so, too large to simulate an "
+                "observation at a time. Give a few relative `looks`, such as `looks=1,2,3,4`, and "
+                "for `dispersion` a number; or try sizes with simulate."
+            )
+    return most
 
 
 def in_full(scenario: Scenario) -> Replications:

@@ -83,6 +83,7 @@ def _of_measurements(scenario: Scenario, points: int) -> _Grid:
     """The total is z against the truth times √information, which is a Brownian motion."""
     [group], max_n = scenario.design.groups, scenario.design.max_n or 0.0
     family, truth, sd = group.family, scenario.truth, float(scenario.sd(group)[0])
+    centre = family.parameter.link(truth)
 
     def state(linked: Floats, size: float) -> State:
         return family.typical_state(family.parameter.unlink(linked), sd, family.shares(size))
@@ -91,19 +92,14 @@ def _of_measurements(scenario: Scenario, points: int) -> _Grid:
         if min(family.shares(size)) == 0:
             return 0.0
         step = sd / math.sqrt(size)
-        return (
-            float(
-                family.test.root(state(family.parameter.link(truth) + step, size), truth, sd)[0]
-                / step
-            )
-            ** 2
-        )
+        root = family.test.root(state(centre + step, size), truth, sd)
+        return float(root[0] / step) ** 2
 
     width = 2 * REACH * math.sqrt(information(max_n)) or 1.0
     totals = np.fft.fftfreq(points) * width
     decay = (2 * np.pi * np.fft.rfftfreq(points, width / points)) ** 2 / 2
     return _Grid(
         points,
-        lambda size: state(family.parameter.link(truth) + totals / information(size), size),
+        lambda size: state(centre + totals / information(size), size),
         lambda before, size: np.exp(-decay * (information(size) - information(before))),
     )

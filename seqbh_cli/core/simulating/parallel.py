@@ -61,11 +61,8 @@ class Replications:
         jobs = min(self.jobs or available_cores(), count)
         if jobs > 1:
             return _Crew(task, count).run(jobs, progress)
-        return [task(each, share_of(progress, each, count) or _ignore) for each in range(count)]
-
-
-def _ignore(done: float) -> None:
-    pass
+        reports = (share_of(progress, each, count) or (lambda done: None) for each in range(count))
+        return list(map(task, range(count), reports))
 
 
 class _Crew:
@@ -83,7 +80,7 @@ class _Crew:
         workers, pipes = [], []
         try:
             for job in range(jobs):
-                with _starting_a_worker():
+                try:
                     receiver, sender = multiprocessing.Pipe(duplex=False)
                     pipes.append(receiver)
                     numbers = range(job, self._count, jobs)
@@ -91,6 +88,9 @@ class _Crew:
                     with _interrupts_held():
                         worker.start()
                         workers.append(worker)
+                except (OSError, RuntimeError) as error:
+                    why = getattr(error, "strerror", None) or error
+                    raise DataError(f"Cannot start a worker: {why}. `jobs=1` needs none.") from None
                 if forks:
                     sender.close()
             return self._collect(list(pipes), progress)
@@ -155,15 +155,6 @@ def _may_fork() -> bool:
         return len(list(Path("/proc/self/task").iterdir())) == 1
     except OSError:
         return False
-
-
-@contextmanager
-def _starting_a_worker() -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise DataError(f"Cannot start a worker: {reason}. `jobs=1` needs none.") from None
 
 
 @contextmanager

@@ -16,12 +16,7 @@ from seqbh_cli.core.limits import MAX_JOBS, MAX_REPS
 from seqbh_cli.core.settings import plain, require_count
 from seqbh_cli.core.simulating import fixed
 from seqbh_cli.core.simulating.parallel import Replications
-from seqbh_cli.core.simulating.scenario import (
-    Dependence,
-    Scenario,
-    check_simulable,
-    truths,
-)
+from seqbh_cli.core.simulating.scenario import Dependence, Scenario, check_simulable, truths
 from seqbh_cli.core.simulating.simulation import Simulation, simulate
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import DEFAULT_REPS
@@ -111,7 +106,8 @@ def answer(
     if question.seed is None:
         notices.note(f"Seed: {seed}. Repeat this run with `seed={seed}`.")
     replications = Replications(question.reps, seed, question.jobs)
-    if question.wants_fixed or asked[0].dependence is not None or _needs_scipy(design):
+    has_mixture = any(isinstance(group.statistic, Mixture) for group in design.groups)
+    if question.wants_fixed or asked[0].dependence is not None or has_mixture:
         import scipy.special  # noqa: F401  (once here, and not again in every worker)
     parts = 1 + question.wants_fixed
     answers: list[Answer] = []
@@ -126,10 +122,6 @@ def answer(
             rival = fixed.matching(simulation, replications, steps[1])
         answers.append(Answer(simulation, rival, seed))
     return answers
-
-
-def _needs_scipy(design: Design) -> bool:
-    return any(isinstance(group.statistic, Mixture) for group in design.groups)
 
 
 def scenarios(design: Design, question: Question, notices: Notices) -> list[Scenario]:

@@ -38,15 +38,10 @@ def _figures(answer: Answer, with_fixed: bool) -> dict[str, float]:
     settings = scenario.design.settings
     K, (true, false) = settings.K, scenario.hypotheses_true
     figures: dict[str, float] = {"K": K, "K0": int(true.sum()), "reps": len(studies)}
-    any_dependence = {}
+    beta, any_dependence = None if scenario.voids_fnr_bound else settings.beta, {}
     for name, sample, level, share in (
         ("fdr", studies.fdp, settings.alpha, float(true.mean())),
-        (
-            "fnr",
-            studies.fnp,
-            None if scenario.voids_fnr_bound else settings.beta,
-            float(false.mean()),
-        ),
+        ("fnr", studies.fnp, beta, float(false.mean())),
     ):
         figures[name], figures[f"{name}_se"] = Estimate.of(sample)
         level = math.nan if level is None or math.isnan(figures[name]) else level

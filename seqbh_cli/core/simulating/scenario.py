@@ -92,29 +92,25 @@ class Scenario:
                     f"{family.parameter.words}."
                 )
         low, high = family.draws.distribution.limits
-        control = (
-            self.arm_means(group)[0] if self.baseline is None else self.baseline[group.streams]
-        )
+        means = self.arm_means(group)
+        control = means[0] if self.baseline is None else self.baseline[group.streams]
         if np.isnan(control).any():
             raise SettingError(
                 f"To plan for a {family.parameter.words}, give `baseline`, the control's mean."
             )
-        if family.drawn_into.arms == 2 and len(
-            impossible := control[(control <= low) | (control >= high)]
-        ):
+        impossible = control[(control <= low) | (control >= high)]
+        if family.drawn_into.arms == 2 and len(impossible):
             raise SettingError(
                 f"`baseline` {plain(float(impossible[0]))} is no possible {family.name} mean."
             )
-        treated = self.arm_means(group)[-1]
-        if family.support.counts and len(
-            impossible := treated[(treated < low) | (treated > high + 1e-12)]
-        ):
+        impossible = means[-1][(means[-1] < low) | (means[-1] > high + 1e-12)]
+        if family.support.counts and len(impossible):
             raise SettingError(
                 f"With this `baseline` and {family.parameter.words}, the treated arm's mean "
                 f"would be {float(impossible[0]):.4g}, which is impossible. Give the control arm's "
                 "true mean as `baseline`."
             )
-        largest = np.max(self.arm_means(group)) * (group.settings.max_n or 1)
+        largest = np.max(means) * (group.settings.max_n or 1)
         if family.support.counts and largest > LARGEST_MEAN_COUNT:
             raise SettingError(f"Counts over {LARGEST_MEAN_COUNT:g} cannot be simulated.")
 

@@ -122,10 +122,7 @@ def _spending_looks(scenario: Scenario, group: StreamGroup) -> list[int] | None:
 
 
 def _run(
-    scenario: Scenario,
-    chunk: ReplicationChunk,
-    judge: "Judge",
-    record: Recorder | None,
+    scenario: Scenario, chunk: ReplicationChunk, judge: "Judge", record: Recorder | None
 ) -> tuple[Ints, Floats]:
     """The decision and the final size of each stream, a row for each study."""
     settings, longest = scenario.design.settings, scenario.design.max_n or math.inf
@@ -148,13 +145,9 @@ def _run(
             decision[study, stream] = np.where(standing > 0, REJECT, ACCEPT)
             final_size[study, stream] = examined
             left -= len(study)
-        if not any(map(can_grow, sampler.parts)):
+        if all(part.examined == part.group.settings.max_n for part in filter(len, sampler.parts)):
             break
     return decision, final_size
-
-
-def can_grow(part: SimulatedStreams) -> bool:
-    return len(part) > 0 and part.examined != part.group.settings.max_n
 
 
 class Beyond(NamedTuple):
