@@ -106,7 +106,13 @@ class ModelChecks:
         if not reading.cumulative and any(check == "order" for check, _ in failed):
             for panel in panels:
                 rising[panel.streams] = only_rises(panel)
-        split = self._split(design, failed, reading)
+        doubted = np.zeros(len(design), dtype=bool)
+        for (check, measure), size in failed.items():
+            if check == "subjects" or measure == "totals":
+                doubted |= ~np.isnan(size)
+        split = self._arms.judged(
+            design, reading.arms, once=self._counted_once, timed=reading.timed, doubted=doubted
+        )
         if design.settings.split is not None and not np.isnan(split.share).all():
             applied.add("split")
             if split.departs.any():
@@ -120,21 +126,6 @@ class ModelChecks:
         )
         self._latest = self._seen, design, verdict
         return verdict
-
-    def _split(
-        self, design: Design, failed: dict[tuple[str, str], Floats], reading: Reading
-    ) -> Split:
-        doubted = np.zeros(len(design), dtype=bool)
-        for (check, measure), size in failed.items():
-            if check == "subjects" or measure == "totals":
-                doubted |= ~np.isnan(size)
-        return self._arms.judged(
-            design,
-            reading.arms,
-            once=self._counted_once,
-            timed=reading.timed,
-            doubted=doubted,
-        )
 
     def _departures(
         self, design: Design, panels: list[Panel], reading: Reading
@@ -206,9 +197,8 @@ def _arms_joined(rows: Rows) -> Rows:
 def _as_residuals(rows: Rows, event: Floats) -> Rows:
     """Events less those expected in each time. Their mean is 0 under any independent censoring."""
     rate = summed(rows.stream, event, 0) / summed(rows.stream, rows.value, 0)
-    return replace(
-        rows, value=event - np.nan_to_num(rate).take(rows.stream) * rows.value, size=None
-    )
+    expected = np.nan_to_num(rate).take(rows.stream) * rows.value
+    return replace(rows, value=event - expected, size=None)
 
 
 def _repeats(visits: list[Rows], K: int) -> Departure:

@@ -30,10 +30,8 @@ def _of_totals(panel: Panel) -> Iterator[Departure]:
     taken off, so that a lone event adds nothing. With two arms, what both share at a time cancels.
     """
     family, size, sd = panel.family, panel.size, panel.sd
-    least = float(
-        family.support.counts and family.support.whole_sizes
-    )  # one trial cannot be overdispersed
-    if size.max() <= least:
+    least = float(family.support.counts and family.support.whole_sizes)
+    if size.max() <= least:  # one trial cannot be overdispersed
         return
     if panel.arms == 1:
         whole, mean = panel.n.take(panel.stream), panel.mean.take(panel.stream)
@@ -51,9 +49,8 @@ def _of_totals(panel: Panel) -> Iterator[Departure]:
         terms = squares / unit - freedom, 2 * freedom, freedom, 0 * size  # type: ignore[assignment]
         parts.append((panel.stream, panel.tick, *terms))
     if panel.arms == 2:
-        _, stream, tick, residual, variance, slope = vars(
-            panel.contrasts(np.repeat(sd**2, 2))
-        ).values()
+        contrasts = panel.contrasts(np.repeat(sd**2, 2))
+        _, stream, tick, residual, variance, slope = vars(contrasts).values()
         variance = variance * family.checks.inflation
         rest = np.nan_to_num(1 - variance / summed(stream, variance, panel.count).take(stream))
         terms = _excess_squares(panel, residual, variance, variance * rest, variance * rest, slope)

@@ -33,20 +33,17 @@ def _in_sequence(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Iterator
     """A trend and a correlation, each against what shuffling the periods would give."""
     stream, tick = contrasts.stream, contrasts.tick
     periods = np.bincount(stream, minlength=panel.count)
-    starts = np.cumsum(periods) - periods
+    middles = np.cumsum(periods) - (periods + 1) / 2
 
     def total(terms: Floats) -> Floats:
         return summed(stream, terms, panel.count)
 
     # Periods of unequal size can leave rare events less varied than their model has them.
-    variance = np.maximum(
-        total(scaled * scaled) / (periods - 1), float(panel.family.support.counts)
-    )
+    least = float(panel.family.support.counts)
+    variance = np.maximum(total(scaled * scaled) / (periods - 1), least)
     is_known = (periods > 2) & (variance > 0)
     scaled = scaled * np.where(is_known, variance**-0.5, 0.0).take(stream)
-    place: Floats = np.arange(len(stream), dtype=np.float64) - (starts + (periods - 1) / 2).take(
-        stream
-    )
+    place: Floats = np.arange(len(stream), dtype=np.float64) - middles.take(stream)
     place *= np.where(is_known, np.sqrt(12 / (periods**2 - 1)), 0.0).take(stream)
     score = place * scaled
     z = np.where(is_known, total(score) / np.sqrt(periods), np.nan)
@@ -79,10 +76,10 @@ def _fresh(scaled: Floats, stream: Ints, lagged: Floats) -> Floats:
 def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
     """Whether periods differ more than their own rows do: an analysis of variance."""
     period, stream, tick = contrasts.period, contrasts.stream, contrasts.tick
-    n = panel.by_cell(panel.size)
+    n, counts = panel.by_cell(panel.size), panel.family.support.counts
     mean = (panel.by_cell(panel.value) / n).take(panel.cell)
     unit: Values = panel.variance.take(panel.series)
-    if panel.arms == 2 and panel.family.support.counts:
+    if panel.arms == 2 and counts:
         unit = panel.family.checks.fixed_variance(mean, 1.0)[0] / panel.family.checks.inflation
     squares = ((panel.value - panel.size * mean) ** 2 / panel.size + panel.within[0]) / unit
     freedom = 1 + panel.within[1] - panel.size / n.take(panel.cell)
@@ -94,13 +91,9 @@ def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
     rest = 1 - contrasts.variance / total(contrasts.variance).take(stream)
     between, own = total(scaled**2), total(rest)
     inner, inner_freedom = panel.total(squares), panel.total(freedom)
-    variance = np.maximum(
-        (between + inner) / (own + inner_freedom), float(panel.family.support.counts)
-    )
+    variance = np.maximum((between + inner) / (own + inner_freedom), float(counts))
     own_squares = np.nan_to_num(panel.residual**2 / panel.size / unit, posinf=0.0)
-    if (
-        panel.family.support.counts
-    ):  # large rows may be more overdispersed, and weigh more in a period
+    if counts:  # large rows may be more overdispersed, and weigh more in a period
         by_size = panel.total(own_squares * panel.size) / panel.total(panel.size)
         variance *= np.fmax(by_size / panel.total(own_squares) * panel.rows, 1.0)
     # An outlier, or a rare event, weighs most in the smallest cell.
@@ -161,13 +154,10 @@ def _units(panel: Panel) -> Floats:
     periods = panel.periods
     rows = panel.by_cell(np.ones(len(panel.size))).take(panel.cell)
     is_total = (rows == 1) & periods.is_one_time.take(periods.of_row)
+    unit: Values = 1.0
     # Exposure has no natural unit, and a change within that of one event could not matter.
-    unit = (
-        1.0
-        if panel.family.support.whole_sizes
-        else panel.total(panel.size) / panel.total(panel.value)
-    )
-    unit = np.broadcast_to(unit, panel.count).take(panel.stream)
+    if not panel.family.support.whole_sizes:
+        unit = (panel.total(panel.size) / panel.total(panel.value)).take(panel.stream)
     units = panel.size * np.where(is_total, unit, np.maximum(panel.size, unit))
     return summed(periods.of_row, units, len(periods.stream))
 

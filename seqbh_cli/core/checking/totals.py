@@ -26,15 +26,11 @@ def only_rises(panel: Panel) -> Flags:
 
 def running_totals(panel: Panel) -> Iterator[Departure]:
     """Rows whose sizes only rise, and whose means move too little to be of separate groups."""
-    family, size = panel.family, panel.size
-    if size.min() == size.max() or not (family.support.counts or panel.spread is not None):
+    checks, counts, size = panel.family.checks, panel.family.support.counts, panel.size
+    if size.min() == size.max() or not (counts or panel.spread is not None):
         return
     (earlier, later), mean = panel.steps, panel.value / size
-    unit = (
-        family.checks.fixed_variance(mean, 1.0)[0]
-        if family.support.counts
-        else panel.within[0] / (size - 1)
-    )
+    unit = checks.fixed_variance(mean, 1.0)[0] if counts else panel.within[0] / (size - 1)
     is_rise = (size[later] > size[earlier]) & (np.asarray(unit)[later] > 0)
     earlier, later, has_steps = earlier[is_rise], later[is_rise], panel.rows > panel.arms
     stream, step = panel.stream[later], mean[later] - mean[earlier]
