@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, run_starts, stable_order
-from seqbh_cli.core.relabelling.held import sizes
+from seqbh_cli.core.arrays import Flags, Ints, Times, run_starts, stable_order
+from seqbh_cli.core.relabelling.held import numbered, sizes
 from seqbh_cli.core.rows import Rows
 
 EVEN_SHARE = 0.7  # of the rows, at times with as many of each arm; chance gives at most a half
@@ -83,15 +83,6 @@ def come_in_turn(rows: Rows, time: Times) -> Flags:
     arms = np.bincount(cell, 1 / count).take(cell).round()
     is_uneven = np.bincount(cell, (arms < 2) | (count * arms != in_all)).take(cell) > 0
     return np.asarray(np.bincount(rows.stream, ~is_uneven) > EVEN_SHARE * np.bincount(rows.stream))
-
-
-def numbered(*keys: Times | Floats) -> Ints:
-    """A number from 0 for each distinct combination, in their order."""
-    number = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
-        distinct, place = np.unique(key, return_inverse=True)
-        number = np.unique(number * len(distinct) + place, return_inverse=True)[1]
-    return number
 
 
 def ordinals(*keys: Times) -> Ints:

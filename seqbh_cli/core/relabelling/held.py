@@ -3,30 +3,36 @@
 Such rows have a *metric* in place of a stream, and number their treatments from TREATMENT up.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, stable_order
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, stable_order
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.replaying.intake.totals import RunningTotals
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TOTALS, Rows, Source
 
 
-class Holding:
-    """A source that keeps the rows of its latest pass."""
+class WithRows:
+    """A source in all but its batches."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._held: list[Rows] = []
+    def __init__(self, source: Source, batches: Callable[[], Iterator[Rows]]) -> None:
+        self._source, self.batches = source, batches
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._source, name)
 
-    def batches(self) -> Iterator[Rows]:
-        self._held = []
+
+class Holding(WithRows):
+    """A source that keeps the rows of its latest pass."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source, self._kept)
+
+    def _kept(self) -> Iterator[Rows]:
+        self._held: list[Rows] = []
         for rows in self._source.batches():
             self._held.append(rows)
             yield rows
@@ -89,7 +95,7 @@ def share_between_arms(rows: Rows, block: Ints) -> Floats:
     """Of the variance among each metric's rows, within their blocks."""
     rows, block = rows[present := is_present(rows)], block[present]
     total, size, mean = _with_arm_means(rows, block)
-    cell = _cells(rows.stream, block)
+    cell = numbered(rows.stream, block)
 
     def squares(each: Floats) -> Floats:
         usual = np.bincount(cell, np.nan_to_num(size * each)) / np.bincount(cell, size)
@@ -100,9 +106,7 @@ def share_between_arms(rows: Rows, block: Ints) -> Floats:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def levelled(
-    rows: Rows, block: Ints, shifted: Flags, thinned: Flags, rng: np.random.Generator
-) -> Rows:
+def levelled(rows: Rows, block: Ints, shifted: Flags, thinned: Flags) -> Rows:
     """With all the arms of these metrics at the least of their means.
 
     Counts lose events at random, which leaves Poisson and binomial counts of their own kind.
@@ -114,7 +118,7 @@ def levelled(
     level, is_count = least.take(metric), thinned.take(metric)
     moved = total - np.nan_to_num(mean - level) * size
     kept = np.nan_to_num(level / mean)[is_count]
-    moved[is_count] = rng.binomial(total[is_count].astype(np.int64), kept)
+    moved[is_count] = np.random.default_rng(0).binomial(total[is_count].astype(np.int64), kept)
     values = rows.value.copy()
     values.reshape(len(rows), -1)[these, 0] = moved if rows.variance is None else moved / size
     return replace(rows, value=values)
@@ -131,8 +135,8 @@ def _with_arm_means(rows: Rows, block: Ints) -> tuple[Floats, Floats, Floats]:
     """
     arm, size, value = np.asarray(rows.arm), sizes(rows), rows.value.reshape(len(rows), -1)[:, 0]
     total = value if rows.variance is None else value * size
-    series, whole = _cells(rows.stream, arm), _cells(rows.stream, block)
-    cell = _cells(whole, arm)
+    series, whole = numbered(rows.stream, arm), numbered(rows.stream, block)
+    cell = numbered(whole, arm)
     part = 1 / np.bincount(cell).take(cell)  # with which a cell's rows count once together
     in_cell = np.bincount(cell, size).take(cell)
     arms = np.bincount(whole, part).take(whole).round()
@@ -144,5 +148,10 @@ def _with_arm_means(rows: Rows, block: Ints) -> tuple[Floats, Floats, Floats]:
     return total, size, mean.take(series)
 
 
-def _cells(first: Ints, second: Ints) -> Ints:
-    return np.unique(first.astype(np.int64) * (second.max() + 1) + second, return_inverse=True)[1]
+def numbered(*keys: Times | Floats) -> Ints:
+    """A number from 0 for each distinct combination, in their order."""
+    number = np.unique(keys[0], return_inverse=True)[1]
+    for key in keys[1:]:
+        distinct, place = np.unique(key, return_inverse=True)
+        number = np.unique(number * len(distinct) + place, return_inverse=True)[1]
+    return number

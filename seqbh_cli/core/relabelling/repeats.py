@@ -1,8 +1,8 @@
 """Repeats an analysis on relabelled rows, and adds what that shows to its result."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.designing.spending_table import SpendingTable
 from seqbh_cli.core.errors import Progress
-from seqbh_cli.core.relabelling.held import Holding
+from seqbh_cli.core.relabelling.held import Holding, WithRows
 from seqbh_cli.core.relabelling.study import Relabelling, no_effect
 from seqbh_cli.core.replaying.analysis import played
 from seqbh_cli.core.replaying.data_options import DataOptions
@@ -43,9 +43,10 @@ def with_aa_tests(
     plain = _for_repeats(options, result)
 
     def rejected(rng: np.random.Generator) -> Ints:
-        again = cast(Source, _Relabelled(source, relabelling.dealt(rng), compared))
+        rows = relabelling.dealt(rng)
+        again = WithRows(source, lambda: (compared(rows[part]) for part in blocks(len(rows))))
         roster = _Known(_unspent(design), places)
-        return played(again, lambda: roster, plain).rejected
+        return played(cast(Source, again), lambda: roster, plain).rejected
 
     def repeated(chunk: ReplicationChunk) -> list[Ints]:
         found = []
@@ -70,21 +71,6 @@ def _for_repeats(options: DataOptions, result: Result) -> DataOptions:
         options = replace(options, per_subject=None)
     options = replace(options, checked=False, in_one_order=True, forecast=None, record_up_to=0)
     return replace(options, cumulative=False, revisions=None)
-
-
-@dataclass(frozen=True)
-class _Relabelled:
-    """The source, with other rows."""
-
-    source: Source
-    rows: Rows
-    compared: Callable[[Rows], Rows]
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.source, name)
-
-    def batches(self) -> Iterator[Rows]:
-        return (self.compared(self.rows[part]) for part in blocks(len(self.rows)))
 
 
 class _Known(Roster):

@@ -9,15 +9,9 @@ from seqbh_cli.core.arrays import Flags, Ints, Times, stable_order
 from seqbh_cli.core.checking.aa import AATests
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.relabelling.assignment import Assignment, come_in_turn, numbered, ordinals
-from seqbh_cli.core.relabelling.held import (
-    by_metric,
-    increments,
-    is_present,
-    levelled,
-    share_between_arms,
-    sizes,
-)
+from seqbh_cli.core.relabelling import held
+from seqbh_cli.core.relabelling.assignment import Assignment, come_in_turn, ordinals
+from seqbh_cli.core.relabelling.held import numbered
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.calendar import Calendar
 from seqbh_cli.core.replaying.intake.stratum_numbers import StratumNumbers
@@ -52,12 +46,12 @@ class Relabelling:
         treatments = len(source.arms.labels) - 1 if source.shares_controls else 1
         self._places = places.reshape(-1, treatments)  # a row a metric
         self._refuse_by_kind(rows)
-        rows = by_metric(rows, treatments)
+        rows = held.by_metric(rows, treatments)
         if options.per_subject is None:
             rows = replace(rows, subject=None)  # any that it has were only guessed
         if options.cumulative:
-            rows = increments(rows, result.design, self._places[:, 0])
-        self._sized = self._padded(np.bincount(rows.stream, sizes(rows) != 1) > 0)
+            rows = held.increments(rows, result.design, self._places[:, 0])
+        self._sized = self._padded(np.bincount(rows.stream, held.sizes(rows) != 1) > 0)
         self._whole_sizes = self._metrics(lambda family: family.support.whole_sizes)
         self._summaries = self._find_summaries(rows)
         rows, time = self._in_order(rows)
@@ -129,16 +123,14 @@ class Relabelling:
         wanted = has_effect[self._places].any(axis=1) & (self._summaries | may_suffer)
         block = self._assignment.block.take(self._assignment.unit) * ~self._summaries[rows.stream]
         if wanted.any():
-            is_large = share_between_arms(rows, block) > MATERIAL_SHARE
+            is_large = held.share_between_arms(rows, block) > MATERIAL_SHARE
             wanted &= self._summaries | self._padded(is_large)
         if wanted.any():
-            rows = levelled(
-                rows, block, wanted & ~counts, wanted & counts, np.random.default_rng(0)
-            )
+            rows = held.levelled(rows, block, wanted & ~counts, wanted & counts)
         return rows, wanted
 
     def _refuse_by_kind(self, rows: Rows) -> None:
-        metric = rows.stream[is_present(rows)] // self._places.shape[1]
+        metric = rows.stream[held.is_present(rows)] // self._places.shape[1]
         has_values = self._padded(np.bincount(metric) > 0)
         for reason, is_unfair in _UNFAIR.items():
             self._refuse(self._metrics(is_unfair) & has_values, reason)
