@@ -11,26 +11,19 @@ SMOOTH_RUNGS = 32  # between which a continuous statistic's bounds are interpola
 LATTICE_RUNGS = 128  # of which a lattice level takes the next below
 
 
-def rungs_of(levels: Floats, most: int) -> Floats:
-    """At most `most` of the levels, in nearly constant ratio, with the first and the last."""
+def rungs_of(levels: Floats, *, smooth: bool) -> Floats:
+    """Some of the levels, in nearly constant ratio, with the first and the last."""
+    most = SMOOTH_RUNGS if smooth else LATTICE_RUNGS
     if len(levels) <= most:
         return levels
     wanted = np.geomspace(levels[0], levels[-1], most)
     return np.unique(levels[np.minimum(np.searchsorted(levels, wanted), len(levels) - 1)])
 
 
-def round_down(values: Floats, rungs: Floats, levels: Floats) -> Floats:
-    return values[np.searchsorted(rungs, levels, side="right") - 1]
-
-
-def interpolate(values: Floats, rungs: Floats, levels: Floats) -> Floats:
-    return interpolation(rungs, levels)(values)
-
-
-def interpolation(rungs: Floats, levels: Floats) -> Callable[[Floats], Floats]:
-    """Cubic in the normal quantile of the level, and never outside the neighbouring rungs."""
+def interpolation(rungs: Floats, levels: Floats, *, smooth: bool) -> Callable[[Floats], Floats]:
+    """If smooth, cubic in the level's normal quantile, and never outside the neighbouring rungs."""
     below = np.searchsorted(rungs, levels, side="right") - 1
-    if len(rungs) < 4 or len(rungs) == len(levels):
+    if not smooth or len(rungs) < 4 or len(rungs) == len(levels):
         return lambda values: values[below]
     above = np.minimum(below + 1, len(rungs) - 1)
     around = np.clip(below - 1, 0, len(rungs) - 4) + np.arange(4)[:, None]

@@ -72,11 +72,7 @@ class _Side:
 
     @classmethod
     def of(
-        cls,
-        walk: Walk,
-        levels: Floats,
-        looks: tuple[float, ...] | None,
-        max_n: float | None,
+        cls, walk: Walk, levels: Floats, looks: tuple[float, ...] | None, max_n: float | None
     ) -> "_Side":
         horizon, left_over = looks[-1] if looks else max_n or math.inf, 0.0
         # With L the ratio at n, a later crossing has a chance below E exp((L − B)/2).
@@ -92,9 +88,7 @@ class _Side:
         if self.horizon < 1 and self.looks is None:
             return Calibration.uncrossable(len(self.levels), lattice.METHOD)
         smooth = not isinstance(self.walk.law, CountLaw)
-        rungs = ladder.rungs_of(
-            self.levels, ladder.SMOOTH_RUNGS if smooth else ladder.LATTICE_RUNGS
-        )
+        rungs = ladder.rungs_of(self.levels, smooth=smooth)
         probe, method = self._continuous(opposite) if smooth else self._lattice(opposite)
 
         def charged(bounds: Floats) -> search.Probes:
@@ -112,18 +106,14 @@ class _Side:
         values, attained = search.invert_steps(charged, rungs, rungs, (low, high), progress, 1e-3)
         # Where the bounds meet their floor a cubic may dip too low, and the chord does not.
         chord = np.interp(np.log(self.levels), np.log(rungs), values)
-        values = np.maximum(ladder.interpolate(values, rungs, self.levels), chord)
-        shares = ladder.interpolate(attained / rungs, rungs, self.levels)
+        at_levels = ladder.interpolation(rungs, self.levels, smooth=True)
+        values, shares = np.maximum(at_levels(values), chord), at_levels(attained / rungs)
         return Calibration(values, shares * self.levels, method)
 
     def _lowest(self) -> float:
         """A bound that the first look crosses more often than not."""
-        first = self.looks[0] if self.looks else 1
-        return (
-            min(2 * first * (self.walk.slope * self.walk.mean + self.walk.drift), 0)
-            - abs(self.walk.slope)
-            - 1
-        )
+        first, walk = self.looks[0] if self.looks else 1, self.walk
+        return min(2 * first * (walk.slope * walk.mean + walk.drift), 0) - abs(walk.slope) - 1
 
     def _lattice(self, opposite: float) -> tuple[Callable[[Floats], search.Probes], str]:
         law = self.walk.law

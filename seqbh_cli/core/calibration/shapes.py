@@ -114,16 +114,15 @@ def _lattice(
 
     # Chernoff's bound exp(−z²/2), summed over looks and sides.
     high = math.sqrt(2 * math.log(2 * len(sizes) / levels[0])) / shapes.min()
-    rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
-    return Calibration(
-        *search.invert_steps(probe, levels, rungs, (0, high), progress), lattice.METHOD
-    )
+    rungs = ladder.rungs_of(levels, smooth=False)
+    values, attained = search.invert_steps(probe, levels, rungs, (0, high), progress)
+    return Calibration(values, attained, lattice.METHOD)
 
 
 def _monitored(
     horizon: float, signs: tuple[int, ...], delta: float, levels: Floats, progress: Progress | None
 ) -> Calibration:
-    rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
+    rungs = ladder.rungs_of(levels, smooth=False)
     lattice.check_work(len(signs) * horizon + 50, horizon, len(levels), _PASSES, _REMEDY)
 
     def probe(constants: Floats) -> search.Probes:

@@ -125,9 +125,8 @@ class _LatticePaths:
         roots = np.append(roots[order], np.inf)
         tails = np.cumsum(np.pad(mass[possible][order], ((0, 1), (0, 0)))[::-1], axis=0)[::-1]
 
-        affordable = tails[np.searchsorted(roots, lattice.with_ties(roots))] <= allowed * (
-            1 + 1e-12
-        )
+        costs = tails[np.searchsorted(roots, lattice.with_ties(roots))]
+        affordable = costs <= allowed * (1 + 1e-12)
         values = roots[(affordable & (roots >= 0)[:, None]).argmax(axis=0)]
         chernoff = np.sqrt(-2 * np.log(np.maximum(allowed, _LEAST_SPEND) / len(self.signs)))
         chernoff[allowed <= _LEAST_SPEND] = np.inf
@@ -149,15 +148,10 @@ class _SpendingRule:
     max_n: float
     smooth: bool
 
-    def spread(self, values: Floats) -> Floats:
-        """From the rungs to all the levels."""
-        if self.smooth:
-            return self._interpolation(values)
-        return ladder.round_down(values, self.rungs, self.levels)
-
     @cached_property
-    def _interpolation(self) -> Callable[[Floats], Floats]:
-        return ladder.interpolation(self.rungs, self.levels)
+    def spread(self) -> Callable[[Floats], Floats]:
+        """From the rungs to all the levels."""
+        return ladder.interpolation(self.rungs, self.levels, smooth=self.smooth)
 
 
 class SpentBounds(NamedTuple):
@@ -238,19 +232,18 @@ def start_spending(
 ) -> Spender:
     """The state before any look. A Student's `gap` is not drawn on, which is safe."""
     budget.check_levels(levels)
+    smooth = not isinstance(law, CountLaw)
+    rungs = ladder.rungs_of(levels, smooth=smooth)
     paths: _ContinuousPaths | _LatticePaths
     if isinstance(law, CountLaw):
-        rungs = ladder.rungs_of(levels, ladder.LATTICE_RUNGS)
         paths = _LatticePaths(law, lattice.SIGNS[side], CountMass.start(len(rungs)))
         method = lattice.METHOD
     else:
         chain, two_sided = law.chain(side)
-        rungs = ladder.rungs_of(levels, ladder.SMOOTH_RUNGS)
         paths = _ContinuousPaths(Survival.start(chain, two_sided, len(rungs), levels[0]))
         method = "numerical integration"
         if law.gap is not None:
             method += ", safe for every σ"
-    smooth = isinstance(paths, _ContinuousPaths)
     plan = _SpendingRule(function, side == "two-sided", levels, rungs, max_n, smooth)
     nothing = np.zeros(len(rungs))
     return Spender(method, plan, paths, nothing + np.inf, nothing, nothing)
