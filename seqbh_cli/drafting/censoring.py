@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from seqbh_cli.drafting import names
 from seqbh_cli.drafting.contents import Column
+from seqbh_cli.files.columns.guards import CENSORED, EITHER_CODING
 
 _STEM = 5  # letters, which "progressed" shares with "progression"
 
@@ -16,7 +17,7 @@ def follow_ups(columns: Sequence[Column]) -> dict[Column, Column]:
     lengths = [*filter(_may_be_length, columns), *ends]
     # ADaM's ADT is better than its AVAL, which counts from 1 and may not state its unit.
     lengths.sort(key=lambda column: (column.words != "adt", column.words != "value"))
-    few = [c for c in columns if c.levels <= 2 or c.mentions(names.CENSORED) or c.words == "status"]
+    few = [c for c in columns if c.levels <= 2 or c.mentions(CENSORED) or c.words == "status"]
     codes = [column for column in few if column.is_binary or column.mentions(names.ENDING)]
     found: dict[Column, Column] = {}
     for code in sorted(codes, key=lambda column: not column.mentions(names.ENDING)):
@@ -33,7 +34,7 @@ def _ends_with(length: Column, code: Column) -> bool:
     if not code.mentions(names.ENDING):
         is_followed = length.is_numeric and (length.numbers[code.numbers == 0] > 0).any()
         return bool(topic and topic == coded and is_followed)
-    is_general = code.mentions(f"{names.CENSORED}|{names.EITHER_CODING}|event")
+    is_general = code.mentions(f"{CENSORED}|{EITHER_CODING}|event")
     is_general |= code.words == "status" and length.mentions(names.UNTIL)
     return topic == coded or (not coded and (is_general or topic <= {"os", "overall"[:_STEM]}))
 

@@ -27,7 +27,6 @@ from seqbh_cli.files.sources.spelling import (
     GRAMMARS,
     TRUE_WORDS,
     Spelling,
-    looks_numeric,
     missing_words,
 )
 from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, compute, matching
@@ -136,9 +135,12 @@ class Excerpt:
     weights: Floats  # for how many of them each row stands
     side: Column | None = None  # each row's arm, if the arms stood side by side
 
+    def __len__(self) -> int:
+        return len(self.weights)
+
     def groups(self, *columns: Column | None) -> Ints:
         """A number from 0 for each row, the same for rows that agree in these columns."""
-        numbers = np.zeros(len(self.weights), np.int64)
+        numbers = np.zeros(len(self), np.int64)
         for column in filter(None, columns):
             joint = pa.array(numbers * (column.levels + 1) + column.codes + 1)
             numbers = joint.dictionary_encode().indices.to_numpy().astype(np.int64)
@@ -161,7 +163,7 @@ class Excerpt:
             elif len(sides) == len(suffixes):
                 words = first.words.rpartition("_")[0]
                 columns.append(replace(_joined(sides), name=name, words=words))
-        codes = np.arange(len(suffixes)).repeat(len(self.weights))
+        codes = np.arange(len(suffixes)).repeat(len(self))
         side = Column("", "", -1, codes, pa.array(suffixes), np.full(len(codes), np.nan))
         return Excerpt(self.header, columns, self.total, np.tile(self.weights, len(suffixes)), side)
 
@@ -212,7 +214,7 @@ def _coded(cells: Cells, header: Header, place: int, spelling: Spelling) -> Colu
 def _is_date(text: str, date_format: str | None) -> bool:
     if date_format and len(text) > 5 and parse_with_format(text, date_format):
         return True
-    return looks_like_date(text) and not looks_numeric(text)
+    return looks_like_date(text)
 
 
 def _readable(column: Column) -> tuple[pa.Array, tuple[str, ...]] | None:

@@ -11,6 +11,7 @@ from seqbh_cli.drafting import names
 from seqbh_cli.drafting.contents import Column, are_binary, are_whole
 from seqbh_cli.drafting.document import Key, asked, choices, offered
 from seqbh_cli.drafting.shape import Shape
+from seqbh_cli.files.columns.guards import CENSORED, EITHER_CODING
 from seqbh_cli.files.rows.follow_up import unit_named_in
 from seqbh_cli.files.sources.dialect import column_key
 
@@ -115,9 +116,9 @@ class Tests:
         elif self.shape.time and self.shape.time.is_dated:
             unit = unit_named_in(length.words) or ""
             keys.append(Key("unit", unit) if unit in UNITS else asked("unit", choices(UNITS)))
-        if code.mentions(names.CENSORED) and code.is_numeric:
+        if code.mentions(CENSORED) and code.is_numeric:
             return [*keys, Key("censor-col", code.name, "0 is an event")]
-        if code.is_binary and not code.mentions(names.EITHER_CODING):
+        if code.is_binary and not code.mentions(EITHER_CODING):
             return [*keys, Key("event-col", code.name, "1 is an event; if 0 is, say censor-col")]
         how = "say censor-col if 0 is the event" if code.is_binary else "recode it first"
         return [*keys, asked("event-col", f"must be 1 for an event, and else 0; {how}", code.name)]
@@ -135,7 +136,7 @@ class Tests:
         else:
             keys = [Key("family", "poisson", "counts, over the size")]
         sample = shape.sample
-        if len(sample.weights) <= 2 * sample.distinct(*shape.stream, shape.arm):
+        if len(sample) <= 2 * sample.distinct(*shape.stream, shape.arm):
             return [*keys, offered("dispersion", "estimate", "needs several rows in each arm")]
         if shape.arms and shape.has_periods:
             keys.append(Key("stratified", True, "compares the arms within each time"))

@@ -3,7 +3,8 @@
 Where there are several patterns for a role, the surest comes first.
 """
 
-from seqbh_cli.files.columns.guards import GROUP_SIZE
+from seqbh_cli.files.columns.guards import CENSORED, EITHER_CODING, ENDINGS, GROUP_SIZE
+from seqbh_cli.files.columns.side_by_side import CONTROLS, TREATMENTS
 
 # ADaM's planned arm serves efficacy, and its actual arm serves safety.
 PLANNED_ARM, ACTUAL_ARM = r"trt(01)?p", r"trt(01)?a"
@@ -15,7 +16,7 @@ ARMS = (
     r"|(ab|test|exp|experiment|study|trial|rand(om(i[sz]ed)?)?)_?(group|bucket|condition|cell)",
 )
 MAYBE_ARM = r"group|grp|condition|bucket|branch|version|model|drug|dose|therapy|regimen"
-SUFFIXES = (r"c|control|ctrl|ctl|placebo|pbo", r"t|treat(ment|ed)?|trt|test|variant|active")
+SUFFIXES = ("|".join(CONTROLS), "|".join(TREATMENTS))
 OLD_AND_NEW = (r"base(line)?|old", r"candidate|new")
 SAYS_TREATED = r"(is_)?treat(ed|ment)?|trt|tx|intervention"  # so that 0 is the control
 CONTROL = r"control|ctrl|ctl|placebo|pbo|sham|holdout|untreated|usual_care|standard_(of_)?care"
@@ -59,9 +60,7 @@ UNTIL = r"fu|(s|f|fu|surv|os)time|follow_?up|tte|surv(ival)?|to|until"
 FOLLOW_UP = rf"{UNTIL}|time|days|weeks|months|years|duration|aval|value"
 MAY_BE_CENSORED = r"fu|follow_?up|tte|surv(ival)?|(time|days|weeks|months|years)_(to|until)"
 FILLERS = r"date|dt|at|is|of|seen|contact|known|alive"
-EVENT = r"event|ev|status|fustat|dead|death|died|failed|observed"
-CENSORED = r"cnsr|censored"
-EITHER_CODING = r"cens|censor|censoring"  # some tables give such a column 1 for an event
+EVENT = rf"ev|status|{ENDINGS}"
 ENDING = f"{EVENT}|{CENSORED}|{EITHER_CODING}"
 
 BEFORE = r"pre|prior|baseline|base|bl|before|prev|previous|past|history|initial|screening"

@@ -147,8 +147,7 @@ def _segments(shape: Shape) -> list[Key]:
 
 def _has_column(shape: Shape, pattern: str) -> bool:
     """That is unused, and that the analysis would take up or ask about."""
-    unused = {name for each in shape.left_out.values() for name in each}
-    return any(c.is_called(pattern) and c.name in unused for c in shape.sample.columns)
+    return any(column.is_called(pattern) for column in shape.unused)
 
 
 def _running_totals(shape: Shape) -> list[Key]:
@@ -217,8 +216,8 @@ def _with_spelling(given: list[Key], shape: Shape, spelling: Spelling) -> list[K
 
 def _arms(shape: Shape, units: Units) -> list[Key]:
     if shape.suffixes:
-        make = Key if shape.suffixes[0][1:].lower() != "a" else _asked_with
-        return [make("arm-suffixes", ",".join(shape.suffixes), "side by side, the control first")]
+        key = Key("arm-suffixes", ",".join(shape.suffixes), "side by side, the control first")
+        return [key._replace(state="open") if shape.suffixes[0][1:].lower() == "a" else key]
     if not (arm := shape.arm):
         return [Key("arm-col", "none", "one arm, against null; two may stand as x_c and x_t")]
     others = ["none"] * (not shape.arms_are_named)
@@ -248,10 +247,6 @@ def _arms(shape: Shape, units: Units) -> list[Key]:
         keys.append(offered("split", ":".join("1" * max(len(labels), 2)), why))
         keys.append(offered("aa-tests", 200, "repeat the analysis on relabelled arms, as a check"))
     return keys
-
-
-def _asked_with(name: str, example: str, comment: str) -> Key:
-    return asked(name, comment, example)
 
 
 def _procedure(shape: Shape, units: Units, is_running: bool) -> list[Key]:
@@ -286,7 +281,7 @@ def _usual_size(shape: Shape, units: Units, is_running: bool) -> int:
         return _LISTED_EVENTS
     sample = shape.sample
     cells = sample.groups(*shape.stream, shape.arm)
-    is_weighed = shape.size and (shape.is_grouped or shape.is_long)
+    is_weighed = shape.is_grouped or shape.is_long
     sizes = np.nan_to_num(shape.size.numbers) if shape.size and is_weighed else 1.0
     if is_running:
         each_arm = np.zeros(cells.max() + 1)

@@ -93,10 +93,15 @@ class Shape:
     @cached_property
     def has_periods(self) -> bool:
         """Whether each stream and arm has at most a row at a time, and the arms share times."""
-        sample, rows = self.sample, len(self.sample.weights)
+        sample, rows = self.sample, len(self.sample)
         is_keyed = sample.distinct(*self.stream, self.arm, self.time) == rows
         is_shared = not self.arms or sample.distinct(*self.stream, self.time) <= 0.75 * rows
         return bool(self.time and self.is_grouped and is_keyed and is_shared)
+
+    @property
+    def unused(self) -> list[Column]:
+        left_out = {name for each in self.left_out.values() for name in each}
+        return [column for column in self.sample.columns if column.name in left_out]
 
     def leave_out(self, columns: Iterable[Column], why: str) -> None:
         for column in self._take(columns):
@@ -209,18 +214,18 @@ class Shape:
         labels = [c for c in self.free if c.is_text or (c.is_whole and c.is_called(names.CODE))]
         labels = [c for c in labels if not (c.counts_up and c.levels == len(c.codes))]
         labels = [c for c in labels if not c.mentions(names.PERIODS)][:20]
-        while (count := sample.distinct(*key, self.arm, self.time)) < len(sample.weights):
+        while (count := sample.distinct(*key, self.arm, self.time)) < len(sample):
             counts = [sample.distinct(*key, c, self.arm, self.time) for c in labels]
             if len(key) == _MOST_IN_A_KEY or max(counts, default=0) <= count:
                 return None
             key.append(labels[int(np.argmax(counts))])
-        if self.time and key != self.stream and sample.distinct(*key) > len(sample.weights) / 2:
+        if self.time and key != self.stream and sample.distinct(*key) > len(sample) / 2:
             return None  # they name the rows themselves
         return sorted(key, key=lambda column: column.place)
 
     def _complete_stream(self) -> None:
         """Finds the columns that name a stream, though they are not called so."""
-        sample, rows = self.sample, len(self.sample.weights)
+        sample, rows = self.sample, len(self.sample)
         if self.is_listing:
             return
         if not self.subject and (self.is_grouped or self.time) and (key := self._key()):

@@ -39,8 +39,8 @@ def units_of(shape: Shape, tables: Sequence[Table], missing: frozenset[str]) -> 
         is_item = any(column.is_called(names.ITEM) for column in sample.columns)
         return Units([(Key if is_item else offered)("paired", True, why)], is_item)
     if not subject:
-        in_turn = sample.distinct(*shape.stream, shape.time, shape.arm) == len(sample.weights)
-        may_pair = in_turn and 2 * sample.distinct(*shape.stream, shape.time) <= len(sample.weights)
+        in_turn = sample.distinct(*shape.stream, shape.time, shape.arm) == len(sample)
+        may_pair = in_turn and 2 * sample.distinct(*shape.stream, shape.time) <= len(sample)
         why = "if the arms' rows at one time are about one subject"
         return Units([offered("paired", True, why)] * (may_pair and not shape.is_grouped))
     first = (sample.weights == 1) & (subject.codes >= 0)
@@ -71,23 +71,13 @@ def _randomised_group(
     """The reader's search, among the columns that cannot be outcomes."""
     if not shape.arm or len(shape.arms) > 1 or shape.suffixes or shape.is_grouped:
         return None
-    header, left_out = shape.sample.header, {n for each in shape.left_out.values() for n in each}
-    labels = [
+    header = shape.sample.header
+    labels = tuple(
         column.place
-        for column in shape.sample.columns
-        if column.name in left_out
-        and (column.is_text or column.is_called(names.CODE) or may_name_units(header, column.place))
-    ]
-    roles = Placement(
-        stream=[column.place for column in shape.stream],
-        time=None,
-        arm=shape.arm.place,
-        subject=shape.subject.place if shape.subject else None,
-        slots=[],
-        sides=1,
-        fields={},
-        wide_names=[],
-        likely_subject=None,
-        unused=tuple(labels),
+        for column in shape.unused
+        if column.is_text or column.is_called(names.CODE) or may_name_units(header, column.place)
     )
+    stream = [column.place for column in shape.stream]
+    subject = shape.subject.place if shape.subject else None
+    roles = Placement(stream, time=None, arm=shape.arm.place, subject=subject, unused=labels)
     return repeated_unit([(t, roles) for t in tables if t.columns == tables[0].columns], missing)

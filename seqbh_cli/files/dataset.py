@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from math import isclose
 from queue import SimpleQueue
@@ -42,8 +42,7 @@ def open_dataset(
     if isinstance(paths, Sequence) and (not paths or (follow and len(paths) > 1)):
         raise SettingError("`follow` reads one input." if paths else "No data file was given.")
     notices = Once(notices)
-    with ExitStack() as cleanup:
-        inputs = Sources(cleanup, spelling, notices, header_words(layout), named_columns(layout))
+    with Sources(spelling, notices, header_words(layout), named_columns(layout)) as inputs:
         if isinstance(paths, Sequence):
             tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
         else:
@@ -51,7 +50,7 @@ def open_dataset(
         assembly = Assembly(tables, layout, spelling, notices, follow)
         if layout.needs_time and not assembly.timed:
             inputs.warn_of_unknown_order()
-        yield cleanup.enter_context(closing(Dataset(inputs, assembly, notices, follow, batch_rows)))
+        yield inputs.enter_context(closing(Dataset(inputs, assembly, notices, follow, batch_rows)))
 
 
 class Dataset:

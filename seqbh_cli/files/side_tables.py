@@ -1,9 +1,8 @@
 """The small tables beside the data: hypotheses, critical values and a covariance matrix."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
-from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
@@ -14,28 +13,19 @@ from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.core.hypothesis import TABLE_REFINEMENTS
 from seqbh_cli.core.limits import MAX_CORRELATED_STREAMS, MAX_CRITICAL_VALUES, MAX_STREAMS
 from seqbh_cli.core.rows import ROLES
-from seqbh_cli.files.cells.fields import (
-    FIELDS,
-    NUMERIC_REFINEMENTS,
-    WORD_FIELDS,
-    Field,
-    holds_vectors,
-    read_refinement,
-)
+from seqbh_cli.files.cells.fields import FIELDS, WORD_FIELDS, read_field
 from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.streams import NAMELESS, Streams
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.inputs import Sources
-from seqbh_cli.files.sources.messages import Once, listed, quoted
+from seqbh_cli.files.sources.messages import Once, listed
 from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
 from seqbh_cli.files.sources.table import Cells, Chunk, Table, all_text
 from seqbh_cli.files.sources.text_table import TextTable
 
-Path = str | PathLike[str]
-
 
 def read_hypotheses(
-    path: Path, spelling: Spelling, notices: Notices
+    path: str, spelling: Spelling, notices: Notices
 ) -> tuple[list[str], dict[str, list[Any]]]:
     """The streams' names, and for each field in the table its values, None where empty."""
     notices = Once(notices)
@@ -46,35 +36,24 @@ def read_hypotheses(
         key = header.usual("stream", ["name", "hypothesis"]) if key is None else key
         if key is None:
             raise header.lacks("'stream'")
-        columns = {
-            name: found for name in FIELDS if (found := header.usual(name, [name])) is not None
-        }
-        refining = {}
-        for name in TABLE_REFINEMENTS:
+        columns: dict[str, int] = {}
+        for name in known:
             with _perhaps_a_remark(name, notices):
-                if (found := header.usual(name, [name])) is not None:
-                    refining[name] = found
+                columns |= header.called([name])
         header.taken.update(at for at, name in enumerate(header.keys) if name in TABLE_REFINEMENTS)
         _warn_of_unknown(header, ("stream", *known), notices)
-        whole = _whole(table, [key, *columns.values(), *refining.values()], MAX_STREAMS)
+        whole = _whole(table, [key, *columns.values()], MAX_STREAMS)
         streams = Streams(notices)
         stream = _named(whole[key], streams)
-        if (again := stream != np.arange(len(stream))).any():
-            name = quoted(whole[key].at(again))
-            raise whole[key].fault(again, f"{name} is listed twice. Keep one row a stream.")
-        with_numbers = {*FIELDS, *NUMERIC_REFINEMENTS} - {*WORD_FIELDS}
-        numeric = [column for name, column in (columns | refining).items() if name in with_numbers]
+        is_repeat = stream != np.arange(len(stream))
+        whole[key].refuse(is_repeat, "{} is listed twice. Keep one row a stream.")
+        others = "range", "stratified", *WORD_FIELDS
+        numeric = [column for name, column in columns.items() if name not in others]
         numbers = _numbers(whole, numeric, spelling, notices)
         described = {}
         for name, column in columns.items():
-            field = Field(name, missing, holds_vectors(whole[column]))
-            field.record(whole[column], numbers, stream, streams.names)
-            described[name] = field.values(0, len(stream))
-        for name, column in refining.items():
             with _perhaps_a_remark(name, notices):
-                described[name] = read_refinement(
-                    name, whole[column], numbers, missing, streams.names
-                )
+                described[name] = read_field(name, whole[column], numbers, missing, streams.names)
     return streams.names, described
 
 
@@ -84,10 +63,12 @@ def _perhaps_a_remark(name: str, notices: Notices) -> Iterator[None]:
     try:
         yield
     except DataError as error:
+        if name in FIELDS:
+            raise
         notices.warn(f"{error} So the column {name!r} is not used.")
 
 
-def read_critical_values(path: Path, spelling: Spelling, notices: Notices) -> dict[str, Any]:
+def read_critical_values(path: str, spelling: Spelling, notices: Notices) -> dict[str, Any]:
     """Columns "s" and "B", and "A", "n" and "stream" where present. An empty bound is NaN."""
     notices = Once(notices)
     known = {"s": ["s"], "A": ["a", "a_s"], "B": ["b", "b_s"], "n": ["n"]}
@@ -108,12 +89,13 @@ def read_critical_values(path: Path, spelling: Spelling, notices: Notices) -> di
             name: numbers.read(whole[column], infinite=name in ("A", "B"))
             for name, column in numeric.items()
         }
-    level, cells = result["s"], whole[columns["s"]]
-    if (wrong := ~((level >= 1) & (level <= MAX_STREAMS) & (level == np.rint(level)))).any():
-        raise cells.fault(wrong, f"{quoted(cells.at(wrong))} is not a whole number from 1 to K.")
+    level = result["s"]
+    is_level = (level >= 1) & (level <= MAX_STREAMS) & (level == np.rint(level))
+    whole[columns["s"]].refuse(~is_level, "{} is not a whole number from 1 to K.")
     result["s"] = level.astype(np.int64)
-    if "n" in result and (empty := np.isnan(result["n"])).any():
-        raise whole[columns["n"]].fault(empty, "the size is missing. Fill it in on every row.")
+    if "n" in result:
+        empty = np.isnan(result["n"])
+        whole[columns["n"]].refuse(empty, "the size is missing. Fill it in on every row.")
     if "stream" in columns:
         streams = Streams(notices)
         stream = _named(whole[columns["stream"]], streams)
@@ -122,7 +104,7 @@ def read_critical_values(path: Path, spelling: Spelling, notices: Notices) -> di
 
 
 def read_covariance(
-    path: Path, spelling: Spelling, notices: Notices
+    path: str, spelling: Spelling, notices: Notices
 ) -> tuple[Floats, list[str] | None]:
     """A square matrix, and the streams' names if its rows or columns are labelled with any."""
     notices = Once(notices)
@@ -152,17 +134,15 @@ def read_covariance(
         numbers = _numbers(whole, columns, spelling, notices)
         matrix = np.column_stack([numbers.read(whole[column]) for column in columns])
     for column, empty in zip(columns, np.isnan(matrix).T, strict=True):
-        if empty.any():
-            raise whole[column].fault(empty, "the entry is missing. Write out the whole matrix.")
+        whole[column].refuse(empty, "the entry is missing. Write out the whole matrix.")
     top = top and [top[column].strip() for column in columns]
     return matrix, _matrix_names(table.name, top, side)
 
 
-def read_texts(path: Path, names: Collection[str], notices: Notices) -> list[dict[str, str]]:
+def read_texts(path: str, names: Collection[str], notices: Notices) -> list[dict[str, str]]:
     """Each row's cells in those of these columns that the table has."""
     with _open(path, Spelling(), notices, names) as table:
-        header = Header(table)
-        found = {name: at for name in names if (at := header.usual(name, [name])) is not None}
+        found = Header(table).called(names)
         whole = _whole(table, list(found.values()), MAX_STREAMS)
         columns = [[cell.strip() for cell in whole[at].text().to_pylist()] for at in found.values()]
     return [dict(zip(found, row, strict=True)) for row in zip(*columns, strict=True) if any(row)]
@@ -170,12 +150,12 @@ def read_texts(path: Path, names: Collection[str], notices: Notices) -> list[dic
 
 @contextmanager
 def _open(
-    path: Path, spelling: Spelling, notices: Notices, usual: Collection[str]
+    path: str, spelling: Spelling, notices: Notices, usual: Collection[str]
 ) -> Iterator[Table]:
-    with ExitStack() as cleanup:
-        table, *others = Sources(cleanup, spelling, notices, usual).tables([fspath(path)])
+    with Sources(spelling, notices, usual) as sources:
+        table, *others = sources.tables([path])
         if others:
-            raise DataError(f"{fspath(path)} holds several files. Give this table as one.")
+            raise DataError(f"{path} holds several files. Give this table as one.")
         yield table
 
 
@@ -206,8 +186,7 @@ def _numbers(whole: Chunk, columns: list[int], spelling: Spelling, notices: Noti
 
 def _named(cells: Cells, streams: Streams) -> Ints:
     stream = streams.read([cells])
-    if (nameless := stream == NAMELESS).any():
-        raise cells.fault(nameless, "the stream has no name. Fill it in on every row.")
+    cells.refuse(stream == NAMELESS, "the stream has no name. Fill it in on every row.")
     return stream
 
 

@@ -3,7 +3,6 @@
 import os
 import shlex
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
 from seqbh_cli.core.errors import SettingError
@@ -32,8 +31,8 @@ def run_init(data: Sequence[str], given: Given, caller: Caller) -> None:
     for name, value in given.among(SPELLING).items():
         value = list(value) if isinstance(value, tuple) else value
         opening += [Key(name.replace("_", "-"), value)] * bool(value)
-    with ExitStack() as cleanup:
-        tables = Sources(cleanup, spelling, notices, header_words(Layout())).tables(data)
+    with Sources(spelling, notices, header_words(Layout())) as sources:
+        tables = sources.tables(data)
         shape = Shape(read_sample(tables, spelling, notices))
         draft = draft_of(shape, tables, opening, spelling, notices)
     _refuse_to_overwrite(target)  # again, since reading may have taken long

@@ -64,7 +64,7 @@ def test_refinements(load, heard, content):
 
 def test_a_decimal_comma_does_not_concern_typed_columns(save, heard):
     path = save({"stream": ["a"], "sd": [1.234]})
-    assert read_hypotheses(path, Spelling(decimal=","), heard) == (["a"], {"sd": [1.234]})
+    assert read_hypotheses(str(path), Spelling(decimal=","), heard) == (["a"], {"sd": [1.234]})
 
 
 def test_an_unknown_column_draws_a_warning(load, heard):

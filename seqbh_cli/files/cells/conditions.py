@@ -21,7 +21,7 @@ from seqbh_cli.files.cells.vocabulary import Unreadable, Vocabulary
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import quoted
 from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
-from seqbh_cli.files.sources.table import Cells, Table, among, as_flags, compute, matching
+from seqbh_cli.files.sources.table import Cells, Table, among, as_flags, compute, folded, matching
 
 _SIGN = re.compile(r"!=|<>|<=|>=|==|=|<|>")
 _SAME_SIGNS = {"==": "=", "<>": "!="}
@@ -238,7 +238,7 @@ def _distinct(cells: Cells) -> tuple[Cells, Ints]:
     first = np.full(len(coded.dictionary), len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
     used = first < len(codes)  # a stored dictionary may hold the texts of rows that are gone
-    texts = compute().utf8_lower(compute().utf8_trim_whitespace(coded.dictionary.filter(used)))
+    texts = folded(coded.dictionary.filter(used))
     places = codes if used.all() else (np.cumsum(used) - 1).take(codes)
     return replace(cells, array=texts, rows=cells.rows[first[used]]), places
 

@@ -8,6 +8,8 @@ from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
 
+from seqbh_cli.files.sources.spelling import looks_numeric
+
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "dmy", "mdy", "ymd"
 EPOCH = datetime(1970, 1, 1)
 
@@ -102,7 +104,9 @@ def without_clock(text: str) -> str:
 
 
 def looks_like_date(text: str) -> bool:
-    return any(parse_date(text, order) for order in (DAY_FIRST, MONTH_FIRST))
+    """And not like a number, as 2025.03 does."""
+    is_date = any(parse_date(text, order) for order in (DAY_FIRST, MONTH_FIRST))
+    return is_date and not looks_numeric(text)
 
 
 def possible_orders(texts: Collection[str]) -> list[str]:

@@ -11,18 +11,15 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.catalogue import OWN_FIELDS
 from seqbh_cli.core.limits import MAX_DIMENSION
 from seqbh_cli.files.cells.numbers import Numbers, as_typed
 from seqbh_cli.files.cells.vocabulary import Vocabulary
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import quoted
-from seqbh_cli.files.sources.table import Cells, as_flags, compute
+from seqbh_cli.files.sources.table import Cells, as_flags, compute, folded, matching
 
 FIELDS = ("family", "null", "alt", "sd", "alt_sd", "direction", "arms")
-WORD_FIELDS = ("family", "direction")
-VECTOR_FIELDS = ("null", "alt")
-NUMERIC_REFINEMENTS = ("dispersion", "exposure_ratio", *OWN_FIELDS)
+WORD_FIELDS = ("family", "direction", "variances")
 
 _COMMA_PAIR = r"^\s*[\[(]?\s*([^\s,;\[(]+)\s*,\s*([^\s,;\])]+)\s*[\])]?\s*$"
 
@@ -37,7 +34,8 @@ class Field:
     def __init__(self, name: str, missing: frozenset[str], vectors: bool) -> None:
         self._name = name
         self._missing = missing
-        self.is_number = name not in WORD_FIELDS and not (vectors and name in VECTOR_FIELDS)
+        is_vector = vectors and name in ("null", "alt")
+        self.is_number = not (is_vector or name in WORD_FIELDS)
         self._by_stream: Floats = np.empty(0)
         self._listed: list[Any] = []
         self._places: dict[Any, int] = {}
@@ -79,7 +77,7 @@ class Field:
         known += [np.nan] * (stop - start - len(known))
         if not self.is_number:
             return [self._listed[int(place)] if place == place else None for place in known]
-        kind = int if self._name == "arms" else float
+        kind = {"arms": int, "stratified": bool}.get(self._name, float)
         return [kind(value) if value == value else None for value in known]
 
     def _read(self, cells: Cells, numbers: Numbers) -> Floats:
@@ -88,9 +86,12 @@ class Field:
             return np.where(places < 0, np.nan, places)
         if not self.is_number:
             return self._vectors(cells, numbers)
-        values = numbers.read(as_typed(cells))
-        if self._name == "arms" and (broken := values % 1 > 0).any():
-            raise cells.fault(broken, f"{quoted(cells.at(broken))} is not a whole number.")
+        values = numbers.read(as_typed(cells), words=self._name == "stratified")
+        if self._name == "arms":
+            cells.refuse(values % 1 > 0, "{} is not a whole number.")
+        elif self._name == "stratified":
+            is_other = (values != 0) & (values != 1) & ~np.isnan(values)
+            cells.refuse(is_other, "{} is neither true nor false.")
         return values
 
     def _word(self, text: str) -> int:
@@ -128,10 +129,6 @@ class Field:
         return self._places[value]
 
 
-def holds_vectors(cells: Cells) -> bool:
-    return bool(compute().any(compute().match_substring_regex(cells.text(), r"\S[\s;]+\S")).as_py())
-
-
 class RangeField(Field):
     """Two numbers, written as a vector is or with a comma between."""
 
@@ -162,33 +159,22 @@ def of_bounded_rows(ranges: Cells, families: Cells) -> Cells:
     return _blanked(ranges, ~_says(families, "bounded"))
 
 
-def read_refinement(
+def read_field(
     name: str, cells: Cells, numbers: Numbers, missing: frozenset[str], streams: list[str]
 ) -> list[Any]:
     """A column of a table with one row a stream; None where it is empty."""
-    if name == "range":
-        field = RangeField(missing)
-        field.record(cells, numbers, np.arange(len(streams)), streams)
-        return field.values(0, len(streams))
-    if name == "variances":
-        words = (text.strip().lower() for text in cells.text().to_pylist())
-        return [None if word in missing else word for word in words]
     estimated = _says(cells, "estimate") & (name == "dispersion")
     cells = _blanked(cells, estimated) if estimated.any() else cells
-    values = numbers.read(as_typed(cells), words=name == "stratified")
-    if name == "stratified" and (wrong := (values != 0) & (values != 1) & ~np.isnan(values)).any():
-        raise cells.fault(wrong, f"{quoted(cells.at(wrong))} is neither true nor false.")
-    kind = bool if name == "stratified" else float
-    return [
-        "estimate" if is_estimated else kind(value) if value == value else None
-        for is_estimated, value in zip(estimated.tolist(), values.tolist(), strict=True)
-    ]
+    vectors = bool(matching(cells.text(), r"\S[\s;]+\S").any())
+    field = RangeField(missing) if name == "range" else Field(name, missing, vectors)
+    field.record(cells, numbers, np.arange(len(streams)), streams)
+    values = zip(estimated.tolist(), field.values(0, len(streams)), strict=True)
+    return ["estimate" if is_estimated else value for is_estimated, value in values]
 
 
 def _says(cells: Cells, word: str) -> Flags:
     coded = cells.text().dictionary_encode()
-    words = compute().utf8_lower(compute().utf8_trim_whitespace(coded.dictionary))
-    return as_flags(compute().equal(words, word).take(coded.indices))
+    return as_flags(compute().equal(folded(coded.dictionary), word).take(coded.indices))
 
 
 def _blanked(cells: Cells, where: Flags) -> Cells:

@@ -19,7 +19,7 @@ from seqbh_cli.files.sources.spelling import (
     looks_numeric,
     missing_words,
 )
-from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, compute, matching
+from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, compute, folded, matching
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -90,19 +90,16 @@ class Numbers:
             )
         if self._missing_numbers:
             values = np.where(np.isin(values, self._missing_numbers), np.nan, values)
-        if not infinite and not pa.types.is_integer(kind) and (endless := np.isinf(values)).any():
-            raise cells.fault(
-                endless,
-                f"{quoted(cells.at(endless))} is not a finite number. "
-                "Correct it, or name it with `missing`.",
-            )
+        if not infinite and not pa.types.is_integer(kind):
+            problem = "{} is not a finite number. Correct it, or name it with `missing`."
+            cells.refuse(np.isinf(values), problem)
         return values
 
     def _from_text(self, cells: Cells, words: bool, remedy: str) -> Floats:
         pc = compute()
         coded = cells.text().dictionary_encode()
         codes: Ints = coded.indices.to_numpy()
-        texts = pc.utf8_lower(pc.utf8_trim_whitespace(coded.dictionary))
+        texts = folded(coded.dictionary)
         values = np.full(len(texts), np.nan)
         missing = among(texts, self._missing)
         spelt = {

@@ -239,8 +239,7 @@ def _durations(cells: Cells) -> Times | None:
     unit = int(np.timedelta64(1, cells.array.type.unit) // np.timedelta64(1, "ns"))
     counts: Times = cells.array.view(pa.int64()).fill_null(ABSENT).to_numpy()
     absent = counts == ABSENT
-    if (far := (np.abs(counts) > (2**63 - 1) // unit) & ~absent).any():
-        raise cells.fault(far, f"the duration {_TOO_LONG}")
+    cells.refuse((np.abs(counts) > (2**63 - 1) // unit) & ~absent, f"the duration {_TOO_LONG}")
     return np.where(absent, ABSENT, counts * unit)
 
 

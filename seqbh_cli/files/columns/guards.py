@@ -8,7 +8,7 @@ from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.files.cells.dates import looks_like_date
 from seqbh_cli.files.sources.header import TIME_WORDS, Header
 from seqbh_cli.files.sources.messages import quoted
-from seqbh_cli.files.sources.spelling import FALSE_WORDS, TRUE_WORDS, looks_numeric
+from seqbh_cli.files.sources.spelling import FALSE_WORDS, TRUE_WORDS
 from seqbh_cli.files.sources.table import Cells
 
 _COUNTED = (
@@ -28,9 +28,10 @@ _MEANT_FOR = {
 GROUP_SIZE = rf"n|count|size|num|{_COUNTED}"
 MEAN = r"mean|avg|average"
 RATE = r"rate|proportion|prop|share|fraction|percent(age)?|pct|ctr|cvr"
-_CENSORED = r"cnsr|cens|censor(ed|ing)?"
-_ENDINGS = r"event|dead|death|died|fustat|failed|observed"
-_STATUS = f"status|{_ENDINGS}"
+CENSORED = r"cnsr|censored"
+EITHER_CODING = r"cens|censor|censoring"  # some tables give such a column 1 for an event
+ENDINGS = r"event|dead|death|died|fustat|failed|observed"
+_CENSORING, _STATUS = f"{CENSORED}|{EITHER_CODING}", f"status|{ENDINGS}"
 _SURVIVAL = r"vital|surv(ival)?|os|[pdre]fs|relapse|progression|failure|fu|follow_?up|patient|final"
 _BINARY = {"0", "1", "0.0", "1.0", *TRUE_WORDS, *FALSE_WORDS}
 _STATES = {*_BINARY, "2", "2.0", "dead", "died", "death", "alive", "event", "censored"}
@@ -76,20 +77,17 @@ def warn_of_means_as_sums(header: Header, value: Sequence[int], notices: Notices
 
 def warn_of_unused_counts(header: Header, notices: Notices) -> None:
     """For a listing of events."""
-    for column in header.free():
-        if re.fullmatch(
-            r"((n|num)_)?(events|cases|reports)|(\w+_)?(count|freq)", header.words(column)
-        ):
-            notices.warn(
-                f"The column {quoted(header.table.columns[column])} is not used, so each row is "
-                "one event. If it counts the row's events, name it with `value_col`."
-            )
-            return
+    counts = re.compile(r"((n|num)_)?(events|cases|reports)|(\w+_)?(count|freq)")
+    for column in [c for c in header.free() if counts.fullmatch(header.words(c))][:1]:
+        notices.warn(
+            f"The column {quoted(header.table.columns[column])} is not used, so each row is one "
+            "event. If it counts the row's events, name it with `value_col`."
+        )
 
 
 def warn_of_censoring(header: Header, value: Sequence[int], notices: Notices) -> None:
     """A status is common beside other outcomes, so it counts only beside what may be times."""
-    suspects = named_like(header, _CENSORED)
+    suspects = named_like(header, _CENSORING)
     if not suspects and (states := named_like(header, _STATUS)):
         texts = [first_texts(header, column) for column in value[:10]]
         if any(some - _BINARY and not any(t.startswith("-") for t in some) for some in texts):
@@ -113,7 +111,7 @@ def _may_end_follow_up(header: Header, column: int, value: Sequence[int]) -> boo
         not topic
         or topic & valued
         or texts - _BINARY - {"2", "2.0"}
-        or named_like(header, f"{_ENDINGS}|{_SURVIVAL}", [column])
+        or named_like(header, f"{ENDINGS}|{_SURVIVAL}", [column])
         or named_like(header, f"{_SURVIVAL}|(time|day|week|month|year)s?|duration|aval", value)
     )
 
@@ -126,7 +124,7 @@ def check_event_coding(header: Header, part: str, column: int, notices: Notices)
             f"{header.table.name}: in CDISC data {name} is 0 for an event, but {_EVENT_CODING}. "
             "Name it with `censor_col` instead."
         )
-    says_censored = named_like(header, _CENSORED, [column])
+    says_censored = named_like(header, _CENSORING, [column])
     if part == "event" and says_censored:
         coding, other = _EVENT_CODING, "censor"
     elif part == "censor" and not says_censored and named_like(header, _STATUS, [column]):
@@ -154,15 +152,14 @@ def refuse_doubtful_time(header: Header, columns: Sequence[int], wide: bool) -> 
 
 def _holds_dates(header: Header, column: int) -> bool:
     texts = sorted(first_texts(header, column))[:9]
-    return bool(texts) and all(looks_like_date(t.upper()) and not looks_numeric(t) for t in texts)
+    return bool(texts) and all(map(looks_like_date, texts))
 
 
 def _is_dated(cells: Cells) -> bool:
     try:
-        text = cells.at(0)
+        return looks_like_date(cells.at(0))
     except DataError:  # a type that has no text is no date
         return False
-    return looks_like_date(text) and not looks_numeric(text)
 
 
 def first_texts(header: Header, column: int) -> set[str]:

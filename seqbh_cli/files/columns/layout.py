@@ -89,13 +89,9 @@ class ArmSizes:
             self.labels.setdefault(arm_key(label), label)
 
     def of(self, label: str) -> float:
+        if arm_key(label) not in self._sizes:
+            raise SettingError(self.lacks(label))
         return self._sizes[arm_key(label)]
-
-    def exposure_ratios(self, control: str, treatments: Sequence[str]) -> list[float]:
-        for label in control, *treatments:
-            if arm_key(label) not in self._sizes:
-                raise SettingError(self.lacks(label))
-        return [self._sizes[arm_key(each)] / self._sizes[arm_key(control)] for each in treatments]
 
     def lacks(self, label: str) -> str:
         return (

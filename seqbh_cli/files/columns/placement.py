@@ -12,7 +12,6 @@ from seqbh_cli.files.cells.fields import FIELDS, range_column
 from seqbh_cli.files.cells.subject_ids import likely_subject
 from seqbh_cli.files.columns import guards, side_by_side, wide
 from seqbh_cli.files.columns.layout import Layout
-from seqbh_cli.files.columns.side_by_side import arms_as_streams, misplaced_control
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.header import PERIODS, Header
 from seqbh_cli.files.sources.messages import listed, quoted
@@ -41,11 +40,11 @@ class Placement:
     subject: int | None
     # One for each observation in a row: for each side in turn, each stream of a wide table. Any
     # role may have the same columns in all of them, or others in each.
-    slots: list[Measures]
-    sides: int  # one, unless the arms stand side by side
-    fields: dict[str, int]
-    wide_names: list[str]
-    likely_subject: int | None  # which serves only to check the model
+    slots: list[Measures] = field(default_factory=list)
+    sides: int = 1  # one, unless the arms stand side by side
+    fields: dict[str, int] = field(default_factory=dict)
+    wide_names: Sequence[str] = ()
+    likely_subject: int | None = None  # which serves only to check the model
     unused: tuple[int, ...] = ()  # the columns among which repeated subjects may be looked for
     # In a long table, a row fills only its own stream's slot of each side, or else the last.
     slot_of: dict[str, int] = field(default_factory=dict)
@@ -79,10 +78,9 @@ def named_columns(layout: Layout) -> set[str]:
     """Keys of the columns that the options name."""
     shared = list(map(column_named, layout.where))
     chosen = [name for entry in layout.columns for name in entry.split(",")]
-    for role, names in (
-        pair for each in (layout, *layout.alternatives) for pair in each.named.items()
-    ):
-        (chosen if ROLES[role].is_measure else shared).extend(names)
+    for each in (layout, *layout.alternatives):
+        for role, names in each.named.items():
+            (chosen if ROLES[role].is_measure else shared).extend(names)
     measured = (name + suffix for name in chosen for suffix in layout.suffixes or [""])
     return {column_key(name) for name in (*shared, *measured) if name}
 
@@ -110,7 +108,7 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
     if "arm" not in single and not suffixes:
         single["arm"] = _usual_single(header, "arm")
     stating = () if layout.wide and layout.streams else FIELDS  # "ALT" is then just an enzyme
-    fields = {name: at for name in stating if (at := header.usual(name, [name])) is not None}
+    fields = header.called(stating)
     if "family" in fields and (at := range_column(header, fields["family"], live)) is not None:
         fields["range"] = at
     header.taken.difference_update(reserved)
@@ -213,13 +211,8 @@ def _add_usual(header: Header, measured: list[list[Measures]], layout: Layout, p
     if not lacking:
         return
     if part == "value":  # which one stream may name, and another find unasked
-        header.taken -= {
-            c
-            for sides in measured
-            for side in sides
-            for c in side.get(part, ())
-            if header.keys[c] in ROLES[part].usual
-        }
+        named = (c for sides in measured for side in sides for c in side.get(part, ()))
+        header.taken -= {c for c in named if header.keys[c] in ROLES[part].usual}
     if suffixes := layout.suffixes:
         columns = side_by_side.usual_twins(header, suffixes, part, ROLES[part].usual)
     else:
@@ -281,12 +274,10 @@ def _require_parts(header: Header, layout: Layout, roles: Placement) -> None:
 
 def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Notices) -> None:
     measures = roles.parts
-    if hint := misplaced_control(layout.suffixes):
-        notices.warn(hint)
+    side_by_side.warn_of_misplaced_control(layout.suffixes, notices)
     if roles.arm is None and "arm" not in layout.named and not layout.suffixes:
         guards.warn_of_unused(header, "arm", notices)
-        if hint := arms_as_streams(roles.wide_names):
-            notices.warn(hint)
+        side_by_side.warn_of_arms_as_streams(roles.wide_names, notices)
     if layout.events:
         if "value" not in measures:
             guards.warn_of_unused_counts(header, notices)

@@ -19,7 +19,7 @@ from seqbh_cli.core.errors import DataError
 from seqbh_cli.files.cells import subject_ids
 from seqbh_cli.files.columns.placement import Placement
 from seqbh_cli.files.sources.header import Header
-from seqbh_cli.files.sources.table import Chunk, Table, among, compute, matching
+from seqbh_cli.files.sources.table import Chunk, Table, among, compute, folded, matching
 
 _GLANCE = 2_000  # rows, which rule most columns out
 _MOST_COLUMNS, _MOST_TABLES = 100, 50
@@ -60,9 +60,8 @@ class _Units:
         self._labels = sample.arm.texts
         self._code, self._stream, self._arm = codes[first], stream[first], arm[first]
         self.mixed: Flags = np.bincount(unit, arm != self._arm[unit], len(first)) > 0
-        self._group = np.unique(self._stream * len(self._labels) + self._arm, return_inverse=True)[
-            1
-        ]
+        stream_and_arm = self._stream * len(self._labels) + self._arm
+        self._group = np.unique(stream_and_arm, return_inverse=True)[1]
 
     @property
     def repeat(self) -> bool:
@@ -121,9 +120,8 @@ class _Units:
         return np.asarray(np.bincount(self._stream, each), np.float64)
 
     def _chance_of_mixing(self) -> Floats:
-        share = (
-            np.bincount(self._group, self.rows)[self._group] / self._sum(self.rows)[self._stream]
-        )
+        in_arm = np.bincount(self._group, self.rows)[self._group]
+        share = in_arm / self._sum(self.rows)[self._stream]
         return np.asarray(1 - share ** (self.rows - 1))
 
 
@@ -211,7 +209,7 @@ def _sampled(
     if not keys["stream"]:
         return None
     stream = _coded(keys["stream"], frozenset()).codes
-    arm = _coded(list(map(_folded, keys["arm"])), missing)
+    arm = _coded(list(map(folded, keys["arm"])), missing)
     if tables[0][1].subject is not None:
         subject = _coded(keys["subject"], frozenset()).codes
         first = np.unique(stream * len(subject) + subject, return_index=True)[1]
@@ -236,9 +234,5 @@ def _chunks(
 def _coded(pieces: list[pa.Array], missing: frozenset[str]) -> _Coded:
     coded = pa.concat_arrays(pieces).dictionary_encode()
     codes = coded.indices.to_numpy().astype(np.int64)
-    is_missing = among(_folded(coded.dictionary), missing)
+    is_missing = among(folded(coded.dictionary), missing)
     return _Coded(np.where(is_missing[codes], -1, codes), coded.dictionary)
-
-
-def _folded(texts: pa.Array) -> pa.Array:
-    return compute().utf8_lower(compute().utf8_trim_whitespace(texts))

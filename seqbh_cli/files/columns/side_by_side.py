@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from seqbh_cli.core.errors import DataError
+from seqbh_cli.core.errors import DataError, Notices
 from seqbh_cli.files.columns.wide import is_chosen, tabled_keys
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.header import Header
@@ -11,8 +11,8 @@ from seqbh_cli.files.sources.messages import listed, quoted
 
 _SEPARATORS = "_-. "
 
-_CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo")
-_TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active")
+CONTROLS = ("c", "control", "ctrl", "ctl", "placebo", "pbo")
+TREATMENTS = ("t", "treatment", "treated", "treat", "trt", "test", "variant", "active")
 
 
 def arm_label(suffix: str) -> str:
@@ -79,42 +79,32 @@ def _stems(header: Header, suffixes: Sequence[str]) -> list[str]:
     return list(stems.values())
 
 
-def arms_as_streams(names: Sequence[str]) -> str:
-    """A warning about the streams of a wide table, which x_a beside x_b is too weak to draw."""
-    suffixes = _evident_suffixes(names, _CONTROLS, _TREATMENTS)
-    return (
-        f"Each column is a stream of one arm. If those that end in {listed(suffixes)} are the arms "
-        f"of one stream, give `arm_suffixes={','.join(suffixes)}`."
-    ) * bool(suffixes)
-
-
-def misplaced_control(suffixes: Sequence[str]) -> str:
-    """A warning if the suffix that is named like a control is not the first."""
-    words = [arm_label(suffix).lower() for suffix in suffixes]
-    controls = {*_CONTROLS, "baseline", "base", "holdout", "reference", "ref"}
-    if words[:1] and words[0] not in _TREATMENTS:
-        controls.remove("c")  # which may follow a and b
-    if not words or words[0] in {*controls, "c"}:
-        return ""
-    for suffix in [each for each, word in zip(suffixes, words, strict=True) if word in controls][
-        :1
-    ]:
-        return (
-            f"The first of `arm_suffixes` is the control, so {quoted(suffixes[0])} is, and "
-            f"{quoted(suffix)} is a treatment. If that is the wrong way round, put it first."
-        )
-    return ""
-
-
-def _evident_suffixes(
-    names: Sequence[str], controls: Sequence[str], treatments: Sequence[str]
-) -> list[str]:
+def warn_of_arms_as_streams(names: Sequence[str], notices: Notices) -> None:
+    """For the streams of a wide table. x_a beside x_b is too weak a sign."""
     endings: dict[str, dict[str, str]] = {}
     for name in names:
         if match := re.fullmatch(r"(.+)([_.\-]([A-Za-z01]+))", name.strip()):
             endings.setdefault(match[1], {})[match[3].lower()] = match[2]
     for found in endings.values():
-        pair = [found[e] for words in (controls, treatments) for e in words if e in found]
-        if len(found.keys() & controls) == 1 and found.keys() & treatments:
-            return pair
-    return []
+        if len(found.keys() & CONTROLS) == 1 and found.keys() & TREATMENTS:
+            suffixes = [found[word] for word in (*CONTROLS, *TREATMENTS) if word in found]
+            notices.warn(
+                f"Each column is a stream of one arm. If those that end in {listed(suffixes)} are "
+                f"the arms of one stream, give `arm_suffixes={','.join(suffixes)}`."
+            )
+            return
+
+
+def warn_of_misplaced_control(suffixes: Sequence[str], notices: Notices) -> None:
+    """If the suffix that is named like a control is not the first."""
+    words = [arm_label(suffix).lower() for suffix in suffixes]
+    controls = {*CONTROLS, "baseline", "base", "holdout", "reference", "ref"}
+    if not words or words[0] in controls:
+        return
+    if words[0] not in TREATMENTS:
+        controls.remove("c")  # which may follow a and b
+    if later := [each for each, word in zip(suffixes, words, strict=True) if word in controls]:
+        notices.warn(
+            f"The first of `arm_suffixes` is the control, so {quoted(suffixes[0])} is, and "
+            f"{quoted(later[0])} is a treatment. If that is the wrong way round, put it first."
+        )

@@ -48,9 +48,8 @@ class Arms:
         treatments = [label for arm, label in self._given.items() if arm != CONTROL]
         # The treatments whose labels go into the names of the streams.
         self.compared = treatments if layout.each_treatment or len(treatments) > 1 else []
-        self.exposure_ratios = (
-            self._sizes.exposure_ratios(self._given[CONTROL], treatments) if layout.events else []
-        )
+        sizes = [self._sizes.of(label) for label in self._given.values() if layout.events]
+        self.exposure_ratios = [size / sizes[0] for size in sizes[1:]]  # over the control's
         self._vocabulary = Vocabulary(self._arm)
 
     @property

@@ -75,10 +75,8 @@ class HalfRows:
 
     def finish(self) -> None:
         """A cell that is empty for one outcome and for no other is a code, and not a gap."""
-        zero = float(self._zero_is_event)
-        if (streams := self._of_times(self._codeless)) and zero not in (
-            self._complete | self._incomplete
-        ):
+        has_zero = float(self._zero_is_event) in self._complete | self._incomplete
+        if not has_zero and (streams := self._of_times(self._codeless)):
             count, origin = self._codeless.among(streams)
             meaning = "an event" if self._zero_is_event else "a censored time"
             problem = (

@@ -11,7 +11,6 @@ from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.subject_ids import SubjectIds
 from seqbh_cli.files.columns.placement import Placement
 from seqbh_cli.files.rows.follow_up import FollowUp
-from seqbh_cli.files.sources.messages import quoted
 from seqbh_cli.files.sources.table import Chunk
 
 _NO_STREAM = " If the column is no stream, choose those that are with `columns`."
@@ -80,6 +79,6 @@ class Measurer:
         if follow_up and role.name == "value":
             return follow_up.lengths(cells, numbers, hint)
         values = numbers.read(cells, words=role.cells == "yes or number", remedy=hint)
-        if role.wrong and (wrong := role.wrong(values)).any():
-            raise cells.fault(wrong, role.rule.format(quoted(cells.at(wrong))))
+        if role.wrong:
+            cells.refuse(role.wrong(values), role.rule)
         return role.converted(values) if role.converted else values

@@ -63,11 +63,8 @@ class RepeatWatch:
         period = self._places[0]
         copies, rest = divmod(self._seen, period)
         # Without times that move, a short or monotonous run may recur by chance.
-        value = self._head.value[:period]
-        varied = (
-            np.count_nonzero(np.nan_to_num(value) != np.median(np.nan_to_num(value)))
-            >= _TELLING_ROWS
-        )
+        value = np.nan_to_num(self._head.value[:period])
+        varied = np.count_nonzero(value != np.median(value)) >= _TELLING_ROWS
         telling = period > 2 if self._time_moves else varied
         return self._restarts or bool(telling and not rest and copies <= _MOST_COPIES)
 

@@ -58,6 +58,10 @@ class Header:
         self.taken.update(found)
         return found[0] if found else None
 
+    def called(self, names: Iterable[str]) -> dict[str, int]:
+        """Takes the column of each of these names that has one."""
+        return {name: at for name in names if (at := self.usual(name, [name])) is not None}
+
     def free(self, columns: Iterable[int] | None = None) -> list[int]:
         among = range(len(self.keys)) if columns is None else columns
         return sorted(set(among) - self.taken)

@@ -52,18 +52,17 @@ _FOREIGN_FORMATS = {
 }
 
 
-class Sources:
-    """Opens tables, and keeps spooled copies of pipes until `cleanup` is closed."""
+class Sources(ExitStack):
+    """Opens tables, and keeps spooled copies of pipes until it is closed."""
 
     def __init__(
         self,
-        cleanup: ExitStack,
         spelling: Spelling,
         notices: Notices,
         usual: Collection[str],
         named: Collection[str] = (),
     ) -> None:
-        self._cleanup = cleanup
+        super().__init__()
         self._spelling = spelling
         self._notices = notices
         self._usual = usual  # column names by which a header is told from a title
@@ -94,16 +93,15 @@ class Sources:
                 self.files.append(Path(path))
 
         def arrivals() -> Iterator[tuple[bytes, float]]:
-            first = True
             with reading(name):
-                while data := pipe.read1(1 << 20):
-                    if first and (data.startswith(_PARQUET) or _compression(data)):
-                        raise DataError(f"{name} is not plain CSV, which `follow` needs.")
-                    if first:
-                        _refuse_foreign(name, data)
-                    first = False
+                data = pipe.read1(1 << 20)
+                if data.startswith(_PARQUET) or _compression(data):
+                    raise DataError(f"{name} is not plain CSV, which `follow` needs.")
+                _refuse_foreign(name, data)
+                while data:
                     self._live_digest.update(data)
                     yield data, 0.0
+                    data = pipe.read1(1 << 20)
 
         return TextTable(name, arrivals, self._spelling, self._notices, self._usual, live=True)
 
@@ -126,7 +124,7 @@ class Sources:
 
     def _open(self, path: str) -> IO[bytes]:
         if path != STANDARD_STREAM:
-            return self._cleanup.enter_context(Path(path).open("rb"))
+            return self.enter_context(Path(path).open("rb"))
         return sys.stdin.buffer
 
     def _on_disk(self, path: str) -> Path:
@@ -136,7 +134,7 @@ class Sources:
         return self._spool(self._open(path))
 
     def _spool(self, stream: Any) -> Path:
-        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="seqbh-"))
+        folder = self.enter_context(tempfile.TemporaryDirectory(prefix="seqbh-"))
         copy = Path(folder, "input")
         with copy.open("wb") as file:
             shutil.copyfileobj(stream, file, 1 << 20)
@@ -182,7 +180,7 @@ class Sources:
 
             if compression:
                 with _raw(path) as raw:
-                    path = self._spool(pa.CompressedInputStream(raw, compression))
+                    path = self._spool(pa.input_stream(raw, compression))
             return ParquetTable(name, path, partition, self._named)
         _refuse_foreign(name, start)
         pieces = partial(_pieces, name, path, compression)
@@ -201,13 +199,13 @@ def _raw(path: Path) -> pa.NativeFile:
 
 def _start_of(path: Path, compression: str | None) -> bytes:
     with _raw(path) as raw:
-        return bytes((pa.CompressedInputStream(raw, compression) if compression else raw).read(64))
+        return bytes(pa.input_stream(raw, compression).read(64))
 
 
 def _pieces(name: str, path: Path, compression: str | None) -> Iterator[tuple[bytes, float]]:
     """The unpacked bytes of a file, each piece with the share of the file read so far."""
     with reading(name), _raw(path) as raw:
-        stream = pa.CompressedInputStream(raw, compression) if compression else raw
+        stream = pa.input_stream(raw, compression)
         total, size = max(raw.size(), 1), _FIRST_READ  # small at first: it may be only a look
         while data := stream.read(size):
             yield data, min(raw.tell() / total, 1.0)

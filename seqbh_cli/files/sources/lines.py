@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import Notices
 from seqbh_cli.core.limits import MAX_LINE_BYTES
 from seqbh_cli.files.sources.messages import fault
+from seqbh_cli.wording import and_more
 
 Pieces = Iterator[tuple[bytes, float]]  # each with the share of the file read so far
 
@@ -111,11 +112,8 @@ class _Decoder:
                         "If names look wrong, give `encoding`."
                     )
                 return data
-            raise self._undecodable(line + before.count(b"\n")) from None
-
-    def _undecodable(self, line: int) -> DataError:
-        problem = f"this is not {self._encoding or 'utf-8'} text. Give the right `encoding`."
-        return fault(self._name, line, None, problem)
+            problem = f"this is not {self._encoding or 'utf-8'} text. Give the right `encoding`."
+            raise fault(self._name, line + before.count(b"\n"), None, problem) from None
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -153,9 +151,8 @@ class CommentedRows:
         """None also if every row begins so, for then the mark is part of a name."""
         if self._marked in (0, self._all):
             return None
-        rows, rest = ", ".join(map(str, self._first)), self._marked - len(self._first)
+        rows = ", ".join(map(str, self._first)) + and_more(self._marked, _MOST_NAMED)
         return (
             f"{file}: rows that begin with '#' were read as data, since they have every cell: "
-            f"row{'s' * (self._marked > 1)} {rows}{f' and {rest:,} more' * bool(rest)}. "
-            "If they are meant to be left out, delete them."
+            f"row{'s' * (self._marked > 1)} {rows}. If they are meant to be left out, delete them."
         )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.wording import and_more
 
 _LONGEST_QUOTE = 60
 
@@ -15,8 +16,7 @@ def quoted(text: object) -> str:
 
 def listed(texts: Iterable[object], most: int = 30, spell: Callable[[object], str] = quoted) -> str:
     every = list(texts)
-    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(map(spell, every[:most])) + rest
+    return ", ".join(map(spell, every[:most])) + and_more(len(every), most)
 
 
 def fault(file: str, row: int, column: str | None, problem: str) -> DataError:

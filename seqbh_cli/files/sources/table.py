@@ -12,7 +12,7 @@ import pyarrow as pa
 from seqbh_cli.core.arrays import Flags, Ints
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import EXACT_IN_A_FLOAT
-from seqbh_cli.files.sources.messages import fault
+from seqbh_cli.files.sources.messages import fault, quoted
 
 # The columns to read, by position, each with the type in which the reader would like it. It is
 # asked again for every chunk, and a table may give text or its own type instead.
@@ -62,6 +62,12 @@ class Cells:
         position = where if isinstance(where, int) else int(np.argmax(where))
         return fault(self.file, int(self.rows[position]), self.column, problem)
 
+    def refuse(self, wrong: Flags, problem: str) -> None:
+        """Raise the fault of the first flagged cell, if any is. Its text stands at the first {}."""
+        if wrong.any():
+            text = quoted(self.at(wrong)) if "{}" in problem else ""
+            raise self.fault(wrong, problem.replace("{}", text, 1))
+
     def first(self, count: int) -> "Cells":
         return Cells(self.array[:count], self.file, self.column, self.rows[:count])
 
@@ -110,6 +116,11 @@ def _floats_as_text(array: pa.Array) -> pa.Array:
         return texts
     digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
     return compute().if_else(whole, digits, texts)
+
+
+def folded(texts: pa.Array) -> pa.Array:
+    """Trimmed, and in lower case."""
+    return compute().utf8_lower(compute().utf8_trim_whitespace(texts))
 
 
 def as_flags(array: pa.Array) -> Flags:

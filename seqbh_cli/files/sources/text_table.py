@@ -261,13 +261,8 @@ class TextTable:
             if len(cells) < width
             else f"Put quotes around cells that hold {self._delimiter!r}, or give `delimiter`."
         )
-        found = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
-        raise fault(
-            self.name,
-            row,
-            None,
-            f"{quoted(line)} has {found}, but the header has {width}. {remedy}",
-        )
+        found = f"{quoted(line)} has {len(cells)} cell{'s' * (len(cells) > 1)}"
+        raise fault(self.name, row, None, f"{found}, but the header has {width}. {remedy}")
 
 
 def _has_padded_quotes(data: bytes, delimiter: str) -> bool:

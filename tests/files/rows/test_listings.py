@@ -18,7 +18,7 @@ def test_a_listing(read):
     ]
     assert result.dataset.described() == {"exposure_ratio": [2, 0.5, 2, 0.5]}
     one = read(LISTING, **EVENTS, arm_sizes=SIZES[::2], treatments=("High",))
-    assert one.study.described() == {"exposure_ratio": [0.5, 0.5]}
+    assert one.dataset.described() == {"exposure_ratio": [0.5, 0.5]}
 
 
 def test_an_arm_of_a_listing_may_have_no_event_yet(read):

@@ -170,7 +170,7 @@ def test_short_floats_are_the_decimals_that_were_typed(read, save, heard, kind):
         "stream": ["a", "b"],
         "null": pa.array(np.array([0.4, 0], kind), mask=np.eye(2)[1] > 0),
     }
-    assert read_hypotheses(save(table), Spelling(), heard)[1] == {"null": [0.4, None]}
+    assert read_hypotheses(str(save(table)), Spelling(), heard)[1] == {"null": [0.4, None]}
     assert read(study(np.array([0.1, 2048], kind))).times == [0.1, 2048]
 
 

@@ -84,7 +84,7 @@ def test_windows_1252_is_announced_and_encoding_overrides(read):
     assert guessed.rows == ROWS
     assert guessed.warned("Windows-1252") == 1
     given = read(CLEAN.replace("fièvre", "боль").encode("cp1251"), encoding="cp1251")
-    assert given.study.names == ["боль", "007"]
+    assert given.dataset.names == ["боль", "007"]
     assert not given.heard.warnings
 
 
