@@ -141,7 +141,7 @@ def read_covariance(
 
 def read_texts(path: str, names: Collection[str], notices: Notices) -> list[dict[str, str]]:
     """Each row's cells in those of these columns that the table has."""
-    with _open(path, Spelling(), notices, names) as table:
+    with _open(path, Spelling(), Once(notices), names) as table:
         found = Header(table).called(names)
         whole = _whole(table, list(found.values()), MAX_STREAMS)
         columns = [[cell.strip() for cell in whole[at].text().to_pylist()] for at in found.values()]

@@ -103,3 +103,4 @@ def test_results_that_a_shell_or_spreadsheet_has_saved_are_read(encoding, mark):
     Path("r.csv").write_bytes(text.replace(",", mark).encode(encoding))
     result = seqbh(f"analyze d.csv {COIN} --previous r.csv --fail-on new --fail-on changed")
     assert result.column("previous_decision") == ["reject", "continue"]
+    assert result.err.count("read as Windows-1252") == (encoding == "cp1252")
