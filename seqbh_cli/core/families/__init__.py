@@ -12,7 +12,7 @@ from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.families.parts.fields import SERVES, checked, effect_of, require_arms
 from seqbh_cli.core.hypothesis import OF_COLUMNS, REFINED_FROM, Hypothesis
-from seqbh_cli.core.settings import require_choice
+from seqbh_cli.core.settings import plain, require_choice
 
 ANY_LLR = Hypothesis("llr")  # stands in for the streams of a design that names no family
 PAIRED_FAMILIES = ("t", "bernoulli")
@@ -30,7 +30,19 @@ def completed(stated: Hypothesis) -> Hypothesis:
         require_arms(stated, family.arms)
     hypothesis = family.parameter.completed(stated, family.arms)
     fields = {name: value for name, value in family.fields.items() if value is not None}
+    if "cap" in fields and family.arms == 1 and "denominator" not in fields:
+        _require_within(fields["cap"], hypothesis)
     return hypothesis.updated(fields) if fields else hypothesis
+
+
+def _require_within(cap: tuple[float, ...], hypothesis: Hypothesis) -> None:
+    low, high = cap if len(cap) == 2 else (-math.inf, *cap)
+    for name in "null", "alt":
+        if (mean := getattr(hypothesis, name)) is not None and not low < mean < high:
+            raise SettingError(
+                f"With `cap={plain(cap)}` the mean cannot pass `{name}={plain(mean)}`, whatever "
+                f"the data. Widen the cap, or state `{name}` for the capped values."
+            )
 
 
 def require_taken(stated: Hypothesis, takers: Sequence[Hypothesis]) -> None:
