@@ -78,6 +78,12 @@ def test_emitted_data_describes_itself_and_changes_no_result():
     assert set(seqbh("analyze s.csv").column("decision")) == {"reject", "accept"}
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_discordant_pairs_are_not_emitted(jobs):
+    line = "simulate --K 4 --family bernoulli --arms 2 --paired --alt 4 --K0 2 --emit-data s.csv"
+    refused(f"{line} --jobs {jobs}", 2, "--emit-data has no rows")
+
+
 def test_the_reported_seed_repeats_the_run_whatever_the_jobs():
     line = (
         "simulate --K 40 --K0 20 --reps 8000 --family normal --null 0 --alt 1 --corr .3 --fixed-n 9"

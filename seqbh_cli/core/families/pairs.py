@@ -119,9 +119,17 @@ def _mcnemar(stated: Hypothesis) -> Family:
             lambda theta, baseline: [theta / (1 + theta)],
             how="" if fields["discordant"] else how,
             into=_GainsAndLosses(columns=("gains", "losses")),
+            as_data=_no_rows,
         ),
         Checks(("order",)),
         {**fields, "effect": None},
+    )
+
+
+def _no_rows(draws: Rows, state: Arms) -> Rows:
+    raise SettingError(
+        "Paired bernoulli streams are drawn as counts of discordant pairs, so `emit_data` has no "
+        "rows to write. Leave it out."
     )
 
 
