@@ -92,8 +92,8 @@ class Scenario:
                     f"{family.parameter.words}."
                 )
         low, high = family.draws.distribution.limits
-        means = self.arm_means(group)
-        control = means[0] if self.baseline is None else self.baseline[group.streams]
+        baseline = self.baseline
+        control = self.arm_means(group)[0] if baseline is None else baseline[group.streams]
         if np.isnan(control).any():
             raise SettingError(
                 f"To plan for a {family.parameter.words}, give `baseline`, the control's mean."
@@ -103,6 +103,7 @@ class Scenario:
             raise SettingError(
                 f"`baseline` {plain(float(impossible[0]))} is no possible {family.name} mean."
             )
+        means = self.arm_means(group)
         impossible = means[-1][(means[-1] < low) | (means[-1] > high + 1e-12)]
         if family.support.counts and len(impossible):
             raise SettingError(
