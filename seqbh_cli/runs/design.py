@@ -53,16 +53,16 @@ def run_design(given: Given, caller: Caller) -> Design:
 def _sized_design(request: Request, given: Given, caller: Caller) -> tuple[Design, list[str]]:
     """The one that reaches `power`, with what there is to say of its sizes."""
     from seqbh_cli.core.simulating.own_sizes import own_sizes_for_power, wants_own_sizes
-    from seqbh_cli.core.simulating.sizing import size_for_power
+    from seqbh_cli.core.simulating.sizing import Goal, size_for_power
     from seqbh_cli.report.design.sizes import own_sizes_found, size_found, smaller_with
 
-    aim = given["power"], given["K0"], flattened(given["baseline"]), Once(caller)
+    goal, once = Goal(given["power"], given["K0"], flattened(given["baseline"])), Once(caller)
 
     def sized(request: Request) -> tuple[Design, list[str]]:
         if wants_own_sizes(request):
-            own = own_sizes_for_power(request, *aim)
+            own = own_sizes_for_power(request, goal, once)
             return own.design, own_sizes_found(own)
-        sizing = size_for_power(request, *aim)
+        sizing = size_for_power(request, goal, once)
         return sizing.design, [size_found(sizing)]
 
     design, lines = sized(request)

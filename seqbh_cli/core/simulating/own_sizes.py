@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from seqbh_cli.core.settings import Settings
 from seqbh_cli.core.simulating import effort
 from seqbh_cli.core.simulating.scenario import Scenario
 from seqbh_cli.core.simulating.simulation import Estimate, simulate
-from seqbh_cli.core.simulating.sizing import COARSE_LOOKS, Aim, Search, check_power, least_size
+from seqbh_cli.core.simulating.sizing import COARSE_LOOKS, Aim, Goal, Search, least_size
 from seqbh_cli.core.simulating.stand_ins import power_of
 from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import UNDECIDED
@@ -38,18 +38,12 @@ def wants_own_sizes(request: Request) -> bool:
     )
 
 
-def own_sizes_for_power(
-    request: Request,
-    power: float,
-    K0: int | None,
-    baseline: Sequence[float] | None,
-    notices: Notices,
-) -> OwnSizing:
+def own_sizes_for_power(request: Request, goal: Goal, notices: Notices) -> OwnSizing:
     """Each stream is sized in turn, beside the others at their latest sizes."""
-    check_power(request, power)
+    goal.check(request)
     trial = _Trial(request)
     design = trial.design(np.maximum(trial.least, 60))
-    aim = Aim.of(request, design, power, K0, baseline, notices)
+    aim = Aim.of(goal, request, design, notices)
     guesses = np.minimum(aim.size_of_one_look(aim.strength), 1e12)
     trial.sizes = np.maximum(np.ceil(guesses), np.maximum(trial.least, 4))
     means = [None] * len(design) if aim.baseline is None else aim.baseline.tolist()
@@ -62,12 +56,8 @@ def own_sizes_for_power(
         in_turn = np.roll(np.arange(len(design)), -stream)
         is_real = np.isin(np.arange(len(design)), in_turn[: len(design) - aim.K0])
         shape, truth = np.array(trial.shapes[stream]), np.where(is_real, aim.alt, aim.null)
-        search = _OwnSearch(
-            *(request, shape, truth, aim.baseline, power, aim.z),
-            trial=trial,
-            alike=alike,
-            ample=AMPLE * guesses[stream],
-        )
+        ample = AMPLE * guesses[stream]
+        search = _OwnSearch(request, shape, truth, aim, trial=trial, alike=alike, ample=ample)
         with about(design.names, stream):
             trial.sizes[alike] = size = search.smallest(trial.sizes[stream])
         for each in alike:
@@ -113,17 +103,17 @@ class _Trial:
         return self.design(sizes, [own or (coarse if n > COARSE_ABOVE else ()) for own, n in pairs])
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class _OwnSearch(Search):
-    trial: _Trial = field(kw_only=True)
-    alike: Ints = field(kw_only=True)  # the streams that take this size; the first is tested
-    ample: float = field(kw_only=True)
+    trial: _Trial
+    alike: Ints  # the streams that take this size; the first is tested
+    ample: float
 
     def scenario(self, size: int) -> Scenario:
         sizes = self.trial.sizes.copy()
         sizes[self.alike] = size
         design = self.trial.simulated(sizes)
-        return Scenario(design, self.truth, None, self.baseline, needs_no_rows=True)
+        return Scenario(design, self.truth, None, self.aim.baseline, needs_no_rows=True)
 
     def simulated_power(self, scenario: Scenario, size: int) -> Estimate:
         return power_of(scenario, int(self.alike[0]), *effort.for_one_stream(scenario))

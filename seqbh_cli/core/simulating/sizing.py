@@ -38,6 +38,25 @@ class Sizing(NamedTuple):
     coarse_looks: int | None  # how many looks stood in for one at every size
 
 
+class Goal(NamedTuple):
+    """What the user asks of a size."""
+
+    power: float
+    K0: int | None
+    baseline: Sequence[float] | None
+
+    def check(self, request: Request) -> None:
+        if not 0 < require_number("power", self.power) < 1:
+            raise SettingError(
+                f"`power` must lie between 0 and 1, which no size reaches; got {self.power:g}."
+            )
+        if request.finished:
+            raise SettingError(
+                "`looks=final` is for data that are in. For the size of a study with one look, use "
+                "`looks=1` with `procedure=rejective`."
+            )
+
+
 class Aim(NamedTuple):
     """What any search for a size starts from."""
 
@@ -47,21 +66,13 @@ class Aim(NamedTuple):
     alt: Floats
     baseline: Floats | None
     strength: Floats
-    z: float  # of the level that the last real effect must reach
+    z: float  # of the level that the last real effect must reach; at size 0 the power is Φ(−z)
 
     @classmethod
-    def of(
-        cls,
-        request: Request,
-        trial: Design,
-        power: float,
-        K0: int | None,
-        baseline: Sequence[float] | None,
-        notices: Notices,
-    ) -> "Aim":
+    def of(cls, goal: Goal, request: Request, trial: Design, notices: Notices) -> "Aim":
         """`trial` is the design at any size."""
         K = trial.settings.K
-        K0 = K - 1 if K0 is None else require_count("K0", K0, 0, K - 1)
+        K0 = K - 1 if goal.K0 is None else require_count("K0", goal.K0, 0, K - 1)
         if not trial.hypotheses:
             raise SettingError("`power` needs `family`, `null` and `alt`, the effect to be found.")
         if any(each.alt is None for each in trial.hypotheses):
@@ -74,55 +85,36 @@ class Aim(NamedTuple):
                 "`dispersion=estimate`."
             )
         [null], [alt] = (truths(trial, [each], None) for each in (K, 0))
-        question = Question(K0=[0], baseline=baselines(request, trial, baseline, notices))
+        question = Question(K0=[0], baseline=baselines(request, trial, goal.baseline, notices))
         [at_alt] = scenarios(trial, question, notices)
         z = -_quantile(trial.settings.levels(trial.settings.alpha)[K - K0 - 1])
-        return cls(power, K0, null, alt, at_alt.baseline, _strength(trial, at_alt), z)
+        return cls(goal.power, K0, null, alt, at_alt.baseline, _strength(trial, at_alt), z)
 
     def size_of_one_look(self, strength: Values) -> Values:
         """By a normal approximation."""
         return (max(self.z + _quantile(self.power), 0.1) / strength) ** 2
 
 
-def check_power(request: Request, power: float) -> None:
-    if not 0 < require_number("power", power) < 1:
-        raise SettingError(
-            f"`power` must lie between 0 and 1, which no size reaches; got {power:g}."
-        )
-    if request.finished:
-        raise SettingError(
-            "`looks=final` is for data that are in. For the size of a study with one look, use "
-            "`looks=1` with `procedure=rejective`."
-        )
-
-
-def size_for_power(
-    request: Request,
-    power: float,
-    K0: int | None,
-    baseline: Sequence[float] | None,
-    notices: Notices,
-) -> Sizing:
+def size_for_power(request: Request, goal: Goal, notices: Notices) -> Sizing:
     """The streams with the weakest alternatives are the real effects, and the rest are at null."""
-    check_power(request, power)
+    goal.check(request)
     shape = np.array(request.settings.get("looks", ()), dtype=np.float64)
     trial = _design_at(request, shape, max(60, least_size(shape)))
-    aim = Aim.of(request, trial, power, K0, baseline, notices)
-    K, K0, control, z = len(trial), aim.K0, aim.baseline, aim.z
+    aim = Aim.of(goal, request, trial, notices)
+    K, K0 = len(trial), aim.K0
     is_real = np.isin(np.arange(K), np.argsort(aim.strength, kind="stable")[: K - K0])
     truth, strength = np.where(is_real, aim.alt, aim.null), float(np.median(aim.strength[is_real]))
     guess = float(aim.size_of_one_look(strength))
-    search = Search(request, shape, truth, control, power, z)
+    search = Search(request, shape, truth, aim)
     search.choose_means(guess, strength)
     size = search.smallest(max(guess, search.expected))
     fixed_size = None
     if all("z" in group.family.test.scales for group in trial.groups):
         kept = request.settings.keys() & {"K", "alpha", "dependence", "error_rate", "split"}
         settings = {name: request.settings[name] for name in kept}
-        once = replace(
-            request, settings=settings | {"procedure": "rejective", "boundary": "pocock"}
-        )
-        fixed = Search(once, np.ones(1), truth, control, power, z, search.stand_in)
+        settings |= {"procedure": "rejective", "boundary": "pocock"}
+        once = replace(request, settings=settings)
+        fixed = Search(once, np.ones(1), truth, aim, search.stand_in)
         fixed_size = fixed.smallest(guess)
     coarse_looks = COARSE_LOOKS if search.is_coarse(size) else None
     design, mean_size = _design_at(request, shape, size), float(search.simulation(size).size.mean())
@@ -134,9 +126,7 @@ class Search:
     request: Request
     shape: Floats  # the relative looks, if there are any
     truth: Floats
-    baseline: Floats | None
-    target: float
-    z: float  # at size 0 the power would be about Φ(−z)
+    aim: Aim
     stand_in: int | None = None  # the real effect whose stand-ins give the power
     expected: float = 0.0  # the size, if it is expected to be too large for a look at every one
     _coarse_above: float = math.inf
@@ -149,7 +139,7 @@ class Search:
         scenario = self.scenario(size)
         design, most = scenario.design, effort.MOST_STEPS * scenario.least_group
         if not len(self.shape) and all(isinstance(g.statistic, Mixture) for g in design.groups):
-            expected = _size_of_a_mixture(self.request, design, self.z, strength, self.target)
+            expected = _size_of_a_mixture(self.request, design, self.aim, strength)
             if scenario.draws_groups:
                 self._coarse_above = COARSE_LOOKS if expected > most else most
             self.expected = expected if expected > most else 0.0
@@ -163,7 +153,7 @@ class Search:
     def scenario(self, size: int) -> Scenario:
         shape = np.arange(1.0, COARSE_LOOKS + 1) if self.is_coarse(size) else self.shape
         design = _design_at(self.request, shape, size)
-        return Scenario(design, self.truth, None, self.baseline, needs_no_rows=True)
+        return Scenario(design, self.truth, None, self.aim.baseline, needs_no_rows=True)
 
     def simulation(self, size: int) -> Simulation:
         if size not in self._simulations:
@@ -185,7 +175,7 @@ class Search:
         size, tries = self._first_size(guess), 0
         while True:
             reached = self.power(size)
-            low, high = (low, size) if reached.value >= self.target else (size, high)
+            low, high = (low, size) if reached.value >= self.aim.power else (size, high)
             if high is not None and high - low <= max(RESOLUTION * high * bool(reached.se), 1):
                 return self._lowest_tooth(high)
             if low == LARGEST_SIZE:
@@ -200,12 +190,12 @@ class Search:
         def score(size: int) -> float:
             return _quantile(min(max(self._found[size].value, 1e-4), 1 - 1e-4))
 
-        wanted = _quantile(self.target)
+        wanted, z = _quantile(self.aim.power), self.aim.z
         if high is not None and low in self._found:
             share = 0.5 if halve else (wanted - score(low)) / (score(high) - score(low) or 1)
             size = (math.sqrt(low) + share * (math.sqrt(high) - math.sqrt(low))) ** 2
         else:
-            ratio = (max(wanted + self.z, 0.1) / max(score(latest) + self.z, 0.1)) ** 2
+            ratio = (max(wanted + z, 0.1) / max(score(latest) + z, 0.1)) ** 2
             least = 1.3 if halve else 1.02
             size = latest * (np.clip(ratio, least, 4) if high is None else min(ratio, 1 / least))
         return int(np.clip(round(size), low + 1, LARGEST_SIZE if high is None else high - 1))
@@ -215,7 +205,7 @@ class Search:
         if self._found[size].se or not design.groups[0].family.support.counts:
             return size
         first = max(math.floor(SAW_TOOTH * size), size - MOST_TEETH, least_size(self.shape))
-        return next(n for n in range(first, size + 1) if self.power(n).value >= self.target)
+        return next(n for n in range(first, size + 1) if self.power(n).value >= self.aim.power)
 
     def simulated_power(self, scenario: Scenario, size: int) -> Estimate:
         if self.stand_in is None:
@@ -231,18 +221,18 @@ class Search:
         return bool(self.simulation(size).studies.undecided.mean() < 2e-4)
 
     def _computed(self, size: int) -> Estimate:
-        scenario = self.scenario(size)
+        scenario, target = self.scenario(size), self.aim.power
         # Only these boundaries are the same whatever the horizon, so that more data cannot help.
         is_fixed = not len(self.shape) and not scenario.design.settings.rejective
         is_fixed &= self.has_closed_form(scenario.design)
         is_fixed &= self.request.settings.get("boundary") != "anytime"
         exact = exact_power(scenario)
-        if exact is not None and (exact >= self.target or not is_fixed):
+        if exact is not None and (exact >= target or not is_fixed):
             return Estimate(exact, 0.0)
         power = self.simulated_power(scenario, size) if exact is None else Estimate(exact, 0.0)
-        if is_fixed and power.value < self.target and self.all_decide(scenario, size):
+        if is_fixed and power.value < target and self.all_decide(scenario, size):
             raise SettingError(
-                f"No size reaches `power={self.target:g}`: however long it may run, this design "
+                f"No size reaches `power={target:g}`: however long it may run, this design "
                 f"accepts about {1 - power.value:.1%} of the real effects. Lower `beta`, or use "
                 "`procedure=rejective`."
             )
@@ -260,19 +250,17 @@ def least_size(shape: Floats) -> int:
     return math.ceil(shape[-1] / np.diff(shape, prepend=0.0).min() - 1e-9) if len(shape) else 1
 
 
-def _size_of_a_mixture(
-    request: Request, design: Design, z: float, strength: float, power: float
-) -> float:
+def _size_of_a_mixture(request: Request, design: Design, aim: Aim, strength: float) -> float:
     """By a normal approximation: where a mixture reaches the level that a single look's `z` has."""
-    sizes, wanted = np.geomspace(1, LARGEST_SIZE, 2000), -math.log(math.erfc(z / math.sqrt(2)) / 2)
+    sizes = np.geomspace(1, LARGEST_SIZE, 2000)
+    wanted = -math.log(math.erfc(aim.z / math.sqrt(2)) / 2)
     # With no N of its own, the boundary takes half of each horizon.
     tuned_to = Boundary.parse(request.settings["boundary"], 2.0).parameter or 1.0
     follows = ":" not in request.settings["boundary"]
     weight = mixtures.prior_weight(tuned_to, design.settings.alpha) * (sizes / 2 if follows else 1)
-    root = np.maximum(strength * np.sqrt(sizes) - _quantile(power), 0.0)
-    evidence = mixtures.normal(
-        root, sizes / weight, 1.0, None if design.groups[0].statistic.two_sided else 1.0
-    )
+    root = np.maximum(strength * np.sqrt(sizes) - _quantile(aim.power), 0.0)
+    sign = None if design.groups[0].statistic.two_sided else 1.0
+    evidence = mixtures.normal(root, sizes / weight, 1.0, sign)
     return EARLY_CROSSINGS * float(sizes[evidence >= wanted].min(initial=LARGEST_SIZE))
 
 
