@@ -137,6 +137,8 @@ class Columns:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self, which: slice | Ints | Flags) -> Self:
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            which = np.flatnonzero(which)  # once, and not again for each column
         return type(self)(*[None if each is None else each[which] for each in vars(self).values()])
 
     @classmethod

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values, run_starts, split_by
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values, split_by
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
 from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
@@ -59,33 +59,62 @@ class RiskTable(NamedTuple):
         return score, float(variance.sum()), float(variance @ (1 - 2 * share))
 
 
-class _Followed(NamedTuple):
-    """One stream's subjects, in order of stratum and then of follow-up."""
+class _Followed:
+    """One stream's subjects. A cell is a stratum with a follow-up at which it has an event."""
 
-    entry: Times
-    duration: Times
-    exit: Times
-    has_event: Flags
-    treated: Flags
-    place: Ints  # one number for the stratum and the follow-up's rank, in that order
-    durations: Times  # the distinct ones, whose ranks count from 1
+    def __init__(self, stays: Stays, has_event: Flags, treated: Flags, stratum: Ints | None):
+        self.stays, self.has_event, self.treated = stays, has_event, treated
+        self._durations = np.unique(stays.duration[has_event])
+        self._stratum = None if stratum is None else stratum * (len(self._durations) + 1)
+        self._cells = np.arange(1, len(self._durations) + 1)
+        first = np.zeros(len(stays), dtype=np.intp)
+        if self._stratum is not None:
+            rank = np.searchsorted(self._durations, stays.duration, "right")
+            self._cells = np.unique((self._stratum + rank)[has_event])
+            first = np.searchsorted(self._cells, self._stratum, "right")
+        self._joining = self._by_arm(first)
+        self._last = self._cells_passed(stays.duration)
+
+    def table(self, time: float, slack: float) -> RiskTable:
+        staying = np.flatnonzero(self.stays.exit > time)
+        seen = np.flatnonzero(self.has_event & (self.stays.exit <= time))
+        # Those who have not entered yet have a negative follow-up, and so are never at risk.
+        so_far = self._cells_passed(time - self.stays.entry[staying] + slack, staying)
+        passed = self._last.copy()
+        passed[staying] = np.minimum(passed[staying], so_far)
+        controls, treated = np.cumsum(self._joining - self._by_arm(passed), axis=1)
+        events = self._by_arm(self._last[seen] - 1, seen)
+        kept = np.flatnonzero((controls * treated > 0) & events.any(axis=0))
+        events = events.take(kept, axis=1)
+        return RiskTable(events.sum(0), controls[kept], treated[kept], float(events[1].sum()))
+
+    def _cells_passed(self, duration: Times, which: Ints | slice = slice(None)) -> Ints:
+        """By these subjects, with those of earlier strata. It is fast in their order of entry."""
+        rank = np.searchsorted(self._durations, duration, "right")
+        if self._stratum is None:
+            return rank
+        return np.searchsorted(self._cells, self._stratum[which] + rank, "right")
+
+    def _by_arm(self, cell: Ints, which: Ints | slice = slice(None)) -> Floats:
+        """How many of these controls and treated subjects each cell has."""
+        width = len(self._cells) + 1
+        counts = np.bincount(cell + width * self.treated[which], minlength=2 * width)
+        return counts.reshape(2, width).astype(np.float64)
 
 
 class Subjects:
     """Those of the streams with risk sets. `rows` hold the event as the size."""
 
     def __init__(self, rows: Rows, stays: Stays, ticks_a_day: int | None = None) -> None:
-        duration, self._day = stays.duration, ticks_a_day or 1
-        columns = stays.entry, duration, stays.exit, rows.size == 1, rows.arm == TREATMENT
-        self._slack = _slack(duration, stays.entry) if duration.dtype.kind == "f" else 0
+        self._day = ticks_a_day or 1
+        self._slack = _slack(stays.duration, stays.entry) if stays.duration.dtype.kind == "f" else 0
+        has_event, treated = np.asarray(rows.size == 1), np.asarray(rows.arm == TREATMENT)
         self._streams = {}
         for stream, these in split_by(rows.stream):
-            durations, place = np.unique(duration[these], return_inverse=True)
-            if rows.stratum is not None:
-                place += rows.stratum[these] * (len(durations) + 1)
-            order = np.argsort(place, kind="stable")
-            own = (np.asarray(each)[these][order] for each in columns)
-            self._streams[stream] = _Followed._make([*own, place[order] + 1, durations])
+            stratum = None if rows.stratum is None else rows.stratum[these]
+            self._streams[stream] = _Followed(
+                stays[these], has_event[these], treated[these], stratum
+            )
         self._tables: dict[tuple[int, float], RiskTable] = {}
         self._entries = 0
 
@@ -93,49 +122,23 @@ class Subjects:
         if (stream, time) not in self._tables:
             if self._entries > ENTRIES_KEPT:
                 self._tables, self._entries = {}, 0
-            table = self._tables[stream, time] = self._table(stream, time)
+            table = self._tables[stream, time] = self._streams[stream].table(time, self._slack)
             self._entries += len(table.events) + 100
         return self._tables[stream, time]
 
     def counts(self, stream: int, time: float) -> list[float]:
         """The subjects who have entered, and their events: in control, and under treatment."""
-        entry, _, leaves, has_event, treated, *_ = self._streams[stream]
-        entered, seen = entry <= time, has_event & (leaves <= time)
-        return [
-            float((each & arm).sum()) for arm in (~treated, treated) for each in (entered, seen)
-        ]
+        _, seen, treated = self.followed(stream, time)
+        return [float(each.sum()) for arm in (~treated, treated) for each in (arm, seen & arm)]
 
     def followed(self, stream: int, time: float) -> tuple[Floats, Flags, Flags]:
         """Of those who have entered: the follow-up so far, in days beside dates, whether it has
         ended in an event, and whether they are treated."""
-        entry, duration, leaves, has_event, treated, *_ = self._streams[stream]
-        so_far = np.where(
-            leaves <= time, duration, np.minimum(duration, time - entry + self._slack)
-        )
-        entered = entry <= time
-        return (
-            so_far[entered] / self._day,
-            (has_event & (leaves <= time))[entered],
-            treated[entered],
-        )
-
-    def _table(self, stream: int, time: float) -> RiskTable:
-        entry, duration, leaves, has_event, treated, place, durations = self._streams[stream]
-        stays, width = leaves > time, len(durations) + 1
-        seen = has_event & ~stays
-        starts = run_starts(place[seen])
-        when, events = place[seen][starts], np.diff(starts, append=seen.sum()).astype(np.float64)
-        # Those who have not entered yet have a negative follow-up, and so are never at risk.
-        followed, reached = np.minimum(duration, time - entry + self._slack)[stays], place.copy()
-        reached[stays] += np.searchsorted(durations, followed, "right") - place[stays] % width
-        span = np.array([when, (when // width + 1) * width])  # up to the next stratum
-        controls_left, treated_left = (
-            np.ptp(np.searchsorted(np.sort(reached[these]), span), axis=0).astype(np.float64)
-            for these in (~treated, treated)
-        )
-        both = controls_left * treated_left > 0
-        treated_events = float(treated[seen][np.repeat(both, events.astype(np.intp))].sum())
-        return RiskTable(events[both], controls_left[both], treated_left[both], treated_events)
+        own = self._streams[stream]
+        stays = own.stays[entered := own.stays.entry <= time]
+        has_left, until_now = stays.exit <= time, time - stays.entry + self._slack
+        so_far = np.where(has_left, stays.duration, np.minimum(stays.duration, until_now))
+        return so_far / self._day, own.has_event[entered] & has_left, own.treated[entered]
 
 
 class RiskSets(NamedTuple):
@@ -178,9 +181,11 @@ def _tied(times: Floats, slack: float) -> Floats:
     """Times that only rounding has parted become one, and 0.1 + 0.2 becomes 0.3."""
     if slack < 1e-200 or (times == np.rint(times)).all():
         return times
-    distinct, place = np.unique(times, return_inverse=True)
-    is_first = np.diff(distinct, prepend=-np.inf) > slack + LAST_BITS * np.abs(distinct)
-    first = distinct[is_first]
+    ordered = np.sort(times)
+    is_first = np.diff(ordered, prepend=-np.inf) > slack + LAST_BITS * np.abs(ordered)
+    first = ordered[is_first]
     short = np.round(first, -5 - math.floor(math.log10(slack)))
-    tied: Floats = np.where(np.abs(short - first) <= slack, short, first)
-    return tied.take(np.cumsum(is_first)[place] - 1)
+    tied = np.where(np.abs(short - first) <= slack, short, first).take(np.cumsum(is_first) - 1)
+    old, new = (np.append(each[tied != ordered], np.inf) for each in (ordered, tied))
+    place = np.searchsorted(old, times)  # few move, so this is faster than an argsort
+    return np.where(old.take(place) == times, new.take(place), times)
