@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.files.cells.dates import (
     looks_like_date,
@@ -22,13 +22,7 @@ from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.subject_ids import sample_rows
 from seqbh_cli.files.columns.side_by_side import stem
 from seqbh_cli.files.sources.header import Header
-from seqbh_cli.files.sources.spelling import (
-    FALSE_WORDS,
-    GRAMMARS,
-    TRUE_WORDS,
-    Spelling,
-    missing_words,
-)
+from seqbh_cli.files.sources.spelling import FALSE_WORDS, GRAMMARS, TRUE_WORDS, Context
 from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, compute, matching
 
 _GLANCE = 100  # distinct texts, which show whether a column holds numbers or dates
@@ -179,14 +173,14 @@ def _joined(parts: Sequence[Column]) -> Column:
     )
 
 
-def read_sample(tables: Sequence[Table], spelling: Spelling, notices: Notices) -> Excerpt:
+def read_sample(tables: Sequence[Table], context: Context) -> Excerpt:
     first, header = tables[0], Header(tables[0])
     chunk, weights, total = _thinned(tables)
-    columns = [_coded(chunk[place], header, place, spelling) for place in chunk.arrays]
+    columns = [_coded(chunk[place], header, place, context) for place in chunk.arrays]
     readable = {column.place: found for column in columns if (found := _readable(column))}
     if first.delimiter is None:
-        spelling = replace(spelling, decimal=".")
-    numbers = Numbers(first, list(readable), spelling, notices)
+        context = context.respelt(decimal=".")
+    numbers = Numbers(first, list(readable), context)
     glance = {place: columns[place].texts[:_GLANCE] for place in readable}
     numbers.settle_on(Chunk(first, glance, chunk.rows))
     for place, (texts, strays) in readable.items():
@@ -200,12 +194,12 @@ def read_sample(tables: Sequence[Table], spelling: Spelling, notices: Notices) -
     return Excerpt(header, columns, total, weights)
 
 
-def _coded(cells: Cells, header: Header, place: int, spelling: Spelling) -> Column:
+def _coded(cells: Cells, header: Header, place: int, context: Context) -> Column:
     texts = compute().utf8_trim_whitespace(cells.array).dictionary_encode()
-    is_there = ~among(compute().utf8_lower(texts.dictionary), missing_words(spelling))
+    is_there = ~among(compute().utf8_lower(texts.dictionary), context.missing)
     codes = np.where(is_there, is_there.cumsum() - 1, -1)[texts.indices.to_numpy()]
     labels, numbers = texts.dictionary.filter(is_there), np.broadcast_to(np.nan, len(codes))
-    dates = [_is_date(text, spelling.date_format) for text in labels[:9].to_pylist()]
+    dates = [_is_date(text, context.spelling.date_format) for text in labels[:9].to_pylist()]
     is_dated = 2 * sum(dates) > len(dates)
     words = "_".join(re.findall(r"[^\W_]+", header.words(place)))  # as in "Follow-up (months)"
     return Column(cells.column, words, place, codes, labels, numbers, is_dated)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.drafting import names
 from seqbh_cli.drafting.arms import MOST_ARMS, control_of, stray_labels
 from seqbh_cli.drafting.contents import Column
@@ -15,7 +15,7 @@ from seqbh_cli.drafting.shape import Shape
 from seqbh_cli.drafting.units import Units, units_of
 from seqbh_cli.files.columns.guards import RATE
 from seqbh_cli.files.columns.layout import arm_key
-from seqbh_cli.files.sources.spelling import Spelling, missing_words
+from seqbh_cli.files.sources.spelling import Context, Spelling
 from seqbh_cli.files.sources.table import Table
 
 _MARKED = re.compile(r"[-(]?[$€£¥₹] ?-?[\d.,]+\)?|-?[\d.,]+(\s?[$€£%]|\s[^\d\s]{1,7}|m?s|[km]g)")
@@ -23,12 +23,10 @@ _SURE_RISES = 7  # of a size, which seldom come in a row by chance
 _LISTED_EVENTS = 20  # near which a listing's boundary is most sensitive
 
 
-def draft_of(
-    shape: Shape, tables: Sequence[Table], opening: list[Key], spelling: Spelling, notices: Notices
-) -> Draft:
+def draft_of(shape: Shape, tables: Sequence[Table], opening: list[Key], context: Context) -> Draft:
     """`opening` has the keys that the user's own command gave."""
     _require_streams(shape)
-    units = units_of(shape, tables, missing_words(spelling))
+    units = units_of(shape, tables, context.missing)
     tests = Tests(shape, units.is_paired, units.combines_rows)
     shared, streams = tests.of_long_table() if shape.is_long else ([], tests.of_columns())
     running = _running_totals(shape)
@@ -36,14 +34,14 @@ def draft_of(
     layout += _segments(shape)
     sample = shape.sample
     if not shape.has_periods and shape.is_grouped and shape.time and len(tables) > 1:
-        notices.warn(
+        context.warn(
             "A stream has several rows at one time, and the files are pooled. If each file is an "
             "arm, give the rows a column that says so."
         )
     # A group's rate only repeats its counts.
     wanted = [c for c in sample.columns if not (shape.is_grouped and c.mentions(RATE))]
     if marked := [column.name for column in wanted if _has_marked_numbers(column)]:
-        notices.warn(
+        context.warn(
             f"The numbers of {choices(marked, 'and')} have a currency or a unit in their cells, "
             "and so count as text. To have them tested, remove it and draft again."
         )
@@ -57,7 +55,7 @@ def draft_of(
         )
         doubts = [asked("streams", why)]
     sections = [
-        _with_spelling(opening, shape, spelling),
+        _with_spelling(opening, shape, context.spelling),
         layout,
         _arms(shape, units),
         _procedure(shape, units, is_running=bool(running)),

@@ -15,8 +15,8 @@ from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import header_words, named_columns
 from seqbh_cli.files.rows.assembly import Assembly, Batch
 from seqbh_cli.files.sources.inputs import Sources
-from seqbh_cli.files.sources.messages import Once, listed
-from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.messages import listed
+from seqbh_cli.files.sources.spelling import Context, Spelling
 from seqbh_cli.files.sources.table import Table
 
 BATCH_ROWS = 1 << 18
@@ -41,23 +41,23 @@ def open_dataset(
     """
     if isinstance(paths, Sequence) and (not paths or (follow and len(paths) > 1)):
         raise SettingError("`follow` reads one input." if paths else "No data file was given.")
-    notices = Once(notices)
-    with Sources(spelling, notices, header_words(layout), named_columns(layout)) as inputs:
+    context = Context(spelling, notices, follow)
+    with Sources(context, header_words(layout), named_columns(layout)) as inputs:
         if isinstance(paths, Sequence):
             tables = [inputs.live_table(paths[0])] if follow else inputs.tables(paths)
         else:
             tables = [paths]
-        assembly = Assembly(tables, layout, spelling, notices, follow)
+        assembly = Assembly(tables, layout, context)
         if layout.needs_time and not assembly.timed:
             inputs.warn_of_unknown_order()
-        yield inputs.enter_context(closing(Dataset(inputs, assembly, notices, follow, batch_rows)))
+        yield inputs.enter_context(closing(Dataset(inputs, assembly, context, batch_rows)))
 
 
 class Dataset:
     """A `core.rows.Source`. Its names and fields change only between batches."""
 
     def __init__(
-        self, inputs: Sources, assembly: Assembly, notices: Notices, live: bool, batch_rows: int
+        self, inputs: Sources, assembly: Assembly, context: Context, batch_rows: int
     ) -> None:
         self.files = inputs.files
         self.roles = assembly.roles()
@@ -72,8 +72,7 @@ class Dataset:
         self.progress = 0.0  # how much of the current pass is done, from 0 to 1
         self.numbered: Sequence[str] = ()  # the names, if the table gives only their places here
         self._assembly = assembly
-        self._notices = notices
-        self._live = live
+        self._context = context
         self._batch_rows = batch_rows
         self._published = 0  # how many of the tables' streams `names` covers
         self._described = assembly.described(0, 0)
@@ -96,7 +95,7 @@ class Dataset:
         """The request, with its table of hypotheses extended to each stream's treatments."""
         given, ratios = request.options.exposure_ratio, self._assembly.exposure_ratios
         if given is not None and not all(isclose(given, each) for each in ratios):
-            self._notices.warn(
+            self._context.warn(
                 f"`exposure_ratio={given:g}` is not used: `arm_size` gives the real ratio, "
                 f"{listed(ratios, 5, '{:.6g}'.format)}."
             )
@@ -108,7 +107,7 @@ class Dataset:
 
     def batches(self) -> Iterator[Rows]:
         """Read from the start, abandoning any earlier pass."""
-        if self._live and self._pass is not None:
+        if self._context.live and self._pass is not None:
             raise DataError("With `follow` the data can be read only once.")
         self.progress, began = 0.0, False
         self.close()
@@ -117,7 +116,7 @@ class Dataset:
         while True:
             batches = self._assembly.batches()
             # A thread that waits on a pipe could not be stopped.
-            self._pass = batches = batches if self._live else read_ahead(batches)
+            self._pass = batches = batches if self._context.live else read_ahead(batches)
             try:
                 with closing(batches):
                     for batch in batches:
@@ -129,7 +128,7 @@ class Dataset:
                 self.progress = 1.0
                 return
             except Reread as reason:
-                if self._live:
+                if self._context.live:
                     raise DataError(f"{reason}, since `follow` cannot read it again.") from None
                 if self._refresh_described() or began:
                     raise

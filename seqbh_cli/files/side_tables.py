@@ -18,8 +18,8 @@ from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.cells.streams import NAMELESS, Streams
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.inputs import Sources
-from seqbh_cli.files.sources.messages import Once, listed
-from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
+from seqbh_cli.files.sources.messages import listed
+from seqbh_cli.files.sources.spelling import Context, Spelling, looks_numeric
 from seqbh_cli.files.sources.table import Cells, Chunk, Table, all_text
 from seqbh_cli.files.sources.text_table import TextTable
 
@@ -28,9 +28,9 @@ def read_hypotheses(
     path: str, spelling: Spelling, notices: Notices
 ) -> tuple[list[str], dict[str, list[Any]]]:
     """The streams' names, and for each field in the table its values, None where empty."""
-    notices = Once(notices)
-    known, missing = (*FIELDS, *TABLE_REFINEMENTS), missing_words(spelling)
-    with _open(path, spelling, notices, {*ROLES["stream"].usual, *known}) as table:
+    context = Context(spelling, notices)
+    known, missing = (*FIELDS, *TABLE_REFINEMENTS), context.missing
+    with _open(path, context, {*ROLES["stream"].usual, *known}) as table:
         header = Header(table)
         key = header.usual("stream", ROLES["stream"].usual)
         key = header.usual("stream", ["name", "hypothesis"]) if key is None else key
@@ -38,21 +38,21 @@ def read_hypotheses(
             raise header.lacks("'stream'")
         columns: dict[str, int] = {}
         for name in known:
-            with _perhaps_a_remark(name, notices):
+            with _perhaps_a_remark(name, context):
                 columns |= header.called([name])
         header.taken.update(at for at, name in enumerate(header.keys) if name in TABLE_REFINEMENTS)
-        _warn_of_unknown(header, ("stream", *known), notices)
+        _warn_of_unknown(header, ("stream", *known), context)
         whole = _whole(table, [key, *columns.values()], MAX_STREAMS)
-        streams = Streams(notices)
+        streams = Streams(context)
         stream = _named(whole[key], streams)
         is_repeat = stream != np.arange(len(stream))
         whole[key].refuse(is_repeat, "{} is listed twice. Keep one row a stream.")
         others = "range", "stratified", *WORD_FIELDS
         numeric = [column for name, column in columns.items() if name not in others]
-        numbers = _numbers(whole, numeric, spelling, notices)
+        numbers = _numbers(whole, numeric, context)
         described = {}
         for name, column in columns.items():
-            with _perhaps_a_remark(name, notices):
+            with _perhaps_a_remark(name, context):
                 described[name] = read_field(name, whole[column], numbers, missing, streams.names)
     return streams.names, described
 
@@ -70,10 +70,10 @@ def _perhaps_a_remark(name: str, notices: Notices) -> Iterator[None]:
 
 def read_critical_values(path: str, spelling: Spelling, notices: Notices) -> dict[str, Any]:
     """Columns "s" and "B", and "A", "n" and "stream" where present. An empty bound is NaN."""
-    notices = Once(notices)
+    context = Context(spelling, notices)
     known = {"s": ["s"], "A": ["a", "a_s"], "B": ["b", "b_s"], "n": ["n"]}
     keys = {**known, "stream": list(ROLES["stream"].usual)}
-    with _open(path, spelling, notices, set().union(*keys.values())) as table:
+    with _open(path, context, set().union(*keys.values())) as table:
         header = Header(table)
         columns = {
             name: found for name in keys if (found := header.usual(name, keys[name])) is not None
@@ -81,10 +81,10 @@ def read_critical_values(path: str, spelling: Spelling, notices: Notices) -> dic
         for name in ("s", "B"):
             if name not in columns:
                 raise header.lacks(repr(name), "Critical values need the columns s, A and B.")
-        _warn_of_unknown(header, list(keys), notices)
+        _warn_of_unknown(header, list(keys), context)
         whole = _whole(table, list(columns.values()), MAX_CRITICAL_VALUES)
         numeric = {name: column for name, column in columns.items() if name in known}
-        numbers = _numbers(whole, list(numeric.values()), spelling, notices)
+        numbers = _numbers(whole, list(numeric.values()), context)
         result: dict[str, Any] = {
             name: numbers.read(whole[column], infinite=name in ("A", "B"))
             for name, column in numeric.items()
@@ -97,7 +97,7 @@ def read_critical_values(path: str, spelling: Spelling, notices: Notices) -> dic
         empty = np.isnan(result["n"])
         whole[columns["n"]].refuse(empty, "the size is missing. Fill it in on every row.")
     if "stream" in columns:
-        streams = Streams(notices)
+        streams = Streams(context)
         stream = _named(whole[columns["stream"]], streams)
         result["stream"] = [streams.names[index] for index in stream.tolist()]
     return result
@@ -107,8 +107,8 @@ def read_covariance(
     path: str, spelling: Spelling, notices: Notices
 ) -> tuple[Floats, list[str] | None]:
     """A square matrix, and the streams' names if its rows or columns are labelled with any."""
-    notices = Once(notices)
-    with _open(path, spelling, notices, ()) as table:
+    context = Context(spelling, notices)
+    with _open(path, context, ()) as table:
         if len(table.columns) > MAX_CORRELATED_STREAMS + 1:
             raise DataError(
                 f"{table.name} is larger than {MAX_CORRELATED_STREAMS:,} streams, the limit."
@@ -131,7 +131,7 @@ def read_covariance(
                 f"{table.name} has {len(whole.rows)} rows and {len(columns)} columns of numbers. "
                 "A covariance matrix is square."
             )
-        numbers = _numbers(whole, columns, spelling, notices)
+        numbers = _numbers(whole, columns, context)
         matrix = np.column_stack([numbers.read(whole[column]) for column in columns])
     for column, empty in zip(columns, np.isnan(matrix).T, strict=True):
         whole[column].refuse(empty, "the entry is missing. Write out the whole matrix.")
@@ -141,7 +141,7 @@ def read_covariance(
 
 def read_texts(path: str, names: Collection[str], notices: Notices) -> list[dict[str, str]]:
     """Each row's cells in those of these columns that the table has."""
-    with _open(path, Spelling(), Once(notices), names) as table:
+    with _open(path, Context(Spelling(), notices), names) as table:
         found = Header(table).called(names)
         whole = _whole(table, list(found.values()), MAX_STREAMS)
         columns = [[cell.strip() for cell in whole[at].text().to_pylist()] for at in found.values()]
@@ -149,10 +149,8 @@ def read_texts(path: str, names: Collection[str], notices: Notices) -> list[dict
 
 
 @contextmanager
-def _open(
-    path: str, spelling: Spelling, notices: Notices, usual: Collection[str]
-) -> Iterator[Table]:
-    with Sources(spelling, notices, usual) as sources:
+def _open(path: str, context: Context, usual: Collection[str]) -> Iterator[Table]:
+    with Sources(context, usual) as sources:
         table, *others = sources.tables([path])
         if others:
             raise DataError(f"{path} holds several files. Give this table as one.")
@@ -177,9 +175,9 @@ def _whole(table: Table, columns: Sequence[int], most: int, may_be_empty: bool =
     return Chunk(table, arrays, np.concatenate([np.empty(0, int), *(c.rows for c in chunks)]))
 
 
-def _numbers(whole: Chunk, columns: list[int], spelling: Spelling, notices: Notices) -> Numbers:
+def _numbers(whole: Chunk, columns: list[int], context: Context) -> Numbers:
     """A reader that has seen every column, and so will not change its mind about any."""
-    numbers = Numbers(whole.table, columns, spelling, notices)
+    numbers = Numbers(whole.table, columns, context)
     numbers.settle_on(whole)
     return numbers
 

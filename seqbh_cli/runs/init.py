@@ -14,8 +14,8 @@ from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets, replacing
 from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import header_words
 from seqbh_cli.files.sources.inputs import Sources
-from seqbh_cli.files.sources.messages import Once, quoted
-from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.messages import quoted
+from seqbh_cli.files.sources.spelling import Context, Spelling
 from seqbh_cli.options import Given
 from seqbh_cli.options.data import SPELLING
 from seqbh_cli.options.study_file import MARKER
@@ -24,17 +24,17 @@ from seqbh_cli.wording import listed
 
 
 def run_init(data: Sequence[str], given: Given, caller: Caller) -> None:
-    target, spelling, notices = given["output"], given.into(Spelling), Once(caller)
+    target, context = given["output"], Context(given.into(Spelling), caller)
     check_targets({"output": target}, data)
     _refuse_to_overwrite(target)
     opening = [_data(data, target)]
     for name, value in given.among(SPELLING).items():
         value = list(value) if isinstance(value, tuple) else value
         opening += [Key(name.replace("_", "-"), value)] * bool(value)
-    with Sources(spelling, notices, header_words(Layout())) as sources:
+    with Sources(context, header_words(Layout())) as sources:
         tables = sources.tables(data)
-        shape = Shape(read_sample(tables, spelling, notices))
-        draft = draft_of(shape, tables, opening, spelling, notices)
+        shape = Shape(read_sample(tables, context))
+        draft = draft_of(shape, tables, opening, context)
     _refuse_to_overwrite(target)  # again, since reading may have taken long
     with replacing(target) as file:
         file.write(draft.toml().encode())

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.errors import DataError, Notices, SettingError
+from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.limits import EXACT_IN_A_FLOAT
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.cells import dates
@@ -20,7 +20,7 @@ from seqbh_cli.files.cells.times import Clock
 from seqbh_cli.files.cells.vocabulary import Unreadable, Vocabulary
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import quoted
-from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
+from seqbh_cli.files.sources.spelling import Context, Spelling, looks_numeric
 from seqbh_cli.files.sources.table import Cells, Table, among, as_flags, compute, folded, matching
 
 _SIGN = re.compile(r"!=|<>|<=|>=|==|=|<|>")
@@ -90,18 +90,15 @@ def alternatives(conditions: Sequence[Condition]) -> list[list[Condition]]:
 class CellComparison:
     """Of one table's cells with a condition's operand."""
 
-    def __init__(
-        self, condition: Condition, table: Table, spelling: Spelling, notices: Notices, live: bool
-    ) -> None:
-        self.condition, self._table = condition, table
-        self._missing = missing_words(spelling)
-        self._numbers = Numbers(table, [condition.column], spelling, notices)
+    def __init__(self, condition: Condition, table: Table, context: Context) -> None:
+        self.condition, self._table, self._context = condition, table, context
+        self._numbers = Numbers(table, [condition.column], context)
         self._number = _number(condition.operand)
-        if self._number is not None and table.delimiter and not live:
-            self._take_decimal_mark(spelling, notices)
-        self._span = None if self._number is not None else _span(condition.operand, spelling)
-        own = spelling if self._span else replace(spelling, date_format=None)
-        self._clock = Clock(own, self._survey, live, notices)
+        if self._number is not None and table.delimiter and not context.live:
+            self._take_decimal_mark()
+        self._span = _span(condition.operand, context.spelling) if self._number is None else None
+        own = context if self._span else context.respelt(date_format=None)
+        self._clock = Clock(own, self._survey)
         self._kind: str | None = None
 
     @property
@@ -129,25 +126,25 @@ class CellComparison:
         asks = condition.is_quoted and bool(condition.operand) and not condition.orders
         return asks and not _is_typed(cells)
 
-    def _take_decimal_mark(self, spelling: Spelling, notices: Notices) -> None:
+    def _take_decimal_mark(self) -> None:
         """A column of counts such as 1.012 does not show it, but the file's other numbers may."""
         own, others = self.condition.column, range(len(self._table.columns))[:_WITNESSES]
         if sample := self._table.sample(list({own, *others})):
             columns = [own, *(c for c in others if c != own and self._is_numeric(sample[c]))]
-            self._numbers = Numbers(self._table, columns, spelling, notices)
+            self._numbers = Numbers(self._table, columns, self._context)
             self._numbers.settle_on(sample)
 
     def _is_numeric(self, cells: Cells) -> bool:
         texts = cells.text()[:_WITNESSES].to_pylist()
-        return all(looks_numeric(text) or text.strip().lower() in self._missing for text in texts)
+        return all(looks_numeric(text) or self._context.is_missing(text) for text in texts)
 
     def _equal(self, cells: Cells) -> Flags:
         distinct, codes = _distinct(cells)
         operand = self.condition.operand.lower()
         number = _TRUTHS.get(operand, self._number)
         words = {word for word, value in _TRUTHS.items() if value == number}
-        if not operand or (operand in self._missing and _is_typed(cells)):
-            words |= self._missing
+        if not operand or (operand in self._context.missing and _is_typed(cells)):
+            words |= self._context.missing
         same = among(distinct.array, words) | _same_text(distinct.array, self.condition.operand)
         if number is not None and abs(number) < EXACT_IN_A_FLOAT:
             same = same | (self._numbers_among(distinct, cells) == number)
@@ -189,14 +186,14 @@ class CellComparison:
     def _side_of_labels(self, cells: Cells) -> Floats:
         labels, operand = TimeLabels(), self.condition.operand
         distinct = _distinct(cells)[0].array.to_pylist()
-        labels.add([operand, *(text for text in distinct if text not in self._missing)])
+        labels.add([operand, *(text for text in distinct if text not in self._context.missing)])
         try:
             rank = labels.code(operand)
         except Unreadable:
             raise self._incomparable(cells) from None
 
         def rank_of(text: str) -> int:
-            if text.strip().lower() in self._missing:
+            if self._context.is_missing(text):
                 return -1
             try:
                 return labels.code(text.strip())
@@ -211,7 +208,7 @@ class CellComparison:
 
     def _kind_of(self, cells: Cells) -> str | None:
         """None while every cell has been missing."""
-        if self._kind is None and not among(_distinct(cells)[0].array, self._missing).all():
+        if self._kind is None and not among(_distinct(cells)[0].array, self._context.missing).all():
             self._clock.look_at(cells)
             self._kind = self._clock.kind
         return self._kind

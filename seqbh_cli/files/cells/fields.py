@@ -34,7 +34,7 @@ class Field:
     def __init__(self, name: str, missing: frozenset[str], vectors: bool) -> None:
         self._name = name
         self._missing = missing
-        is_vector = vectors and name in ("null", "alt")
+        is_vector = name == "range" or (vectors and name in ("null", "alt"))
         self.is_number = not (is_vector or name in WORD_FIELDS)
         self._by_stream: Floats = np.empty(0)
         self._listed: list[Any] = []
@@ -46,6 +46,10 @@ class Field:
 
         A negative stream is a row to pass over. Streams in two dimensions share a row's cell.
         """
+        if self._name == "range":  # written as a vector is, or with a comma between
+            coded = cells.text().dictionary_encode()
+            spaced = compute().replace_substring_regex(coded.dictionary, _COMMA_PAIR, r"\1 \2")
+            cells = replace(cells, array=spaced.take(coded.indices))
         values = self._read(cells, numbers)
         if len(self._by_stream) <= len(names):  # the spare last entry serves the negative ones
             grown = np.full(2 * len(names) + 1, np.nan)
@@ -129,30 +133,16 @@ class Field:
         return self._places[value]
 
 
-class RangeField(Field):
-    """Two numbers, written as a vector is or with a comma between."""
-
-    def __init__(self, missing: frozenset[str]) -> None:
-        super().__init__("null", missing, vectors=True)
-
-    def record(self, cells: Cells, numbers: Numbers, streams: Ints, names: list[str]) -> Ints:
-        coded = cells.text().dictionary_encode()
-        spaced = compute().replace_substring_regex(coded.dictionary, _COMMA_PAIR, r"\1 \2")
-        return super().record(
-            replace(cells, array=spaced.take(coded.indices)), numbers, streams, names
-        )
-
-
-def range_column(header: Header, family: int, live: bool) -> int | None:
+def range_column(header: Header, family: int, live: bool) -> dict[str, int]:
     """A data file's column of ranges, if it has a stream that needs one."""
     found = header.free(header.matching("range"))
     if len(found) != 1:
-        return None
+        return {}
     families = (chunk[family] for chunk in header.table.survey([family]))
     if not (live or any(_says(cells, "bounded").any() for cells in families)):
-        return None
+        return {}
     header.taken.update(found)
-    return found[0]
+    return {"range": found[0]}
 
 
 def of_bounded_rows(ranges: Cells, families: Cells) -> Cells:
@@ -165,8 +155,7 @@ def read_field(
     """A column of a table with one row a stream; None where it is empty."""
     estimated = _says(cells, "estimate") & (name == "dispersion")
     cells = _blanked(cells, estimated) if estimated.any() else cells
-    vectors = bool(matching(cells.text(), r"\S[\s;]+\S").any())
-    field = RangeField(missing) if name == "range" else Field(name, missing, vectors)
+    field = Field(name, missing, vectors=bool(matching(cells.text(), r"\S[\s;]+\S").any()))
     field.record(cells, numbers, np.arange(len(streams)), streams)
     values = zip(estimated.tolist(), field.values(0, len(streams)), strict=True)
     return ["estimate" if is_estimated else value for is_estimated, value in values]

@@ -1,7 +1,7 @@
 """Dates and timestamps as nanoseconds since 1970, in the one order and zone that a study has."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, timedelta
 from typing import Any
 
@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Times
-from seqbh_cli.core.errors import Notices
 from seqbh_cli.files.cells import dates
 from seqbh_cli.files.cells.dates import DAY
 from seqbh_cli.files.cells.vocabulary import Unreadable
 from seqbh_cli.files.sources.messages import quoted
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import MONTHS, Cells, as_flags, compute
 
 ABSENT = np.iinfo(np.int64).min
@@ -28,25 +28,19 @@ _ISO = re.compile(r"\d{4}-\d\d(-\d\d\b|-\d\d[Tt]|$)")
 
 
 class Instants:
-    def __init__(
-        self,
-        date_format: str | None,
-        survey: Callable[[], Iterable[Cells]],
-        distinct: Callable[[Iterable[Cells]], Iterable[str]],
-        live: bool,
-    ) -> None:
-        self._format, self._survey, self._distinct, self._live = date_format, survey, distinct, live
+    def __init__(self, context: Context, survey: Callable[[], Iterable[Cells]]) -> None:
+        self._context, self._survey, self._format = context, survey, context.spelling.date_format
         self.yearless, self._whole_days, self._whole_months = False, True, False
         self._order: str | None = None
         self._zoned: bool | None = None
         self._written: dict[int, str] = {}  # by code, the times that could not be spelt again
 
-    def look_at(self, cells: Cells, notices: Notices) -> None:
+    def look_at(self, cells: Cells) -> None:
         self._whole_months = cells.array.type == MONTHS
         is_text = not is_calendar(cells.array.type) and not self._whole_months
         if is_text and not dates.has_year(self._format or "%Y"):
             self.yearless = True
-            notices.warn(
+            self._context.warn(
                 "`date_format` has no year, so the times are put in order as if they were all in "
                 "one. If the study runs through a new year, write the years."
             )
@@ -161,13 +155,14 @@ class Instants:
         for cells in self._survey():
             if is_calendar(cells.array.type):
                 return getattr(cells.array.type, "tz", None) is not None
-            for text in self._distinct([cells]):
+            for text in distinct_texts(cells, self._context):
                 if instant := self._instant(text):
                     return instant.zoned
         return False
 
     def _days(self) -> set[str]:
-        return {dates.without_clock(text) for text in self._distinct(self._survey())}
+        texts = (text for cells in self._survey() for text in distinct_texts(cells, self._context))
+        return set(map(dates.without_clock, texts))
 
     def _instant(self, text: str) -> dates.Instant | None:
         if self._format:
@@ -184,7 +179,7 @@ class Instants:
                     f"Give {choices}."
                 )
             day_first = dates.parse_date(text, dates.DAY_FIRST)
-            if self._live and day_first == dates.parse_date(text, dates.MONTH_FIRST):
+            if self._context.live and day_first == dates.parse_date(text, dates.MONTH_FIRST):
                 return day_first  # 01/01 says nothing about the dates to come
             self._order = orders[0]
         return dates.parse_date(text, self._order)
@@ -197,6 +192,12 @@ class Instants:
                 f"{subject} has {'a' if zoned else 'no'} time zone, unlike those before it. "
                 "Give every time a zone, or none."
             )
+
+
+def distinct_texts(cells: Cells, context: Context) -> Iterator[str]:
+    """Trimmed, and without those that are missing."""
+    texts = map(str.strip, cells.text().unique().to_numpy(zero_copy_only=False))
+    return (text for text in texts if text.lower() not in context.missing)
 
 
 def is_calendar(kind: pa.DataType) -> bool:

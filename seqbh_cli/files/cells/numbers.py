@@ -8,16 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints
-from seqbh_cli.core.errors import Notices
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.sources.messages import quoted
 from seqbh_cli.files.sources.spelling import (
     FALSE_WORDS,
     GRAMMARS,
     TRUE_WORDS,
-    Spelling,
+    Context,
     looks_numeric,
-    missing_words,
 )
 from seqbh_cli.files.sources.table import Cells, Chunk, Table, among, compute, folded, matching
 
@@ -44,18 +42,14 @@ def as_typed(cells: Cells) -> Cells:
 class Numbers:
     """Reads the numeric columns of one table, which share a decimal mark."""
 
-    def __init__(
-        self, table: Table, columns: Sequence[int], spelling: Spelling, notices: Notices
-    ) -> None:
-        self._table = table
-        self._columns = columns
-        self._notices = notices
-        self._missing = missing_words(spelling)
+    def __init__(self, table: Table, columns: Sequence[int], context: Context) -> None:
+        self._table, self._columns, self._context = table, columns, context
+        self.is_missing = context.is_missing
         self._missing_numbers = []  # such as -99, which may be stored as -99.0
-        for word in spelling.missing:
+        for word in context.spelling.missing:
             with suppress(ValueError):
                 self._missing_numbers.append(float(word))
-        self._mark = spelling.decimal
+        self._mark = context.spelling.decimal
         # Semicolons come from places where 1.234 is as likely to be a thousand and more.
         self._presumes_point = table.delimiter != ";"
         self._relied_on_point = False
@@ -65,9 +59,6 @@ class Numbers:
         """The type in which a table may parse these columns itself."""
         point = self._mark == "." or (self._mark is None and self._presumes_point)
         return pa.float64() if point else pa.string()
-
-    def is_missing(self, text: str) -> bool:
-        return text.strip().lower() in self._missing
 
     def settle_on(self, whole: Chunk) -> None:
         """Take the decimal mark from a table that is all at hand, so that no Reread can come."""
@@ -84,7 +75,7 @@ class Numbers:
         else:
             values = self._from_text(cells, words, remedy)
         if pa.types.is_duration(kind):
-            self._notices.warn(
+            self._context.warn(
                 f"The column {quoted(cells.column)} holds durations, which were read as numbers of "
                 f"{UNIT_NAMES[kind.unit]}. For another unit, store them as plain numbers."
             )
@@ -101,7 +92,7 @@ class Numbers:
         codes: Ints = coded.indices.to_numpy()
         texts = folded(coded.dictionary)
         values = np.full(len(texts), np.nan)
-        missing = among(texts, self._missing)
+        missing = among(texts, self._context.missing)
         spelt = {
             np.inf: ("inf", "+inf", "infinity", "+infinity", "∞"),
             -np.inf: ("-inf", "-infinity", "-∞"),
@@ -148,7 +139,7 @@ class Numbers:
                     "Say which mark is decimal, with `decimal=.` or `decimal=,`.",
                 )
             self._mark = "."
-            self._notices.warn(
+            self._context.warn(
                 f"{cells.file}: the comma in numbers such as {text} was read as a thousands "
                 "separator. If it is a decimal comma, give `decimal=,`."
             )

@@ -41,8 +41,8 @@ class Streams:
             cells = replace(cells, array=joined)
         return self._vocabulary.translate(cells)
 
-    def index(self, key: str) -> int:
-        parts = _parts(key)
+    def index(self, *written: str) -> int:
+        parts = _parts(key := _JOINT.join(written))
         if not all(map(str.strip, parts)):
             return NAMELESS
         name = "/".join(parts)
@@ -96,10 +96,6 @@ class Streams:
             self._notices.warn(f"The names {one} and {other} differ only in {difference}.")
         else:
             self._notices.warn("More names differ only in case or spaces.")
-
-
-def key_of(*parts: str) -> str:
-    return _JOINT.join(parts)
 
 
 def _parts(key: str) -> list[str]:

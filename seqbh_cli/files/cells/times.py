@@ -10,17 +10,17 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Times
-from seqbh_cli.core.errors import Notices, SettingError
+from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.limits import EXACT_IN_A_FLOAT, MAX_TIME_LABELS
 from seqbh_cli.core.rows import Reread
 from seqbh_cli.files.cells import dates
 from seqbh_cli.files.cells.dates import counts_months, parse_duration, spell_duration
-from seqbh_cli.files.cells.instants import ABSENT, Instants, is_calendar
+from seqbh_cli.files.cells.instants import ABSENT, Instants, distinct_texts, is_calendar
 from seqbh_cli.files.cells.numbers import Numbers, as_typed
 from seqbh_cli.files.cells.time_labels import TOO_MANY, TimeLabels
 from seqbh_cli.files.cells.vocabulary import Unreadable, Vocabulary
 from seqbh_cli.files.sources.messages import quoted
-from seqbh_cli.files.sources.spelling import Spelling, looks_numeric, missing_words
+from seqbh_cli.files.sources.spelling import Context, looks_numeric
 from seqbh_cli.files.sources.table import MONTHS, Cells, as_flags, compute
 
 _MOST_REMEMBERED = 1 << 20
@@ -39,24 +39,13 @@ class _Kind(Enum):
 class Clock:
     """Reads the times of one study. Its first few times say what kind they all are."""
 
-    def __init__(
-        self,
-        spelling: Spelling,
-        survey: Callable[[], Iterable[Cells]],
-        live: bool,
-        notices: Notices,
-    ) -> None:
-        self._format = spelling.date_format
-        self._notices = notices
-        self._missing = missing_words(spelling)
-        self._missing_numbers = bool(spelling.missing)
-        self._survey = survey
-        self._live = live
+    def __init__(self, context: Context, survey: Callable[[], Iterable[Cells]]) -> None:
+        self._context, self._survey, self._format = context, survey, context.spelling.date_format
         self._kind: _Kind | None = None
         self._counts_months = False
         self._surveyed: list[str] | None = None
         self._labels = TimeLabels()
-        self._instants = Instants(self._format, survey, self._distinct, live)
+        self._instants = Instants(context, survey)
         self._vocabulary = Vocabulary(self._code)
 
     @property
@@ -71,7 +60,7 @@ class Clock:
                 self.look_at(cells)
                 if self._kind:
                     break
-            if self._kind is None and not self._live:
+            if self._kind is None and not self._context.live:
                 self._kind = _Kind.WHOLE  # there are none, which need not be found out again
         if self._kind is _Kind.LABEL or self._instants.yearless:
             return "label"
@@ -97,7 +86,7 @@ class Clock:
             return
         self._kind = self._kind_of(cells)
         if self._kind is _Kind.INSTANT:
-            self._instants.look_at(cells, self._notices)
+            self._instants.look_at(cells)
 
     def read(self, cells: Cells, numbers: Numbers) -> tuple[Times, Flags | None]:
         """The times, and where they are missing if any are."""
@@ -137,7 +126,7 @@ class Clock:
         if self._format is None and (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
             return _Kind.WHOLE
         # By vote, so that an error names the odd cell even when it comes first.
-        voters = list(islice(self._distinct([cells]), _VOTERS))
+        voters = list(islice(distinct_texts(cells, self._context), _VOTERS))
         votes = list(map(self._kind_of_text, voters))
         winner = max(votes, key=votes.count, default=None)
         if winner is not _Kind.LABEL or all(parse_duration(text) is None for text in voters):
@@ -150,12 +139,12 @@ class Clock:
             return _Kind.INSTANT
         if looks_numeric(text):
             # A pipe cannot be read again when the first fraction comes.
-            return _Kind.REAL if self._live and len(text) < 16 else _Kind.WHOLE
+            return _Kind.REAL if self._context.live and len(text) < 16 else _Kind.WHOLE
         return _Kind.INSTANT if self._format or dates.looks_like_date(text) else _Kind.LABEL
 
     def _numbers(self, cells: Cells, numbers: Numbers) -> tuple[Times, Flags | None]:
         array = cells.array
-        complete = not array.null_count and not self._missing_numbers
+        complete = not array.null_count and not self._context.spelling.missing
         if self._kind is _Kind.WHOLE and complete and pa.types.is_signed_integer(array.type):
             return array.to_numpy().astype(np.int64, copy=False), None
         values = numbers.read(as_typed(cells))
@@ -175,10 +164,10 @@ class Clock:
 
     def _code(self, text: str) -> int:
         text = text.strip()
-        if text.lower() in self._missing:
+        if text.lower() in self._context.missing:
             return ABSENT
         if self._kind is _Kind.LABEL:
-            if not self._labels.knows(text) and (self._live or not self._labels.labels):
+            if not self._labels.knows(text) and (self._context.live or not self._labels.labels):
                 self._labels.add(self._label_texts())
             return self._labels.code(text)
         if self._kind is _Kind.DURATION:
@@ -195,10 +184,10 @@ class Clock:
 
     def _label_texts(self) -> list[str]:
         """All that can be seen now. They are counted first, since ranking them is slow."""
-        if self._surveyed is None or self._live:
+        if self._surveyed is None or self._context.live:
             texts: dict[str, None] = {}
             for cells in self._survey():
-                texts |= dict.fromkeys(self._distinct([cells]))
+                texts |= dict.fromkeys(distinct_texts(cells, self._context))
                 if len(texts) > MAX_TIME_LABELS:
                     excess = next(islice(texts, MAX_TIME_LABELS, None))
                     written = compute().utf8_trim_whitespace(cells.text())
@@ -210,11 +199,11 @@ class Clock:
         """A label after all those of a file is a look that is yet to come."""
         if not self._labels.labels:
             self._labels.add(self._label_texts())
-        if not self._live:
+        if not self._context.live:
             self._labels.add([text])
         if self._labels.knows(text):
             return self._labels.code(text)
-        if self._live:
+        if self._context.live:
             raise Unreadable(
                 f"{quoted(text)} has not arrived, and `follow` cannot place a label until it has. "
                 "Write times as numbers or dates."
@@ -224,12 +213,6 @@ class Clock:
             f"{quoted(text)} is not among the times, which run from {quoted(first)} to "
             f"{quoted(last)}."
         )
-
-    def _distinct(self, parts: Iterable[Cells]) -> Iterable[str]:
-        for cells in parts:
-            for text in map(str.strip, cells.text().unique().to_numpy(zero_copy_only=False)):
-                if text.lower() not in self._missing:
-                    yield text
 
 
 def _durations(cells: Cells) -> Times | None:

@@ -15,7 +15,7 @@ from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.header import PERIODS, Header
 from seqbh_cli.files.sources.messages import listed, quoted
-from seqbh_cli.files.sources.spelling import looks_numeric
+from seqbh_cli.files.sources.spelling import Context, looks_numeric
 from seqbh_cli.files.sources.table import Table
 
 _SINGLE_KEYS = ("time", "arm", "subject")
@@ -85,7 +85,7 @@ def named_columns(layout: Layout) -> set[str]:
     return {column_key(name) for name in (*shared, *measured) if name}
 
 
-def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) -> Placement:
+def place_columns(table: Table, layout: Layout, context: Context) -> Placement:
     header, suffixes, named = Header(table), layout.suffixes, layout.named
     if any(len(each.named.get("value", ())) > MAX_DIMENSION for each in layout.alternatives):
         raise SettingError(f"`value_col` can be given at most {MAX_DIMENSION} times.")
@@ -109,13 +109,13 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
         single["arm"] = _usual_single(header, "arm")
     stating = () if layout.wide and layout.streams else FIELDS  # "ALT" is then just an enzyme
     fields = header.called(stating)
-    if "family" in fields and (at := range_column(header, fields["family"], live)) is not None:
-        fields["range"] = at
+    if "family" in fields:
+        fields |= range_column(header, fields["family"], context.live)
     header.taken.difference_update(reserved)
     slots = [slot for side in zip(*measured, strict=True) for slot in side]
     names = list(layout.streams) if layout.wide else []
     if layout.wide and not names:
-        names, values = _wide_streams(header, layout, entries, exact, notices)
+        names, values = _wide_streams(header, layout, entries, exact, context)
         slots = [
             side | {"value": [column]}
             for side, columns in zip(slots, values, strict=True)
@@ -137,9 +137,9 @@ def place_columns(table: Table, layout: Layout, notices: Notices, live: bool) ->
     groups = alternatives([parse_condition(written, header) for written in layout.where])
     header.taken.update(first.column for first, *more in groups if first.sign == "=" and not more)
     _require_parts(header, layout, roles)
-    _raise_doubts(header, layout, roles, notices)
+    _raise_doubts(header, layout, roles, context)
     if roles.time is None and layout.needs_time:
-        _announce_no_time(layout, notices, live)
+        _announce_no_time(layout, context)
     declined = "subject" in layout.named and roles.subject is None
     return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
 
@@ -310,16 +310,16 @@ def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Not
             )
 
 
-def _announce_no_time(layout: Layout, notices: Notices, live: bool) -> None:
+def _announce_no_time(layout: Layout, context: Context) -> None:
     meaning = "a row's time is its position within its stream"
-    if layout.events and not live:
+    if layout.events and not context.live:
         meaning = "all the events are examined at once"
     elif layout.is_censored:
         meaning = "log-rank subjects all enter at 0, and other rows come in the order of the file"
     if "time" in layout.named:
-        notices.note(f"{meaning.capitalize()}.")
+        context.note(f"{meaning.capitalize()}.")
         return
-    notices.warn(
+    context.warn(
         f"There is no time column, so {meaning}. If a column holds the time, name it with "
         "`time_col`."
     )

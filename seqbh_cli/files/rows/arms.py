@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection, Iterable
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_ARMS
 from seqbh_cli.core.rows import CONTROL, NO_ARM, TREATMENT, NamedArms
 from seqbh_cli.files.cells.streams import likeness_of
 from seqbh_cli.files.cells.vocabulary import Unreadable, Vocabulary
 from seqbh_cli.files.columns.layout import ArmSizes, Layout, arm_key
 from seqbh_cli.files.sources.messages import listed, quoted
-from seqbh_cli.files.sources.spelling import Spelling, missing_words
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Cells
 
 OTHER_ARM = -2
@@ -24,17 +24,11 @@ class Arms:
     """Treatments are numbered from TREATMENT up."""
 
     def __init__(
-        self,
-        layout: Layout,
-        spelling: Spelling,
-        notices: Notices,
-        survey: Callable[[], Iterable[Cells]],
-        live: bool,
+        self, layout: Layout, context: Context, survey: Callable[[], Iterable[Cells]]
     ) -> None:
-        self._layout, self._notices, self._survey = layout, notices, survey
+        self._layout, self._context, self._survey = layout, context, survey
         # A misspelt control would leave only treated events, and a pipe's decisions are final.
-        self._needs_sizes = layout.events and (live or not layout.treatments)
-        self._missing = missing_words(spelling)
+        self._needs_sizes = layout.events and (context.live or not layout.treatments)
         self._sizes = ArmSizes(layout.arm_sizes)
         self._labels: dict[str, str] = {}  # those met, by key
         self._place = ""
@@ -82,10 +76,10 @@ class Arms:
                 raise self._unsettled()
             word = "control" if arm == CONTROL else "treatment"
             label = f" ({quoted(self._given[arm])})" if arm in self._given else ""
-            self._notices.warn(f"{self._place}: the {word} arm{label} has no rows yet.")
+            self._context.warn(f"{self._place}: the {word} arm{label} has no rows yet.")
         if other_rows:
             others = (label for key, label in self._labels.items() if key not in self._arms)
-            self._notices.warn(
+            self._context.warn(
                 f"{self._place}: rows of other arms were left out: {other_rows:,}, "
                 f"of {listed(others, 10)}."
             )
@@ -105,7 +99,7 @@ class Arms:
             if len(evident) != 1:
                 raise DataError(f"{found}. Say which is the control, with `control`.")
             control = evident[0]
-            self._notices.note(f"The arm {quoted(control)} is taken as the control.")
+            self._context.note(f"The arm {quoted(control)} is taken as the control.")
         if arm_key(control) not in labels:
             raise DataError(f"{found}, and `control` {quoted(control)} is not among them.")
         others = [label for key, label in labels.items() if key != arm_key(control)]
@@ -123,11 +117,11 @@ class Arms:
             raise DataError(problem or "The data have a header but no rows.")
         self._choose_among(dict(sorted(self._labels.items())), f"{self._place}: the arms are")
         control, *treatments = self._given.values()
-        self._notices.note(f"Compared with {quoted(control)}: {listed(treatments, 10)}.")
+        self._context.note(f"Compared with {quoted(control)}: {listed(treatments, 10)}.")
         by_likeness: dict[str, str] = {}
         for label in self._labels.values():
             if (alike := by_likeness.setdefault(likeness_of(label), label)) != label:
-                self._notices.warn(
+                self._context.warn(
                     f"{self._place}: {quoted(alike)} and {quoted(label)} differ only in spaces or "
                     "marks, and are separate arms."
                 )
@@ -138,7 +132,7 @@ class Arms:
                 f"{self._place}: no row has an arm. Fill it in, or name another column."
             )
         if self._place:
-            self._notices.warn(
+            self._context.warn(
                 f"{self._place}: the arm column is empty, so this is read as a study of one arm. "
                 "If it is one, give `arm_col=none`."
             )
@@ -158,7 +152,7 @@ class Arms:
         if CONTROL not in self._given and key in _SELF_EVIDENT:
             if CONTROL in taken:
                 raise self._unsettled()
-            self._notices.note(f"The arm {quoted(text.strip())} is taken as the control.")
+            self._context.note(f"The arm {quoted(text.strip())} is taken as the control.")
             self._arms[key] = CONTROL
         elif TREATMENT not in self._given:
             if TREATMENT in taken:
@@ -168,7 +162,7 @@ class Arms:
 
     def _meet(self, text: str) -> str | None:
         key = arm_key(text)
-        if key not in self._arms and text.strip().lower() in self._missing:
+        if key not in self._arms and self._context.is_missing(text):
             return None
         self._labels.setdefault(key, text.strip())
         return key

@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
 from seqbh_cli.core.catalogue import CENSORED_FAMILIES
-from seqbh_cli.core.errors import DataError, Notices, RowError
+from seqbh_cli.core.errors import DataError, RowError
 from seqbh_cli.core.replaying.intake.ordering import Positions
 from seqbh_cli.core.rows import NO_ARM, NO_SUBJECT, ROLES, NamedArms, Reread, Rows
 from seqbh_cli.files.cells.fields import WORD_FIELDS
 from seqbh_cli.files.cells.numbers import Numbers
-from seqbh_cli.files.cells.streams import NAMELESS, Streams, key_of
+from seqbh_cli.files.cells.streams import NAMELESS, Streams
 from seqbh_cli.files.cells.subject_ids import SubjectIds, SubjectSample
 from seqbh_cli.files.cells.times import Clock
 from seqbh_cli.files.cells.vocabulary import Unreadable
@@ -35,7 +35,7 @@ from seqbh_cli.files.rows.repeats import RepeatWatch
 from seqbh_cli.files.rows.row_filter import RowFilter
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import fault, listed, quoted
-from seqbh_cli.files.sources.spelling import Spelling, missing_words
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Cells, Chunk, Table
 
 Step = Callable[[Rows], Rows]
@@ -63,35 +63,25 @@ class _Part:
 class Assembly:
     """What it learns in one pass (names, spellings, hypotheses) it keeps for the next."""
 
-    def __init__(
-        self,
-        tables: Sequence[Table],
-        layout: Layout,
-        spelling: Spelling,
-        notices: Notices,
-        live: bool,
-    ) -> None:
+    def __init__(self, tables: Sequence[Table], layout: Layout, context: Context) -> None:
         self._layout, self._wide = layout, layout.wide
-        self._notices = notices
-        self._live = live
+        self._context = context
         self.family_named_for: Callable[[str], str | None] = lambda stream: None
-        self.filter = RowFilter(tables, layout.where, spelling, notices, live)
-        self._parts = [
-            _part(table, layout, spelling, notices, live) for table in self.filter.tables
-        ]
+        self.filter = RowFilter(tables, layout.where, context)
+        self._parts = [_part(table, layout, context) for table in self.filter.tables]
         self._check_alike()
         if not any(map(_has_rows, self._parts)):
             raise self._no_rows()
-        first, missing = self._parts[0], missing_words(spelling)
-        self.streams = Streams(notices)
-        self.clock = Clock(spelling, partial(self._survey, *_TIMES), live, notices)
-        self._arms = Arms(layout, spelling, notices, partial(self._survey, "arm"), live)
+        first, missing, live = self._parts[0], context.missing, context.live
+        self.streams = Streams(context)
+        self.clock = Clock(context, partial(self._survey, *_TIMES))
+        self._arms = Arms(layout, context, partial(self._survey, "arm"))
         self._side_labels = [arm_label(suffix) for suffix in layout.suffixes]
         treated = self._side_labels[1:]
         self.comparisons = Comparisons(treated if len(treated) > 1 else self._arms.compared)
         self._check_comparisons_alike()
         stated = (name for part in self._parts for name in part.roles.fields)
-        self._stated = HypothesisColumns(stated, layout, missing, live)
+        self._stated = HypothesisColumns(stated, layout, context)
         self._subject_ids = SubjectIds(missing)
         self._subject_sample = SubjectSample(self._subject_ids, live)
         self.clusters = self._look_for_subjects(missing)
@@ -102,7 +92,7 @@ class Assembly:
         self.other_arm_rows, self.exposure_ratios = 0, self._arms.exposure_ratios
         self._last_time: Any = None
         self._look_at_times()
-        self._segments = Streams(notices)
+        self._segments = Streams(context)
         self._follow_ups = self._each_follow_up()
         self._places: dict[int, int] = {}  # of the tables' streams, among those that are listed
 
@@ -150,7 +140,7 @@ class Assembly:
                 origin = part.first_origin + (int(chunk.rows[-1]) + 1) * len(part.roles.slots)
                 if self._stated.filled_late:
                     rows = rows[:0]
-                if len(rows) and not self._live:
+                if len(rows) and not self._context.live:
                     repeats.see(rows)
                 for step in steps if len(rows) else ():
                     rows = step(rows)
@@ -165,7 +155,7 @@ class Assembly:
         if half_rows:
             half_rows.finish()
         if repeats.repeats():
-            self._notices.warn(
+            self._context.warn(
                 "The data looks appended to itself: its first rows come again later, and count as "
                 "evidence each time."
             )
@@ -191,7 +181,7 @@ class Assembly:
             if (alone := replace(each, streams={})).is_censored or "end" in alone.named:
                 own = slice(place, None, len(layouts))
                 tables = [(table, replace(at, slots=at.slots[own])) for table, at in self._tables]
-                found[place] = FollowUp(tables, each.unit, self.clock, self._notices)
+                found[place] = FollowUp(tables, each.unit, self.clock, self._context)
         return found
 
     def _look_for_subjects(self, missing: frozenset[str]) -> Unit | None:
@@ -213,10 +203,7 @@ class Assembly:
         mixed = bool(layout.listed_streams) or "family" in self._stated.fields
         flipped = layout.gives("censor")
         return HalfRows(
-            *(self.locate, self._notices, self._may_be_censored),
-            zero_is_event=flipped,
-            mixed=mixed,
-            live=self._live,
+            self.locate, self._context, self._may_be_censored, zero_is_event=flipped, mixed=mixed
         )
 
     def _may_be_censored(self, stream: int) -> bool:
@@ -270,7 +257,7 @@ class Assembly:
         for name, column in part.roles.fields.items():
             is_number = self._stated.fields[name].is_number
             types[column] = part.numbers.wanted if is_number else pa.string()
-        if self._live and part.roles.likely_subject is not None:
+        if self._context.live and part.roles.likely_subject is not None:
             types[part.roles.likely_subject] = pa.string()
         return types
 
@@ -351,7 +338,7 @@ class Assembly:
 
     def _wide_streams(self, part: _Part, *segment: str) -> list[int]:
         try:
-            streams = [self.streams.index(key_of(*segment, name)) for name in part.roles.wide_names]
+            streams = [self.streams.index(*segment, name) for name in part.roles.wide_names]
         except Unreadable as error:
             raise DataError(f"{part.table.name}: {error}") from None
         self._places.update((stream, place) for place, stream in enumerate(streams))
@@ -384,11 +371,11 @@ class Assembly:
         return time, False
 
 
-def _part(table: Table, layout: Layout, spelling: Spelling, notices: Notices, live: bool) -> _Part:
-    roles = place_columns(table, layout, notices, live)
+def _part(table: Table, layout: Layout, context: Context) -> _Part:
+    roles = place_columns(table, layout, context)
     numeric = [c for name, at in roles.parts.items() if ROLES[name].cells != "label" for c in at]
     numeric += [c for name, c in roles.fields.items() if name not in ("range", *WORD_FIELDS)]
-    return _Part(table, roles, Numbers(table, numeric, spelling, notices))
+    return _Part(table, roles, Numbers(table, numeric, context))
 
 
 def _has_rows(part: _Part) -> bool:

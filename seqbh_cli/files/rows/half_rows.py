@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags
-from seqbh_cli.core.errors import DataError, Notices, RowError
+from seqbh_cli.core.errors import DataError, RowError
 from seqbh_cli.core.rows import Rows
+from seqbh_cli.files.sources.spelling import Context
 
 _BIAS = "That biases the result, unless the gaps have nothing to do with the outcome."
 
@@ -41,15 +42,14 @@ class HalfRows:
     def __init__(
         self,
         locate: Callable[[RowError], DataError],
-        notices: Notices,
+        context: Context,
         may_be_censored: Callable[[int], bool],
         *,
         zero_is_event: bool,
         mixed: bool,
-        live: bool,
     ) -> None:
-        self._locate, self._notices = locate, notices
-        self._zero_is_event, self._mixed, self._live = zero_is_event, mixed, live
+        self._locate, self._context = locate, context
+        self._zero_is_event, self._mixed = zero_is_event, mixed
         self._may_be_censored, self._watched = may_be_censored, np.empty(0, bool)
         self._codeless, self._timeless = _Gaps(), _Gaps()
         self._coded: set[int] = set()  # streams
@@ -69,7 +69,7 @@ class HalfRows:
             codes.update(code for code in (0.0, 1.0) if (these & (rows.event == code)).any())
         self._codeless.add(rows, has_time & ~has_code)
         self._timeless.add(rows, has_code & ~has_time)
-        if self._live:  # a pipe may never end
+        if self._context.live:  # a pipe may never end
             self._warn()
         return every
 
@@ -104,7 +104,7 @@ class HalfRows:
         ):
             if streams := self._of_times(gaps):
                 count, origin = gaps.among(streams)
-                rows = "any like it" if self._live else f"{count - 1:,} more"
+                rows = "any like it" if self._context.live else f"{count - 1:,} more"
                 problem = f"this row has {lack}, and is skipped"
-                problem += f", with {rows}" * (self._live or count > 1)
-                self._notices.warn(str(self._locate(RowError(origin, role, f"{problem}. {_BIAS}"))))
+                problem += f", with {rows}" * (self._context.live or count > 1)
+                self._context.warn(str(self._locate(RowError(origin, role, f"{problem}. {_BIAS}"))))

@@ -7,23 +7,19 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.files.cells.fields import Field, RangeField, of_bounded_rows
+from seqbh_cli.files.cells.fields import Field, of_bounded_rows
 from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.columns.layout import Layout
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Cells
 
 
 class HypothesisColumns:
-    def __init__(
-        self, names: Iterable[str], layout: Layout, missing: frozenset[str], live: bool
-    ) -> None:
+    def __init__(self, names: Iterable[str], layout: Layout, context: Context) -> None:
         vectors = len(layout.named.get("value", ())) > 1
-        self.fields = {
-            name: RangeField(missing) if name == "range" else Field(name, missing, vectors)
-            for name in names
-        }
+        self.fields = {name: Field(name, context.missing, vectors) for name in names}
         self.filled_late = False  # for a stream whose rows had been handed on
-        self._has_means, self._live = "mean" in layout.named, live
+        self._has_means, self._live = "mean" in layout.named, context.live
 
     def record(
         self,

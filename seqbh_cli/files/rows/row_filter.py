@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Flags
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.files.cells.conditions import (
     CellComparison,
     Condition,
@@ -18,7 +18,7 @@ from seqbh_cli.files.cells.conditions import (
 )
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import listed, quoted
-from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Chunk, Table, Wanted
 
 _SHOWN_VALUES = 12
@@ -86,25 +86,18 @@ class FilteredTable:
 class RowFilter:
     """The tables of a study as `where` leaves them, and an account of what it left out."""
 
-    def __init__(
-        self,
-        tables: Sequence[Table],
-        where: Sequence[str],
-        spelling: Spelling,
-        notices: Notices,
-        live: bool,
-    ) -> None:
-        self._notices = notices
+    def __init__(self, tables: Sequence[Table], where: Sequence[str], context: Context) -> None:
+        self._context = context
         self._layers: dict[tuple[str, ...], list[FilteredTable]] = {}  # by their conditions
         self.tables = []
         for table in tables:
             conditions = [parse_condition(written, Header(table)) for written in where]
             for group in alternatives(conditions):
-                tests = [CellComparison(each, table, spelling, notices, live) for each in group]
-                table = FilteredTable(table, tests, live)
+                tests = [CellComparison(each, table, context) for each in group]
+                table = FilteredTable(table, tests, context.live)
                 self._layers.setdefault(tuple(each.written for each in group), []).append(table)
             self.tables.append(table)
-        if where and not live and not any(table.sample([]) for table in self.tables):
+        if where and not context.live and not any(table.sample([]) for table in self.tables):
             self._refuse()
 
     def left_out(self) -> dict[str, int]:
@@ -126,7 +119,7 @@ class RowFilter:
             f"{count:,} that fail {quoted(written)}" for written, count in counts.items()
         )
         rows = kept + sum(counts.values())
-        self._notices.note(f"`where` kept {kept:,} of {rows:,} rows. Left out: {each}.")
+        self._context.note(f"`where` kept {kept:,} of {rows:,} rows. Left out: {each}.")
         for layers in self._layers.values():
             self._warn_of_unmet(layers)
 
@@ -137,7 +130,7 @@ class RowFilter:
             met = sum(layer.tally.met[layer.conditions[place]] for layer in layers)
             equal = rows - met if condition.sign == "!=" else met
             if condition.operand and not condition.orders and not equal:
-                self._notices.warn(
+                self._context.warn(
                     f"No row has the value in `where` {quoted(condition.written)}. {_found(layers)}"
                 )
 

@@ -16,9 +16,9 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.files.atomic import STANDARD_STREAM
-from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Table, reading
 from seqbh_cli.files.sources.text_table import TextTable
 from seqbh_cli.files.sources.versioned_folders import current_parts, format_around, is_metadata
@@ -56,15 +56,10 @@ class Sources(ExitStack):
     """Opens tables, and keeps spooled copies of pipes until it is closed."""
 
     def __init__(
-        self,
-        spelling: Spelling,
-        notices: Notices,
-        usual: Collection[str],
-        named: Collection[str] = (),
+        self, context: Context, usual: Collection[str], named: Collection[str] = ()
     ) -> None:
         super().__init__()
-        self._spelling = spelling
-        self._notices = notices
+        self._context = context
         self._usual = usual  # column names by which a header is told from a title
         self._named = named  # those that the user asked for
         self.files: list[Path] = []
@@ -103,12 +98,12 @@ class Sources(ExitStack):
                     yield data, 0.0
                     data = pipe.read1(1 << 20)
 
-        return TextTable(name, arrivals, self._spelling, self._notices, self._usual, live=True)
+        return TextTable(name, arrivals, self._context, self._usual)
 
     def warn_of_unknown_order(self) -> None:
         """For a study that has no time but the order of its rows."""
         for folder in self._unordered:
-            self._notices.warn(
+            self._context.warn(
                 f"The files of the table in {folder} may not keep the order in which its rows "
                 "came, so decisions may change as it grows. Give it a time column."
             )
@@ -149,7 +144,7 @@ class Sources(ExitStack):
         parts = current_parts(folder, [path for path in files if is_part[path]])
         for path in files:
             if not (is_part[path] or is_metadata(path)):
-                self._notices.warn(f"{_name_of(str(path))} is not Parquet, and was left out.")
+                self._context.warn(f"{_name_of(str(path))} is not Parquet, and was left out.")
         tables = []
         for path, logged in parts.items():
             pairs = (part.partition("=") for part in path.relative_to(folder).parts[:-1])
@@ -166,7 +161,7 @@ class Sources(ExitStack):
     def _warn_if_versioned(self, path: str, table: Table) -> None:
         is_part = path != STANDARD_STREAM and table.delimiter is None
         if is_part and (kind := format_around(Path(path))):
-            self._notices.warn(
+            self._context.warn(
                 f"Files of a table in {kind} format were named one by one, so they count even if "
                 "it has since replaced or deleted them. Give the table's folder instead."
             )
@@ -184,7 +179,7 @@ class Sources(ExitStack):
             return ParquetTable(name, path, partition, self._named)
         _refuse_foreign(name, start)
         pieces = partial(_pieces, name, path, compression)
-        return TextTable(name, pieces, self._spelling, self._notices, self._usual)
+        return TextTable(name, pieces, self._context, self._usual)
 
 
 def _name_of(path: str) -> str:

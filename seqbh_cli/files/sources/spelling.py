@@ -1,9 +1,11 @@
 """How tables are written: what a user may say of that, and what passes for a number or a gap."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from seqbh_cli.core.errors import SettingError
+from seqbh_cli.core.errors import Notices, SettingError
+from seqbh_cli.files.sources.messages import Once
 
 TRUE_WORDS = ("true", "yes", "y", "t")
 FALSE_WORDS = ("false", "no", "n", "f")
@@ -54,6 +56,22 @@ class Spelling:
             )
 
 
+class Context(Once):
+    """What the readers of some tables share. It takes their notices, and passes each on once."""
+
+    def __init__(self, spelling: Spelling, notices: Notices, live: bool = False) -> None:
+        super().__init__(notices)
+        self.spelling = spelling
+        self.live = live  # a pipe is read as it arrives, and cannot be read again
+        self.missing = frozenset((*_MISSING, *(word.strip().lower() for word in spelling.missing)))
+
+    def is_missing(self, text: str) -> bool:
+        return text.strip().lower() in self.missing
+
+    def respelt(self, **changes: Any) -> "Context":
+        return Context(replace(self.spelling, **changes), self, self.live)
+
+
 def _grammar(mark: str) -> str:
     """Finite numbers with this decimal mark, in a syntax that both re and pyarrow take."""
     group = f"[{_OTHER_MARK[mark]}]"
@@ -69,7 +87,3 @@ GRAMMARS = {mark: _grammar(mark) for mark in ".,"}
 
 def looks_numeric(text: str) -> bool:
     return any(re.match(grammar, text.strip()) for grammar in GRAMMARS.values())
-
-
-def missing_words(spelling: Spelling) -> frozenset[str]:
-    return frozenset((*_MISSING, *(word.strip().lower() for word in spelling.missing)))

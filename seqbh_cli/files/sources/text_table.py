@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from seqbh_cli.core.errors import DataError, Notices
+from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from seqbh_cli.files.sources.dialect import (
     SAMPLE_LINES,
@@ -26,7 +26,7 @@ from seqbh_cli.files.sources.dialect import (
 )
 from seqbh_cli.files.sources.lines import Block, CommentedRows, Pieces, blocks
 from seqbh_cli.files.sources.messages import fault, quoted
-from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Chunk, Wanted, all_text
 
 _COMMON_MISSING = ["", "NA", "N/A", "null", "NULL", ".", "#N/A"]  # the rest are found as text
@@ -38,25 +38,15 @@ _UNCLOSED = "a quotation mark opens here and is not closed. The file may be trun
 
 class TextTable:
     def __init__(
-        self,
-        name: str,
-        pieces: Callable[[], Pieces],
-        spelling: Spelling,
-        notices: Notices,
-        usual: Collection[str],
-        live: bool = False,
+        self, name: str, pieces: Callable[[], Pieces], context: Context, usual: Collection[str]
     ) -> None:
-        self.name = name
-        self._notices = notices
-        self._blocks: Callable[[], Iterator[Block]] = lambda: blocks(
-            name, pieces(), spelling.encoding, notices
-        )
+        self.name, self._context, spelling = name, context, context.spelling
+        self._pieces = pieces
         self._missing = [*_COMMON_MISSING, *spelling.missing]
-        self._live = live
         self._latest: list[Chunk] = []
         rest = self._blocks()
         head, dialect = self._find_header(rest, spelling.delimiter, usual)
-        self._rest = rest if live else None
+        self._rest = rest if context.live else None
         self._first = head.after(dialect.body)
         self._delimiter = dialect.delimiter
         self.delimiter: str | None = dialect.delimiter
@@ -66,7 +56,7 @@ class TextTable:
         if len(self.columns) > MAX_COLUMNS:
             raise DataError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
         if dialect.titles:
-            notices.note(f"{name}: the table starts in row {dialect.body}; text above was skipped.")
+            context.note(f"{name}: the table starts in row {dialect.body}; text above was skipped.")
 
     def chunks(self, wanted: Wanted) -> Iterator[Chunk]:
         if self._rest is None:
@@ -81,9 +71,12 @@ class TextTable:
         return self._parse(self._first, all_text(columns)())[0]
 
     def survey(self, columns: Sequence[int]) -> Iterable[Chunk]:
-        if self._live:
+        if self._context.live:
             return self._latest or list(filter(None, [self.sample(columns)]))
         return self.chunks(all_text(columns))
+
+    def _blocks(self) -> Iterator[Block]:
+        return blocks(self.name, self._pieces(), self._context.spelling.encoding, self._context)
 
     def _find_header(
         self, source: Iterator[Block], delimiter: str | None, usual: Collection[str]
@@ -97,7 +90,7 @@ class TextTable:
             enough = min(enough, SAMPLE_LINES)
             lines = head.data.split(b"\n", enough)[:-1]
             dialect = find_dialect([line.decode() for line in lines], delimiter, usual)
-            if len(lines) >= enough or (self._live and dialect and dialect.evident):
+            if len(lines) >= enough or (self._context.live and dialect and dialect.evident):
                 break
         if dialect is None:
             if head.data.strip(b' \t\n,;|"'):
@@ -121,17 +114,17 @@ class TextTable:
             if chunk:
                 commented.see(lines, chunk.rows)
                 # A pipe may never end.
-                if self._live and not warning and (warning := commented.warning(self.name)):
-                    self._notices.warn(warning)
+                if self._context.live and not warning and (warning := commented.warning(self.name)):
+                    self._context.warn(warning)
                 yield chunk
             if unclosed and len(unclosed.data) > MAX_LINE_BYTES:
                 break
         if unclosed:
             raise fault(self.name, unclosed.first, None, _UNCLOSED)
-        if last and not self._live:
+        if last and not self._context.live:
             self._warn_of_totals(last)
             if warning := commented.warning(self.name):
-                self._notices.warn(warning)
+                self._context.warn(warning)
 
     def _warn_of_totals(self, last: Block) -> None:
         """A spreadsheet's row of sums would pass for one more subject or stream."""
@@ -139,7 +132,7 @@ class TextTable:
         above, _, line = data.rpartition(b"\n")
         label = re.match(_TOTALS + re.escape(self._delimiter.encode()), line, re.IGNORECASE)
         if label and label[1] not in above:
-            self._notices.warn(
+            self._context.warn(
                 f"{self.name}: the last row, {quoted(line.decode(errors='replace'))}, was read "
                 "like any other. If it sums up those above, delete it."
             )
@@ -150,7 +143,9 @@ class TextTable:
         """The rows of a block, and the lines left over if it ends inside quotes."""
         # pyarrow's parser leaves threads behind, which would keep a simulation from forking.
         is_small_text = len(block.data) < _FEW_BYTES and set(types.values()) == {pa.string()}
-        arrays = None if is_small_text and not self._live else self._parse_regular(block, types)
+        arrays = (
+            None if is_small_text and not self._context.live else self._parse_regular(block, types)
+        )
         if arrays is None:
             return self._parse_irregular(block, list(types))
         rows = np.arange(block.first, block.first + block.count)
@@ -243,7 +238,7 @@ class TextTable:
         if not "".join(cells).strip():
             return False
         if line.encode() == self._header_line:
-            self._notices.warn(
+            self._context.warn(
                 f"{self.name} repeats its header, as files joined together do. The repeat was "
                 "skipped; check that no rows are there twice."
             )

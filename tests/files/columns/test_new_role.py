@@ -15,7 +15,7 @@ from seqbh_cli.files.cells.numbers import Numbers
 from seqbh_cli.files.columns.placement import Placement
 from seqbh_cli.files.rows.measures import Measurer
 from seqbh_cli.files.sources.arrow_table import ArrowTable
-from seqbh_cli.files.sources.spelling import Spelling
+from seqbh_cli.files.sources.spelling import Context, Spelling
 from tests.support.commands import ROOT
 
 RUN = """
@@ -86,7 +86,7 @@ def test_wide_streams_may_have_columns_of_their_own(heard):
     table = ArrowTable(pa.table(columns), ())
     slots = [{"value": [0], "event": [1]}, {"value": [2], "censor": [3]}, {"value": [4]}]
     placed = Placement([], None, None, None, slots, 1, {}, ["os", "pfs", "weight"], None)
-    numbers = Numbers(table, range(5), Spelling(), heard)
+    numbers = Numbers(table, range(5), Context(Spelling(), heard))
     found = Measurer(placed, numbers, None, None).of(table.sample(range(5)))
     np.testing.assert_array_equal(found["value"], [[5, 3, 70], [6, 4, 71]])
     np.testing.assert_array_equal(found["event"], [[1, 0, np.nan], [0, 1, np.nan]])
