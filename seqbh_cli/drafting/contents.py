@@ -180,9 +180,8 @@ def read_sample(tables: Sequence[Table], context: Context) -> Excerpt:
     readable = {column.place: found for column in columns if (found := _readable(column))}
     if first.delimiter is None:
         context = context.respelt(decimal=".")
-    numbers = Numbers(first, list(readable), context)
     glance = {place: columns[place].texts[:_GLANCE] for place in readable}
-    numbers.settle_on(Chunk(first, glance, chunk.rows))
+    numbers = Numbers(first, list(readable), context, Chunk(first, glance, chunk.rows))
     for place, (texts, strays) in readable.items():
         column = columns[place]
         uses = np.zeros(column.levels + 1, np.int64)  # a row in which each text stands

@@ -49,7 +49,7 @@ def read_hypotheses(
         whole[key].refuse(is_repeat, "{} is listed twice. Keep one row a stream.")
         others = "range", "stratified", *WORD_FIELDS
         numeric = [column for name, column in columns.items() if name not in others]
-        numbers = _numbers(whole, numeric, context)
+        numbers = Numbers(table, numeric, context, whole)
         described = {}
         for name, column in columns.items():
             with _perhaps_a_remark(name, context):
@@ -84,7 +84,7 @@ def read_critical_values(path: str, spelling: Spelling, notices: Notices) -> dic
         _warn_of_unknown(header, list(keys), context)
         whole = _whole(table, list(columns.values()), MAX_CRITICAL_VALUES)
         numeric = {name: column for name, column in columns.items() if name in known}
-        numbers = _numbers(whole, list(numeric.values()), context)
+        numbers = Numbers(table, list(numeric.values()), context, whole)
         result: dict[str, Any] = {
             name: numbers.read(whole[column], infinite=name in ("A", "B"))
             for name, column in numeric.items()
@@ -131,7 +131,7 @@ def read_covariance(
                 f"{table.name} has {len(whole.rows)} rows and {len(columns)} columns of numbers. "
                 "A covariance matrix is square."
             )
-        numbers = _numbers(whole, columns, context)
+        numbers = Numbers(table, columns, context, whole)
         matrix = np.column_stack([numbers.read(whole[column]) for column in columns])
     for column, empty in zip(columns, np.isnan(matrix).T, strict=True):
         whole[column].refuse(empty, "the entry is missing. Write out the whole matrix.")
@@ -173,13 +173,6 @@ def _whole(table: Table, columns: Sequence[int], most: int, may_be_empty: bool =
         for column in columns
     }
     return Chunk(table, arrays, np.concatenate([np.empty(0, int), *(c.rows for c in chunks)]))
-
-
-def _numbers(whole: Chunk, columns: list[int], context: Context) -> Numbers:
-    """A reader that has seen every column, and so will not change its mind about any."""
-    numbers = Numbers(whole.table, columns, context)
-    numbers.settle_on(whole)
-    return numbers
 
 
 def _named(cells: Cells, streams: Streams) -> Ints:

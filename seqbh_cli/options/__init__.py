@@ -115,12 +115,11 @@ class Given:
         taken = {n for n, each in self.options.items() if is_sized or "power" not in each.needs}
         taken -= self.typed
         self._values |= {name: value for name, value in study.top.items() if name in taken}
-        streams = {name: self._own(values, taken) for name, values in study.streams.items()}
-        self.streams = streams
+        self.streams = {name: self._own(values, taken) for name, values in study.streams.items()}
         clashes = list(self._clashes(self._values))
         for clash in clashes:
             study.fault(clash)
-        for name, own in streams.items():
+        for name, own in self.streams.items():
             alone = self.of_stream(own | {"wide": None})  # as a long table of this one stream
             alone.streams = {}
             for clash in [*alone._clashes(own), *alone._clashes(self._values, needs=False)]:

@@ -131,8 +131,7 @@ class CellComparison:
         own, others = self.condition.column, range(len(self._table.columns))[:_WITNESSES]
         if sample := self._table.sample(list({own, *others})):
             columns = [own, *(c for c in others if c != own and self._is_numeric(sample[c]))]
-            self._numbers = Numbers(self._table, columns, self._context)
-            self._numbers.settle_on(sample)
+            self._numbers = Numbers(self._table, columns, self._context, sample)
 
     def _is_numeric(self, cells: Cells) -> bool:
         texts = cells.text()[:_WITNESSES].to_pylist()

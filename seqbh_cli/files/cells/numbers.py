@@ -42,14 +42,19 @@ def as_typed(cells: Cells) -> Cells:
 class Numbers:
     """Reads the numeric columns of one table, which share a decimal mark."""
 
-    def __init__(self, table: Table, columns: Sequence[int], context: Context) -> None:
+    def __init__(
+        self, table: Table, columns: Sequence[int], context: Context, whole: Chunk | None = None
+    ) -> None:
+        """A `whole` table that is at hand settles the decimal mark, so that no Reread can come."""
         self._table, self._columns, self._context = table, columns, context
         self.is_missing = context.is_missing
         self._missing_numbers = []  # such as -99, which may be stored as -99.0
         for word in context.spelling.missing:
             with suppress(ValueError):
                 self._missing_numbers.append(float(word))
-        self._mark = context.spelling.decimal
+        self._mark = context.spelling.decimal or (
+            _evident_mark([whole], columns) if whole else None
+        )
         # Semicolons come from places where 1.234 is as likely to be a thousand and more.
         self._presumes_point = table.delimiter != ";"
         self._relied_on_point = False
@@ -59,10 +64,6 @@ class Numbers:
         """The type in which a table may parse these columns itself."""
         point = self._mark == "." or (self._mark is None and self._presumes_point)
         return pa.float64() if point else pa.string()
-
-    def settle_on(self, whole: Chunk) -> None:
-        """Take the decimal mark from a table that is all at hand, so that no Reread can come."""
-        self._mark = self._mark or _evident_mark([whole], self._columns)
 
     def read(
         self, cells: Cells, *, words: bool = False, infinite: bool = False, remedy: str = ""

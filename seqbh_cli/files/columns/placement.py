@@ -226,16 +226,16 @@ def _wide_streams(
     header: Header, layout: Layout, entries: Sequence[str], exact: dict[str, int], notices: Notices
 ) -> tuple[list[str], list[list[int]]]:
     """Their names, and each side's columns."""
-    if suffixes := layout.suffixes:
-        names = side_by_side.stream_stems(header, suffixes, entries, layout.listed_streams)
-        return names, [[header.named(n + end, "arm_suffixes") for n in names] for end in suffixes]
     tabled = wide.tabled_keys(layout.listed_streams)
+    if suffixes := layout.suffixes:
+        names = side_by_side.stream_stems(header, suffixes, entries, tabled)
+        return names, [[header.named(n + end, "arm_suffixes") for n in names] for end in suffixes]
     for column in header.free(parse_condition(each, header).column for each in layout.where):
         if not entries and header.keys[column] not in tabled:
             header.taken.add(column)
             name = quoted(header.table.columns[column])
             notices.note(f"{name} chooses rows, and is no stream unless in `columns`.")
-    columns = wide.stream_columns(header, entries, exact, layout.listed_streams, notices)
+    columns = wide.stream_columns(header, entries, exact, tabled, notices)
     header.taken.update(columns)
     return [header.table.columns[column] for column in columns], [columns]
 

@@ -1,10 +1,10 @@
 """Arms that stand side by side in a row, in columns whose names differ in their suffixes."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from seqbh_cli.core.errors import DataError, Notices
-from seqbh_cli.files.columns.wide import is_chosen, tabled_keys
+from seqbh_cli.files.columns.wide import is_chosen
 from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.header import Header
 from seqbh_cli.files.sources.messages import listed, quoted
@@ -52,9 +52,9 @@ def usual_twins(
 
 
 def stream_stems(
-    header: Header, suffixes: Sequence[str], entries: Sequence[str], tabled: Collection[str]
+    header: Header, suffixes: Sequence[str], entries: Sequence[str], tabled: set[str]
 ) -> list[str]:
-    """The streams of a wide table."""
+    """The streams of a wide table. `tabled` has the keys of those with a hypothesis."""
     stems = _stems(header, suffixes)
     chosen: set[str] = set()
     for entry in entries:
@@ -63,8 +63,7 @@ def stream_stems(
             raise header.lacks(f"{quoted(entry + suffixes[0])} for `columns`")
         chosen.update(found)
     if not entries:
-        keys = tabled_keys(tabled)
-        chosen = {name for name in stems if column_key(name) in keys} or set(stems)
+        chosen = {name for name in stems if column_key(name) in tabled} or set(stems)
     if not chosen:
         raise header.lacks(f"that ends in {quoted(suffixes[0])} left to be a stream")
     return [name for name in stems if name in chosen]

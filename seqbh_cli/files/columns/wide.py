@@ -23,15 +23,11 @@ def is_chosen(name: str, pattern: str) -> bool:
 
 
 def stream_columns(
-    header: Header,
-    entries: Sequence[str],
-    exact: dict[str, int],
-    tabled: Collection[str],
-    notices: Notices,
+    header: Header, entries: Sequence[str], exact: dict[str, int], keys: set[str], notices: Notices
 ) -> list[int]:
-    """Those that `columns` names, or else those of the hypotheses, or else all that are left."""
+    """Those that `columns` names, or else those with the hypotheses' `keys`, or else the rest."""
     table = header.table
-    streams = [] if entries else _tabled(header, tabled, notices)
+    streams = [] if entries else _tabled(header, keys, notices)
     is_unasked = not (entries or streams)
     streams = streams or _matching(header, entries, exact, notices)
     names = [table.columns[column].strip() for column in streams]
@@ -40,7 +36,6 @@ def stream_columns(
         raise DataError(
             f"{table.name} has several columns {quoted(twice)}. Each needs its own name."
         )
-    keys = tabled_keys(tabled)
     if is_unasked and (unasked := [each for each in streams if header.keys[each] not in keys]):
         _refuse_unasked(table, unasked)
     return streams
@@ -52,9 +47,9 @@ def tabled_keys(tabled: Collection[str]) -> set[str]:
     return set(map(column_key, (*tabled, *plain)))
 
 
-def _tabled(header: Header, tabled: Collection[str], notices: Notices) -> list[int]:
+def _tabled(header: Header, keys: set[str], notices: Notices) -> list[int]:
     """The columns that have a hypothesis, if that rules out any which could be a stream."""
-    keys, free = tabled_keys(tabled), header.free()
+    free = header.free()
     streams = [column for column in free if header.keys[column] in keys]
     others = [c for c in free if header.keys[c] not in keys and not header.is_identifier(c)]
     if not (streams and others):
