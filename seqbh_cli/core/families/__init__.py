@@ -26,9 +26,11 @@ def completed(stated: Hypothesis) -> Hypothesis:
     if stated.arms not in (None, 1, 2):
         raise SettingError(f"`arms` must be 1 or 2; got {stated.arms!r:.60}.")
     family = _of_form(stated.family, stated.arms, *stated.refinements)
-    if not family.support.are_statistics:
+    if stated.arms and not family.support.are_statistics:
         require_arms(stated, family.arms)
     hypothesis = family.parameter.completed(stated, family.arms)
+    if not family.fields:
+        return hypothesis
     fields = {name: value for name, value in family.fields.items() if value is not None}
     if "cap" in fields and family.arms == 1 and "denominator" not in fields:
         _require_within(fields["cap"], hypothesis)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class Family:
     # The checked fields of the hypothesis that it was made from, with None for those left out.
     fields: Mapping[str, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def arms(self) -> int:
         return 2 if self.support.folds_arms else self.accumulator.arms
 

@@ -165,7 +165,7 @@ def _is_dated(cells: Cells) -> bool:
 def first_texts(header: Header, column: int) -> set[str]:
     try:
         sample = header.table.sample([column])
-        texts = sample[column].text()[:1000].to_pylist() if sample else []
+        texts = sample[column].first_texts(1000) if sample else []
     except DataError:  # which is for whoever uses the column to report
         return set()
     return {text.strip().lower() for text in texts} - {"", "na", "nan", "."}

@@ -140,7 +140,7 @@ def _stored_unit(table: Table, roles: Placement) -> str | None:
 def _holds_spelt_durations(cells: Cells) -> bool:
     if pa.types.is_primitive(cells.array.type):
         return False
-    return any(parse_duration(text.strip()) is not None for text in cells.text()[:200].to_pylist())
+    return any(parse_duration(text.strip()) is not None for text in cells.first_texts(200))
 
 
 def unit_named_in(words: str) -> str | None:

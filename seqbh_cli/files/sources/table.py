@@ -81,6 +81,13 @@ class Cells:
                 "that cannot be read as text or numbers."
             ) from None
 
+    def first_texts(self, count: int) -> list[str]:
+        """Python spells a few numbers in less time than pyarrow's kernels take to load."""
+        if not (pa.types.is_integer(self.array.type) or pa.types.is_float64(self.array.type)):
+            return list(self.first(count).text().to_pylist())
+        numbers = self.array[:count].to_pylist()
+        return ["" if each is None else str(each).removesuffix(".0") for each in numbers]
+
     def at(self, where: int | Flags) -> str:
         position = where if isinstance(where, int) else int(np.argmax(where))
         return str(self.text()[position].as_py())

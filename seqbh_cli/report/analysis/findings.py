@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from enum import Enum
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ OPPOSITE_DESCRIBED = 3  # in a warning; others are only named
 WAYS = {1: "higher", -1: "lower"}
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     """None says that an effect is good or bad, since only the reader knows which it is."""
 
     OPPOSITE = "opposite to the test"

@@ -37,9 +37,8 @@ class Parameter:
             raise SettingError(
                 f"`family={stated.family}` needs `null`, the {self.words} if there is no effect."
             )
-        null = self._checked(stated.family, "null", self._unworded(stated, "null", null))
-        if alt is not None:
-            alt = self._checked(stated.family, "alt", self._unworded(stated, "alt", alt))
+        null = self._checked(stated, "null", null)
+        alt = None if alt is None else self._checked(stated, "alt", alt)
         direction, scale = _direction(null, alt, stated.direction), self.scale(stated)
         return Hypothesis(stated.family, null, alt, direction=direction, arms=arms, **scale)
 
@@ -99,6 +98,11 @@ class Parameter:
 
     def _unworded(self, stated: Hypothesis, name: str, value: Any) -> Any:
         """A percentage must leave no doubt of what it is a percentage."""
+        if isinstance(value, tuple):
+            raise SettingError(
+                "Only `family=normal` with one arm takes a vector for `null` or `alt`. "
+                "For one number, write a decimal point, not a comma."
+            )
         if isinstance(value, str) and "%" in value:
             try:
                 value = Percentage.parse(value)
@@ -117,12 +121,9 @@ class Parameter:
             )
         return value
 
-    def _checked(self, family: str | None, name: str, value: Any) -> float:
-        if isinstance(value, tuple):
-            raise SettingError(
-                "Only `family=normal` with one arm takes a vector for `null` or `alt`. "
-                "For one number, write a decimal point, not a comma."
-            )
+    def _checked(self, stated: Hypothesis, name: str, value: Any) -> float:
+        if type(value) is not float:
+            value = self._unworded(stated, name, value)
         number, (low, high) = require_number(name, value), self.limits
         if low == 0 < number < 1 / MAX_MAGNITUDE:  # a ratio to it would overflow
             raise SettingError(f"`{name}` must be at least {1 / MAX_MAGNITUDE:g}; got {number:g}.")
@@ -132,7 +133,7 @@ class Parameter:
         is_too_likely = low == 0 and high == 1 <= number
         hint = " For an odds ratio, give two arms (`arms=2`)." if is_too_likely else ""
         raise SettingError(
-            f"`{name}` is a {family} {self.words}, {allowed}; got {plain(number)}.{hint}"
+            f"`{name}` is a {stated.family} {self.words}, {allowed}; got {plain(number)}.{hint}"
         )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values, split_by
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Times, Values, run_starts, split_by
 from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms
 from seqbh_cli.core.rows import TREATMENT, Columns, Rows
 
@@ -64,42 +64,40 @@ class _Followed:
 
     def __init__(self, stays: Stays, has_event: Flags, treated: Flags, stratum: Ints | None):
         self.stays, self.has_event, self.treated = stays, has_event, treated
-        self._durations = np.unique(stays.duration[has_event])
-        self._stratum = None if stratum is None else stratum * (len(self._durations) + 1)
-        self._cells = np.arange(1, len(self._durations) + 1)
-        first = np.zeros(len(stays), dtype=np.intp)
-        if self._stratum is not None:
-            rank = np.searchsorted(self._durations, stays.duration, "right")
-            self._cells = np.unique((self._stratum + rank)[has_event])
-            first = np.searchsorted(self._cells, self._stratum, "right")
-        self._joining = self._by_arm(first)
-        self._last = self._cells_passed(stays.duration)
+        durations, place = np.unique(stays.duration, return_inverse=True)
+        ends_in_event = np.bincount(place, has_event) > 0
+        self._durations, rank = durations[ends_in_event], np.cumsum(ends_in_event).take(place)
+        self._offset = None if stratum is None else stratum * (len(self._durations) + 1)
+        if self._offset is not None:
+            self._cells = np.unique((self._offset + rank)[has_event])
+        self._last = self._cells_passed(rank)
+        self._width = int(self._last.max()) + 1
+        self._joining = self._by_arm(self._cells_passed(np.zeros_like(rank)))
 
     def table(self, time: float, slack: float) -> RiskTable:
         staying = np.flatnonzero(self.stays.exit > time)
         seen = np.flatnonzero(self.has_event & (self.stays.exit <= time))
         # Those who have not entered yet have a negative follow-up, and so are never at risk.
-        so_far = self._cells_passed(time - self.stays.entry[staying] + slack, staying)
+        so_far = time - self.stays.entry[staying] + slack
+        rank = np.searchsorted(self._durations, so_far, "right")  # fast, as entries are in order
         passed = self._last.copy()
-        passed[staying] = np.minimum(passed[staying], so_far)
-        controls, treated = np.cumsum(self._joining - self._by_arm(passed), axis=1)
+        passed[staying] = np.minimum(passed[staying], self._cells_passed(rank, staying))
+        controls, treated = np.cumsum(self._joining - self._by_arm(passed), axis=1, dtype=float)
         events = self._by_arm(self._last[seen] - 1, seen)
         kept = np.flatnonzero((controls * treated > 0) & events.any(axis=0))
-        events = events.take(kept, axis=1)
+        events = events.take(kept, axis=1).astype(np.float64)
         return RiskTable(events.sum(0), controls[kept], treated[kept], float(events[1].sum()))
 
-    def _cells_passed(self, duration: Times, which: Ints | slice = slice(None)) -> Ints:
-        """By these subjects, with those of earlier strata. It is fast in their order of entry."""
-        rank = np.searchsorted(self._durations, duration, "right")
-        if self._stratum is None:
+    def _cells_passed(self, rank: Ints, which: Ints | slice = slice(None)) -> Ints:
+        """With those of earlier strata, by subjects who have reached so many event times."""
+        if self._offset is None:
             return rank
-        return np.searchsorted(self._cells, self._stratum[which] + rank, "right")
+        return np.searchsorted(self._cells, self._offset[which] + rank, "right")
 
-    def _by_arm(self, cell: Ints, which: Ints | slice = slice(None)) -> Floats:
+    def _by_arm(self, cell: Ints, which: Ints | slice = slice(None)) -> Ints:
         """How many of these controls and treated subjects each cell has."""
-        width = len(self._cells) + 1
-        counts = np.bincount(cell + width * self.treated[which], minlength=2 * width)
-        return counts.reshape(2, width).astype(np.float64)
+        keys = cell + self._width * self.treated[which]
+        return np.bincount(keys, minlength=2 * self._width).reshape(2, -1)
 
 
 class Subjects:
@@ -162,6 +160,9 @@ class EventsAtExits(Accumulator):
 
     arms: int = 2
 
+    def terms(self, arm: int, value: Floats, size: Values, spread: Floats | None = None) -> Terms:
+        return {(arm, "n"): np.broadcast_to(size, len(value))}
+
     def treated(self, sums: Terms) -> None:
         return None
 
@@ -182,10 +183,11 @@ def _tied(times: Floats, slack: float) -> Floats:
     if slack < 1e-200 or (times == np.rint(times)).all():
         return times
     ordered = np.sort(times)
-    is_first = np.diff(ordered, prepend=-np.inf) > slack + LAST_BITS * np.abs(ordered)
-    first = ordered[is_first]
+    distinct = ordered[run_starts(ordered)]
+    is_first = np.diff(distinct, prepend=-np.inf) > slack + LAST_BITS * np.abs(distinct)
+    first = distinct[is_first]
     short = np.round(first, -5 - math.floor(math.log10(slack)))
     tied = np.where(np.abs(short - first) <= slack, short, first).take(np.cumsum(is_first) - 1)
-    old, new = (np.append(each[tied != ordered], np.inf) for each in (ordered, tied))
+    old, new = (np.append(each[tied != distinct], np.inf) for each in (distinct, tied))
     place = np.searchsorted(old, times)  # few move, so this is faster than an argsort
     return np.where(old.take(place) == times, new.take(place), times)
