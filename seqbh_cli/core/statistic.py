@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from seqbh_cli.core.families import allocated, family_of
 from seqbh_cli.core.families.parts import mixtures
 from seqbh_cli.core.families.parts.accumulators import State, taken
 from seqbh_cli.core.families.parts.moments import VALUE
+from seqbh_cli.core.families.parts.testing import Test
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Boundary, Settings
 
@@ -65,6 +68,20 @@ class Statistic:
 
     def __call__(self, state: State, stream: Ints) -> Floats:
         return np.asarray(state[0].total)
+
+    def restated(self, test: Test, streams: Ints, alt: Floats, mirror: Floats) -> Self:
+        """The same kind of statistic from another test, on a scale where null is 0."""
+        other = copy(self)
+        other.family, other._line = replace(self.family, test=test), None
+        other.null, other.alt, other.mirror = (PerStream(streams, x) for x in (0.0, alt, mirror))
+        return other
+
+    def p_value(self, state: State, stream: Ints) -> Floats:
+        """That of the family's fixed-sample test."""
+        test, null, sd = self.family.test, self.null[stream], self.sd[stream]
+        if not self.two_sided:
+            return test.tail(state, null, sd, self.sign[stream])
+        return np.asarray(2 * np.minimum(*(test.tail(state, null, sd, s) for s in (1.0, -1.0))))
 
     def both_sides(self, state: State, stream: Ints) -> tuple[Floats, Floats] | None:
         """If it has a part that tests H and one that tests G, those. Both rise toward G."""
@@ -150,12 +167,6 @@ class HeldBackRoot(SignedRoot):
 class TailScore(SignedRoot):
     """The normal score of the family's fixed-sample p-value, for a single look."""
 
-    def p_value(self, state: State, stream: Ints) -> Floats:
-        test, null, sd = self.family.test, self.null[stream], self.sd[stream]
-        if not self.two_sided:
-            return test.tail(state, null, sd, self.sign[stream])
-        return np.asarray(2 * np.minimum(*(test.tail(state, null, sd, s) for s in (1.0, -1.0))))
-
     def _plain_root(self, state: State, stream: Ints, theta: Values) -> Floats:
         from scipy.special import ndtri
 
@@ -173,7 +184,7 @@ class Mixture(Statistic):
     """log E against H; or, with its sign turned, against G if that is the larger."""
 
     @cached_property
-    def _weight(self) -> float:
+    def weight(self) -> float:
         boundary = self.settings.boundary
         size = SIZE_OF_A_FINISHED_TABLE if boundary is None else Boundary.parse(boundary).parameter
         return mixtures.prior_weight(size or math.nan, self.settings.alpha)
@@ -218,7 +229,7 @@ class Mixture(Statistic):
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _log_e(self, state: State, stream: Ints, theta: Values, sign: mixtures.Sign) -> Floats:
-        return self.family.test.log_mixture(state, theta, self.sd[stream], self._weight, sign)
+        return self.family.test.log_mixture(state, theta, self.sd[stream], self.weight, sign)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def _ceiling(self, state: State, stream: Ints, theta: Values, sign: mixtures.Sign) -> Floats:

@@ -13,7 +13,7 @@ from seqbh_cli.core.families.parts.few_events import MIN_EXPECTED_COUNT, as_bino
 from seqbh_cli.core.families.parts.moments import Arms, Moments
 from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
 from seqbh_cli.core.families.parts.testing import Estimator, Test
-from seqbh_cli.core.families.strata import BETWEEN, EventsByTime, MantelHaenszel, Strata
+from seqbh_cli.core.families.strata import BETWEEN, CommonRatio, EventsByTime, Strata
 from seqbh_cli.core.families.two_arm_counts import CONTINUITY_CORRECTION, OddsTable, exact_root
 from seqbh_cli.core.roots import deviance
 
@@ -156,21 +156,12 @@ def _collapsed(state: Strata) -> Arms:
     return [Moments.of(n, n * np.minimum(risk, 1.0)) for n, risk in parts]
 
 
-class _CommonRisks(Estimator):
+class _CommonRisks(CommonRatio):
     def __init__(self, risks: Risks) -> None:
-        self._risks, self._odds = risks, MantelHaenszel.estimator
+        self._risks = risks
 
     def estimate(self, state: Strata) -> Floats:
         return self._risks.estimate(_collapsed(state))
-
-    def information(self, state: Strata) -> Values:
-        return self._odds.information(state)
-
-    def equivalent_size(self, state: Strata) -> Values:
-        return self._odds.equivalent_size(state)
-
-    def by_arm(self, state: Strata) -> list[tuple[Values, Values]]:
-        return self._odds.by_arm(state)
 
 
 class StratifiedRiskTest(Test):

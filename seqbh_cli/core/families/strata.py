@@ -183,7 +183,7 @@ class StratifiedMeans(_OverStrata, Means):
         ]
 
 
-class _CommonRatio(_OverStrata):
+class CommonRatio(_OverStrata):
     def estimate(self, state: Strata) -> Floats:
         return np.asarray(state.between.sums["more"] / state.between.sums["fewer"])
 
@@ -192,7 +192,7 @@ class _CommonRatio(_OverStrata):
 
 
 class MantelHaenszel(Test):
-    estimator = _CommonRatio()
+    estimator = CommonRatio()
 
     def __init__(self, table: CountTable) -> None:
         self.nuisance = table.nuisance

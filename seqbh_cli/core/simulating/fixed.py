@@ -109,22 +109,15 @@ def _decided(scenario: Scenario, parts: list[SimulatedStreams], studies: int) ->
     return Studies.of(scenario, decision.reshape(p.shape), np.zeros((studies, 1)))
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _p_values(part: SimulatedStreams) -> Floats:
     """NaN, which is never rejected, where there is no statistic."""
     test, sums = part.group.statistic, part.state()
-    null, sd, sign = (each[part.stream] for each in (test.null, test.sd, test.sign))
+    family, stream = test.family, part.stream
     inverse: Ints | slice = slice(None)
-    if (
-        test.family.support.counts
-        and test.family.accumulator == Accumulator()
-        and np.isscalar(null)
-        and np.isscalar(sign)
-    ):
+    are_alike = np.isscalar(test.null[stream]) and np.isscalar(test.sign[stream])
+    if are_alike and family.support.counts and family.accumulator == Accumulator():
         # Exact tails are slow, and counts repeat.
         totals, inverse = np.unique(sums[0].total, return_inverse=True)
         sums = [Moments.of(sums[0].n, totals)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        p = test.family.test.tail(sums, null, sd, sign)
-        if test.two_sided:
-            p = 2 * np.minimum(p, test.family.test.tail(sums, null, sd, -sign))
-        return p[inverse]
+    return test.p_value(sums, stream)[inverse]

@@ -5,7 +5,6 @@ there is its root against null. Another hypothesis is known by its *gap*: how mu
 against it is. The score gains that much a unit of t if that hypothesis is true.
 """
 
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -82,18 +81,12 @@ class StandIn:
         score = root(own.null)
         gap, other_gap = score - root(own.alt), score - root(own.mirror)
         test = _Brownian(PerStream(stream, estimator.equivalent_size(state)))
-        statistic = copy(own)
-        statistic.family, statistic._line = replace(group.family, test=test), None
-        statistic.null, statistic.alt, statistic.mirror = (
-            PerStream(stream, each) for each in (0.0, gap, other_gap)
-        )
+        statistic = own.restated(test, stream, gap, other_gap)
         if isinstance(own, LikelihoodRatio | Mixture):
+            now = BrownianState(stream, score, 0 * score + 1)
             real, modelled = (
                 np.array(each.both_sides(at, stream) or [each(at, stream)] * 2)
-                for each, at in (
-                    (own, state),
-                    (statistic, BrownianState(stream, score, 0 * score + 1)),
-                )
+                for each, at in ((own, state), (statistic, now))
             )
             shifts = np.nan_to_num(real - modelled, posinf=0.0, neginf=0.0) * _AGAINST
             if isinstance(own, Mixture):
@@ -139,7 +132,7 @@ def _shift_at_a_bound(own: Mixture, stream: Ints, state: State, bound: float) ->
     is_inside = (least < limit) & (limit < greatest)
     root = family.test.root(state, np.where(is_inside, limit, own.null[stream]), own.sd[stream])
     size, sign = family.estimator.equivalent_size(state), None if own.two_sided else 1.0
-    normal = mixtures.normal(np.abs(root), size, own._weight, sign)
+    normal = mixtures.normal(np.abs(root), size, own.weight, sign)
     return np.where(is_inside, bound - normal, np.nan)
 
 

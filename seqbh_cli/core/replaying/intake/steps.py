@@ -266,10 +266,7 @@ class Intake:
 
 
 def _streams_of(design: Design, is_wanted: Callable[[Family], bool]) -> Flags:
-    wanted = np.zeros(len(design), dtype=bool)
-    for group in design.groups:
-        wanted[group.streams] = is_wanted(group.family)
-    return wanted
+    return design.per_stream(lambda group: is_wanted(group.family), bool)
 
 
 def _paired(design: Design) -> Flags:

@@ -1,7 +1,6 @@
 """Reads off a replay where each stream has come to."""
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 
@@ -203,7 +202,7 @@ def _adjusted_p_values(replay: Replay) -> Floats:
         )
     listed = np.arange(len(design))
     for group, own, state in _states(replay, listed, _looks(replay, listed, True)[1], TailScore):
-        p[own] = np.fmin(cast(TailScore, group.statistic).p_value(state, own), 1.0)
+        p[own] = np.fmin(group.statistic.p_value(state, own), 1.0)
     order = np.argsort(p)
     scaled = p[order] * settings.alpha / settings.levels(settings.alpha, slice(len(p)))
     if settings.familywise:
