@@ -5,7 +5,7 @@ A law describes the process of a signed root z when the tested value is the true
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -105,7 +105,6 @@ class Poisson(CountLaw):
         return self.mean * point
 
 
-@dataclass(frozen=True)
 class Gaussian(SmoothLaw):
     """The standard z process, with independent increments."""
 
@@ -115,7 +114,6 @@ class Gaussian(SmoothLaw):
         return _chains().Chain(), side == "two-sided"
 
 
-@dataclass(frozen=True)
 class Exponential(SmoothLaw):
     """exponential_root, whose law does not depend on the mean."""
 
@@ -158,8 +156,7 @@ def _chains() -> Any:
     return chains
 
 
-@dataclass(frozen=True)
-class Walk:
+class Walk(NamedTuple):
     """A simple log-likelihood ratio, slope × total + drift × n, where its denominator is true."""
 
     law: Law  # of the observations; a Gaussian one has variance 1
@@ -172,8 +169,7 @@ class Walk:
 Walks = tuple[Walk, Walk]  # that of G against H, and that of H against G
 
 
-@dataclass(frozen=True)
-class Calibration:
+class Calibration(NamedTuple):
     """Critical values, with the levels along the last axis, and how they were found."""
 
     values: Floats

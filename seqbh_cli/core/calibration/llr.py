@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -57,7 +57,7 @@ def calibrate_llr(
     # Were B₁ to move outward, within the search's tolerance, A would no longer be safe.
     if closer.values[0] <= upper.values[0]:
         upper = closer
-    return replace(lower, values=-lower.values), upper
+    return lower._replace(values=-lower.values), upper
 
 
 @dataclass(frozen=True)

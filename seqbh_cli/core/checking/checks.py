@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers
+from seqbh_cli.core.arrays import Flags, Floats, Ints, run_numbers, run_starts
 from seqbh_cli.core.checking import over_time, shape
 from seqbh_cli.core.checking.covariates import as_tested, covariates
 from seqbh_cli.core.checking.dispersion import dispersion
@@ -25,8 +25,7 @@ from seqbh_cli.core.vocabulary import CHECKS
 MATERIAL_REPEATS = 1.05  # rows a subject, as the average row finds it
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     check: str
     streams: Flags  # those of the design that failed it
     measure: str  # of the departure in most of them
@@ -136,7 +135,7 @@ class ModelChecks:
             size, sure = np.full(len(design), reading.cluster_size), np.full(len(design), np.inf)
             yield "subjects", np.arange(len(design)), Departure("clusters", size, sure, sure)
         K, alpha = design.settings.K, design.settings.alpha
-        absent = K - sum(len(np.unique(panel.streams)) for panel in panels)
+        absent = K - sum(len(run_starts(np.sort(panel.streams))) for panel in panels)
         absent -= sum(len(each.streams) for each in design.groups if not each.family.checks.names)
         for panel in panels:
             family = panel.family

@@ -1,8 +1,7 @@
 """Critical values that the user brings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.settings import Settings, plain
 
 
-@dataclass(frozen=True)
-class OwnValues:
+class OwnValues(NamedTuple):
     """B and perhaps A, indexed by stream, look and level. NaN cannot be crossed."""
 
     upper: Floats

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from seqbh_cli.core.designing.request import Request
 from seqbh_cli.core.errors import DataError, SeqbhError, SettingError
 from seqbh_cli.core.limits import MAX_STREAMS
 from seqbh_cli.core.replaying.data_options import DataOptions
-from seqbh_cli.core.replaying.forecasting.forecast import Forecast, forecast
-from seqbh_cli.core.replaying.forecasting.pace import PacedReplay
 from seqbh_cli.core.replaying.intake.calendar import Calendar
 from seqbh_cli.core.replaying.intake.ordering import (
     CANNOT_FOLLOW,
@@ -39,6 +38,9 @@ from seqbh_cli.core.replaying.results.result import Decisions, Result, Timeline,
 from seqbh_cli.core.replaying.roster import Roster
 from seqbh_cli.core.rows import Reread, Rows, Source, copied_in_batches
 from seqbh_cli.core.vocabulary import REJECT
+
+if TYPE_CHECKING:
+    from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 
 LOOKS_KEPT_AT_FIRST = 4_000_000  # more are kept only once they are known to be within the limit
 
@@ -198,10 +200,12 @@ class Pass:
             forecast=self._forecast(),
         )
 
-    def _forecast(self) -> Forecast | None:
+    def _forecast(self) -> "Forecast | None":
         effect, source = self._options.forecast, self._source
-        if effect is None or not isinstance(self._replay, PacedReplay):
+        if effect is None:
             return None
+        from seqbh_cli.core.replaying.forecasting.forecast import forecast
+
         has_clock = source.timed and source.time_kind != "label"
         return forecast(self._replay, effect, self._intake.last_time if has_clock else None)
 
@@ -245,7 +249,11 @@ class Pass:
         )
         time_like, merges_times = self._intake.begin(design, rows), self._calendar is not None
         room = min(K, MAX_STREAMS) if self._lessons.live else len(design)
-        kind = PacedReplay if options.forecast else Replay
+        kind = Replay
+        if options.forecast:
+            from seqbh_cli.core.replaying.forecasting.pace import PacedReplay
+
+            kind = PacedReplay
         self._replay = kind(design, room, time_like, self._history, merges_times=merges_times)
         self._replay.sums.sorts = not options.in_one_order
         self._started = True

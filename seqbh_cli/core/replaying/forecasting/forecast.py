@@ -12,6 +12,7 @@ from seqbh_cli.core.replaying.forecasting.brownian import StandIn
 from seqbh_cli.core.replaying.forecasting.course import Course
 from seqbh_cli.core.replaying.forecasting.futures import tallies
 from seqbh_cli.core.replaying.forecasting.pace import Pace, PacedReplay
+from seqbh_cli.core.replaying.replay import Replay
 from seqbh_cli.core.replaying.running_sums import SO_FAR
 
 
@@ -29,11 +30,12 @@ class Forecast:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def forecast(replay: PacedReplay, effect: str, last_time: Times | None) -> Forecast:
+def forecast(replay: Replay, effect: str, last_time: Times | None) -> Forecast:
     """`last_time` is the study's, or None if its times have no distances.
 
     Streams that take no more data, or cannot be forecast, keep the standings that they have.
     """
+    assert isinstance(replay, PacedReplay)
     now, pace, listed = replay.sums.size, replay.pace(), slice(len(replay.design))
     courses: list[Course] = []
     obstacles: dict[str, Flags] = {}

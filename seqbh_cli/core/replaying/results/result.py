@@ -3,22 +3,24 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Flags, Floats, Ints, Times
-from seqbh_cli.core.checking.aa import AATests
 from seqbh_cli.core.checking.checks import Finding
 from seqbh_cli.core.checking.split import Split
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.families.parts.risk_sets import Subjects
-from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 from seqbh_cli.core.replaying.looks import Looks
 from seqbh_cli.core.replaying.schedule import Overshoot
 from seqbh_cli.core.rows import Columns, NamedArms
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import CONTINUE, DECISIONS, UNDECIDED
+
+if TYPE_CHECKING:  # most analyses need neither
+    from seqbh_cli.core.checking.aa import AATests
+    from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,7 @@ class Timeline:
         return [labels[each] for each in place.tolist()]
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(NamedTuple):
     """What the looks could see of subjects who are observed over time."""
 
     followed: bool  # some rows were subjects, followed from their times of entry
@@ -75,8 +76,7 @@ class Timing:
     unseen: Flags  # the streams that ran out of looks or of new subjects before their last rows
 
 
-@dataclass(frozen=True)
-class Usage:
+class Usage(NamedTuple):
     """How the rows were taken, and what was odd about them."""
 
     streams: int  # that the data have
@@ -162,8 +162,8 @@ class Result(Decisions):
     subjects: Subjects | None  # of the streams with risk sets
     usage: Usage
     history: Sequence[Looks] | None  # every look, if they were recorded
-    forecast: Forecast | None = None
-    aa: AATests | None = None
+    forecast: "Forecast | None" = None
+    aa: "AATests | None" = None
 
     @property
     def counts(self) -> Ints:
