@@ -6,7 +6,6 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, time
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -182,6 +181,8 @@ def _as_key(setting: re.Match[str]) -> str:
 
 
 def _suggestion(key: str, known: Collection[str]) -> str:
+    from difflib import get_close_matches
+
     by_case = {each.lower(): each for each in known}
     plain = key_of(key).lower().strip("- ")
     near = [each for each in (plain, f"{plain}s", f"{plain}-col") if each in by_case]

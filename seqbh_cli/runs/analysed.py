@@ -2,10 +2,10 @@
 
 import shlex
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from seqbh_cli.core.errors import DataError, SettingError
 from seqbh_cli.core.output_table import OutputTable
@@ -13,15 +13,13 @@ from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.results import records
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.files.dataset import Dataset
-from seqbh_cli.report.html.analysis.recording import is_worth_recording
 from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.outputs import Outputs, Wanted, provenance
 from seqbh_cli.wording import harmless
 
 
-@dataclass(frozen=True)
-class Analysed:
+class Analysed(NamedTuple):
     result: Result
     table: OutputTable
     paths: Sequence[str]
@@ -55,6 +53,7 @@ class Analysed:
 
     def page(self) -> bytes:
         from seqbh_cli.report.html.analysis.page import analysis_page
+        from seqbh_cli.report.html.analysis.recording import is_worth_recording
 
         has_paths = self.replay and is_worth_recording(self.result, self.dataset, self.taken)
         result = self._recorded() if has_paths else self.result

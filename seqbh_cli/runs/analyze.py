@@ -25,7 +25,6 @@ from seqbh_cli.files.atomic import STANDARD_STREAM, check_targets
 from seqbh_cli.files.columns.layout import Layout
 from seqbh_cli.files.columns.placement import MissingColumns, named_columns
 from seqbh_cli.files.dataset import Dataset, open_dataset
-from seqbh_cli.files.sources.arrow_table import ArrowTable
 from seqbh_cli.files.sources.messages import Once
 from seqbh_cli.options import Given
 from seqbh_cli.report.analysis.checks import check_warnings
@@ -122,6 +121,8 @@ class _Run:
         data = self._data
         data, names = (data.table, data.names) if isinstance(data, Arrays) else (data, [])
         if not isinstance(data, tuple):
+            from seqbh_cli.files.sources.arrow_table import ArrowTable
+
             data = ArrowTable(data, named_columns(layout))
         spelling, live = self._inputs.spelling, self._wanted.follow
         opening = open_dataset(data, layout, spelling, self._caller, follow=live)
@@ -221,7 +222,7 @@ class _Run:
         if self._previous:
             self._previous.compare(done, K_is_fixed=request.K is not None)
             holding |= self._previous.conditions
-        return replace(done, failed=sorted(holding & set(self._wanted.fail_on)))
+        return done._replace(failed=sorted(holding & set(self._wanted.fail_on)))
 
     def _write(self, done: Analysed) -> None:
         wanted, results = self._wanted, self._results

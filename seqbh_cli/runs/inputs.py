@@ -22,8 +22,7 @@ from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.report.design.summary import headline, stated
 from seqbh_cli.report.design.warnings import design_warnings
 from seqbh_cli.runs.caller import Caller
-from seqbh_cli.runs.open_request import OpenRequest
-from seqbh_cli.runs.streams import PLANNED, StudyStreams, plans_of
+from seqbh_cli.runs.open_request import PLANNED, OpenRequest, plans_of
 
 _SOURCES = {STANDARD_STREAM: "standard input", DEFAULT_DESIGN: "./design.json"}
 _OF_A_STREAM = {option.name for option in HYPOTHESIS if option.scope == "stream"} | {*PLANNED}
@@ -36,8 +35,11 @@ class Inputs:
         self._given, self._caller, self._data = given, caller, data
         self._matrices: dict[str, Any] = {}
         caller.title = given["title"] or ""
-        self.streams = StudyStreams(given, given.study, self._hypothesis) if given.study else None
+        self.streams = None
         if given.study:
+            from seqbh_cli.runs.streams import StudyStreams  # loads tomllib
+
+            self.streams = StudyStreams(given, given.study, self._hypothesis)
             caller.study = {"file": given.study.name, "sha256": given.study.sha256}
         self.spelling, self._design = given.into(Spelling), given["design"]
         may_find = caller.at_shell and "design" in given.options and self._design is None

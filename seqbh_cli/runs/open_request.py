@@ -1,4 +1,4 @@
-"""A request whose streams are known in full only from the data."""
+"""What a request says stream by stream, where only the data may show all the streams."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
@@ -7,9 +7,10 @@ from typing import Any, Self, TypeVar
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import BLANK, Named, Request
 from seqbh_cli.core.errors import SeqbhError
-from seqbh_cli.core.hypothesis import Hypothesis
+from seqbh_cli.core.hypothesis import Hypothesis, frozen
 
 Entry = TypeVar("Entry")
+PLANNED = ("max_n", "looks", "baseline")
 
 
 @dataclass(frozen=True)
@@ -60,3 +61,11 @@ class OpenRequest(Request):
 
     def _endings(self, name: str) -> list[str]:
         return [name[at + 1 :] for at, mark in enumerate(name) if mark == "/" and self.segmented]
+
+
+def plans_of(streams: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    plans = {
+        str(name): {key: frozen(own[key]) for key in PLANNED if own.get(key) is not None}
+        for name, own in streams.items()
+    }
+    return {name: plan for name, plan in plans.items() if plan}

@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.request import BLANK, Named, Request
 from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError
 from seqbh_cli.core.families import completed, family_of, require_taken
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.hypothesis import OF_COLUMNS, REFINEMENTS, Hypothesis, frozen
+from seqbh_cli.core.hypothesis import OF_COLUMNS, REFINEMENTS, Hypothesis
 from seqbh_cli.core.rows import ROLES
 from seqbh_cli.core.settings import Settings
 from seqbh_cli.files.sources.spelling import Spelling
@@ -19,10 +19,9 @@ from seqbh_cli.options.data import LAYOUT, SPELLING
 from seqbh_cli.options.study_file import StudyFile, key_of
 from seqbh_cli.options.testing import HYPOTHESIS, PROCEDURE
 from seqbh_cli.runs.caller import Caller
-from seqbh_cli.runs.open_request import Entry, OpenRequest
+from seqbh_cli.runs.open_request import Entry, OpenRequest, plans_of
 from seqbh_cli.wording import some
 
-PLANNED = ("max_n", "looks", "baseline")
 _SHOW_ARMS = ("arm_col", "control", "treatment", "each_treatment", "arm_suffixes", "events")
 _ON_A_SCALE = ("null", "alt", "baseline")
 _OF_MEANS = {"t", "normal", "bounded"}
@@ -263,14 +262,6 @@ def _reads(family: Family, key: str) -> bool:
     role = ROLES["event" if key == "unit" else key.removesuffix("_col")]
     is_taken = key in OF_COLUMNS and OF_COLUMNS[key][0] in family.takes
     return role.is_basic or role.column in family.support.reads or is_taken
-
-
-def plans_of(streams: Mapping[str, Values]) -> dict[str, dict[str, Any]]:
-    plans = {
-        str(name): {key: frozen(own[key]) for key in PLANNED if own.get(key) is not None}
-        for name, own in streams.items()
-    }
-    return {name: plan for name, plan in plans.items() if plan}
 
 
 def _means_the_same(key: str, top: Values, stream: Values) -> bool:

@@ -7,7 +7,6 @@ name. With one arm there is only the name to go by.
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +36,7 @@ class _Coded(NamedTuple):
     texts: pa.Array
 
 
-@dataclass(frozen=True)
-class _Sample:
+class _Sample(NamedTuple):
     stream: Ints
     arm: _Coded
     columns: dict[str, _Coded]

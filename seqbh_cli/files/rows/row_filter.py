@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -24,13 +24,12 @@ from seqbh_cli.files.sources.table import Chunk, Table, Wanted
 _SHOWN_VALUES = 12
 
 
-@dataclass
 class _Tally:
     """What one list of alternatives did in a pass over one table."""
 
-    rows: int = 0
-    kept: int = 0
-    met: Counter[Condition] = field(default_factory=Counter)
+    def __init__(self) -> None:
+        self.rows = self.kept = 0
+        self.met: Counter[Condition] = Counter()
 
 
 class FilteredTable:

@@ -4,8 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, islice
+from typing import NamedTuple
 
 from seqbh_cli.files.sources.spelling import FALSE_WORDS, TRUE_WORDS, looks_numeric
 
@@ -15,8 +15,7 @@ _DELIMITERS = "\t;|,"  # in order of preference: a comma is the likeliest to be 
 _END = "\0"  # no line holds this
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     cells: list[str]
     start: int  # its first line, counted from 0
     stop: int
@@ -34,8 +33,7 @@ class Record:
         return first.startswith("#") and not names_an_index
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     delimiter: str
     columns: list[str]
     body: int  # lines up to the end of the header

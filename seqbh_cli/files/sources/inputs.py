@@ -1,12 +1,13 @@
-"""From the paths that a user gives to tables: pipes, directories, compression and formats."""
+"""From the paths that a user gives to tables: pipes, directories, compression and formats.
 
-import hashlib
+What only one kind of input needs is imported late, to keep the start quick.
+"""
+
 import io
 import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -20,8 +21,6 @@ from seqbh_cli.core.errors import DataError
 from seqbh_cli.files.atomic import STANDARD_STREAM
 from seqbh_cli.files.sources.spelling import Context
 from seqbh_cli.files.sources.table import Table, reading
-from seqbh_cli.files.sources.text_table import TextTable
-from seqbh_cli.files.sources.versioned_folders import current_parts, format_around, is_metadata
 
 _PARQUET = b"PAR1"
 _FIRST_READ = 1 << 16
@@ -65,7 +64,7 @@ class Sources(ExitStack):
         self.files: list[Path] = []
         self._given: list[Path] = []  # the bytes as they came, spooled or not
         self._unordered: list[Path] = []
-        self._live_digest = hashlib.sha256()
+        self._live_digest: Any = None
 
     def tables(self, paths: Sequence[str]) -> list[Table]:
         tables = []
@@ -76,12 +75,17 @@ class Sources(ExitStack):
                     tables += self._parts(Path(path))
                 else:
                     tables.append(self._table(name, self._on_disk(path), {}))
-                    self._warn_if_versioned(path, tables[-1])
+                    if path != STANDARD_STREAM and tables[-1].delimiter is None:
+                        self._warn_if_versioned(Path(path))
         return tables
 
     def live_table(self, path: str) -> Table:
         """A text table that is read once, as it arrives."""
-        name = _name_of(path)
+        import hashlib
+
+        from seqbh_cli.files.sources.text_table import TextTable
+
+        name, self._live_digest = _name_of(path), hashlib.sha256()
         with reading(name):
             pipe = cast(io.BufferedReader, self._open(path))
             if path != STANDARD_STREAM and Path(path).is_file():
@@ -110,7 +114,9 @@ class Sources(ExitStack):
 
     def sha256(self) -> str:
         """Of all the inputs, one after another; of a live pipe, what has arrived."""
-        digest = self._live_digest.copy()
+        import hashlib
+
+        digest = self._live_digest or hashlib.sha256()
         for path in self._given:
             with reading(str(path)), path.open("rb") as file:
                 while data := file.read(1 << 20):
@@ -129,6 +135,8 @@ class Sources(ExitStack):
         return self._spool(self._open(path))
 
     def _spool(self, stream: Any) -> Path:
+        import tempfile
+
         folder = self.enter_context(tempfile.TemporaryDirectory(prefix="seqbh-"))
         copy = Path(folder, "input")
         with copy.open("wb") as file:
@@ -136,6 +144,8 @@ class Sources(ExitStack):
         return copy
 
     def _parts(self, folder: Path) -> list[Table]:
+        from seqbh_cli.files.sources.versioned_folders import current_parts, is_metadata
+
         files = sorted(_visible_files(folder), key=_natural_order)
         is_part = {
             path: path.suffix.lower() == ".parquet" or _start_of(path, None)[:4] == _PARQUET
@@ -158,9 +168,10 @@ class Sources(ExitStack):
             raise DataError(f"{folder} holds no Parquet files. Name CSV files one by one.")
         return tables
 
-    def _warn_if_versioned(self, path: str, table: Table) -> None:
-        is_part = path != STANDARD_STREAM and table.delimiter is None
-        if is_part and (kind := format_around(Path(path))):
+    def _warn_if_versioned(self, part: Path) -> None:
+        from seqbh_cli.files.sources.versioned_folders import format_around
+
+        if kind := format_around(part):
             self._context.warn(
                 f"Files of a table in {kind} format were named one by one, so they count even if "
                 "it has since replaced or deleted them. Give the table's folder instead."
@@ -178,6 +189,8 @@ class Sources(ExitStack):
                     path = self._spool(pa.input_stream(raw, compression))
             return ParquetTable(name, path, partition, self._named)
         _refuse_foreign(name, start)
+        from seqbh_cli.files.sources.text_table import TextTable
+
         pieces = partial(_pieces, name, path, compression)
         return TextTable(name, pieces, self._context, self._usual)
 

@@ -3,7 +3,6 @@
 A table is read only if whole Parquet files, by their own column names, are its current rows.
 """
 
-import gzip
 import json
 import zlib
 from collections.abc import Mapping, Sequence
@@ -196,7 +195,11 @@ def _iceberg_scan(root: Path, metadata: str) -> str:
 
 def _json_in(file: Path) -> Any:
     content = file.read_bytes()
-    return json.loads(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
+    if content.startswith(b"\x1f\x8b"):
+        import gzip
+
+        content = gzip.decompress(content)
+    return json.loads(content)
 
 
 def _in_sql(text: object) -> str:
