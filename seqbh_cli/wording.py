@@ -66,6 +66,6 @@ def some(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(f"{name!r:.80}" for name in names[:most]) + and_more(len(names), most)
 
 
-def and_more(count: int, shown: int) -> str:
+def and_more(count: int, shown: int, after: str = "") -> str:
     """The end of a list that shows only so many."""
-    return f" and {count - shown:,} more" if count > shown else ""
+    return f"{after} and {count - shown:,} more" if count > shown else ""

@@ -76,6 +76,19 @@ def measure_of(family: Family) -> Measure:
     return MEASURES.get(family.parameter.words) or Measure(family.parameter.words)
 
 
+def size_unit(
+    family: Family, whole: str, exposure: str, information: str = "units of information"
+) -> str:
+    """What its sizes count. The caller has its own words for whole sizes and for exposure."""
+    if family.support.sizes_are_events:
+        return "events"
+    if family.is_paired:
+        return "pairs"
+    if family.support.sizes_are_information:
+        return information
+    return whole if family.support.whole_sizes else exposure
+
+
 def digits_to_part(values: list[float], least: int) -> int:
     """The fewest at which different values read differently."""
     apart = {each for each in values if not math.isnan(each)}

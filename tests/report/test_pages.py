@@ -13,10 +13,10 @@ from scipy import stats
 import seqbh_cli
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import CHECKS
+from seqbh_cli.report.analysis.checks import SOUGHT
 from seqbh_cli.report.html.analysis import numbers, recording
 from seqbh_cli.report.html.analysis.page import analysis_page
 from seqbh_cli.report.html.document import Invocation
-from seqbh_cli.report.html.glossary import SOUGHT
 from tests.support.commands import COIN, SAMPLES, arguments, process, refused, seqbh, write_rows
 from tests.support.drawing import analysed
 from tests.support.pages import Report, reported, text, value

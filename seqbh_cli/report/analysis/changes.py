@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from seqbh_cli.core.replaying.results.previous import DECIDED, Cause, Change, Comparison, Stop
-from seqbh_cli.wording import counted, some
+from seqbh_cli.wording import and_more, counted, some
 
 CHANGES_SHOWN = 5
 _LATE_ROWS = "rows up to that time were added, changed or removed, in those streams or in others"
@@ -11,7 +11,7 @@ _LATE_ROWS = "rows up to that time were added, changed or removed, in those stre
 
 def news(comparison: Comparison) -> str:
     parts = [
-        f"{len(names):,} {done} ({some(list(names))})"
+        f"{len(names):,} {done} ({some(names)})"
         for done, names in (("rejected", comparison.rejected), ("accepted", comparison.accepted))
         if names
     ]
@@ -25,7 +25,7 @@ def change_warnings(comparison: Comparison) -> list[str]:
     # A reversal matters more than another time for the same decision.
     first = sorted(changes, key=lambda each: bool(each.now and each.now[0] == each.before[0]))
     shown = "; ".join(map(_change, first[:CHANGES_SHOWN]))
-    shown += f"; and {len(changes) - CHANGES_SHOWN:,} more" * (len(changes) > CHANGES_SHOWN)
+    shown += and_more(len(changes), CHANGES_SHOWN, after=";")
     stand = "no longer stands as it was" if len(changes) == 1 else "no longer stand as they were"
     count = counted(len(changes), "earlier decision")
     return [f"{count} {stand}: {shown}. {_because(comparison.cause)}"]
@@ -42,7 +42,7 @@ def _doubts(comparison: Comparison) -> Iterator[str]:
         yield f"The design or the options differ from the previous run's ({', '.join(others)})."
     elif comparison.backdated and not comparison.altered:
         yield (
-            f"The previous run had more data for {some(list(comparison.backdated))} than now "
+            f"The previous run had more data for {some(comparison.backdated)} than now "
             "decide them, so rows probably arrived late or were changed."
         )
 

@@ -1,4 +1,4 @@
-"""One short warning for each model check that failed: how many streams, how far, and the remedy."""
+"""What each model check seeks; and if it fails, in how many streams, how far, and the remedy."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,19 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.report.analysis import aa_tests
 from seqbh_cli.wording import counted, figure, named, some
 
+SOUGHT = {  # by each model check
+    "dispersion": "Data that vary more than the test allows for",
+    "skew": "Skew or outliers that matter at this size",
+    "variances": "Unequal arms whose variances differ",
+    "allocation": "A share of treated subjects that changes over time",
+    "order": "Drift, correlation over time, or rows sorted by outcome",
+    "selection": "A table of counts that leaves out its zeros",
+    "covariates": "Covariates that differ between the arms",
+    "subjects": "The same subject counted more than once",
+    "split": "Arms whose numbers of subjects are not in the planned ratio",
+    "aa": "Too many findings when the arms are relabelled at random",
+}
+# Each is given its size as a figure, and as a `percent`.
 _DEPARTURES = {
     "dispersion": "the rows vary about {} times as much as the model allows",
     "shared": "a pattern over time that both arms share makes the estimated dispersion about {} "
@@ -23,8 +36,8 @@ _DEPARTURES = {
     "difference varies about {} times as much as their pooled variance says",
     "few": "one arm has only {} observations and the other over twice as many, so that "
     "Welch's test errs too often",
-    "allocation": "the treated share moves by about {} over time, so that any drift in the "
-    "outcome looks like an effect",
+    "allocation": "the treated share moves by about {percent:.0f} points over time, so that any "
+    "drift in the outcome looks like an effect",
     "drift": "the estimate drifts by about {} standard errors from the first rows to the last",
     "correlation": "neighbouring rows have a correlation of about {}",
     "times": "whole times differ about {} times as much as their own rows explain",
@@ -32,18 +45,13 @@ _DEPARTURES = {
     "totals",
     "streams": "too few streams have the lowest counts, as if only those with events were listed, "
     "out of about {} or more",
-    "rows": "no row has a count of 0, though about {} of them or more should",
+    "rows": "no row has a count of 0, though about {percent:.0f}% of them or more should",
     "subjects": "a subject has about {} rows, which are counted as if they were independent",
     "covariates": "a covariate differs between the arms by about {} standard deviations",
-    "lacking": "the share of subjects who lack a covariate differs between the arms by about {}",
+    "lacking": "the share of subjects who lack a covariate differs between the arms by about "
+    "{percent:.0f} points",
     "clusters": "the subjects come in groups of about {}, each within one arm",
-    "aa": "with the arms relabelled at random, something is rejected {} of the time",
-}
-_AS_SHARES = {
-    "lacking": "{:.0f} points",
-    "allocation": "{:.0f} points",
-    "rows": "{:.0f}%",
-    "aa": "{:.0f}%",
+    "aa": "with the arms relabelled at random, something is rejected {percent:.0f}% of the time",
 }
 _TOTALS = (
     "each row covers everything so far, give `cumulative`, and `revisions=keep` if a total can "
@@ -115,9 +123,7 @@ def _shares(result: Result) -> str:
 def _departure(result: Result, finding: Finding) -> str:
     if finding.check == "split":
         return f"{_shares(result)} planned"
-    form = _AS_SHARES.get(finding.measure)
-    size = form.format(100 * finding.size) if form else figure(finding.size, 2)
-    return _DEPARTURES[finding.measure].format(size)
+    return _DEPARTURES[finding.measure].format(figure(finding.size, 2), percent=100 * finding.size)
 
 
 def _remedy(result: Result, finding: Finding) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Flags, Times
+from seqbh_cli.core.arrays import Ints, Times
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.replaying.results.result import Result, levels_needed
 from seqbh_cli.core.standings import LOWER, UPPER
@@ -14,10 +14,11 @@ from seqbh_cli.core.statistic import Mixture
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
 from seqbh_cli.report.analysis.findings import Findings
 from seqbh_cli.report.analysis.forecast import forecast_sentences
+from seqbh_cli.report.design.summary import LETTERS, sides_of
 from seqbh_cli.wording import confidence, counted, figure, moment, some
 
 _SCALES = {"llr": "log-likelihood ratio", "z": "z", "pvalue": "p-value", "statistic": "statistic"}
-_LETTER, _DONE, _NOUN = ("B", "A"), ("rejected", "accepted"), ("rejection", "acceptance")
+_DONE, _NOUN = ("rejected", "accepted"), ("rejection", "acceptance")
 
 
 def explain(result: Result, name: str) -> str:
@@ -27,21 +28,20 @@ def explain(result: Result, name: str) -> str:
         close = close or difflib.get_close_matches(name, labels[:10_000])
         hint = f"Did you mean {some(close)}?" if close else f"The streams are {some(labels, 10)}."
         raise SettingError(f"`explain`: there is no stream {name!r:.80}. {hint}")
-    stream = labels.index(name)
-    finding = Findings(result).sentence(stream)
-    outlook = forecast_sentences(result, stream)
-    return " ".join([finding, *reasons(result, stream), *outlook, *_doubts(result, stream)])
+    stream, findings = labels.index(name), Findings(result)
+    sentences = [findings.sentence(stream), *reasons(result, stream)]
+    sentences += forecast_sentences(result, stream)
+    if failed := findings.failed_checks(stream):
+        sentences.append(f"Its data fail the model checks ({failed}), so this may mislead.")
+    elif result.findings:
+        sentences.append(
+            "Other streams fail the model checks, and their decisions bear on this one."
+        )
+    return " ".join(sentences)
 
 
 def reasons(result: Result, stream: int) -> list[str]:
     return _Explanation(result, stream).sentences()
-
-
-def _doubts(result: Result, stream: int) -> Iterator[str]:
-    if failed := [each.check for each in result.findings if each.streams[stream]]:
-        yield f"Its data fail the model checks ({', '.join(failed)}), so this may mislead."
-    elif result.findings:
-        yield "Other streams fail the model checks, and their decisions bear on this one."
 
 
 class _Explanation:
@@ -50,7 +50,7 @@ class _Explanation:
         self._number, self._stream = number, np.array([number])
         self._own = result.outcomes[self._stream]
         self._name = repr(result.design.labels[number])
-        [(self._group, _)] = result.design.split(self._stream)
+        self._group = result.design.group_of(number)
         scale = _SCALES[self._group.statistic.scale]
         scale = "log evidence" if isinstance(self._group.statistic, Mixture) else scale
         self._has_two_parts = not np.isnan(result.sides[UPPER, number])
@@ -72,8 +72,7 @@ class _Explanation:
             bias = ", which stopping early tends to exaggerate" * bool(is_early)
             allowing = ", which allows for stopping," * may_stop
             yield (
-                f"Its {self._group.family.parameter.words} is estimated at "
-                f"{figure(estimate)}"
+                f"Its {self._group.family.parameter.words} is estimated at {figure(estimate)}"
                 f"{bias}. The {confidence([level])} interval{allowing} is from "
                 f"{figure(low)} to {figure(high)}."
             )
@@ -92,11 +91,11 @@ class _Explanation:
         return moment(self._result.timeline.labels(time)[0])
 
     def _crossed(self, side: int) -> list[str]:
-        everyone, own = self._result.outcomes, self._own
+        own = self._own
         stage, level = int(own.stage[0]), int(own.level[0])
         stop, basis = self._result.stage_times[own.stage - 1], self._result.basis[self._stream]
         [met] = self._design.critical(side, own.level, self._stream, basis.number, basis.size)
-        value = f"{_LETTER[side]}_{level} = {figure(met, 5)}"
+        value = f"{LETTERS[side]}_{level} = {figure(met, 5)}"
         opening = (
             f"{self._name} was {_DONE[side]} at time {self._at(stop)} (stage {stage}), "
             f"at size {figure(own.size[0], 6)}."
@@ -110,31 +109,28 @@ class _Explanation:
             kept = "that crossing was remembered" if remembers else "it kept that standing"
             when = self._at(basis.time)
             crossing = f"At time {when} its {self._scales[side]} {evidence}, and {kept}."
-        same_side = (everyone.decision == own.decision[0]) & (everyone.level > 0)
-        same_side[self._number] = False
-        before, beside = (
-            self._names(same_side & when)
-            for when in (everyone.stage < stage, everyone.stage == stage)
-        )
+        return [opening, crossing, self._why_that_level(side, stage, level)]
+
+    def _why_that_level(self, side: int, stage: int, level: int) -> str:
         if level == 1:
-            reason = (
+            return (
                 f"It was the first {_NOUN[side]} and stood alone, so it needed the strictest value."
             )
-            return [opening, crossing, reason]
-        causes = []
-        if before:
+        decided, labels, causes = self._decided(side), self._design.labels, []
+        others = decided[decided != self._number]
+        stages = self._result.outcomes.stage[others]
+        if before := [labels[each] for each in others[stages < stage].tolist()]:
             causes.append(
                 f"{counted(len(before), 'stream')} had been {_DONE[side]} before ({some(before)})"
             )
-        if beside:
+        if beside := [labels[each] for each in others[stages == stage].tolist()]:
             causes.append(
                 f"{counted(len(beside), 'other')} met the same level then ({some(beside)})"
             )
-        reason = (
-            f"{_LETTER[side]}_{level} was the value that counted, and not the stricter "
-            f"{_LETTER[side]}_1, because {' and '.join(causes)}: with this one, that makes {level}."
+        return (
+            f"{LETTERS[side]}_{level} was the value that counted, and not the stricter "
+            f"{LETTERS[side]}_1, because {' and '.join(causes)}: with this one, that makes {level}."
         )
-        return [opening, crossing, reason]
 
     def _open(self) -> list[str]:
         result, own = self._result, self._own
@@ -155,7 +151,7 @@ class _Explanation:
         statistic = float(latest.statistic[0])
         if math.isnan(statistic):
             return [*sentences, "It has not yet been examined with a statistic."]
-        values = [statistic] * (1 if self._design.settings.rejective else 2)
+        values = [statistic] * len(sides_of(self._design))
         if self._has_two_parts:
             values = result.sides[:, self._number].tolist()
         stood = (
@@ -170,14 +166,15 @@ class _Explanation:
 
     def _distance(self, side: int, statistic: float) -> str:
         result, latest = self._result, self._result.latest[self._stream]
-        everyone = result.outcomes
-        level = levels_needed(self._design, result.standing, everyone.level, side)[self._stream]
+        level = levels_needed(self._design, result.standing, result.outcomes.level, side)[
+            self._stream
+        ]
         [value] = self._design.critical(side, level, self._stream, latest.number, latest.size)
-        decided = int(((everyone.decision == (REJECT, ACCEPT)[side]) & (everyone.level > 0)).sum())
+        decided = len(self._decided(side))
         context = f"With {counted(decided, 'stream') if decided else 'none'} {_DONE[side]} so far"
         if waiting := int(level[0]) - decided - 1:
             context += f" and {waiting:,} more that would go with it"
-        needs = f"{context}, {_NOUN[side]} takes {_LETTER[side]}_{level[0]}"
+        needs = f"{context}, {_NOUN[side]} takes {LETTERS[side]}_{level[0]}"
         if not math.isfinite(value):
             return f"{needs}, which cannot be crossed at that look."
         way = "higher" if value > statistic else "lower"
@@ -189,8 +186,10 @@ class _Explanation:
             return f"{needs}, which is met, but also an estimate nearer to {nearer}."
         return f"{needs}, which is {figure(abs(value - statistic))} {way}."
 
-    def _names(self, which: Flags) -> list[str]:
-        streams = np.flatnonzero(which)
-        in_order = streams[np.argsort(self._result.outcomes.stage[streams], kind="stable")]
-        labels = self._design.labels
-        return [labels[stream] for stream in in_order.tolist()]
+    def _decided(self, side: int) -> Ints:
+        """The streams that crossed on this side, the earliest first."""
+        outcomes = self._result.outcomes
+        streams = np.flatnonzero(
+            (outcomes.decision == (REJECT, ACCEPT)[side]) & (outcomes.level > 0)
+        )
+        return streams[np.argsort(outcomes.stage[streams], kind="stable")]

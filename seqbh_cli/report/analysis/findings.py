@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
-from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT
@@ -38,18 +37,22 @@ class Kind(StrEnum):
     def is_finding(self) -> bool:
         return self in (Kind.HIGHER, Kind.LOWER, Kind.CLEARS_MARGIN, Kind.FOUND)
 
+    @property
+    def is_effect(self) -> bool:
+        return self.is_finding or self is Kind.OPPOSITE
+
 
 class Findings:
     """Every figure of a stream is of one look, that of its interval; with no look, so far."""
 
     def __init__(self, result: Result) -> None:
-        self.result, self.labels = result, result.design.labels
+        self.result, self.design, self.labels = result, result.design, result.design.labels
 
     @cached_property
     def kinds(self) -> list[Kind]:
         outcomes = self.result.outcomes
         has_margin, has_way = np.zeros((2, len(self.labels)), dtype=bool)
-        for group in self.result.design.groups:
+        for group in self.design.groups:
             streams, no_effect = group.streams, measure_of(group.family).no_effect
             has_margin[streams] = (
                 no_effect is not None and group.statistic.null[streams] != no_effect
@@ -75,7 +78,7 @@ class Findings:
     def counts(self) -> dict[Kind, int]:
         """Of the kinds that occur, over all K streams."""
         counts = Counter(self.kinds)
-        counts[Kind.NO_DATA] = self.result.design.settings.K - len(self.labels)
+        counts[Kind.NO_DATA] = self.design.settings.K - len(self.labels)
         return {kind: counts[kind] for kind in Kind if counts[kind]}
 
     @cached_property
@@ -94,16 +97,24 @@ class Findings:
         return order[np.argsort(rank, kind="stable")]
 
     def tally(self) -> str:
-        parts = ", ".join(f"{count:,} {kind.value}" for kind, count in self.counts.items())
-        return f"{counted(self.result.design.settings.K, 'stream')}: {parts}"
+        return f"{counted(self.design.settings.K, 'stream')}: {_by_kind(self.counts)}"
 
-    def group(self, stream: int) -> StreamGroup:
-        [(group, _)] = self.result.design.split(np.array([stream]))
-        return group
+    def selection(self, shown: Ints) -> list[str]:
+        """What these first streams of the ranking leave out; nothing if they are all."""
+        if len(shown) == len(self.labels):
+            return []
+        left = Counter(self.counts) - Counter(self.kinds[each] for each in shown.tolist())
+        K = self.design.settings.K
+        return [
+            f"Shown are the {len(shown):,} strongest of {K:,} streams. Left out: {_by_kind(left)}."
+        ]
+
+    def failed_checks(self, stream: int) -> str:
+        return ", ".join(each.check for each in self.result.findings if each.streams[stream])
 
     def tested(self, stream: int) -> tuple[float, list[float]]:
         """The null value, and the alternatives."""
-        test, one = self.group(stream).statistic, np.array([stream])
+        test, one = self.design.group_of(stream).statistic, np.array([stream])
         null, *others = (np.ravel(each[one]).item() for each in (test.null, test.alt, test.mirror))
         return null, [each for each in others if not math.isnan(each)]
 
@@ -118,7 +129,7 @@ class Findings:
         kind = self.kinds[stream]
         if kind not in (Kind.OPPOSITE, Kind.HIGHER, Kind.LOWER):
             return "effect found" if kind is Kind.FOUND else kind.value
-        measure = measure_of(self.group(stream).family)
+        measure = measure_of(self.design.group_of(stream).family)
         said = f"{WAYS[self._ways[stream]]} {measure.compared}".strip()
         if measure.no_effect not in (None, self.tested(stream)[0]):
             said = "beyond the margin"
@@ -128,14 +139,15 @@ class Findings:
         return some([self.labels[stream]]) + self.after_name(stream)
 
     def after_name(self, stream: int) -> str:
-        kind, family, effect = self.kinds[stream], self.group(stream).family, self.effect(stream)
+        kind, effect = self.kinds[stream], self.effect(stream)
         if math.isnan(effect[0]):
             return f": {self.verdict(stream)}."
+        family = self.design.group_of(stream).family
         measure, (null, alternatives) = measure_of(family), self.tested(stream)
         estimate = f"{measure.name} {measure.with_interval(*effect)}".strip()
         control, treatment = self.result.arms.compared(self.labels[stream])
         against = f" with {treatment} against {control}" * (family.arms == 2)
-        if kind is Kind.FOUND or not (kind.is_finding or kind is Kind.OPPOSITE):
+        if kind is Kind.FOUND or not kind.is_effect:
             planned = ""
             if kind in (Kind.NO_EFFECT, Kind.FALLS_SHORT) and alternatives:
                 usual = f" in place of {measure.amount(null)}" * (family.arms == 1)
@@ -180,6 +192,10 @@ def opposite_warnings(result: Result) -> list[str]:
         + " ".join(map(findings.sentence, streams[:OPPOSITE_DESCRIBED]))
         + f" Likewise {some(others, 10)}." * bool(others)
     ]
+
+
+def _by_kind(counts: dict[Kind, int]) -> str:
+    return ", ".join(f"{count:,} {kind.value}" for kind, count in counts.items())
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -6,9 +6,11 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints
+from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CONTINUE
-from seqbh_cli.wording import figure, moment, named
+from seqbh_cli.report.measures import size_unit
+from seqbh_cli.wording import figure, moment, named, some
 
 STREAMS_TOLD = 3  # with more, the summary gives their total
 
@@ -25,14 +27,14 @@ def forecast_sentences(result: Result, stream: int | None = None) -> list[str]:
     told = np.flatnonzero(wanted & ~np.isnan(found.reject))
     premise = "as estimated" if found.effect == "estimate" else "of the planned size"
     sentences = []
-    if stream is not None and len(told):
-        sentences.append(f"If each open stream's effect is {premise}, {_fate(result, stream)}.")
-    elif len(told):
-        fates = (_fate(result, each, f"{labels[each]!r:.80}") for each in told.tolist())
-        fate = "; ".join(fates) if len(told) <= STREAMS_TOLD else _in_all(result, told)
-        sentences.append(f"If each open stream's effect is {premise}, {fate}.")
     if len(told):
-        sentences.append(_assumptions(result, told))
+        names = ["it"] if stream is not None else [some([labels[each]]) for each in told.tolist()]
+        fates = (_fate(result, found, *each) for each in zip(told.tolist(), names, strict=True))
+        fate = "; ".join(fates) if len(told) <= STREAMS_TOLD else _in_all(result, found, told)
+        sentences = [
+            f"If each open stream's effect is {premise}, {fate}.",
+            _assumptions(result, told),
+        ]
     return sentences + [
         f"There is no forecast for {named(labels, these & wanted)}"
         + (f": {why}." if (these & wanted).sum() == 1 else f". For each, {why}.")
@@ -47,9 +49,7 @@ def chance_of(share: float) -> str:
     return "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent}%"
 
 
-def _fate(result: Result, stream: int, name: str = "it") -> str:
-    found = result.forecast
-    assert found is not None
+def _fate(result: Result, found: Forecast, stream: int, name: str) -> str:
     side = " on the side that is tested" * bool(result.opposite[stream])
     chance = f"the chance of a finding{side} for {name} is {chance_of(found.reject[stream])}"
     more = float(found.size[stream] - result.usage.size[stream])
@@ -57,19 +57,14 @@ def _fate(result: Result, stream: int, name: str = "it") -> str:
         return f"{chance}, and it will probably stay open"
     if more <= 0:
         return f"{chance}, which rests on the other streams"
-    [(group, _)] = result.design.split(np.array([stream]))
-    support = group.family.support
-    unit = "observations" if support.whole_sizes or not result.usage.has_sizes else "units of size"
-    if support.sizes_are_events or ("event" in support.reads and result.usage.timing.followed):
+    family, usage = result.design.group_of(stream).family, result.usage
+    unit = size_unit(family, "observations", "units of size" if usage.has_sizes else "observations")
+    if "event" in family.support.reads and usage.timing.followed:
         unit = "events"
-    elif group.family.is_paired:
-        unit = "pairs"
-    elif support.sizes_are_information:
-        unit = "units of information"
     wait = f"about {figure(float(f'{more:.2g}'))} more {unit}"
     wait = "1 more " + unit.replace("s of", " of").removesuffix("s") if more == 1 else wait
     if found.has_time[stream]:
-        wait += f", near {_when(result, stream)}"
+        wait += f", near {_when(result, found.time[stream])}"
     fate = (
         "will probably run to its planned end,"
         if found.runs_out[stream]
@@ -78,9 +73,7 @@ def _fate(result: Result, stream: int, name: str = "it") -> str:
     return f"{chance}, and it {fate} in {wait}"
 
 
-def _in_all(result: Result, told: Ints) -> str:
-    found = result.forecast
-    assert found is not None
+def _in_all(result: Result, found: Forecast, told: Ints) -> str:
     decided = told[~np.isnan(found.size[told]) & ~found.runs_out[told]]
     ending = " before the planned end" * bool(found.runs_out.any())
     total = f"about {found.reject[told].sum():,.0f} of {len(told):,} will end in a finding"
@@ -88,14 +81,12 @@ def _in_all(result: Result, told: Ints) -> str:
         return f"{total}, and for each a decision{ending} is unlikely"
     total += f", and {len(decided):,} will probably be decided{ending}"
     if found.has_time[decided].all():
-        total += f", the last near {_when(result, decided[found.time[decided].argmax()])}"
+        total += f", the last near {_when(result, found.time[decided].max())}"
     return total
 
 
-def _when(result: Result, stream: int) -> str:
-    assert result.forecast is not None
-    times = np.append(result.timeline.last, result.forecast.time[stream])
-    now, then = result.timeline.labels(times)
+def _when(result: Result, time: float) -> str:
+    now, then = result.timeline.labels(np.append(result.timeline.last, time))
     if isinstance(then, datetime) and then - now < timedelta(days=3):
         return f"{then:%H:%M} on {then.day} {then:%B} {then.year}" + " UTC" * bool(then.tzinfo)
     if isinstance(then, date):

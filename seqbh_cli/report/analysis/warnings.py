@@ -198,12 +198,11 @@ def _of_looks(result: Result) -> Iterator[str]:
             f"The share of treated subjects in {named(design.labels, result.usage.drifting)} "
             f"changes much between looks, and this boundary assumes that it is constant. {SPEND}"
         )
+    plan_of = design.per_stream(lambda group: group.plan)
     for number, plan in enumerate(design.plans):
         if plan.looks is None or result.ended:
             continue
-        is_open = result.outcomes.level == 0
-        for group in design.groups:
-            is_open[group.streams] &= group.plan == number
+        is_open = (result.outcomes.level == 0) & (plan_of == number)
         looks = np.array([0.0, *plan.looks, np.inf])
         coming = np.searchsorted(looks, size * (1 + 1e-9), "right")
         reach = np.minimum(NARROW_MISS * looks[coming], size - looks[coming - 1])

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.vocabulary import UNDECIDED
@@ -13,21 +12,25 @@ from seqbh_cli.report.charts.scale import Scale
 
 SIMULATED = Pen("this design, ± 1 standard error", INK, "o")
 BOUND = Pen("nominal bound", VERMILION, "_", "--", is_hollow=True)
+LEFT_UNDECIDED = PENS[UNDECIDED]._replace(label="streams left undecided")
 
 
 class ErrorRate(NamedTuple):
     column: str
     bound: str  # the column of its nominal bound
     title: str
+    plain_title: str  # for a reader who is no statistician
 
 
 _FALSE_DISCOVERIES = (
-    ErrorRate("fdr", "fdr_bound", "False discovery rate (FDR)"),
-    ErrorRate("fnr", "fnr_bound", "False nondiscovery rate (FNR)"),
+    ErrorRate("fdr", "fdr_bound", "False discovery rate (FDR)", "False findings"),
+    ErrorRate("fnr", "fnr_bound", "False nondiscovery rate (FNR)", "Wrong “no effect”"),
 )
 _FAMILYWISE = (
-    ErrorRate("fwer", "fdr_bound", "Chance of any false rejection (FWER I)"),
-    ErrorRate("fwer2", "fnr_bound", "Chance of any false acceptance (FWER II)"),
+    ErrorRate("fwer", "fdr_bound", "Chance of any false rejection (FWER I)", "Any false finding"),
+    ErrorRate(
+        "fwer2", "fnr_bound", "Chance of any false acceptance (FWER II)", "Any effect dismissed"
+    ),
 )
 
 
@@ -45,56 +48,47 @@ class Characteristic(NamedTuple):
         return Scale(-0.03 * top, 1.1 * top)
 
 
-def error_rates(design: Design) -> tuple[ErrorRate, ErrorRate]:
-    """Those that α and β bound."""
-    return _FAMILYWISE if design.settings.familywise else _FALSE_DISCOVERIES
+class Simulated:
+    """The scenarios' `figures` are in order of K0, with NaN for an empty cell."""
 
+    def __init__(self, design: Design, scenarios: OutputTable) -> None:
+        order, columns = np.argsort(scenarios.columns["K0"], kind="stable"), scenarios.columns
+        self.figures = {name: np.array(cells, float)[order] for name, cells in columns.items()}
+        self.settings = settings = design.settings
+        self.error_rates = _FAMILYWISE if settings.familywise else _FALSE_DISCOVERIES
+        self.scenario_title = f"Streams with no effect (of {settings.K:,})"
+        self.rival = f"fixed-sample {settings.rule.name}"
 
-def in_order(scenarios: OutputTable) -> dict[str, Floats]:
-    """The columns in order of K0, with NaN for an empty cell."""
-    order = np.argsort(scenarios.columns["K0"], kind="stable")
-    return {name: np.array(cells, float)[order] for name, cells in scenarios.columns.items()}
+    def characteristics(self) -> list[Characteristic]:
+        found, settings, figures = [], self.settings, self.figures
+        for rate, level in zip(self.error_rates, (settings.alpha, settings.beta), strict=True):
+            if curves := self._own(rate.column):
+                bound = figures[rate.bound]
+                if settings.familywise:  # it jumps from 0, so a slope would give wrong bounds
+                    bound = np.where(bound > 0, bound, np.nan)
+                curves += [Curve(BOUND, bound), *self._fixed(f"fixed_{rate.column}")]
+            title = rate.title + ", not controlled" * (level is None)
+            found.append(Characteristic(title, "Rate", curves))
+        sizes = self._own("en") + self._fixed("fixed_n", settings.K)
+        found.append(Characteristic("Expected sample size", "Total over all streams", sizes))
+        power = Characteristic("Power", "Share of real effects found", self._own("power"))
+        if (figures["undecided"] > 0).any():
+            curves = [*power.curves, Curve(LEFT_UNDECIDED, figures["undecided"])]
+            power = Characteristic("Power, and streams left undecided", "Share", curves)
+        return [*found, power]
 
+    def bound_note(self) -> str:
+        settings = self.settings
+        link, null, real = "times the share of", "streams with no effect", "those with one"
+        if settings.familywise:
+            link, null, real = "if any", "stream has no effect", "has one"
+        beta = "" if settings.beta is None else f", and {settings.beta:g} {link} {real}"
+        return f"The nominal bound is {settings.alpha:g} {link} {null}{beta}."
 
-def scenario_title(design: Design) -> str:
-    return f"Streams with no effect (of {design.settings.K:,})"
+    def _own(self, name: str) -> list[Curve]:
+        values, errors = self.figures[name], self.figures[f"{name}_se"]
+        return [] if np.isnan(values).all() else [Curve(SIMULATED, values, errors=errors)]
 
-
-def rival(design: Design) -> str:
-    return f"fixed-sample {design.settings.rule.name}"
-
-
-def characteristics(design: Design, figures: dict[str, Floats]) -> list[Characteristic]:
-    def simulated(name: str) -> list[Curve]:
-        is_defined = not np.isnan(figures[name]).all()
-        return [Curve(SIMULATED, figures[name], errors=figures[f"{name}_se"])] * is_defined
-
-    def fixed(name: str, times: float = 1) -> list[Curve]:
-        pen = Pen(rival(design), BLUE, "s", ":", is_hollow=True)
-        return [Curve(pen, times * figures[name])] if name in figures else []
-
-    found, settings = [], design.settings
-    for rate, level in zip(error_rates(design), (settings.alpha, settings.beta), strict=True):
-        if curves := simulated(rate.column):
-            bound = figures[rate.bound]
-            if settings.familywise:  # it jumps from 0, and a slope would give wrong bounds between
-                bound = np.where(bound > 0, bound, np.nan)
-            curves += [Curve(BOUND, bound), *fixed(f"fixed_{rate.column}")]
-        title = rate.title + ", not controlled" * (level is None)
-        found.append(Characteristic(title, "Rate", curves))
-    sizes = simulated("en") + fixed("fixed_n", settings.K)
-    found.append(Characteristic("Expected sample size", "Total over all streams", sizes))
-    power = Characteristic("Power", "Share of real effects found", simulated("power"))
-    if (figures["undecided"] > 0).any():
-        left = Curve(PENS[UNDECIDED]._replace(label="streams left undecided"), figures["undecided"])
-        power = Characteristic("Power, and streams left undecided", "Share", [*power.curves, left])
-    return [*found, power]
-
-
-def bound_note(design: Design) -> str:
-    settings = design.settings
-    link, null, real = "times the share of", "streams with no effect", "those with one"
-    if settings.familywise:
-        link, null, real = "if any", "stream has no effect", "has one"
-    beta = "" if settings.beta is None else f", and {settings.beta:g} {link} {real}"
-    return f"The nominal bound is {settings.alpha:g} {link} {null}{beta}."
+    def _fixed(self, name: str, times: float = 1) -> list[Curve]:
+        pen = Pen(self.rival, BLUE, "s", ":", is_hollow=True)
+        return [Curve(pen, times * self.figures[name])] if name in self.figures else []

@@ -14,7 +14,6 @@ from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.analysis.findings import Findings
 from seqbh_cli.report.charts.marks import GREY, INK, Pen, colour_of
 from seqbh_cli.report.charts.scale import Scale
-from seqbh_cli.report.charts.streams import selection
 from seqbh_cli.report.design.guarantee import allowance
 from seqbh_cli.report.measures import Measure, measure_of
 from seqbh_cli.wording import confidence
@@ -62,9 +61,10 @@ class Forest(NamedTuple):
 
     @property
     def ticks(self) -> dict[float, str]:
-        """In the units of the effects' texts."""
+        """By their places, and in the units of the effects' texts."""
         ticks = self.scale.ticks()
-        return {at: self.measure.amount(at) for at in ticks} if self.measure.unit else ticks
+        labels = {at: self.measure.amount(at) for at in ticks} if self.measure.unit else ticks
+        return self.scale.placed(labels)
 
 
 def forests(findings: Findings, most: int) -> tuple[list[Forest], list[str]]:
@@ -80,8 +80,13 @@ def forests(findings: Findings, most: int) -> tuple[list[Forest], list[str]]:
         for (parameter, measure, is_log, units), together in alike.items()
         for effects in (_of_like_spread(together) if units and not is_log else [together])
     ]
-    notes = [*selection(findings, shown), *_notes(findings, shown, found)]
+    notes = [*findings.selection(shown), *_notes(findings, shown, found)]
     return found, notes if found else []
+
+
+def key_pens(found: Sequence[Forest]) -> list[Pen]:
+    has_alternative = any(effect.alternatives for each in found for effect in each.effects)
+    return [ESTIMATE, NULL, *[ALTERNATIVE] * has_alternative]
 
 
 def interval_notes(result: Result) -> Iterator[str]:
@@ -99,17 +104,17 @@ def interval_notes(result: Result) -> Iterator[str]:
 def _effect_of(findings: Findings, stream: int) -> Effect:
     _, low, high, _ = effect = findings.effect(stream)
     spread = (high - low) * math.sqrt(findings.result.basis.size[stream])
-    text = measure_of(findings.group(stream).family).with_interval(*effect)
+    text = measure_of(findings.design.group_of(stream).family).with_interval(*effect)
     colour, (_, alternatives) = colour_of(findings.kinds[stream]), findings.tested(stream)
     return Effect(stream, colour, *effect, alternatives, spread, text)
 
 
 def _axis_of(findings: Findings, effect: Effect) -> tuple[str, Measure, bool, Hashable]:
     """Ratios and probabilities have no units. Anything else needs one hypothesis to share one."""
-    family = findings.group(effect.stream).family
+    family = findings.design.group_of(effect.stream).family
     is_log, measure = family.parameter.limits == POSITIVE and effect.null > 0, measure_of(family)
     has_no_units = (is_log and family.arms == 2) or measure.unit
-    hypothesis = (findings.result.design.hypotheses or ())[effect.stream]
+    hypothesis = (findings.design.hypotheses or ())[effect.stream]
     units = family.name, hypothesis.null, hypothesis.alt, hypothesis.sd, hypothesis.range
     return family.parameter.words, measure, is_log, None if has_no_units else units
 
@@ -144,7 +149,7 @@ def _notes(findings: Findings, shown: Ints, found: Sequence[Forest]) -> Iterator
     ends = (end for each in found for effect in each.effects for end in effect.ends(each.scale))
     if any(marker != "none" for _, marker in ends):
         yield "An arrow means that an interval runs on."
-    bias = "selection" if findings.result.design.settings.finished else "stopping"
+    bias = "selection" if findings.design.settings.finished else "stopping"
     yield f"Estimates are not adjusted for {bias}, so those of findings tend to overstate."
     if ((outcomes.decision == ACCEPT) & (outcomes.level > 0)).any():
         yield (

@@ -7,16 +7,15 @@ import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Ints
 from seqbh_cli.core.designing.design import Design, StreamGroup
-from seqbh_cli.core.standings import LOWER, UPPER
+from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
 from seqbh_cli.report.charts.marks import PENS, Pen
-from seqbh_cli.report.design.summary import stated
+from seqbh_cli.report.design.summary import LETTERS, sides_of
 
 if TYPE_CHECKING:
     from seqbh_cli.core.designing.spending_table import SpendingTable
 
 ILLUSTRATED_LOOKS = 5
-LETTERS = "B", "A"  # of each side
 
 
 class Ladder(NamedTuple):
@@ -38,14 +37,7 @@ class Ladder(NamedTuple):
 
     @property
     def sides(self) -> list[int]:
-        return [UPPER] if self.design.settings.rejective else [UPPER, LOWER]
-
-    @property
-    def tested(self) -> str:
-        if self.design.hypotheses is None:
-            return "any simple-against-simple family"
-        shared = self.design.shared_hypothesis(self.streams)
-        return stated(shared) if shared else self.group.family.name
+        return sides_of(self.design)
 
     def pen(self, side: int) -> Pen:
         way = "above" if (side == UPPER) != self.group.table.descending else "below"

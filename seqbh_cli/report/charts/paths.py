@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -12,16 +13,7 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.replaying.results.trace import Trace, trace
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import ACCEPT, REJECT
-from seqbh_cli.report.charts.marks import (
-    BLUE,
-    BROWN,
-    INK,
-    MARKED_UP_TO,
-    OPPOSITE,
-    PENS,
-    Curve,
-    Pen,
-)
+from seqbh_cli.report.charts.marks import BLUE, BROWN, INK, MARKED_UP_TO, OPPOSITE, PENS, Curve, Pen
 from seqbh_cli.report.charts.scale import Scale, statistic_scale
 
 WHOLE_UP_TO = 2_000  # points; longer paths are thinned
@@ -107,18 +99,16 @@ class StreamPath:
 def stream_paths(result: Result, streams: Ints) -> list[StreamPath]:
     """The looks must have been recorded."""
     blocks, is_sampled = _traced(result, streams)
-    parts: dict[int, list[Trace]] = {stream: [] for stream in streams.tolist()}
-    for block in blocks:
-        for own in parts.values():
-            if not own:
-                own.append(block[np.arange(0)])
+    first = next(blocks)
+    parts = {stream: [first[np.arange(0)]] for stream in streams.tolist()}  # some get no more
+    for block in chain([first], blocks):
         for stream, rows in split_by(block.stream):
             parts[stream].append(_thinned(block[rows]))
     outcomes = result.outcomes
     return [
         StreamPath(
             _thinned(Trace.join(own)),
-            next(result.design.split(np.array([stream])))[0],
+            result.design.group_of(stream),
             int(outcomes.decision[stream]),
             OPPOSITE if result.opposite[stream] else PENS[int(outcomes.decision[stream])],
             *(bool(outcomes.level[stream]), is_sampled),

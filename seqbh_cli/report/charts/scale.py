@@ -1,15 +1,17 @@
-"""The range of an axis, and round numbers along it."""
+"""The range of an axis, its title, and round numbers along it."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.statistic import Mixture
-from seqbh_cli.wording import with_minus
+from seqbh_cli.wording import harmless, moment, with_minus
 
 MARGIN = 0.08  # of the range, at each end
 REACH = 1.5  # how many times the needed range a wanted value may lie outside it
@@ -52,6 +54,31 @@ class Scale(NamedTuple):
         if max(map(len, labels.values()), default=0) > LONG_LABEL and len(labels) > 4:
             return self.ticks(4, whole=whole)
         return labels
+
+    def placed(self, ticks: dict[float, str]) -> dict[float, str]:
+        """The same labels, by their places."""
+        return {float(self.place(value)): label for value, label in ticks.items()}
+
+
+def brief(time: Any) -> str:
+    return moment(time).removesuffix("+00:00")  # `time_title` says UTC
+
+
+def time_title(result: Result, roles: Mapping[str, str]) -> str:
+    """`roles` names the column that plays each part."""
+    timeline = result.timeline
+    follows_up = result.usage.timing.followed
+    if not timeline.timed and not follows_up:
+        return f"Row within its {'arm' if result.usage.paired else 'stream'}"
+    [example] = timeline.labels(timeline.last)
+    is_clock = isinstance(example, datetime)
+    kind = "Date" if isinstance(example, date) and not is_clock else "Time"
+    columns = roles.get("time", "")
+    if follows_up:  # a subject counts at the end of its follow-up
+        kind = kind if timeline.timed else "Follow-up"
+        columns = " + ".join(filter(None, [columns, roles.get("value")]))
+    details = ", ".join(filter(None, [columns, "UTC" if is_clock and example.tzinfo else ""]))
+    return harmless(f"{kind} ({details})" if details and details.lower() != kind.lower() else kind)
 
 
 def statistic_name(group: StreamGroup) -> str:

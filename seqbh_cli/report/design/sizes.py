@@ -1,21 +1,16 @@
 """What a search for power found."""
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
 from seqbh_cli.core.designing.design import Design, StreamGroup
+from seqbh_cli.core.simulating.own_sizes import OwnSizing
+from seqbh_cli.core.simulating.simulation import Estimate
+from seqbh_cli.core.simulating.sizing import Sizing
+from seqbh_cli.report.measures import size_unit
 from seqbh_cli.wording import counted, figure, some
-
-if TYPE_CHECKING:
-    from seqbh_cli.core.simulating.own_sizes import OwnSizing
-    from seqbh_cli.core.simulating.simulation import Estimate
-    from seqbh_cli.core.simulating.sizing import Sizing
 
 STREAMS_SHOWN = 20
 
 
-def size_found(sizing: "Sizing") -> str:
+def size_found(sizing: Sizing) -> str:
     design = sizing.design
     method = _method(sizing.power, design.groups, sizing.coarse_looks)
     unit = " events" * all(group.family.support.sizes_are_events for group in design.groups)
@@ -27,11 +22,11 @@ def size_found(sizing: "Sizing") -> str:
     )
 
 
-def own_sizes_found(sizing: "OwnSizing") -> list[str]:
+def own_sizes_found(sizing: OwnSizing) -> list[str]:
     design = sizing.design
     lines = [f"Sizes, for each stream's power in a study of {_truth(design, sizing.K0)}:"]
     for stream in range(min(len(design), STREAMS_SHOWN)):
-        [(group, _)], power = design.split(np.array([stream])), sizing.powers[stream]
+        group, power = design.group_of(stream), sizing.powers[stream]
         lines.append(
             f"{some([design.labels[stream]])}: at most {figure(group.settings.max_n or 0, 15)} "
             f"{_unit(group)}{_looks(group)}; power {power.value:.3f} ({_method(power, [group])})."
@@ -74,14 +69,7 @@ def _largest(design: Design) -> dict[str, tuple[float, list[str]]]:
 
 
 def _unit(group: StreamGroup) -> str:
-    support = group.family.support
-    if support.sizes_are_events:
-        return "events"
-    if group.hypotheses[0].given().get("paired"):
-        return "pairs"
-    if support.sizes_are_information:
-        return "units of information"
-    return "subjects" if support.whole_sizes else "units of exposure"
+    return size_unit(group.family, "subjects", "units of exposure")
 
 
 def _looks(group: StreamGroup) -> str:
@@ -94,7 +82,7 @@ def _truth(design: Design, K0: int) -> str:
     return f"{counted(design.settings.K - K0, 'real effect')} of the planned size{nulls}"
 
 
-def _method(power: "Estimate", groups: list[StreamGroup], coarse_looks: int | None = None) -> str:
+def _method(power: Estimate, groups: list[StreamGroup], coarse_looks: int | None = None) -> str:
     method = f"simulated, standard error {power.se:.3f}" if power.se else "exact"
     if any(group.family.support.follows_up for group in groups):
         method = f"approximate; {method}" if power.se else "approximate"

@@ -14,6 +14,7 @@ from seqbh_cli.report.design.guarantee import guarantee
 from seqbh_cli.wording import counted, figure, some
 
 FORMS_SHOWN = 12
+LETTERS = "B", "A"  # of the critical values on each side
 _ANY_VALUE: dict[str | None, str] = {
     "greater": "any higher",
     "less": "any lower",
@@ -66,19 +67,17 @@ def _form(design: Design, group: StreamGroup) -> str:
     if design.hypotheses is None:
         subject += " that may test any one value against another"
     else:
-        shared = design.shared_hypothesis(group.streams)
-        subject += f", {stated(shared) if shared else group.family.name}"
+        subject += f", {tested(design, group)}"
     if len(design.plans) > 1:
         names = some([design.labels[stream] for stream in group.streams])
         subject += f" ({names}), {_sizes(group.settings)}"
     lines = [f"{subject}:"]
-    method = table.calibration.get("method")
     rho = design.rho[group.streams]
     rho_range = sorted({float(rho.min()), float(rho.max())})
     details = [f"{table.boundary} on the {group.statistic.scale} scale"]
     if table.boundary == "wald":
         details.append("ρ = " + " to ".join(map(figure, rho_range)))
-    if method:
+    if method := table.calibration.get("method"):
         details.append(str(method))
     if is_asymptotic(group):
         details.append("asymptotic")
@@ -89,8 +88,8 @@ def _form(design: Design, group: StreamGroup) -> str:
     stream, look = np.full_like(levels, group.streams[0]), np.full_like(levels, len(table.upper))
     size = np.full(len(levels), group.settings.max_n or 1.0)
     values = [
-        f"{name}_{level} = {figure(value) if math.isfinite(value) else 'never'}"
-        for name, side in [("A", LOWER), ("B", UPPER)][design.settings.rejective :]
+        f"{LETTERS[side]}_{level} = {figure(value) if math.isfinite(value) else 'never'}"
+        for side in reversed(sides_of(design))
         for level, value in zip(
             levels, design.critical(side, levels, stream, look, size), strict=True
         )
@@ -98,6 +97,16 @@ def _form(design: Design, group: StreamGroup) -> str:
     where = "" if table.constant and table.shape is None else " at the last look"
     where += " for the first of them" if len(rho_range) > 1 else ""
     return "\n  ".join([*lines, ", ".join(values) + where])
+
+
+def sides_of(design: Design) -> list[int]:
+    """Those that have critical values."""
+    return [UPPER] if design.settings.rejective else [UPPER, LOWER]
+
+
+def tested(design: Design, group: StreamGroup) -> str:
+    shared = design.shared_hypothesis(group.streams)
+    return stated(shared) if shared else group.family.name
 
 
 def stated(hypothesis: Hypothesis) -> str:
@@ -112,15 +121,8 @@ def stated(hypothesis: Hypothesis) -> str:
         mirror = float(family.parameter.mirror(*family.parameter.values([hypothesis])[:2])[0])
         against = f"{against} or {'as far another way' if math.isnan(mirror) else figure(mirror)}"
     where = f" at sd {plain(hypothesis.alt_sd)}" if hypothesis.alt_sd else ""
-    given = hypothesis.given()
-    where += "".join(
-        f", {name.replace('_', ' ')}"
-        + (
-            ""
-            if value is True
-            else f" {figure(value) if isinstance(value, float) else plain(value)}"
-        )
-        for name, value in given.items()
-        if name in REFINEMENTS
-    )
+    for name, value in hypothesis.given().items():
+        if name in REFINEMENTS:
+            amount = figure(value) if isinstance(value, float) else plain(value)
+            where += f", {name.replace('_', ' ')}" + f" {amount}" * (value is not True)
     return f"{hypothesis.family} {what} {plain(hypothesis.null)} against {against}{where}"

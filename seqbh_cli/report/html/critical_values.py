@@ -10,8 +10,9 @@ from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.designing.design import Design, group_by
 from seqbh_cli.core.standings import UPPER
 from seqbh_cli.core.statistic import Mixture, SignedRoot
-from seqbh_cli.report.charts.ladder import LETTERS, Ladder
+from seqbh_cli.report.charts.ladder import Ladder
 from seqbh_cli.report.charts.scale import statistic_name
+from seqbh_cli.report.design.summary import LETTERS
 from seqbh_cli.report.html.design import who
 from seqbh_cli.report.html.markup import Content, table, tag
 from seqbh_cli.wording import counted, number

@@ -1,21 +1,25 @@
-"""A design in words, as every page gives it."""
+"""A design and what its verdicts mean, as every page words them."""
 
 from collections.abc import Iterator
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.designing.design import Design, StreamGroup, group_by
+from seqbh_cli.core.designing.design import Design, group_by
 from seqbh_cli.core.settings import Boundary, Settings, plain
 from seqbh_cli.core.statistic import Mixture, SignedRoot
+from seqbh_cli.report.analysis.findings import Kind
 from seqbh_cli.report.charts.ladder import stepping
 from seqbh_cli.report.design.summary import headline, stated
 from seqbh_cli.report.html.markup import Content, facts, paragraphs, stream_name, tag
-from seqbh_cli.wording import counted, figure, some
+from seqbh_cli.report.measures import size_unit
+from seqbh_cli.wording import and_more, counted, figure, some
 
 LOOKS_LISTED, TESTS_LISTED = 50, 200
+STREAM = "A stream is one endpoint, metric or comparison."
 
 
 def schedule(design: Design, calendar: str = "") -> Content:
-    sizes = " or ".join(dict.fromkeys(map(_size_unit, design.groups)))
+    words = "observations", "exposure (1 a row, by default)", "information"
+    sizes = " or ".join(dict.fromkeys(size_unit(each.family, *words) for each in design.groups))
     compared = [each.family.arms == 2 and not each.family.is_paired for each in design.groups]
     if any(compared):
         sizes += ", in both arms together" + " where there are two" * (not all(compared))
@@ -43,14 +47,33 @@ def procedure(design: Design) -> Content:
     ]
 
 
+def meaning(kind: Kind, design: Design) -> str:
+    """Higher and lower need no more than their sentences say."""
+    opposite = "" if all(each.statistic.two_sided for each in design.groups) else " or opposite"
+    horizon = ", up to the planned size" if design.max_n else ""
+    stop = ", and these streams can stop" * (not design.settings.finished)
+    found = f"The evidence is enough{stop}."
+    return {
+        Kind.OPPOSITE: "The whole interval lies on the side that was not tested. Look into it.",
+        Kind.UNCLEAR: f"The evidence is not yet enough. Keep collecting data{horizon}.",
+        Kind.NO_EFFECT: "The evidence is against an effect as large as was planned for. A "
+        f"smaller{opposite} one is still possible. These streams can stop.",
+        Kind.FALLS_SHORT: "The margin was not cleared, and the evidence is against the value that "
+        "was planned for. These streams can stop.",
+        Kind.NOT_SHOWN: "The study ended without enough evidence. This does not show that there "
+        "is no effect.",
+        Kind.NO_DATA: "The design allows for these streams, and the data have no row for them.",
+    }.get(kind, found)
+
+
 def who(design: Design, streams: Ints, most: int) -> Content:
     """Their names, as far as they have any and there is room."""
     if not design.names and len(streams) == len(design):
         return counted(len(streams), "stream")
-    labels, more = design.labels, len(streams) - most
+    labels = design.labels
     names = [stream_name(labels[each]) for each in streams[:most].tolist()]
     listed = [[", " * (place > 0), name] for place, name in enumerate(names)]
-    return [listed, f" and {more:,} more" * (more > 0)]
+    return [listed, and_more(len(streams), most)]
 
 
 def _tests(design: Design) -> Content:
@@ -71,19 +94,6 @@ def _targets(design: Design) -> str:
     if beta is None:
         return f"{said}. Real effects that are missed are not controlled."
     return f"{said}, and {plain(beta)} for the {rate} wrong verdict{plural} of no effect."
-
-
-def _size_unit(group: StreamGroup) -> str:
-    family = group.family
-    if family.is_paired:
-        return "pairs"
-    if family.support.sizes_are_events:
-        unit = "events"
-    elif family.support.sizes_are_information:
-        unit = "information"
-    else:
-        unit = "observations" if family.support.whole_sizes else "exposure (1 a row, by default)"
-    return unit
 
 
 def _looks(design: Design, calendar: str) -> Content:

@@ -33,10 +33,6 @@ class Invocation:
         return paragraphs(broken, kind)
 
 
-def promise(guarantee: Sequence[str], run: Invocation) -> Html:
-    return tag("div.alert.holds", run.said(guarantee))
-
-
 def section(title: str, *content: Content) -> Html:
     """Nothing, if there is no content."""
     body = joined(content)
@@ -44,19 +40,16 @@ def section(title: str, *content: Content) -> Html:
 
 
 def alert(title: str, content: Html, kind: str = "warning") -> Html:
-    return tag(f"div.alert.{kind}", tag("h3", title), content) if content else content
-
-
-def for_statisticians(run: Invocation, *sections: Content) -> Html:
-    """Folded, but printed. Symbols and terms of art belong here and nowhere else."""
-    notes = section("The command's notes", run.said(run.notes))
-    return tag("details", tag("summary", "For statisticians"), sections, notes)
+    return tag(f"div.alert.{kind}", title and tag("h3", title), content) if content else content
 
 
 def document(
-    kind: str, headline: str, lead: Content, sections: Sequence[Content], run: Invocation
+    kind: str, headline: str, lead: str, sections: Content, technical: Content, run: Invocation
 ) -> bytes:
-    """It holds no clock time, so the same command gives the same bytes."""
+    """It holds no clock time, so the same command gives the same bytes.
+
+    The `technical` sections are folded, but printed. Symbols and terms of art belong only there.
+    """
     style, script = (
         Html(Path(__file__).with_name(name).read_text(encoding="utf-8"))
         for name in ("style.css", "script.js")
@@ -66,7 +59,9 @@ def document(
     headline = re.sub(r"(?<=\d) ", "\xa0", headline)  # a count stays on one line with its word
     headings = [tag("h1", title), tag("p.headline", headline)] if run.title else tag("h1", headline)
     header = tag("header", tag("p.kind", kind), headings, tag("p.lead", lead))
-    body = tag("body", header, tag("main", sections, _record(run)), tag("script", script))
+    notes = section("The command's notes", run.said(run.notes))
+    folded = tag("details", tag("summary", "For statisticians"), technical, notes)
+    body = tag("body", header, tag("main", sections, folded, _record(run)), tag("script", script))
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n".encode()
 
 

@@ -12,16 +12,8 @@ from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.report.analysis.findings import Kind
 from seqbh_cli.report.design.guarantee import Claim, guarantee
 from seqbh_cli.report.html.critical_values import critical_values, distinct_ladders, thresholds
-from seqbh_cli.report.html.design import procedure, schedule, who
-from seqbh_cli.report.html.document import (
-    Invocation,
-    alert,
-    document,
-    for_statisticians,
-    promise,
-    section,
-)
-from seqbh_cli.report.html.glossary import STREAM, meaning
+from seqbh_cli.report.html.design import STREAM, meaning, procedure, schedule, who
+from seqbh_cli.report.html.document import Invocation, alert, document, section
 from seqbh_cli.report.html.markup import Content, facts, table, tag
 from seqbh_cli.report.measures import measure_of
 from seqbh_cli.wording import counted, number
@@ -55,17 +47,16 @@ def plan_page(
         alert("Warnings", run.said(run.warnings)),
         section("What is tested", _hypotheses(design, means, bool(sizing or simulated))),
         section("The plan", schedule(design), tag("h3", "What a look can say"), outcomes),
-        section("Guarantee", promise(guarantee(design, Claim.in_plain_words), run)),
+        section("Guarantee", alert("", run.said(guarantee(design, Claim.in_plain_words)), "holds")),
         section("How it will behave", run.said(sizing), simulated or tag("p", _UNSIMULATED)),
         section("What it takes to stop", thresholds(ladders)),
-        for_statisticians(
-            run,
-            section("The design", procedure(design)),
-            section("Critical values", critical_values(ladders)),
-        ),
+    ]
+    technical = [
+        section("The design", procedure(design)),
+        section("Critical values", critical_values(ladders)),
     ]
     title = f"Sequential tests of {counted(design.settings.K, 'stream')}"
-    return document("Monitoring plan", title, STREAM, sections, run)
+    return document("Monitoring plan", title, STREAM, sections, technical, run)
 
 
 def _hypotheses(design: Design, means: Floats, assumes_means: bool) -> Content:

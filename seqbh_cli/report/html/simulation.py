@@ -5,20 +5,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from seqbh_cli.core.arrays import Floats
-from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.simulating.planning import Answer
 from seqbh_cli.core.simulating.scenario import Scenario
-from seqbh_cli.report.charts.characteristics import (
-    Characteristic,
-    bound_note,
-    characteristics,
-    error_rates,
-    in_order,
-    rival,
-    scenario_title,
-)
+from seqbh_cli.report.charts.characteristics import Characteristic, Simulated
 from seqbh_cli.report.charts.scale import Scale
 from seqbh_cli.report.html.document import Invocation
 from seqbh_cli.report.html.markup import Content, Html, stream_name, table, tag
@@ -36,6 +26,7 @@ def simulation_page(
 ) -> bytes:
     first = answers[0].simulation.scenario
     design, studies = first.design, counted(scenarios.columns["reps"][0], "time")
+    simulated = Simulated(design, scenarios)
     truths = [_truth(each.simulation.scenario) for each in answers]
     dependence = "independent" if first.dependence is None else "correlated, as the command says"
     behaviour = [
@@ -45,10 +36,10 @@ def simulation_page(
             "scenario fixes what is true, and so how many streams have no effect. Data are drawn "
             f"from each stream's model, and the streams are {dependence}.",
         ),
-        _table(OutputTable({**scenarios.columns, "truths": truths}), _columns(design)),
-        tag("p.note", " ".join(_notes(design))),
-        _comparison(design, scenarios),
-        _charts(design, in_order(scenarios)) if len(scenarios) > 1 else "",
+        _table(OutputTable({**scenarios.columns, "truths": truths}), _columns(simulated)),
+        tag("p.note", " ".join(_notes(simulated))),
+        _comparison(simulated, scenarios),
+        _charts(simulated) if len(scenarios) > 1 else "",
         "" if streams is None else [tag("h3", "Each stream"), _table(streams, _STREAMS)],
     ]
     return plan_page(design, run, simulated=behaviour, baseline=first.baseline)
@@ -86,16 +77,11 @@ _STREAMS = {
 }
 
 
-def _rate_names(design: Design) -> tuple[str, str]:
-    if design.settings.familywise:
-        return "Any false finding", "Any effect dismissed"
-    return "False findings", "Wrong “no effect”"
-
-
-def _columns(design: Design) -> dict[str, Cell]:
+def _columns(simulated: Simulated) -> dict[str, Cell]:
     columns = _SCENARIO | {"Streams at each true value": _cell("truths", str)}
-    for rate, name in zip(error_rates(design), _rate_names(design), strict=True):
-        columns |= {name: _cell(rate.column, _rate), f"{name}, bound": _cell(rate.bound, _rate)}
+    for rate in simulated.error_rates:
+        columns[rate.plain_title] = _cell(rate.column, _rate)
+        columns[f"{rate.plain_title}, bound"] = _cell(rate.bound, _rate)
     return columns | {
         "Power": _cell("power", _share),
         "Undecided": _cell("undecided", _share),
@@ -105,15 +91,15 @@ def _columns(design: Design) -> dict[str, Cell]:
     }
 
 
-def _comparison(design: Design, scenarios: OutputTable) -> Content:
+def _comparison(simulated: Simulated, scenarios: OutputTable) -> Content:
     if "fixed_n" not in scenarios.columns:
         return ""
     columns = _SCENARIO | {"Size of each stream": _cell("fixed_n")}
-    for rate, name in zip(error_rates(design), _rate_names(design), strict=True):
-        columns[name] = _cell(f"fixed_{rate.column}", _rate)
+    for rate in simulated.error_rates:
+        columns[rate.plain_title] = _cell(f"fixed_{rate.column}", _rate)
     columns["Saved by this design"] = _cell("savings", _share)
     return [
-        tag("h3", f"For comparison: one look at a fixed size ({rival(design)})"),
+        tag("h3", f"For comparison: one look at a fixed size ({simulated.rival})"),
         _table(scenarios, columns),
     ]
 
@@ -127,30 +113,31 @@ def _table(output: OutputTable, columns: Mapping[str, Cell]) -> Content:
     ]
 
 
-def _notes(design: Design) -> Iterator[str]:
+def _notes(simulated: Simulated) -> Iterator[str]:
     yield "Standard errors are in brackets."
-    over = "chances" if design.settings.familywise else "average shares of such verdicts"
+    over = "chances" if simulated.settings.familywise else "average shares of such verdicts"
     yield f"The error rates are {over}."
-    yield bound_note(design)
+    yield simulated.bound_note()
     yield "Power is the expected share of the real effects that are found."
     yield "The total size is over all streams; the last stop is a stream's size when all are done."
     yield "A figure that the scenario leaves undefined is empty."
 
 
-def _charts(design: Design, figures: dict[str, Floats]) -> Content:
-    K0, found = figures["K0"], [each for each in characteristics(design, figures) if each.curves]
-    across = Scale.framing(K0, K0)
-    names = dict(
-        zip((rate.title for rate in error_rates(design)), _rate_names(design), strict=True)
+def _charts(simulated: Simulated) -> Content:
+    K0, found = (
+        simulated.figures["K0"],
+        [each for each in simulated.characteristics() if each.curves],
     )
+    across = Scale.framing(K0, K0)
+    ticks = across.placed(across.ticks(whole=True))
+    names = {rate.title: rate.plain_title for rate in simulated.error_rates}
 
     def panel(shown: Characteristic) -> Html:
         chart = Chart(shown.scale, shown.unit)
         for curve in reversed(shown.curves):
             chart.curve(across.place(K0), curve)
-        ticks = {float(across.place(at)): label for at, label in across.ticks(whole=True).items()}
         title = names.get(shown.title, shown.title)
-        return tag("div", tag("h3", title), chart.finished(ticks, scenario_title(design), title))
+        return tag("div", tag("h3", title), chart.finished(ticks, simulated.scenario_title, title))
 
     pens = (curve.pen for each in found for curve in each.curves)
     return [key(pens), tag("div.panels.pairs", map(panel, found))]

@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
-from seqbh_cli.report.charts.ladder import LETTERS, Ladder, stepping
+from seqbh_cli.report.charts.ladder import Ladder, stepping
 from seqbh_cli.report.charts.marks import Curve
 from seqbh_cli.report.charts.scale import statistic_name, statistic_scale
 from seqbh_cli.report.design.guarantee import guarantee
-from seqbh_cli.report.plots.axes import count_axis, draw_curve, value_axis
+from seqbh_cli.report.design.summary import LETTERS, tested
+from seqbh_cli.report.plots.axes import count_axis, draw_curve, say_instead, value_axis
 from seqbh_cli.report.plots.names import fitted
-from seqbh_cli.report.plots.page import WIDTH, Page, say_instead
+from seqbh_cli.report.plots.page import WIDTH, Page
 from seqbh_cli.report.plots.style import styled
 from seqbh_cli.wording import counted, figure
 
@@ -90,7 +91,8 @@ def _finish(axes: Axes, ladder: Ladder, needed: Floats, wanted: Floats) -> None:
 def _subject(ladder: Ladder) -> str:
     design, streams = ladder.design, ladder.group.streams
     first = int(streams[0])
-    who, what = counted(len(streams), "stream"), ladder.tested
+    who = counted(len(streams), "stream")
+    what = tested(design, ladder.group) if design.hypotheses else "any simple-against-simple family"
     name = fitted(design.names[first], 1.7) if design.names else f"stream {first + 1}"
     lines = [fitted(f"{name if len(streams) == 1 else who}: {what}", TITLE_INCHES)]
     if gap := float(np.abs(design.shift[streams] - design.shift[first]).max()):

@@ -1,11 +1,11 @@
 """The forest plot: a row for each stream, and an axis below each set that shares units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from seqbh_cli.report.charts.forest import ALTERNATIVE, ESTIMATE, NULL, Effect, Forest
+from seqbh_cli.report.charts.forest import NULL, Effect, Forest, key_pens
 from seqbh_cli.report.charts.marks import GREY, INK
 from seqbh_cli.report.charts.scale import Scale
 from seqbh_cli.report.plots.names import inches_of
@@ -24,23 +24,22 @@ def forest_height(forests: Sequence[Forest]) -> float:
 
 
 def draw_forests(
-    axes: Axes, forests: Sequence[Forest], names: Mapping[int, str], verdicts: Mapping[int, str]
+    axes: Axes, forests: Sequence[Forest], names: Mapping[int, str], verdict: Callable[[int], str]
 ) -> None:
     """All on one canvas, since a layout of many small axes is slow and uneven."""
     right = WIDTH - 3 * MARGIN
     axes.set(xlim=(0, right), ylim=(_rows(forests) - 0.5, -0.5), title="Effects")
     axes.set_axis_off()
     axes.text(NUMBERS_LEFT, -1.05, "Estimate (interval)", color=GREY, **_TEXT)
-    for pen in ESTIMATE, NULL, ALTERNATIVE:
-        if pen is not ALTERNATIVE or any(x.alternatives for each in forests for x in each.effects):
-            axes.plot([], [], label=pen.label, **pen.point)
+    for pen in key_pens(forests):
+        axes.plot([], [], label=pen.label, **pen.point)
     row = 0.0
     for forest in forests:
         for effect in forest.effects:
             axes.text(0, row, names[effect.stream], **_TEXT)
             _draw_effect(axes, effect, forest.scale, row)
             _squeeze(axes, (NUMBERS_LEFT, VERDICT_LEFT - 0.2), row, effect.text)
-            _squeeze(axes, (VERDICT_LEFT, right), row, verdicts[effect.stream], effect.colour)
+            _squeeze(axes, (VERDICT_LEFT, right), row, verdict(effect.stream), effect.colour)
             row += 1
         _draw_axis(axes, forest, row - 0.5)
         row += AXIS_ROWS
@@ -75,8 +74,8 @@ def _draw_effect(axes: Axes, effect: Effect, scale: Scale, row: float) -> None:
 def _draw_axis(axes: Axes, forest: Forest, y: float) -> None:
     small: dict[str, Any] = _TEXT | {"size": 7.5, "color": GREY}
     axes.plot([_across(0), _across(1)], [y, y], color=GREY, linewidth=0.8)
-    for value, label in forest.ticks.items():
-        x = _across(float(forest.scale.place(value)))
+    for place, label in forest.ticks.items():
+        x = _across(place)
         axes.plot([x, x], [y, y + 0.18], color=GREY, linewidth=0.8)
         axes.text(x, y + 0.6, label, ha="center", **small)
     axes.text(PLOT_LEFT - 0.25, y + 0.6, forest.caption, ha="right", style="italic", **small)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from seqbh_cli.core.designing.design import Design
@@ -53,8 +52,7 @@ class Page:
             top = MARGIN + TITLE_HEIGHT + LINE_HEIGHT * row
             figure.text(left, 1 - top / height, line, va="top", c=colour)
         figure.text(left, MARGIN / height / 2, "\n".join(footer), va="bottom", size=8.5, c=GREY)
-        grid = figure.add_gridspec(len(heights), height_ratios=heights)
-        self._bands: list[SubplotSpec] = [grid[row] for row in range(len(heights))]
+        self._bands = figure.add_gridspec(len(heights), height_ratios=heights)
 
     def panels(self, band: int, count: int, columns: int) -> list[Axes]:
         grid = self._bands[band].subgridspec(math.ceil(count / columns), columns)
@@ -79,13 +77,6 @@ class Page:
                 handletextpad=0.5,
             )
         return self._figure
-
-
-def say_instead(axes: Axes, words: str) -> None:
-    """For a panel that has nothing to show."""
-    axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color=GREY)
-    axes.set_yticks([])
-    axes.grid(False)
 
 
 def _about(design: Design) -> list[str]:

@@ -9,19 +9,11 @@ from matplotlib.figure import Figure
 from seqbh_cli.core.arrays import Floats
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.output_table import OutputTable
-from seqbh_cli.report.charts.characteristics import (
-    BOUND,
-    Characteristic,
-    bound_note,
-    characteristics,
-    in_order,
-    rival,
-    scenario_title,
-)
+from seqbh_cli.report.charts.characteristics import BOUND, Characteristic, Simulated
 from seqbh_cli.report.charts.marks import GREY
 from seqbh_cli.report.design.guarantee import guarantee
-from seqbh_cli.report.plots.axes import count_axis, draw_curve, value_axis
-from seqbh_cli.report.plots.page import Page, say_instead
+from seqbh_cli.report.plots.axes import count_axis, draw_curve, say_instead, value_axis
+from seqbh_cli.report.plots.page import Page
 from seqbh_cli.report.plots.style import styled
 from seqbh_cli.wording import counted
 
@@ -31,15 +23,20 @@ LABELLED_UP_TO = 12  # scenarios; more leave no room for a number at each
 
 @styled()
 def draw_simulation(design: Design, scenarios: OutputTable) -> Figure:
-    figures = in_order(scenarios)
+    simulated = Simulated(design, scenarios)
     studies = counted(scenarios.columns["reps"][0], "replication")
     title = f"Simulated error rates and sample sizes: {studies} a scenario"
-    page = Page(title, design, [HEIGHT], _notes(design, scenarios))
+    notes = [simulated.bound_note(), *guarantee(design)]
+    if None in scenarios.columns.get("fixed_n", ()):
+        notes.append(
+            f"The {simulated.rival} test is left out where no sample size could be matched."
+        )
+    page = Page(title, design, [HEIGHT], [*notes, f"Seed {scenarios.columns['seed'][0]}."])
     *_, size, _ = panels = page.panels(0, 4, 2)
-    for axes, characteristic in zip(panels, characteristics(design, figures), strict=True):
-        _draw(axes, figures["K0"], characteristic)
-        _scenario_axis(axes, figures["K0"], design)
-    _label_savings(size, figures, design)
+    for axes, characteristic in zip(panels, simulated.characteristics(), strict=True):
+        _draw(axes, simulated.figures["K0"], characteristic)
+        _scenario_axis(axes, simulated)
+    _label_savings(size, simulated)
     return page.finished()
 
 
@@ -60,27 +57,22 @@ def _draw(axes: Axes, K0: Floats, characteristic: Characteristic) -> None:
     value_axis(axes, characteristic.unit, characteristic.scale)
 
 
-def _label_savings(axes: Axes, figures: dict[str, Floats], design: Design) -> None:
+def _label_savings(axes: Axes, simulated: Simulated) -> None:
+    figures = simulated.figures
     savings = figures.get("savings", np.empty(0))
     if len(savings) > LABELLED_UP_TO or not np.isfinite(savings).any():
         return
-    axes.set_title(f"Expected sample size, and the saving on {rival(design)}")
+    axes.set_title(f"Expected sample size, and the saving on {simulated.rival}")
     place: dict[str, Any] = {"xytext": (0, -15), "textcoords": "offset points"}
     for x, y, saving in zip(figures["K0"], figures["en"], savings, strict=True):
         if np.isfinite(saving):
             axes.annotate(f"{saving:.0%}", (x, y), ha="center", size=8, c=GREY, **place)
 
 
-def _scenario_axis(axes: Axes, K0: Floats, design: Design) -> None:
+def _scenario_axis(axes: Axes, simulated: Simulated) -> None:
+    K0 = simulated.figures["K0"]
     margin = 0.06 * np.ptp(K0) or 1.0
-    axes.set(xlabel=scenario_title(design), xlim=(K0[0] - margin, K0[-1] + margin))
-    count_axis(axes.xaxis, 10 if design.settings.K < 1000 else 6)
+    axes.set(xlabel=simulated.scenario_title, xlim=(K0[0] - margin, K0[-1] + margin))
+    count_axis(axes.xaxis, 10 if simulated.settings.K < 1000 else 6)
     if len(K0) <= 2:
         axes.set_xticks(K0)
-
-
-def _notes(design: Design, scenarios: OutputTable) -> list[str]:
-    notes = [bound_note(design), *guarantee(design)]
-    if None in scenarios.columns.get("fixed_n", ()):
-        notes.append(f"The {rival(design)} test is left out where no sample size could be matched.")
-    return [*notes, f"Seed {scenarios.columns['seed'][0]}."]

@@ -10,9 +10,8 @@ from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, CONTINUE, REJECT, UNDECIDED
 from seqbh_cli.report.charts.marks import PENS
 from seqbh_cli.report.charts.paths import StreamPath
-from seqbh_cli.report.plots.axes import count_axis
+from seqbh_cli.report.plots.axes import TimeAxis, count_axis
 from seqbh_cli.report.plots.page import WIDTH
-from seqbh_cli.report.plots.time_axis import TimeAxis
 
 MOST_STEPS = 2_000  # of a running total; finer ones would not show
 TOTALS = 3  # rejected, accepted and open

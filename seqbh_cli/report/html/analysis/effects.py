@@ -1,14 +1,7 @@
 """The forest plot of a page, in rows that fit any width."""
 
 from seqbh_cli.report.analysis.findings import Findings
-from seqbh_cli.report.charts.forest import (
-    ALTERNATIVE,
-    ESTIMATE,
-    NULL,
-    Effect,
-    Forest,
-    forests,
-)
+from seqbh_cli.report.charts.forest import NULL, Effect, Forest, forests, key_pens
 from seqbh_cli.report.charts.marks import GREY, Pen, colour_of
 from seqbh_cli.report.charts.scale import Scale
 from seqbh_cli.report.html.markup import Content, Html, stream_name, tag
@@ -22,7 +15,6 @@ def effects(findings: Findings) -> Content:
     found, notes = forests(findings, EFFECTS_SHOWN)
     if not found:
         return ""
-    has_alternative = any(effect.alternatives for each in found for effect in each.effects)
     titles = (tag("span", each) for each in ("Stream", "Estimate (interval)"))
     return [
         tag(
@@ -30,7 +22,7 @@ def effects(findings: Findings) -> Content:
             "The square is the estimate, and the line covers the values that the data leave "
             "plausible. Streams in different units have axes of their own.",
         ),
-        key([], [ESTIMATE, NULL, *[ALTERNATIVE] * has_alternative]),
+        key([], key_pens(found)),
         tag("div.forest.titles", tag("div", titles)),
         (_forest(findings, each) for each in found),
         tag("p.note", " ".join(notes)),
@@ -66,8 +58,8 @@ def _interval(effect: Effect, scale: Scale) -> Html:
 
 def _axis(forest: Forest) -> Html:
     drawn = [tag("line", x2="100%", stroke=GREY)]
-    for value, label in forest.ticks.items():
-        x = _across(float(forest.scale.place(value)))
+    for place, label in forest.ticks.items():
+        x = _across(place)
         drawn.append(tag("line", x1=x, x2=x, y2=4, stroke=GREY))
         drawn.append(tag("text", label, x=x, y=15, text_anchor="middle"))
     return tag("svg", drawn, aria_hidden="true")

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seqbh_cli.core.arrays import Ints
 from seqbh_cli.core.designing.design import StreamGroup
+from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.report.analysis.findings import Findings, Kind
 from seqbh_cli.report.analysis.forecast import chance_of
-from seqbh_cli.report.charts.streams import selection, stops
+from seqbh_cli.report.charts.scale import brief
 from seqbh_cli.report.html.analysis.effects import verdict
 from seqbh_cli.report.html.analysis.progress import LookProgress
 from seqbh_cli.report.html.markup import Content, Html, paragraphs, shortened, stream_name, tag
@@ -35,18 +37,13 @@ def numbers(findings: Findings, progress: LookProgress, previous: Sequence[str |
         *("Progress", "Statistic", "Critical value", "Adjusted p"),
         *("Chance of a finding", "Previous decision"),
     ]
-    rows = [
-        [Cell(f"{rank:,}", rank), *_cells(findings, progress, stream, stop, previous)]
-        for rank, (stream, stop) in enumerate(
-            zip(streams.tolist(), stops(findings.result, streams), strict=True), 1
-        )
-    ]
+    rows, stops = [], _stops(findings.result, streams)
+    for rank, (stream, stop) in enumerate(zip(streams.tolist(), stops, strict=True), 1):
+        earlier = Cell((previous[stream] or "") if previous else "")
+        rows.append([Cell(f"{rank:,}", rank), *_cells(findings, progress, stream, stop), earlier])
     kinds = [findings.kinds[stream] for stream in streams.tolist()]
     return [
-        (
-            tag("p", x, " The command's results list them all.")
-            for x in selection(findings, streams)
-        ),
+        (tag("p", x, " The command's results list them all.") for x in findings.selection(streams)),
         _controls(kinds) if len(rows) > SHORT_TABLE else "",
         _table(titles, rows, kinds),
         tag("p.note", " ".join(_notes(findings))),
@@ -54,8 +51,15 @@ def numbers(findings: Findings, progress: LookProgress, previous: Sequence[str |
 
 
 def failed_checks(findings: Findings, stream: int) -> Content:
-    failed = [each.check for each in findings.result.findings if each.streams[stream]]
-    return [" ", tag("span.failed", f"fails {', '.join(failed)}")] if failed else ""
+    failed = findings.failed_checks(stream)
+    return _beside(failed and f"fails {failed}", "span.failed")
+
+
+def _stops(result: Result, streams: Ints) -> list[str]:
+    """When each was decided, if it was."""
+    stage = result.outcomes.stage[streams]
+    times = iter(result.timeline.labels(result.stage_times[stage[stage > 0] - 1]))
+    return [f"at {brief(next(times))}" if each else "" for each in stage.tolist()]
 
 
 def _controls(kinds: Sequence[Kind]) -> Html:
@@ -89,14 +93,12 @@ def _table(titles: Sequence[str], rows: Sequence[Sequence[Cell]], kinds: Sequenc
     return tag("div.scrolls.wide" + ".long" * (len(rows) > SHORT_TABLE), table)
 
 
-def _cells(
-    findings: Findings,
-    progress: LookProgress,
-    stream: int,
-    stop: str,
-    previous: Sequence[str | None],
-) -> Iterator[Cell]:
-    result, group, effect = findings.result, findings.group(stream), findings.effect(stream)
+def _cells(findings: Findings, progress: LookProgress, stream: int, stop: str) -> Iterator[Cell]:
+    result, group, effect = (
+        findings.result,
+        findings.design.group_of(stream),
+        findings.effect(stream),
+    )
     yield Cell(stream_name(findings.labels[stream]))
     stop = "" if result.design.settings.finished else stop
     when = _beside(shortened(stop, LONGEST_TIME), "small.time")
@@ -118,7 +120,6 @@ def _cells(
     chance = float(result.forecast.reject[stream]) if result.forecast else math.nan
     side = _beside("on the side tested" * bool(result.opposite[stream]))
     yield Cell() if math.isnan(chance) else Cell([chance_of(chance), side], chance)
-    yield Cell((previous[stream] or "") if previous else "")
 
 
 def _beside(text: str, kind: str = "small") -> Content:
@@ -165,15 +166,11 @@ def _evidence(progress: LookProgress, stream: int) -> tuple[Cell, Cell]:
         digits = digits_to_part([statistic, critical], 3)
         statistics[number(statistic, digits)] = None
         value = number(critical, digits) if math.isfinite(critical) else "none"
-        criticals.append(
-            [
-                value,
-                [" ", tag("span.note", purpose)] if len(lines) > 1 or math.isnan(statistic) else "",
-            ]
-        )
+        needs_purpose = len(lines) > 1 or math.isnan(statistic)
+        criticals.append([value, _beside(purpose * needs_purpose, "span.note")])
     shown = [each for each in statistics if each]
     return (
-        Cell(paragraphs(shown) if shown else "", lines[0][0]),
+        Cell(paragraphs(shown), lines[0][0]),
         Cell(paragraphs(criticals), lines[0][1]),
     )
 

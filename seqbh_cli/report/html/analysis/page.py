@@ -8,30 +8,22 @@ import numpy as np
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CHECKS, CONTINUE, DECISIONS, PERIODS
 from seqbh_cli.report.analysis.aa_tests import aa_sentences
-from seqbh_cli.report.analysis.checks import check_warnings
+from seqbh_cli.report.analysis.checks import SOUGHT, check_warnings
 from seqbh_cli.report.analysis.findings import Findings, Kind, opposite_warnings
 from seqbh_cli.report.analysis.forecast import forecast_sentences
 from seqbh_cli.report.analysis.summary import guarantee_of, summary
 from seqbh_cli.report.analysis.warnings import data_warnings
 from seqbh_cli.report.charts.forest import interval_notes
 from seqbh_cli.report.charts.marks import colour_of
-from seqbh_cli.report.charts.streams import brief, time_title
+from seqbh_cli.report.charts.scale import brief, time_title
 from seqbh_cli.report.design.guarantee import Claim
 from seqbh_cli.report.html.analysis.effects import effects
 from seqbh_cli.report.html.analysis.numbers import failed_checks, numbers
 from seqbh_cli.report.html.analysis.paths import paths
 from seqbh_cli.report.html.analysis.progress import LookProgress
 from seqbh_cli.report.html.analysis.survival import survival
-from seqbh_cli.report.html.design import procedure, schedule, who
-from seqbh_cli.report.html.document import (
-    Invocation,
-    alert,
-    document,
-    for_statisticians,
-    promise,
-    section,
-)
-from seqbh_cli.report.html.glossary import SOUGHT, STREAM, meaning
+from seqbh_cli.report.html.design import STREAM, meaning, procedure, schedule, who
+from seqbh_cli.report.html.document import Invocation, alert, document, section
 from seqbh_cli.report.html.markup import Content, Html, shortened, stream_name, table, tag
 from seqbh_cli.wording import counted
 
@@ -58,7 +50,7 @@ def analysis_page(
         section("What to expect", run.said(forecast_sentences(result))),
         section(
             "How far it can be trusted",
-            "" if void else promise(guarantee, run),
+            "" if void else alert("", run.said(guarantee), "holds"),
             run.said(aa_sentences(result)),
             _checks(result),
         ),
@@ -66,16 +58,15 @@ def analysis_page(
         section("Time to the event", survival(findings, roles)),
         section("Every stream", numbers(findings, progress, previous)),
         section("The plan", schedule(result.design, _calendar(result))),
-        for_statisticians(
-            run,
-            section("The guarantee in full", "" if void else run.said(guarantee_of(result))),
-            section("The decisions", _decisions(findings), run.said(summary(result))),
-            section("Why each stream stands as it does", paths(findings, roles)),
-            section("The design", procedure(result.design)),
-        ),
+    ]
+    technical = [
+        section("The guarantee in full", "" if void else run.said(guarantee_of(result))),
+        section("The decisions", _decisions(findings), run.said(summary(result))),
+        section("Why each stream stands as it does", paths(findings, roles)),
+        section("The design", procedure(result.design)),
     ]
     lead = _lead(result, progress, roles)
-    return document("Monitoring report", findings.tally(), lead, sections, run)
+    return document("Monitoring report", findings.tally(), lead, sections, technical, run)
 
 
 def _calendar(result: Result) -> str:
@@ -104,7 +95,7 @@ def _card(findings: Findings, kind: Kind, previous: Sequence[str | None]) -> Htm
     streams = [each for each in findings.ranked.tolist() if findings.kinds[each] is kind]
     decided = [each for each in streams if decision[each] != CONTINUE] if previous else []
     new = {each for each in decided if previous[each] != DECISIONS[decision[each]]}
-    most = FINDINGS_SAID if kind.is_finding or kind is Kind.OPPOSITE else OTHERS_SAID
+    most = FINDINGS_SAID if kind.is_effect else OTHERS_SAID
     most = SMALL_STUDY if len(design) <= SMALL_STUDY else most
     streams.sort(key=lambda each: each not in new)
     sentences = [
@@ -146,17 +137,14 @@ def _decisions(findings: Findings) -> Content:
 
 
 def _checks(result: Result) -> Content:
-    failed = {each.check: int(each.streams.sum()) for each in result.findings}
-
-    def outcome(check: str) -> Content:
-        if check in failed:
-            return tag("span.failed", f"failed in {counted(failed[check], 'stream')}")
-        return "passed"
-
+    failed = {
+        each.check: tag("span.failed", f"failed in {counted(int(each.streams.sum()), 'stream')}")
+        for each in result.findings
+    }
     applied = [check for check in CHECKS if check in failed or check in result.checks_run]
     others = ", ".join(check for check in CHECKS if check not in applied)
     titles = "Check", "Outcome", "What it looks for"
-    rows = ([check, outcome(check), SOUGHT[check]] for check in applied)
+    rows = ([check, failed.get(check, "passed"), SOUGHT[check]] for check in applied)
     return [
         tag("h3", "Model checks"),
         table(titles, rows, words=titles) if applied else tag("p", "None applied to these data."),

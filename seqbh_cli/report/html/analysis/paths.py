@@ -9,8 +9,7 @@ from seqbh_cli.core.replaying.results.result import Timeline
 from seqbh_cli.report.analysis.explanation import reasons
 from seqbh_cli.report.analysis.findings import Findings
 from seqbh_cli.report.charts.paths import StreamPath, reading_notes, stream_paths
-from seqbh_cli.report.charts.scale import Scale, statistic_name
-from seqbh_cli.report.charts.streams import brief, selection, time_title
+from seqbh_cli.report.charts.scale import Scale, brief, statistic_name, time_title
 from seqbh_cli.report.html.analysis.effects import verdict
 from seqbh_cli.report.html.document import LONGEST_MESSAGE
 from seqbh_cli.report.html.markup import Content, Html, paragraphs, shortened, stream_name, tag
@@ -57,7 +56,7 @@ def paths(findings: Findings, roles: Mapping[str, str]) -> Content:
         )
         for stream, chart in zip(streams.tolist(), charts, strict=True)
     )
-    return [paragraphs(selection(findings, streams)), opening, tag("div.panels", panels)]
+    return [paragraphs(findings.selection(streams)), opening, tag("div.panels", panels)]
 
 
 def _chart(path: StreamPath, timeline: Timeline, title: str) -> Html:
@@ -81,11 +80,9 @@ def _time_axis(times: Times, timeline: Timeline) -> tuple[Floats, dict[float, st
     places = TIME_MARGIN + room * elapsed / span if span else np.full(len(times), 0.5)
     if timeline.numeric and len(times) > 2 and abs(float(times[-1])) < 1e9:
         scale = Scale(float(times[0]), float(times[-1]))
-        ticks = scale.ticks(whole=bool((times % 1 == 0).all()))
+        ticks = scale.placed(scale.ticks(whole=bool((times % 1 == 0).all())))
         if len(ticks) > 1:
-            return places, {
-                TIME_MARGIN + room * float(scale.place(at)): label for at, label in ticks.items()
-            }
+            return places, {TIME_MARGIN + room * at: label for at, label in ticks.items()}
     chosen = np.array([0, len(times) - 1])
     labels = (shortened(brief(each), LONGEST_TIME) for each in timeline.labels(times[chosen]))
     return places, dict(zip(places[chosen].tolist(), labels, strict=True))

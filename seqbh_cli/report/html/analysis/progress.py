@@ -10,6 +10,7 @@ from seqbh_cli.core.replaying.results.result import Result, levels_needed
 from seqbh_cli.core.replaying.schedule import SIZE_TOLERANCE
 from seqbh_cli.core.standings import LOWER, UPPER
 from seqbh_cli.core.vocabulary import CONTINUE, REJECT
+from seqbh_cli.report.design.summary import sides_of
 from seqbh_cli.report.measures import digits_to_part
 from seqbh_cli.wording import number
 
@@ -24,7 +25,7 @@ class LookProgress:
         self._result = result
         self._taken, self._numbers = basis.taken, self._look_numbers()
         self.sizes = np.where(self._taken, basis.size, result.outcomes.size)
-        self._sides = [UPPER] if design.settings.rejective else [UPPER, LOWER]
+        self._sides = sides_of(design)
         levels = [
             np.where(met > 0, met, levels_needed(design, result.standing, met, side))
             for side in self._sides
@@ -34,11 +35,9 @@ class LookProgress:
             for side in self._sides
         ]
         done = self._planned_by(result.latest.size)
-        coming = np.empty(len(design))
-        for group in design.groups:
-            coming[group.streams] = np.append(group.settings.looks or (), np.nan)[
-                done[group.streams]
-            ]
+        coming = design.per_stream(
+            lambda group: np.append(group.settings.looks or (), np.nan)[done[group.streams]]
+        )
         goes_on = (result.outcomes.decision == CONTINUE) & ~np.isnan(coming)
         self._next = self._values(UPPER, levels[UPPER], done + 1, coming, goes_on)
 
@@ -108,10 +107,8 @@ class LookProgress:
         is_counted = (
             usage.look_at or usage.look_every or any(x.spends for x in result.design.tables)
         )
-        unplanned = np.zeros(len(numbers), dtype=bool)
-        for group in result.design.groups:
-            unplanned[group.streams] = is_counted and not group.settings.looks
-        for looks in (result.history or ()) if unplanned.any() else ():
+        unplanned = result.design.per_stream(lambda group: not group.settings.looks, bool)
+        for looks in (result.history or ()) if is_counted and unplanned.any() else ():
             so_far = looks.time <= result.basis.time[looks.stream]
             np.add.at(numbers, looks.stream, so_far & unplanned[looks.stream])
         return numbers

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seqbh_cli.core.designing.design import StreamGroup
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.calendar import Calendar
 from seqbh_cli.core.replaying.results.result import Result
@@ -13,23 +14,19 @@ MOST_LOOKS = 2_000_000  # over all streams; each takes about 300 bytes while it 
 def is_worth_recording(result: Result, source: Source, options: DataOptions) -> bool:
     """From a replay that kept no looks. The source is read again only if that leaves a doubt."""
     return result.history is None and (
-        _looks_at_most(result, options) <= MOST_LOOKS
+        sum(_looks_at_most(result, options, each) for each in result.design.groups) <= MOST_LOOKS
         or _has_few_cells(source, Calendar.of(source, options), len(result.design))
     )
 
 
-def _looks_at_most(result: Result, options: DataOptions) -> float:
-    most = np.full(len(result.design), np.inf)
-    for group in result.design.groups:
-        family = group.family
-        is_count = family.support.whole_sizes or not result.usage.has_sizes
-        if is_count and not family.support.sizes_are_information:
-            most[group.streams] = result.usage.size[group.streams]
-        for listed in group.settings.looks, options.look_at:
-            most[group.streams] = np.minimum(
-                most[group.streams], len(listed) + 1 if listed else np.inf
-            )
-    return float(most.sum())
+def _looks_at_most(result: Result, options: DataOptions, group: StreamGroup) -> float:
+    support, lists = group.family.support, (group.settings.looks, options.look_at)
+    is_count = (
+        support.whole_sizes or not result.usage.has_sizes
+    ) and not support.sizes_are_information
+    by_size = np.where(is_count, result.usage.size[group.streams], np.inf)
+    by_plan = min((len(each) + 1 for each in lists if each), default=np.inf)
+    return float(np.minimum(by_size, by_plan).sum())
 
 
 def _has_few_cells(source: Source, calendar: Calendar | None, streams: int) -> bool:

@@ -7,8 +7,7 @@ import numpy as np
 from seqbh_cli.core.arrays import Flags, Floats
 from seqbh_cli.report.analysis.findings import Findings
 from seqbh_cli.report.charts.marks import BLUE, INK, Curve, Pen
-from seqbh_cli.report.charts.scale import Scale
-from seqbh_cli.report.charts.streams import brief
+from seqbh_cli.report.charts.scale import Scale, brief
 from seqbh_cli.report.html.analysis.effects import verdict
 from seqbh_cli.report.html.markup import Content, Html, shortened, stream_name, table, tag
 from seqbh_cli.report.html.svg import Chart, key
@@ -25,9 +24,8 @@ def kaplan_meier(follow_up: Floats, has_event: Flags) -> tuple[Floats, Floats]:
 
 def survival(findings: Findings, roles: Mapping[str, str]) -> Content:
     result = findings.result
-    has_curves = result.basis.taken & ~np.isnan(result.examined.arm_sizes[0])
-    for group in result.design.groups:
-        has_curves[group.streams] &= group.family.support.follows_up
+    follows_up = result.design.per_stream(lambda group: group.family.support.follows_up, bool)
+    has_curves = follows_up & result.basis.taken & ~np.isnan(result.examined.arm_sizes[0])
     streams = findings.ranked[has_curves[findings.ranked]].tolist()
     if not streams:
         return ""
@@ -60,14 +58,13 @@ def _panel(findings: Findings, stream: int, title: str) -> Html:
             chart.curve(across.place(times), Curve(pen, surviving), steps=True)
         counts = _at_risk(follow_up[arm], np.array(list(ticks))).tolist()
         rows.append([stream_name(pen.label), *(f"{each:,.0f}" for each in counts)])
-    places = {float(across.place(at)): text for at, text in ticks.items()}
     as_of = f", as of {shortened(brief(result.timeline.labels(time)[0]))}"
     return tag(
         "div",
         tag("h3", stream_name(label)),
         tag("p", verdict(findings, stream), as_of),
         key(pens),
-        chart.finished(places, title, "Kaplan–Meier curves"),
+        chart.finished(across.placed(ticks), title, "Kaplan–Meier curves"),
         table(["At risk", *ticks.values()], rows, words=["At risk"], stacks=False),
     )
 
