@@ -66,7 +66,7 @@ class _Followed:
         self.stays, self.has_event, self.treated = stays, has_event, treated
         durations, place = np.unique(stays.duration, return_inverse=True)
         ends_in_event = np.bincount(place, has_event) > 0
-        self._durations, rank = durations[ends_in_event], np.cumsum(ends_in_event).take(place)
+        self._durations, rank = durations[ends_in_event], ends_in_event.cumsum(dtype=int)[place]
         self._offset = None if stratum is None else stratum * (len(self._durations) + 1)
         if self._offset is not None:
             self._cells = np.unique((self._offset + rank)[has_event])
