@@ -15,7 +15,7 @@ from seqbh_cli.core.families.parts.draws import Counts, Distribution
 from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.tails import normal_score, special
 from seqbh_cli.core.families.parts.testing import Test
-from seqbh_cli.core.families.strata import disagreement
+from seqbh_cli.core.families.strata import EventsByTime
 from seqbh_cli.core.hypothesis import Hypothesis
 
 SUBJECTS_A_UNIT_OF_DISPERSION = 10  # single trials cannot be overdispersed, so groups are drawn
@@ -48,8 +48,9 @@ def _stated(family: Family, times: float) -> Family:
 def _estimated(family: Family) -> Family:
     how = "counts are drawn with no overdispersion; for some, give `dispersion` a number"
     accumulator, variance = family.accumulator, family.checks.variance
-    if accumulator.needs_strata:
-        test = _Studentised(family.test, lambda state, theta: disagreement(state))
+    if isinstance(accumulator, EventsByTime):
+        accumulator = replace(accumulator, scatters=True)
+        test = _Studentised(family.test, lambda state, _: scatter.disagreement(state.between.sums))
     else:
         accumulator = scatter.RowScatter(accumulator.arms)
         by_rows = partial(scatter.estimate, variance=lambda mean: variance(mean, 1.0)[0])

@@ -9,19 +9,18 @@ import numpy as np
 from seqbh_cli.core.arrays import Floats, Values
 from seqbh_cli.core.errors import SettingError
 from seqbh_cli.core.families.family import Family
-from seqbh_cli.core.families.parts.accumulators import Accumulator, Snapshot, Terms, sums_of
+from seqbh_cli.core.families.parts import scatter
+from seqbh_cli.core.families.parts.accumulators import Accumulator, Recall, Snapshot, Terms, sums_of
 from seqbh_cli.core.families.parts.few_events import as_binomial, held_back
 from seqbh_cli.core.families.parts.fields import checked
 from seqbh_cli.core.families.parts.means import Means, Scatter, above_rounding
 from seqbh_cli.core.families.parts.moments import SQUARES, Arms, Moments, Name, excess
-from seqbh_cli.core.families.parts.scatter import weighed
 from seqbh_cli.core.families.parts.testing import Estimator, Test
 from seqbh_cli.core.families.two_arm_counts import CountTable
 from seqbh_cli.core.hypothesis import Hypothesis
 from seqbh_cli.core.roots import deviance
 
 SUBJECTS_A_SIMULATED_TIME = 20
-MOST_HIDDEN = 2.0  # times the scatter that shows; with no limit, a large effect would be noise
 BETWEEN, WITHIN = -1, (-2, -3)  # in place of the arm, in the keys of sums over strata
 
 
@@ -132,6 +131,7 @@ class EventsByTime(_ByTime):
     """Mantel and Haenszel's sums. The score against a ratio θ is `more` − θ × `fewer`."""
 
     of_trials: bool = False
+    scatters: bool = False  # it also sums what `scatter.disagreement` needs
 
     def compared(self, arms: Arms, weight: Floats) -> Terms:
         (n0, x0), (n1, x1) = ((arm.n, arm.total) for arm in arms)
@@ -141,15 +141,15 @@ class EventsByTime(_ByTime):
             n0, n1 = n0 - x0, n1 - x1
             variance, skew = variance * (n - events) / (n - 1), skew * (1 - 2 * events / n)
         more, fewer = x1 * n0 / n, x0 * n1 / n
-        precision = np.where(variance > 0, 1 / variance, 0.0)
-        squares = {"more²": more**2, "fewer²": fewer**2, "product": more * fewer}
-        compared = {
-            **{"more": more, "fewer": fewer, "variance": variance, "third": variance * skew},
-            **{"strata": variance > 0, "weight²": weight**2, "weight³": weight**3},
-            **{name: precision * each for name, each in squares.items()},
-            **{f"plain {name}": each for name, each in squares.items()},
-        }
+        compared = {"more": more, "fewer": fewer, "variance": variance, "third": variance * skew}
+        if self.scatters:
+            compared |= scatter.of_strata(more, fewer, variance, weight)
         return {(BETWEEN, name): each for name, each in compared.items()}
+
+    def with_history(self, terms: Terms, recall: Recall) -> Terms:
+        if self.scatters and (BETWEEN, "n") in terms:
+            return terms | scatter.between_strata(terms, BETWEEN, recall)
+        return terms
 
 
 class _OverStrata(Estimator):
@@ -218,24 +218,3 @@ def _as_binomial(state: Strata, theta: Values) -> tuple[Floats, Floats, Floats]:
     share = theta * even / scale
     count = trials * share + (sums["more"] - theta * sums["fewer"]) / scale
     return np.clip(count, 0.0, trials), trials, share
-
-
-def disagreement(state: Strata) -> tuple[Floats, Floats]:
-    """How far the times' events scatter about one ratio, and the degrees of freedom of that.
-
-    It is the larger of Pearson's figure and the sandwich, in which large times weigh more. But a
-    burst in one arm pulls the ratio toward itself and so hides, as it cannot in the differences.
-    """
-    sums = state.between.sums
-    ratio, times, variance = sums["more"] / sums["fewer"], sums["strata"], sums["variance"]
-    pearson, sandwich = (
-        sums[f"{kind}more²"] / ratio - 2 * sums[f"{kind}product"] + ratio * sums[f"{kind}fewer²"]
-        for kind in ("", "plain ")
-    )
-    # By their sizes, since by their events a few times with a large effect would be all there is.
-    kish, shown = weighed(times, sums["n"], sums["weight²"], sums["weight³"])
-    found = np.fmax(pearson / (times - 1), sandwich / variance / shown)  # NaN if an arm has none
-    differences = sums["plain more²"] - 2 * sums["plain product"] + sums["plain fewer²"]
-    shared = ((sums["more"] - sums["fewer"]) / sums["n"]) ** 2 * sums["weight²"]
-    differences = (differences - shared) / variance / shown
-    return np.fmax(found, np.fmin(differences, MOST_HIDDEN * np.maximum(found, 1.0))), kish - 1

@@ -80,8 +80,7 @@ class RunningSums:
 
     def kept(self, accumulator: Accumulator, stream: Ints, when: int) -> Progression:
         """The sums that were kept, for each of these streams once."""
-        keys = accumulator.of_a_time(accumulator.no_terms(0))
-        sums = {key: self._held[when, key][stream] for key in keys}
+        sums = {key: self._held[when, key][stream] for key in accumulator.no_terms(0)}
         time = self._times[when][stream]
         return Progression(accumulator, Grid(stream, 1), stream, time, sums, accumulator.size(sums))
 

@@ -26,7 +26,7 @@ class SimulatedStreams:
         self._sd = PerStream(group.streams, scenario.sd(group))
         self._sizes = [0.0] * self._accumulator.arms
         nothing = self._accumulator.no_terms
-        self._sums = self._accumulator.of_a_time(nothing(len(self)))
+        self._sums = nothing(len(self))
         # Strata take a time's terms all at once.
         self._unfinished = nothing(len(self)) if self._accumulator.needs_strata else {}
         # The standing, which lasts through other plans' looks, and the best so far on each side.
@@ -59,16 +59,15 @@ class SimulatedStreams:
             spread = None
             if distribution.spread and accumulator.needs_spread and added > 1:
                 spread = distribution.spread(rng, drawn, sd, added)
-            self._add(accumulator.terms(arm, drawn, added, spread))
+            self._add(accumulator.terms(arm, drawn, added, spread), self._unfinished or self._sums)
             if record is not None:
                 record(self._first_study(arm, step.time, added, drawn))
         if self._unfinished and step.look:
-            for key, term in accumulator.of_a_time(self._unfinished).items():
-                self._sums[key] += term
+            self._add(accumulator.of_a_time(self._unfinished), self._sums)
             self._unfinished = accumulator.no_terms(len(self))
 
-    def _add(self, terms: Terms) -> None:
-        accumulator, sums = self._accumulator, self._unfinished or self._sums
+    def _add(self, terms: Terms, sums: Terms) -> None:
+        accumulator = self._accumulator
         added = accumulator.with_history(terms, lambda key, held: (terms[key], sums[held]))
         for key, term in added.items():
             if accumulator.adds(key):

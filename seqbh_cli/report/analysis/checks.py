@@ -226,11 +226,6 @@ def _for_order(result: Result, finding: Finding, group: StreamGroup) -> str:
         "If the effect itself has changed, as in an outbreak, keep the rows as they are: a "
         "rejection stands, but an acceptance says nothing of later times."
     )
-    if group.family.checks.cancels_drift and group.family.checks.estimates_dispersion:
-        advice.append(
-            "With both `stratified` and `dispersion=estimate`, such a change counts as noise, and "
-            "even a large one can be missed: leave out `stratified`, or state the factor."
-        )
     return " ".join(advice)
 
 

@@ -1,29 +1,58 @@
-"""An estimated dispersion within times, where one arm's events come in bursts."""
+"""An estimated dispersion in two arms, which must tell bursts from an effect that lasts."""
 
 import numpy as np
 import pyarrow as pa
 import pytest
+from scipy import stats
 
 import seqbh_cli
 
 pytestmark = [pytest.mark.usefixtures("scratch"), pytest.mark.filterwarnings("ignore::UserWarning")]
+EITHER_WAY = pytest.mark.parametrize("stratified", [False, True])
+ANYTIME = {"family": "bernoulli", "procedure": "rejective", "boundary": "anytime:20000"}
 
 
-def sizes_of_z(counts):
+def analysis(counts, sizes=1, **options):
     """`counts` has an axis each for the streams, the days and the arms."""
     stream, day, arm = np.indices(counts.shape).reshape(3, -1)
-    run = seqbh_cli.Analysis(
-        pa.table({"stream": stream, "n": day, "arm": arm, "value": counts.ravel()}),
-        **{"family": "poisson", "dispersion": "estimate", "stratified": True, "control": 0},
-        **{"direction": "two-sided", "looks": "final"},
+    columns = {"stream": stream, "n": day, "arm": arm, "value": counts.ravel()}
+    columns["size"] = np.broadcast_to(sizes, counts.shape).ravel()
+    usual = {"family": "poisson", "dispersion": "estimate", "stratified": True}
+    return seqbh_cli.Analysis(
+        pa.table(columns), control=0, direction="two-sided", **usual | options
     )
+
+
+def sizes_of_z(counts, sizes=1, **options):
+    run = analysis(counts, sizes, looks="final", **options)
     return np.nan_to_num(run.table["statistic"].to_numpy())
 
 
-def test_bursts_keep_the_level():
-    random, streams = np.random.default_rng(0), 2000
-    counts = random.poisson(random.gamma(0.2, 50, (streams, 14, 2)))
-    assert np.mean(sizes_of_z(counts) > 1.96) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / streams)
+def assert_level(sizes):
+    assert stats.binom.sf((sizes > 1.96).sum() - 1, len(sizes), 0.05) > 0.001
+
+
+def changing(before, after, days, last, streams=20):
+    """Events in 1,000 trials a day. The treated arm's chance changes for the last days."""
+    _, day, arm = np.indices((streams, days, 2))
+    chance = np.where(arm * (day >= days - last), after, before)
+    return np.random.default_rng(0).binomial(1000, chance)
+
+
+@EITHER_WAY
+@pytest.mark.parametrize(("shape", "days"), [(0.2, 14), (0.05, 28)])
+def test_bursts_keep_the_level(shape, days, stratified):
+    random = np.random.default_rng(0)
+    counts = random.poisson(random.gamma(shape, 50, (3000, days, 2)))
+    assert_level(sizes_of_z(counts, stratified=stratified))
+
+
+@EITHER_WAY
+def test_many_days_of_ragged_sizes_keep_the_level(stratified):
+    random, shape = np.random.default_rng(0), (1500, 150, 2)
+    trials = np.ceil(random.lognormal(5, 1, shape)).astype(int)
+    counts = random.binomial(trials, random.beta(2, 18, shape))
+    assert_level(sizes_of_z(counts, trials, family="bernoulli", stratified=stratified))
 
 
 def test_three_bursts_against_no_events_are_weak_evidence():
@@ -39,15 +68,36 @@ def test_a_steady_excess_over_no_events_is_found():
     assert sizes_of_z(counts) > 5
 
 
-def test_a_late_effect_that_counts_as_noise_is_found_by_following_the_advice():
-    stream, day, arm = np.indices((5, 28, 2)).reshape(3, -1)
-    events = np.random.default_rng(0).binomial(1000, np.where(arm * (day >= 21), 0.5, 0.05))
-    columns = {"stream": stream, "n": day, "arm": arm, "value": events, "size": 0 * day + 1000}
-    plan = {"family": "bernoulli", "procedure": "rejective", "boundary": "anytime:20000"}
+@EITHER_WAY
+@pytest.mark.parametrize("effect", ["odds-ratio", "ratio", "difference"])
+@pytest.mark.parametrize(("before", "after"), [(0.05, 0.5), (0.5, 0.05), (0.01, 0.99)])
+def test_an_effect_in_the_last_week_of_four_is_found(before, after, effect, stratified):
+    run = analysis(
+        changing(before, after, 28, 7), 1000, effect=effect, stratified=stratified, **ANYTIME
+    )
+    assert set(run.table["decision"].to_pylist()) == {"reject"}
 
-    def run(**options):
-        return seqbh_cli.Analysis(pa.table(columns), control=0, **plan, **options)
 
-    assert "can be missed" in " ".join(run(stratified=True, dispersion="estimate").warnings)
-    for advised in run(dispersion="estimate"), run(stratified=True, dispersion=2):
-        assert set(advised.table["decision"].to_pylist()) == {"reject"}
+@EITHER_WAY
+@pytest.mark.parametrize(("last", "dispersion"), [(4, "estimate"), (1, 2)])
+def test_a_tenfold_rise_takes_four_days_or_a_stated_factor(last, dispersion, stratified):
+    counts = changing(0.05, 0.5, 21 + last, last)
+    run = analysis(counts, 1000, stratified=stratified, dispersion=dispersion, **ANYTIME)
+    assert set(run.table["decision"].to_pylist()) == {"reject"}
+
+
+def test_a_step_in_the_ratio_counts_once_as_the_manual_says():
+    control, treated = np.array([[48, 52, 50, 47, 53] * 4, [51, 49, 46, 54, 50] * 3 + [400] * 5])
+    ratio, days, variance = treated.sum() / control.sum(), 20, (control + treated) / 4
+
+    def steps_over_scatter(score):
+        return (np.diff(score) ** 2).sum() / 2 * (1 + 3 / days**0.5) / (days * score.var())
+
+    score, gap = (treated - ratio * control) / 2 / ratio**0.5, (treated - control) / 2
+    pearson, sandwich = (score**2 / variance).sum(), (score**2).sum() / variance.mean()
+    about_ratio = max(pearson, sandwich) / (days - 1) * steps_over_scatter(score)
+    of_gaps = gap.var(ddof=1) / variance.mean() * steps_over_scatter(gap)
+    times = max(about_ratio, min(of_gaps, 2 * about_ratio))
+    counts = np.stack([control, treated], axis=1)[None]
+    t = sizes_of_z(counts, dispersion=None) / times**0.5
+    assert sizes_of_z(counts) == pytest.approx(stats.norm.isf(stats.t.sf(t, days - 1)))

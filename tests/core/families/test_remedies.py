@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.support.commands import seqbh
+from tests.support.commands import REFERENCE, seqbh
 from tests.support.raw_studies import analysed, long_form
 
 ESTIMATED = {"family": "poisson", "dispersion": "estimate"}
@@ -119,7 +120,17 @@ def test_unequal_follow_up_gives_about_the_sandwich_z():
         "--final"
     ).rows
     assert row["decision"] == "accept"
-    assert float(row["statistic"]) == pytest.approx(1.80, abs=0.05)  # the Wald z, with no t
+    data = pd.read_csv(REFERENCE / "nb_followup.csv").groupby("arm")
+    rates, variances, freedom = [], [], 0
+    for count, size in ((arm["value"], arm["exposure"]) for _, arm in data):
+        rates.append(count.sum() / size.sum())
+        kish = size.sum() ** 2 / (size**2).sum()
+        squares = ((count - rates[-1] * size) ** 2).sum()
+        variances.append(squares / size.sum() ** 2 * kish / (kish - 1))
+        freedom += kish - 1
+    t = (rates[1] - rates[0]) / math.sqrt(sum(variances))
+    z = stats.norm.isf(stats.t.sf(t, freedom))
+    assert float(row["statistic"]) == pytest.approx(z, abs=0.05)
 
 
 def test_the_streams_of_an_outbreak_are_rejected():

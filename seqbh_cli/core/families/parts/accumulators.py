@@ -20,6 +20,7 @@ Terms = dict[Key, Any]  # each an array with an entry a stream, or one number fo
 State = Any  # whatever the family's own accumulator makes
 # Given a term and the key that holds it: its latest value, and that at the arm's time before.
 Recall = Callable[[Key, Key], tuple[Values, Values]]
+LAST = "last "  # the name of such a key begins with this
 
 
 class Snapshot(NamedTuple):
@@ -91,14 +92,14 @@ class Accumulator:
 
     def adds(self, key: Key) -> bool:
         """Whether this term is added to its sum. If not, the latest takes its place."""
-        return True
+        return key[1][: len(LAST)] != LAST
 
     def no_terms(self, count: int) -> Terms:
         """Those of a time with no rows."""
         value = np.zeros(count if len(self.columns) == 1 else (count, len(self.columns)))
         terms = [self.terms(arm, value, np.float64(1)) for arm in range(self.arms)]
         nothing = {key: 0 * term for each in terms for key, term in each.items()}
-        return self.with_history(nothing, lambda key, held: (0.0, 0.0))
+        return self.with_history(self.of_a_time(nothing), lambda key, held: (0.0, 0.0))
 
     def state(self, snapshot: Snapshot) -> State:
         def centres(centre: Values) -> dict[str, Values]:

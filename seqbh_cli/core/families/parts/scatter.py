@@ -1,21 +1,24 @@
 """How far a stream's counts scatter beyond their family's variance (man/method.md, Remedies)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Floats, Values
-from seqbh_cli.core.families.parts.accumulators import Accumulator, Key, Recall, Terms
-from seqbh_cli.core.families.parts.moments import SQUARES, VALUE, Arms, Moments
+from seqbh_cli.core.families.parts.accumulators import LAST, Accumulator, Recall, Terms
+from seqbh_cli.core.families.parts.moments import SQUARES, VALUE, Arms, Moments, Name
 
 NEIGHBOURS_MARGIN = 1.5  # standard errors by which their figure must undercut Pearson's to count
 LEAST_INFORMATIVE_SHARE = 0.25  # of the rows; or a stream that falls to 0 would have no freedom
 # Clusters that happen to be absent lower the mean and the scatter together.
 SHORTFALL_POWER, MOST_SHORTFALL = 0.75, 4.0
+STRATA_MARGIN = 3.0  # in place of NEIGHBOURS_MARGIN, since bursts are often neighbours by chance
+MOST_HIDDEN = 2.0  # times the scatter that shows; with no limit, a large effect would be noise
 
 Variance = Callable[[Floats], Values]  # of one observation, from its mean
+_PRODUCTS = "more²", "more × fewer", "fewer²"
 
 
 @dataclass(frozen=True)
@@ -35,18 +38,30 @@ class RowScatter(Accumulator):
     @np.errstate(divide="ignore", invalid="ignore")
     def with_history(self, terms: Terms, recall: Recall) -> Terms:
         """The squares within each time, and between it and the time before."""
-        more: Terms = {}
-        for arm in (arm for arm, name in terms if name == "n"):
-            more[arm, "last n"], n = recall((arm, "n"), (arm, "last n"))
-            more[arm, "last total"], total = recall((arm, VALUE), (arm, "last total"))
+        for arm in [arm for arm, name in terms if name == "n"]:
+            added, [step] = _steps(terms, arm, recall, VALUE)
             now, count, squares = (terms[arm, name] for name in ("n", VALUE, SQUARES))
             within = np.maximum(squares - count**2 / now, 0.0)
-            between = np.where(n > 0, (count * n - total * now) ** 2 / (n * now * (n + now)), 0.0)
-            more[arm, "local"] = np.where(now > 0, within + between, 0.0)
-        return terms | more
+            terms = terms | added | {(arm, "local"): np.where(now > 0, within + step**2, 0.0)}
+        return terms
 
-    def adds(self, key: Key) -> bool:
-        return key[1] not in ("last n", "last total")
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _steps(terms: Terms, arm: int, recall: Recall, *names: str) -> tuple[Terms, list[Floats]]:
+    """The terms to keep, and each named mean's step from the time before, as of one observation."""
+    added, before = Terms(), {}
+    for name in "n", *names:
+        added[arm, LAST + name], before[name] = recall((arm, name), (arm, LAST + name))
+    was, now = before["n"], terms[arm, "n"]
+    has_step = (was > 0) & (now > 0)
+    added[arm, "shared size"] = np.where(has_step, 2 * was * now / (was + now), now)
+    scale = np.where(has_step, 1 / np.sqrt(was * now * (was + now)), 0.0)
+    return added, [(terms[arm, name] * was - before[name] * now) * scale for name in names]
+
+
+def _allowing(sums: Mapping[Name, Floats], margin: float, count: Floats) -> Floats:
+    """What the steps' squares are raised by: for their error, and as they slight large rows."""
+    return np.fmax(sums["n"] / sums["shared size"], 1.0) * (1 + margin / np.sqrt(count))
 
 
 class _OfArm(NamedTuple):
@@ -69,7 +84,9 @@ def estimate(arms: Arms, theta: Values, variance: Variance) -> tuple[Floats, Flo
     pooled = np.nansum(by_row * rows, axis=0) / rows.sum(axis=0)
     share = np.array([each.n / (arms[0].n + arms[1].n) for each in reversed(arms)])
     share = share.reshape(2, -1)  # of the comparison's variance: more for the smaller arm
-    separate = (share * np.where(np.isnan(by_size), pooled, by_size)).sum(axis=0)
+    # By each arm's own variance, since a burst raises its mean and its dispersion together.
+    weight = share * np.array([variance(arm.mean()) for arm in arms]).reshape(2, -1)
+    separate = (weight * np.where(np.isnan(by_size), pooled, by_size)).sum(axis=0) / weight.sum(0)
     return np.fmax(pooled, separate), 1 / (share**2 / freedom).sum(axis=0)
 
 
@@ -78,9 +95,9 @@ def _of_arm(arm: Moments, variance: Variance) -> _OfArm:
     rows, squares = sums["rows"], arm.residual()
     unit = np.where(variance(rate) > 0, variance(rate), np.nan)
     # A rise is no noise, and between neighbours it shows once only.
-    local = sums["local"] * (1 + NEIGHBOURS_MARGIN / np.sqrt(rows))
+    local = sums["local"] * _allowing(sums, NEIGHBOURS_MARGIN, rows)
     by_row = np.minimum(squares, local) / (rows - 1) / unit
-    kish, shown = weighed(rows, arm.n, sums["size²"], sums["size³"])
+    kish, shown = _weighed(rows, arm.n, sums["size²"], sums["size³"])
     sandwich = sums["value²"] - rate * (2 * sums["value × size"] - rate * sums["size²"])
     lean = sandwich / arm.n / shown / (squares / (rows - 1))
     informative = (np.minimum(sums["not empty"], sums["not full"]) - 1) / (rows - 1)
@@ -88,7 +105,59 @@ def _of_arm(arm: Moments, variance: Variance) -> _OfArm:
     return _OfArm(by_row, np.where(by_row > 1e-9, by_row * lean, by_row), freedom)
 
 
-def weighed(rows: Floats, sizes: Values, squares: Floats, cubes: Floats) -> tuple[Floats, Floats]:
+def of_strata(more: Floats, fewer: Floats, variance: Floats, weight: Floats) -> dict[str, Any]:
+    """What a stratum adds, whose score against a ratio θ is `more` − θ × `fewer`."""
+    return {
+        **{"strata": variance > 0, "weight²": weight**2, "weight³": weight**3},
+        **_squares("pearson", more, fewer, np.where(variance > 0, 1 / variance, 0.0)),
+        **_squares("plain", more, fewer, 1.0),
+        **_squares("sized", more, fewer, 1 / weight),
+    }
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def between_strata(terms: Terms, arm: int, recall: Recall) -> Terms:
+    """Added to the "sized" squares, these leave those within each time and from the time before."""
+    added, (more, fewer) = _steps(terms, arm, recall, "more", "fewer")
+    between, now = _squares("step", more, fewer, 1.0), terms[arm, "n"]
+    for name, own in _squares("step", terms[arm, "more"], terms[arm, "fewer"], 1 / now).items():
+        added[arm, name] = np.where(now > 0, between[name] - own, 0.0)
+    return added
+
+
+def disagreement(sums: Mapping[Name, Floats]) -> tuple[Floats, Floats]:
+    """How far the strata's events scatter about one ratio, and the degrees of freedom of that.
+
+    It is the larger of Pearson's figure and the sandwich, in which large strata weigh more. But a
+    burst in one arm pulls the ratio toward itself and so hides, as it cannot in the differences.
+    """
+    ratio, times, variance = sums["more"] / sums["fewer"], sums["strata"], sums["variance"]
+
+    def about(kind: str, theta: Values) -> Floats:
+        more, both, fewer = (sums[f"{kind} {name}"] for name in _PRODUCTS)
+        return np.asarray(more / theta - 2 * both + theta * fewer)
+
+    def noisy_share(theta: Values) -> Floats:
+        """A change in the effect is no noise, and between neighbours it shows once only."""
+        sized, shared = about("sized", theta), (sums["more"] - theta * sums["fewer"]) ** 2
+        local = (sized + about("step", theta)) * _allowing(sums, STRATA_MARGIN, times)
+        return np.fmin(np.abs(local / (sized - shared / theta / sums["n"])), 1.0)
+
+    # By their sizes, since by their events a few times with a large effect would be all there is.
+    kish, shown = _weighed(times, sums["n"], sums["weight²"], sums["weight³"])
+    found = np.fmax(about("pearson", ratio) / (times - 1), about("plain", ratio) / variance / shown)
+    found *= noisy_share(ratio)  # NaN if an arm has no events
+    shared = ((sums["more"] - sums["fewer"]) / sums["n"]) ** 2 * sums["weight²"]
+    differences = (about("plain", 1.0) - shared) / variance / shown * noisy_share(1.0)
+    return np.fmax(found, np.fmin(differences, MOST_HIDDEN * np.maximum(found, 1.0))), kish - 1
+
+
+def _squares(kind: str, more: Floats, fewer: Floats, scale: Values) -> dict[str, Floats]:
+    products = zip(_PRODUCTS, (more**2, more * fewer, fewer**2), strict=True)
+    return {f"{kind} {name}": scale * product for name, product in products}
+
+
+def _weighed(rows: Floats, sizes: Values, squares: Floats, cubes: Floats) -> tuple[Floats, Floats]:
     """Kish's size of these rows, and the share of their variance that their residuals show.
 
     Large rows pull the mean toward themselves, which hides a part of it.
