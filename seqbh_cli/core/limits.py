@@ -16,4 +16,5 @@ MAX_COLUMNS = 100_000
 MAX_NAME_LENGTH = 1_000
 MAX_ARMS = 1_000
 MAX_TIME_LABELS = 1_000_000
+PATHS_UP_TO = 24  # in a plot of more streams, running totals stand in for the paths
 EXACT_IN_A_FLOAT = 2**53  # every whole number up to here

@@ -133,9 +133,13 @@ class TerminalPage:
             found = Findings(result)
             self._lead_with(found)
             chosen = found.ranked[:STRONGEST_SHOWN].tolist() if len(output) > ROWS_SHOWN else chosen
-        shown = [{name: cells[at] for name, cells in output.columns.items()} for at in chosen]
-        filled = {name for row in shown for name, cell in row.items() if cell is not None}
-        findings = [each for name, each in _FINDINGS.items() if name in filled]
+        rows = list(zip(*output.columns.values(), strict=True))
+        shown = [dict(zip(output.columns, rows[at], strict=True)) for at in chosen]
+        findings = [
+            each
+            for name, each in _FINDINGS.items()
+            if any(row.get(name) is not None for row in shown)
+        ]
         columns = [*_LIVE, _ESTIMATE, *findings]
         kept = self._table(columns, shown, _SPARED_FOR_FINDINGS if findings else _SPARED)
         one_look = result is not None and result.design.settings.finished

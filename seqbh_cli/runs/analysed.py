@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from seqbh_cli.core.errors import DataError, SettingError
+from seqbh_cli.core.limits import PATHS_UP_TO
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.results import records
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.files.dataset import Dataset
-from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.runs.caller import Caller
 from seqbh_cli.runs.outputs import Outputs, Wanted, provenance
 from seqbh_cli.wording import harmless

@@ -15,6 +15,7 @@ import numpy as np
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.designing.request import MissingHypothesis, Request
 from seqbh_cli.core.errors import DataError, RowError, SettingError
+from seqbh_cli.core.limits import PATHS_UP_TO
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.analysis import analyze, live_analysis, require_known_K
 from seqbh_cli.core.replaying.data_options import DataOptions
@@ -30,7 +31,6 @@ from seqbh_cli.options import Given
 from seqbh_cli.report.analysis.checks import check_warnings
 from seqbh_cli.report.analysis.summary import bound_in_force, brief_summary, full_summary
 from seqbh_cli.report.analysis.warnings import data_warnings
-from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.runs.analysed import Analysed
 from seqbh_cli.runs.arrays import Arrays
 from seqbh_cli.runs.caller import Caller, Tasks

@@ -13,10 +13,10 @@ from click.testing import CliRunner
 
 import seqbh_cli
 from seqbh_cli.cli.main import program
+from seqbh_cli.core.limits import PATHS_UP_TO
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.replaying.results.records import decisions
 from seqbh_cli.core.replaying.results.trace import Trace, trace
-from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.analysis import draw_analysis
 from seqbh_cli.report.plots.design import GROUPS_SHOWN, draw_design
 from seqbh_cli.report.plots.names import told_apart

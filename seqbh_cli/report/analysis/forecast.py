@@ -2,15 +2,18 @@
 
 import math
 from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seqbh_cli.core.arrays import Ints
-from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import CONTINUE
 from seqbh_cli.report.measures import size_unit
 from seqbh_cli.wording import figure, moment, named, some
+
+if TYPE_CHECKING:  # it loads numpy.random, which a plain analysis does not need
+    from seqbh_cli.core.replaying.forecasting.forecast import Forecast
 
 STREAMS_TOLD = 3  # with more, the summary gives their total
 
@@ -49,7 +52,7 @@ def chance_of(share: float) -> str:
     return "under 1%" if percent < 1 else "over 99%" if percent > 99 else f"{percent}%"
 
 
-def _fate(result: Result, found: Forecast, stream: int, name: str) -> str:
+def _fate(result: Result, found: "Forecast", stream: int, name: str) -> str:
     side = " on the side that is tested" * bool(result.opposite[stream])
     chance = f"the chance of a finding{side} for {name} is {chance_of(found.reject[stream])}"
     more = float(found.size[stream] - result.usage.size[stream])
@@ -73,7 +76,7 @@ def _fate(result: Result, found: Forecast, stream: int, name: str) -> str:
     return f"{chance}, and it {fate} in {wait}"
 
 
-def _in_all(result: Result, found: Forecast, told: Ints) -> str:
+def _in_all(result: Result, found: "Forecast", told: Ints) -> str:
     decided = told[~np.isnan(found.size[told]) & ~found.runs_out[told]]
     ending = " before the planned end" * bool(found.runs_out.any())
     total = f"about {found.reject[told].sum():,.0f} of {len(told):,} will end in a finding"

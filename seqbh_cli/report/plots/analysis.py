@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seqbh_cli.core.limits import PATHS_UP_TO
 from seqbh_cli.core.replaying.results.result import Result
 from seqbh_cli.core.vocabulary import ACCEPT, UNDECIDED
 from seqbh_cli.report.analysis.findings import Findings, opposite_warnings
@@ -14,7 +15,6 @@ from seqbh_cli.report.analysis.summary import guarantee_of
 from seqbh_cli.report.charts.forest import forests
 from seqbh_cli.report.charts.paths import StreamPath, reading_notes, stream_paths
 from seqbh_cli.report.charts.scale import statistic_name
-from seqbh_cli.report.plots import PATHS_UP_TO
 from seqbh_cli.report.plots.axes import TimeAxis, draw_curve, say_instead, value_axis
 from seqbh_cli.report.plots.forest import NAME_INCHES, draw_forests, forest_height
 from seqbh_cli.report.plots.names import fitted, told_apart

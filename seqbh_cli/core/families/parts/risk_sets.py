@@ -72,16 +72,16 @@ class _Followed:
             self._cells = np.unique((self._offset + rank)[has_event])
         self._last = self._cells_passed(rank)
         self._width = int(self._last.max()) + 1
-        self._joining = self._by_arm(self._cells_passed(np.zeros_like(rank)))
+        self._first = self._cells_passed(np.zeros(len(rank), dtype=int))
+        self._joining = self._by_arm(self._first)
 
     def table(self, time: float, slack: float) -> RiskTable:
-        staying = np.flatnonzero(self.stays.exit > time)
-        seen = np.flatnonzero(self.has_event & (self.stays.exit <= time))
-        # Those who have not entered yet have a negative follow-up, and so are never at risk.
-        so_far = time - self.stays.entry[staying] + slack
-        rank = np.searchsorted(self._durations, so_far, "right")  # fast, as entries are in order
-        passed = self._last.copy()
-        passed[staying] = np.minimum(passed[staying], self._cells_passed(rank, staying))
+        has_left, so_far = self.stays.exit <= time, time - self.stays.entry + slack
+        seen = np.flatnonzero(self.has_event & has_left)
+        staying = np.flatnonzero(~has_left & (so_far >= 0))
+        rank = np.searchsorted(self._durations, so_far[staying], "right")
+        passed = np.where(has_left, self._last, self._first)
+        passed[staying] = np.minimum(self._last[staying], self._cells_passed(rank, staying))
         controls, treated = np.cumsum(self._joining - self._by_arm(passed), axis=1, dtype=float)
         events = self._by_arm(self._last[seen] - 1, seen)
         kept = np.flatnonzero((controls * treated > 0) & events.any(axis=0))
@@ -188,6 +188,8 @@ def _tied(times: Floats, slack: float) -> Floats:
     first = distinct[is_first]
     short = np.round(first, -5 - math.floor(math.log10(slack)))
     tied = np.where(np.abs(short - first) <= slack, short, first).take(np.cumsum(is_first) - 1)
-    old, new = (np.append(each[tied != distinct], np.inf) for each in (distinct, tied))
-    place = np.searchsorted(old, times)  # few move, so this is faster than an argsort
-    return np.where(old.take(place) == times, new.take(place), times)
+    # Few move, so those that may are first picked out by their last bits.
+    bits, sought = (each.view(np.int64) & 0xFFFF for each in (times, distinct[tied != distinct]))
+    moving, times = np.isin(bits, sought, kind="table"), times.copy()
+    times[moving] = tied.take(np.searchsorted(distinct, times[moving]))
+    return times
