@@ -22,7 +22,7 @@ def main() -> None:
     sys.meta_path.insert(0, _WithoutPandas())
     # Freeing one large block makes glibc keep its heap, so batches fault no fresh pages in.
     bytes(30 << 20)
-    gc.set_threshold(100_000)  # a tuple a stream would otherwise start a search for cycles often
+    gc.set_threshold(500_000)  # a tuple a stream would otherwise start a search for cycles often
     for number in _ENDING_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as nohup leaves SIGHUP
             signal.signal(number, _leave)

@@ -54,10 +54,11 @@ def _in_sequence(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Iterator
     has_next = np.append(stream[1:] == stream[:-1], False) & is_known.take(stream)
     score = (scaled * np.roll(scaled, -1) + (1 / periods).take(stream)) * has_next
     pairs, products = periods.astype(np.float64) - 1, np.where(is_known, total(score), np.nan)
-    kurtosis = total(np.square(scaled * scaled)) / pairs  # two outliers may meet by chance
+    squares = scaled * scaled  # numpy's higher powers are many times slower
+    kurtosis = total(squares * squares) / pairs  # two outliers may meet by chance
     lagged = products / pairs
     # A product's skewness is the square of its factors', so that most are nearly symmetric.
-    jump = float(np.clip(np.mean((total(scaled**3) / np.maximum(periods, 1)) ** 2), 0.5, 2.0))
+    jump = float(np.clip(np.mean((total(squares * scaled) / np.maximum(periods, 1)) ** 2), 0.5, 2))
     yield Departure(
         "correlation",
         lagged,

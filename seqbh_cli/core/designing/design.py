@@ -204,7 +204,7 @@ class Design:
         """What each group gives: one value for all its streams, or one for each."""
         values: NDArray[Any] = np.empty(len(self), dtype)
         for group in self.groups:
-            values[group.streams] = of(group)
+            values[group.streams if len(self.groups) > 1 else slice(None)] = of(group)
         return values
 
     def split(self, stream: Ints) -> Iterator[tuple[StreamGroup, Ints | slice]]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, groupby, repeat
 from typing import Any
 
 import numpy as np
@@ -218,21 +218,19 @@ class Request:
         table = self.table or {}
         unset: list[Hypothesis | None] = [None] * count
         designed = (base and base.hypotheses) or unset
-        statements = [
-            (table.get(name, BLANK), in_data.get(name, BLANK), fixed)
-            for name, fixed in zip(names or [""] * count, designed, strict=True)
-        ]
+        listed = (map(each.get, names or [""] * count, repeat(BLANK)) for each in (table, in_data))
+        statements = list(zip(*listed, designed, strict=True))
         combined: dict[tuple[Hypothesis, Hypothesis, Hypothesis | None], Hypothesis] = {}
         hypotheses: list[Hypothesis] = []
         try:
-            for said in statements:
+            for said, run in groupby(statements):  # comparing is quicker than hashing
                 if (hypothesis := combined.get(said)) is None:
                     hypothesis = combined[said] = self._combined(*said)
                     for stated in said[:2]:
                         if stated.refinements != UNREFINED:
                             # In a table, the range of another family may be just a remark.
                             require_taken(stated._replace(range=None), [hypothesis])
-                hypotheses.append(hypothesis)
+                hypotheses += [hypothesis] * len(list(run))
         except SeqbhError as error:
             stating = zip((self.table_label, self.data_label), said[:2], strict=True)
             sources = [
