@@ -36,7 +36,7 @@ def exponential(stated: Hypothesis) -> Family:
 
 
 def _faults(rows: Rows) -> Iterator[Fault]:
-    yield "value", rows.value < 0, "a exponential value cannot be negative"
+    yield "value", rows.value < 0, "an exponential value cannot be negative"
     yield from censoring_faults(rows)
 
 

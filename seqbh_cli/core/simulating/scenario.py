@@ -23,6 +23,7 @@ from seqbh_cli.core.settings import (
     require_covariance,
     require_number,
 )
+from seqbh_cli.wording import one
 
 SWEEP_POINTS = 11
 LARGEST_MEAN_COUNT = 1e15  # numpy draws no larger counts
@@ -96,7 +97,7 @@ class Scenario:
         control = self.arm_means(group)[0] if baseline is None else baseline[group.streams]
         if np.isnan(control).any():
             raise SettingError(
-                f"To plan for a {family.parameter.words}, give `baseline`, the control's mean."
+                f"To plan for {one(family.parameter.words)}, give `baseline`, the control's mean."
             )
         impossible = control[(control <= low) | (control >= high)]
         if family.drawn_into.arms == 2 and len(impossible):

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from seqbh_cli.core.errors import DataError
+from seqbh_cli.wording import one
 
 # What is raised by a log that is not as its format prescribes.
 _MALFORMED = (
@@ -106,7 +107,7 @@ def _current(folder: Path, root: Path, found: set[Path]) -> dict[Path, Part]:
         )
     if lost := sorted(p for p in current.keys() - found if p.is_relative_to(folder.resolve())):
         raise DataError(
-            f"{folder} holds a {kind} table, but lacks its part {lost[0].name!r}. "
+            f"{folder} holds {one(str(kind))} table, but lacks its part {lost[0].name!r}. "
             "Copy the whole folder again."
         )
     return current

@@ -10,7 +10,7 @@ from seqbh_cli.core.designing.horizon import shortfall
 from seqbh_cli.core.designing.tables import OWN_VALUES
 from seqbh_cli.core.hypothesis import REFINEMENTS, Hypothesis
 from seqbh_cli.core.settings import plain
-from seqbh_cli.wording import figure, some
+from seqbh_cli.wording import figure, one, some
 
 
 def horizon_warnings(design: Design) -> list[str]:
@@ -67,8 +67,8 @@ def _of_group(design: Design, group: StreamGroup) -> Iterator[str]:
         usual = float(group.default_overshoot.min())
         if settings.rho > usual + 1e-9:
             yield (
-                f"`rho` is above the default ({figure(usual)}) for a {group.family.name} stream, "
-                "so the error rates may exceed their levels. Check them with simulate."
+                f"`rho` is above the default ({figure(usual)}) for {one(group.family.name)} "
+                "stream, so the error rates may exceed their levels. Check them with simulate."
             )
     is_flat_at_every_size = table.whole_sizes and table.shape is None
     if (

@@ -14,6 +14,7 @@ from seqbh_cli.core.hypothesis import Hypothesis, Point
 from seqbh_cli.core.limits import MAX_MAGNITUDE
 from seqbh_cli.core.settings import plain, require_choice, require_number
 from seqbh_cli.core.vocabulary import DIRECTIONS, Percentage
+from seqbh_cli.wording import one
 
 REAL_LINE, POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
 
@@ -132,9 +133,8 @@ class Parameter:
         allowed = f"strictly between {low:g} and {high:g}" if high < np.inf else f"above {low:g}"
         is_too_likely = low == 0 and high == 1 <= number
         hint = " For an odds ratio, give two arms (`arms=2`)." if is_too_likely else ""
-        raise SettingError(
-            f"`{name}` is a {stated.family} {self.words}, {allowed}; got {plain(number)}.{hint}"
-        )
+        what = one(f"{stated.family} {self.words}")
+        raise SettingError(f"`{name}` is {what}, {allowed}; got {plain(number)}.{hint}")
 
 
 def require_different(null: Point, alt: Point | None) -> None:

@@ -16,6 +16,7 @@ from seqbh_cli.core.replaying.intake.faults import for_family, refuse
 from seqbh_cli.core.replaying.intake.totals import RunningTotals
 from seqbh_cli.core.rows import EXTRAS, FILLED_BY, NO_ARM, TOTALS, Rows
 from seqbh_cli.core.settings import Settings
+from seqbh_cli.wording import one
 
 LEAST_DISTINCTIVE_SIZE = 20
 
@@ -235,7 +236,7 @@ def _check_rows(family: Family, rows: Rows, suffix: str = "") -> None:
 def _check_sizes(family: Family, rows: Rows, size: Floats) -> None:
     refuse(rows, "size", (size < 0) | (size > MAX_MAGNITUDE), "a size must be zero or more")
     if family.support.whole_sizes:
-        rule = f"the size of a {family.name} row is a whole number of observations"
+        rule = f"the size of {one(family.name)} row is a whole number of observations"
         refuse(rows, "size", size != np.rint(size), rule)
 
 
