@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import ParamSpec, TypeVar
 
 from seqbh_cli.core.errors import NAMED_SETTING, SeqbhError, SettingError
+from seqbh_cli.options import options_of
 from seqbh_cli.options.option import Option
 from seqbh_cli.runs.caller import Caller
 
@@ -55,9 +56,10 @@ def exported(
 
         @functools.wraps(function)
         def wrapper(*args: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+            for name in sorted(keywords.keys() - listed):
+                hint = " Analysis takes it, with a table." * (name in options_of("analyze"))
+                raise SettingError(f"There is no option `{name}`.{hint}")
             try:
-                for name in sorted(keywords.keys() - listed):
-                    raise SettingError(f"There is no option `{name}`.")
                 return function(*args, **keywords)
             except SeqbhError as error:
                 error.args = (caller().spelled(str(error)),)
@@ -73,6 +75,8 @@ def _as_keyword(setting: re.Match[str]) -> str:
     name, value = setting.groups()
     if value is None:
         return f"`{name}`"
+    if name == "looks" and value.isdecimal():  # a bare number is refused, as it may mean a count
+        return f"`looks=[{value}]`"
     if re.fullmatch(r"[\d.e+-]+(,[\d.e+-]+)+", value):
         return f"`{name}=({value})`"
     return f"`{name}={value}`" if re.fullmatch(r"[\d.e+-]*\d", value) else f'`{name}="{value}"`'

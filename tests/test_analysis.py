@@ -1,5 +1,6 @@
 """`Analysis` gives all that the command gives, from files and from data frames."""
 
+import ast
 import html
 import io
 import re
@@ -7,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pyarrow as pa
@@ -98,6 +100,61 @@ def test_an_index_of_pandas_is_a_column_if_it_is_named():
     frame = pd.DataFrame({"a": [1] * 9}, index=pd.RangeIndex(10, 100, 10, name="user"))
     run = Analysis(frame, wide=True, time_col="user", **OF_A_COIN)
     assert run.table["stop_time"].to_pylist() == [70]  # seven steps of log 1.5 pass log 16
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_an_index_that_may_be_the_time_is_never_passed_over_in_silence(saved):
+    import pandas as pd
+
+    def run(years, **options):
+        frame = pd.DataFrame({"a": [12 if year < 2011 else 2 for year in years]})
+        frame.index = pd.RangeIndex(years, name="time")
+        frame.to_parquet("counts.parquet")
+        data = "counts.parquet" if saved else frame
+        return Analysis(data, wide=True, family="poisson", null=5, alt=8, **options)
+
+    assert "the index 'time'" in run(range(2001, 2021)).warnings[0]
+    with pytest.raises(SeqbhError, match="'time' runs backwards"):
+        run(range(2020, 2000, -1))
+    # Each count of 12 adds 12 log 1.6 − 3 = 2.64, so the second passes log 16.
+    [row] = run(range(2020, 2000, -1), time_col="time").table.to_pylist()
+    assert (row["decision"], row["stop_time"]) == ("reject", 2002)
+    assert run(range(2020, 2000, -1), time_col="none").table["decision"].to_pylist() == ["accept"]
+
+
+@pytest.mark.parametrize(
+    ("interval", "seventh"), [("to_days(i::int)", "7 days"), ("to_hours(i)", "07:00:00")]
+)
+def test_duckdbs_intervals_are_times(interval, seventh):
+    import duckdb
+
+    rows = duckdb.sql(f"select 'a' as stream, {interval} as n, 1 as value from range(1, 30) t(i)")
+    rows.write_parquet("rows.parquet")
+    table = Analysis(rows, **OF_A_COIN).table
+    assert seventh in table["stop_time"][0].as_py()
+    assert table == Analysis("rows.parquet", **OF_A_COIN).table
+
+
+def test_an_option_of_analysis_given_to_analyze_is_refused_as_typed():
+    with pytest.raises(SeqbhError, match=r"no option `arm_col`\. Analysis takes it"):
+        seqbh_cli.analyze(["a"], [1], arm_col="variant", **OF_A_COIN)
+
+
+def test_the_advice_for_one_look_gives_the_textbook_size():
+    plan = {"family": "normal", "null": 0, "alt": 0.5, "power": 0.8}
+    with pytest.raises(SeqbhError) as refusal:
+        seqbh_cli.design(1, looks="final", **plan)
+    _, *keywords = re.findall(r"`(\w+)=(.*?)`", str(refusal.value))
+    advised = {name: ast.literal_eval(value) for name, value in keywords}
+    assert seqbh_cli.design(1, **advised, **plan).max_n == 25  # (1.645 + 0.842)² / 0.5² = 24.7
+    with pytest.warns(UserWarning, match="at most 25 subjects in place of"):
+        seqbh_cli.design(1, looks=[1], procedure="rejective", **plan)
+
+
+def test_a_slow_search_for_a_size_warns_before_it_starts():
+    plan = {"family": "bernoulli", "arms": 2, "effect": "difference", "alt": 0.05}
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="take minutes"):
+        seqbh_cli.design(1, baseline=0.2, power=0.8, **plan)
 
 
 def test_pandas_is_not_needed():

@@ -71,5 +71,6 @@ def _sized_design(request: Request, given: Given, caller: Caller) -> tuple[Desig
         settings = {name: value for name, value in request.settings.items() if name != "rho"}
         with suppress(SettingError):  # it may not suit these streams, or reach this power
             rival, _ = sized(replace(request, settings=settings | {"boundary": "obrien-fleming"}))
-            lines += smaller_with(rival, design)
+            for saving in smaller_with(rival, design):
+                (lines.append if caller.at_shell else caller.warn)(saving)  # a program sees no note
     return design, lines

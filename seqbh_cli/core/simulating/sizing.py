@@ -53,7 +53,7 @@ class Goal(NamedTuple):
         if request.finished:
             raise SettingError(
                 "`looks=final` is for data that are in. For the size of a study with one look, use "
-                "`looks=1` with `procedure=rejective`."
+                "`looks=1` with `procedure=rejective` and `boundary=pocock`."
             )
 
 
@@ -106,7 +106,7 @@ def size_for_power(request: Request, goal: Goal, notices: Notices) -> Sizing:
     truth, strength = np.where(is_real, aim.alt, aim.null), float(np.median(aim.strength[is_real]))
     guess = float(aim.size_of_one_look(strength))
     search = Search(request, shape, truth, aim)
-    search.choose_means(guess, strength)
+    search.choose_means(guess, strength, notices)
     size = search.smallest(max(guess, search.expected))
     fixed_size = None
     if all("z" in group.family.test.scales for group in trial.groups):
@@ -133,7 +133,7 @@ class Search:
     _found: dict[int, Estimate] = field(default_factory=dict)
     _simulations: dict[int, Simulation] = field(default_factory=dict)
 
-    def choose_means(self, guess: float, strength: float) -> None:
+    def choose_means(self, guess: float, strength: float, notices: Notices) -> None:
         """Take short cuts only where simulating each study in full would be slow."""
         size = self._first_size(guess)
         scenario = self.scenario(size)
@@ -145,6 +145,11 @@ class Search:
             self.expected = expected if expected > most else 0.0
         if self.expected or effort.is_slow(scenario):
             self.stand_in = effort.typical_effect(scenario)
+            if self.stand_in is None and not (self.expected or len(self.shape)):
+                notices.warn(
+                    "With a look at every observation, the search for this size may take minutes. "
+                    "A few relative `looks`, such as `looks=1,2,3,4`, are much faster."
+                )
 
     def is_coarse(self, size: int) -> bool:
         """A mixture's bounds suit any looks, and fewer of them lose only a little power."""

@@ -22,6 +22,7 @@ _SINGLE_KEYS = ("time", "arm", "subject")
 _MOST_FAULTS = 10
 
 Measures = dict[str, list[int]]  # by role
+_ONE_STREAM = "If all the rows are of one stream, add a column that names it."
 
 
 class MissingColumns(DataError):
@@ -139,7 +140,7 @@ def place_columns(table: Table, layout: Layout, context: Context) -> Placement:
     _require_parts(header, layout, roles)
     _raise_doubts(header, layout, roles, context)
     if roles.time is None and layout.needs_time:
-        _announce_no_time(layout, context)
+        _announce_no_time(table, layout, context)
     declined = "subject" in layout.named and roles.subject is None
     return roles if declined or not has_subjects else replace(roles, unused=tuple(header.free()))
 
@@ -244,9 +245,9 @@ def _require_parts(header: Header, layout: Layout, roles: Placement) -> None:
     """All that is missing is said at once."""
     parts, lacking = roles.parts, []
     if not (layout.wide or roles.stream):
-        may_be_wide = not (layout.events or "mean" in layout.named)
+        may_be_wide = not (layout.events or layout.named.keys() & {"mean", "end"})
         remedy = "; or, if each column is a stream, give `wide` and `columns`" * may_be_wide
-        lacking.append(f"for the stream. Name it with `stream_col`{remedy}.")
+        lacking.append(f"for the stream. Name it with `stream_col`{remedy}. {_ONE_STREAM}")
     if not (layout.events or parts.keys() & {"value", "mean", "end"}):
         lacking.append("for the value. Name it with `value_col`.")
     if "end" in parts and "time" not in parts:
@@ -310,7 +311,7 @@ def _raise_doubts(header: Header, layout: Layout, roles: Placement, notices: Not
             )
 
 
-def _announce_no_time(layout: Layout, context: Context) -> None:
+def _announce_no_time(table: Table, layout: Layout, context: Context) -> None:
     meaning = "a row's time is its position within its stream"
     if layout.events and not context.live:
         meaning = "all the events are examined at once"
@@ -319,8 +320,16 @@ def _announce_no_time(layout: Layout, context: Context) -> None:
     if "time" in layout.named:
         context.note(f"{meaning.capitalize()}.")
         return
+    holder = "a column"
+    for name, index in table.unread_indexes.items():
+        holder = f"the index {quoted(name)}, or a column,"
+        if index.step < 0 and column_key(name) in ROLES["time"].usual:
+            raise DataError(
+                f"{table.name} has no time column, and its index {quoted(name)} runs backwards. If "
+                "that is the time, name it with `time_col`; if not, give `time_col=none`."
+            )
     context.warn(
-        f"There is no time column, so {meaning}. If a column holds the time, name it with "
+        f"There is no time column, so {meaning}. If {holder} holds the time, name it with "
         "`time_col`."
     )
 

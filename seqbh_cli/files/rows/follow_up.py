@@ -104,8 +104,8 @@ class FollowUp:
             elif not numbers.is_missing(text):
                 raise cells.fault(
                     codes == code,
-                    f"{quoted(text)} is not a duration such as '40 days'. Write every follow-up "
-                    "so, or as a plain number with `unit`.",
+                    f"{quoted(text)} is not a duration such as '40 days', with no months. Write "
+                    "every follow-up so, or as a plain number with `unit`.",
                 )
         return np.asarray(lengths.take(codes))
 

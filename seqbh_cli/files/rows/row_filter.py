@@ -37,6 +37,7 @@ class FilteredTable:
 
     def __init__(self, table: Table, tests: Sequence[CellComparison], live: bool) -> None:
         self.name, self.columns, self.delimiter = table.name, table.columns, table.delimiter
+        self.unread_indexes = table.unread_indexes
         self.conditions = [test.condition for test in tests]
         self.tally = _Tally()
         self.values: dict[str, None] = {}  # the first few that were found

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.errors import DataError
-from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.parquet_types import decoder, range_indexes
 from seqbh_cli.files.sources.table import Chunk, Wanted, all_text, reading
 
@@ -21,16 +20,17 @@ class ArrowTable:
     delimiter: str | None = None
 
     def __init__(self, data: Any, named: Collection[str]) -> None:
-        """An index that pandas only describes is a column if its key is among the `named`."""
         try:  # all at once, since a stream may come only once and a replay may start again
             self._table = pa.RecordBatchReader.from_stream(data).read_all()
         except (pa.ArrowException, TypeError, ValueError) as error:
             raise DataError(
-                "The data must be a path, a list of paths, or a table that Arrow can read; this "
-                f"{type(data).__name__} gave: {error!s:.200}"
+                "The data must be a path, a list of paths, or a table that Arrow can read, such as "
+                "a collected data frame with one type in each column, or what duckdb.sql returns; "
+                f"this {type(data).__name__} gave: {error!s:.200}"
             ) from None
-        for key, index in range_indexes(self._table.schema, len(self._table)).items():
-            if column_key(key) in named and key not in self._table.column_names:
+        indexes, self.unread_indexes = range_indexes(self._table.schema, len(self._table), named)
+        for key, index in indexes.items():
+            if key not in self._table.column_names:
                 self._table = self._table.append_column(key, pa.array(index, pa.int64()))
         self.columns: list[str] = self._table.column_names
 

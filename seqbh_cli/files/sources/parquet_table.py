@@ -11,7 +11,6 @@ import pyarrow.parquet as pq
 
 from seqbh_cli.core.errors import DataError
 from seqbh_cli.core.limits import MAX_COLUMNS
-from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.messages import quoted
 from seqbh_cli.files.sources.parquet_types import decoder, range_indexes
 from seqbh_cli.files.sources.table import Chunk, Wanted, all_text, reading
@@ -33,11 +32,7 @@ class ParquetTable:
     def __init__(
         self, name: str, path: Path, partition: dict[str, str], named: Collection[str]
     ) -> None:
-        """`partition` holds the constant columns that the names of its directories give.
-
-        An index that pandas only describes is a column if its key is among the `named`. Unasked,
-        it would be one more stream of a wide table, or a rival of the time column.
-        """
+        """`partition` holds the constant columns that the names of its directories give."""
         self.name = name
         self._path = os.fsencode(path)
         with reading(name), pa.OSFile(self._path) as raw:
@@ -57,10 +52,9 @@ class ParquetTable:
             for key, value in partition.items()
             if key not in stored
         }
+        indexes, self.unread_indexes = range_indexes(schema, self._metadata.num_rows, named)
         self._indexes = {
-            key: index
-            for key, index in range_indexes(schema, self._metadata.num_rows).items()
-            if column_key(key) in named and key not in (*stored, *partition)
+            key: each for key, each in indexes.items() if key not in (*stored, *partition)
         }
         self.columns = [*stored, *self._constants, *self._indexes]
 

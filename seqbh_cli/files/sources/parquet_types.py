@@ -3,7 +3,7 @@
 import json
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 from uuid import UUID
@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from seqbh_cli.core.arrays import Ints
+from seqbh_cli.files.sources.dialect import column_key
 from seqbh_cli.files.sources.table import MONTHS
 
 Decoder = Callable[[pa.Array], pa.Array]
@@ -31,7 +32,9 @@ def decoder(field: pa.Field, logical_type: str | None) -> Decoder | None:
     if name == "arrow.uuid" or logical_type == "UUID":
         return partial(_spelt, lambda raw: str(UUID(bytes=raw)))
     if logical_type == "INTERVAL":
-        return partial(_spelt, _interval)
+        return partial(_spelt, lambda raw: _interval(*struct.unpack("<iiI", raw), digits=3))
+    if pa.types.is_interval(field.type):
+        return partial(_spelt, lambda parts: _interval(*parts, digits=9))
     if isinstance(field.type, pa.BaseExtensionType):
         return lambda array: without_views(_stored(array))
     return without_views if _viewless(field.type) != field.type else None
@@ -52,8 +55,13 @@ def _viewless(kind: pa.DataType) -> pa.DataType:
     return pa.large_binary() if pa.types.is_binary_view(kind) else kind
 
 
-def range_indexes(schema: pa.Schema, rows: int) -> dict[str, range]:
-    """The evenly spaced indexes that pandas describes in place of storing them."""
+def range_indexes(
+    schema: pa.Schema, rows: int, named: Collection[str]
+) -> tuple[dict[str, range], Mapping[str, range]]:
+    """The evenly spaced indexes that pandas only describes: the `named` ones, and the rest.
+
+    Unasked, one would be one more stream of a wide table, or a rival of the time column.
+    """
     try:
         ranges = {
             index["name"]: range(index["start"], index["stop"], index["step"])
@@ -61,13 +69,15 @@ def range_indexes(schema: pa.Schema, rows: int) -> dict[str, range]:
             if isinstance(index, dict) and isinstance(index["name"], str)
         }
         # A file cut from a larger table keeps the description of the whole.
-        return {
+        ranges = {
             name: index
             for name, index in ranges.items()
             if len(index) == rows and max(map(abs, (index.start, index.stop, index.step))) < 2**62
         }
     except (TypeError, LookupError, ValueError, OverflowError, RecursionError):
-        return {}
+        return {}, {}
+    own = [name for name in ranges if column_key(name) in named]
+    return {name: ranges.pop(name) for name in own}, ranges
 
 
 def _extension(field: pa.Field) -> tuple[str, bytes]:
@@ -91,10 +101,10 @@ def _spelt(spell: Callable[[Any], str], array: pa.Array) -> pa.Array:
     return pa.DictionaryArray.from_arrays(coded.indices, texts)
 
 
-def _interval(raw: bytes) -> str:
-    months, days, milliseconds = struct.unpack("<iiI", raw)
-    seconds, fraction = divmod(milliseconds, 1000)
-    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:03}"
+def _interval(months: int, days: int, ticks: int, *, digits: int) -> str:
+    seconds, fraction = divmod(abs(ticks), 10**digits)
+    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:0{digits}}"
+    clock = "-" * (ticks < 0) + clock
     return f"{months} months " * bool(months) + f"{days} days {clock}"
 
 

@@ -26,6 +26,7 @@ class Table(Protocol):
     name: str
     columns: list[str]
     delimiter: str | None
+    unread_indexes: Mapping[str, range]  # that pandas described, and no option names
 
     def chunks(self, wanted: Wanted) -> Iterator["Chunk"]:
         """All the rows, from the start. No chunk is empty."""

@@ -42,6 +42,7 @@ class TextTable:
     ) -> None:
         self.name, self._context, spelling = name, context, context.spelling
         self._pieces = pieces
+        self.unread_indexes: Mapping[str, range] = {}
         self._missing = [*_COMMON_MISSING, *spelling.missing]
         self._latest: list[Chunk] = []
         rest = self._blocks()
