@@ -150,6 +150,9 @@ class ModelChecks:
             }
             if "strata" in family.support.reads:  # a small stratum may well have no rows
                 measures["selection"] = iter(())
+                if family.is_checked_for("order") and not reading.paired:
+                    together = over_time.across_strata(panel, len(design))
+                    yield "order", np.arange(len(design)), together
             for each in shape.pooled_strata(panel):
                 departure = shape.variances_of_strata(each, len(design))
                 yield "variances", np.arange(len(design)), departure

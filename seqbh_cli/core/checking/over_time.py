@@ -115,6 +115,26 @@ def _by_time(panel: Panel, contrasts: Contrasts, scaled: Floats) -> Departure:
     )
 
 
+def across_strata(panel: Panel, K: int) -> Departure:
+    """Whether the named strata of each of the K streams stray together at single times.
+
+    What they share may be slight in each, and yet swamp their sum.
+    """
+    parts, ticks = panel.contrasts(panel.variance), panel.tick.max() + 1
+    cells, cell = np.unique(panel.streams[parts.stream] * ticks + parts.tick, return_inverse=True)
+    (stream, tick), residual = np.divmod(cells, ticks), np.nan_to_num(parts.residual)
+    whole, squares, fourths = (summed(cell, residual**power, 0) for power in (1, 2, 4))
+    largest = np.zeros(K)
+    np.maximum.at(largest, stream, squares)
+    # The sum of a time's cross-products, and its variance if their signs were random.
+    score = np.nan_to_num((whole**2 - squares) / largest[stream])
+    spread = np.nan_to_num(2 * (squares**2 - fourths) / largest[stream] ** 2)
+    ratio = summed(stream, whole**2, K) / summed(stream, squares, K)
+    evidence = tail(summed(stream, score, K), summed(stream, spread, K), 2.0)
+    scores = Scores(stream, tick, score, spread)
+    return Departure("together", ratio, (ratio - 1) / MATERIAL_VARIANCE, evidence, scores)
+
+
 def allocation(panel: Panel) -> Iterator[Departure]:
     """The treated share in eight spans of each stream, against that of a constant coin.
 

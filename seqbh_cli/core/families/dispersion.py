@@ -50,6 +50,10 @@ def _estimated(family: Family) -> Family:
     accumulator, variance = family.accumulator, family.checks.variance
     if isinstance(accumulator, EventsByTime):
         accumulator = replace(accumulator, scatters=True)
+        how = (
+            "counts are drawn with no overdispersion, and as one time for each look, which shows "
+            "too little power if the data will have more times; give `dispersion` a number"
+        )
         test = _Studentised(family.test, lambda state, _: scatter.disagreement(state.between.sums))
     else:
         accumulator = scatter.RowScatter(accumulator.arms)

@@ -43,6 +43,8 @@ _DEPARTURES = {
     "times": "whole times differ about {} times as much as their own rows explain",
     "totals": "the size rises at each of about {} steps and the mean hardly moves, as in running "
     "totals",
+    "together": "the strata stray together, so that whole times vary about {} times as much as "
+    "the strata explain",
     "streams": "too few streams have the lowest counts, as if only those with events were listed, "
     "out of about {} or more",
     "rows": "no row has a count of 0, though about {percent:.0f}% of them or more should",
@@ -53,6 +55,7 @@ _DEPARTURES = {
     "clusters": "the subjects come in groups of about {}, each within one arm",
     "aa": "with the arms relabelled at random, something is rejected {percent:.0f}% of the time",
 }
+_BY_PAIRS = "`family=t` and `paired`"
 _TOTALS = (
     "each row covers everything so far, give `cumulative`, and `revisions=keep` if a total can "
     "fall."
@@ -197,6 +200,12 @@ def _for_allocation(result: Result, finding: Finding, group: StreamGroup) -> str
 
 
 def _for_order(result: Result, finding: Finding, group: StreamGroup) -> str:
+    if finding.measure == "together":
+        by_time = "`stratified` and `dispersion=estimate`"
+        return (
+            "Unless the effect itself has changed, leave out `strata_col`, make one row for each "
+            f"arm and time, and give {by_time if group.family.support.counts else _BY_PAIRS}."
+        )
     if _is_listing(group) and not result.timeline.timed:
         return "A listing needs the time of each event: name its column with `time_col`."
     if _is_listing(group):

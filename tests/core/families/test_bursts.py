@@ -55,6 +55,22 @@ def test_many_days_of_ragged_sizes_keep_the_level(stratified):
     assert_level(sizes_of_z(counts, trials, family="bernoulli", stratified=stratified))
 
 
+@pytest.mark.parametrize("family", ["poisson", "bernoulli"])
+@pytest.mark.parametrize("sizes", [(1800, 200), (200, 1800)])
+def test_a_small_arm_that_happens_to_have_no_clump_is_no_fall(sizes, family):
+    random = np.random.default_rng(0)
+    # Four events a day, with eight times the variance.
+    counts = random.poisson(random.gamma(np.array(sizes) / 500 / 7, 7, (2000, 28, 2)))
+    found = sizes_of_z(counts, sizes, family=family) > stats.norm.isf(0.005)
+    assert stats.binom.sf(found.sum() - 1, len(found), 0.01) > 0.001
+
+
+def test_a_small_arms_fall_to_nothing_is_found_under_a_weekly_pattern():
+    week = 1 + 0.7 * np.sin(np.arange(28) * 2 * np.pi / 7)
+    counts = np.random.default_rng(0).poisson(np.outer(week, [18, 0]), (20, 28, 2))
+    assert sizes_of_z(counts, (1800, 200)).min() > stats.norm.isf(0.001)
+
+
 def test_three_bursts_against_no_events_are_weak_evidence():
     # With no effect, all three fall in one arm in a quarter of studies.
     counts = np.zeros((1, 14, 2))

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import seqbh_cli
+from seqbh_cli import analyze
 from tests.support.commands import refused, write_rows
 from tests.support.raw_studies import analysed, long_form
 
@@ -62,6 +63,17 @@ def test_log_rank_keeps_its_level_and_has_power(ratio, treated):
         for rows in (trial(rng, 220, K, ratio, treated), trial(rng, 300, 50, ratio / 2, treated))
     )
     assert abs(level - 0.05) <= 2.5 * math.sqrt(0.05 * 0.95 / K) and power > 0.85
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_subjects_censored_at_once_are_at_risk_of_the_events_at_zero():
+    days = np.array([[0, 0, 0, 0, 0, 0, 3, 5, 7, 9], [0, 0, 0, 2, 4, 6, 8, 10, 11, 12]])
+    event = np.array([[0, 0, 0, 0, 0, 0, 1, 1, 1, 0], [1, 1, 1, 1, 1, 1, 0, 1, 0, 1]])
+    options = {"family": "logrank", "looks": "final", "arm": np.repeat([0, 1], 10)}
+    [row] = analyze(["a"] * 20, days.ravel(), event=event.ravel(), **options).to_pylist()
+    control, treated = map(stats.CensoredData.right_censored, days, event == 0)
+    assert row["control_n"] == 10
+    assert row["statistic"] == pytest.approx(stats.logrank(treated, control).statistic)
 
 
 def test_log_rank_mixes_with_other_families():

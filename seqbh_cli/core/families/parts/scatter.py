@@ -109,6 +109,7 @@ def of_strata(more: Floats, fewer: Floats, variance: Floats, weight: Floats) -> 
     """What a stratum adds, whose score against a ratio θ is `more` − θ × `fewer`."""
     return {
         **{"strata": variance > 0, "weight²": weight**2, "weight³": weight**3},
+        **{"with more": more > 0, "with fewer": fewer > 0},
         **_squares("pearson", more, fewer, np.where(variance > 0, 1 / variance, 0.0)),
         **_squares("plain", more, fewer, 1.0),
         **_squares("sized", more, fewer, 1 / weight),
@@ -149,7 +150,22 @@ def disagreement(sums: Mapping[Name, Floats]) -> tuple[Floats, Floats]:
     found *= noisy_share(ratio)  # NaN if an arm has no events
     shared = ((sums["more"] - sums["fewer"]) / sums["n"]) ** 2 * sums["weight²"]
     differences = (about("plain", 1.0) - shared) / variance / shown * noisy_share(1.0)
-    return np.fmax(found, np.fmin(differences, MOST_HIDDEN * np.maximum(found, 1.0))), kish - 1
+    found = np.fmax(found, np.fmin(differences, MOST_HIDDEN * np.maximum(found, 1.0)))
+    return np.fmax(found, _toward_the_large_arm(sums, found)), kish - 1
+
+
+def _toward_the_large_arm(sums: Mapping[Name, Floats], found: Floats) -> Floats:
+    """A small arm with no events shows no clumps, so the large one's count as far as that is so."""
+    skew, times = sums["third"] / sums["variance"], sums["strata"]
+    events, local, shown = np.where(
+        skew > 0,
+        *(
+            (sums[large], sums[f"sized {large}²"] + sums[f"step {large}²"], sums[f"with {small}"])
+            for large, small in (("fewer", "more"), ("more", "fewer"))
+        ),
+    )
+    own = local / (times - 1) / (events / sums["n"] * (1 - np.abs(skew)) / 2)
+    return np.asarray(found + (own - found) * np.abs(skew) * (1 - shown / times))
 
 
 def _squares(kind: str, more: Floats, fewer: Floats, scale: Values) -> dict[str, Floats]:

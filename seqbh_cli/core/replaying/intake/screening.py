@@ -79,7 +79,9 @@ class Screen:
             rows, self._totals.retractions = rows[stable_order(rows.time)], []
         if rows.size is None or rows.size.all():
             return rows
-        return rows[(rows.size != 0) | _has_a_value(rows)]
+        # A subject who is censored at once was still at risk of the events at time 0.
+        is_subject = design.per_stream(lambda group: group.family.support.follows_up, bool)
+        return rows[(rows.size != 0) | _has_a_value(rows) | is_subject.take(rows.stream)]
 
     def _present(self, design: Design, rows: Rows) -> Rows:
         empty = np.empty(len(rows), dtype=bool)
