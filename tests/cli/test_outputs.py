@@ -19,13 +19,15 @@ from rich.cells import cell_len
 import seqbh_cli
 from tests.support.commands import (
     COIN,
+    PATIENCE,
     SAMPLES,
+    heed_interrupts,
     on_terminal,
     process,
     read_csv,
     refused,
     seqbh,
-    start,
+    started,
     write_rows,
 )
 
@@ -132,14 +134,17 @@ def test_simulate_shows_progress_and_stops_on_an_interrupt():
     ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
 def test_no_worker_outlives_a_simulation(number, status):
-    running = start("simulate --K 50 --reps 5000000 --jobs 2 --quiet", start_new_session=True)
-    children = Path(f"/proc/{running.pid}/task/{running.pid}/children")
-    while len(children.read_text().split()) < 2 and running.poll() is None:
-        time.sleep(0.05)
-    # A terminal interrupts the whole group of processes; kill picks out one.
-    (os.killpg if number == signal.SIGINT else os.kill)(running.pid, number)
-    # The workers hold the pipes too, so these close only once all of them are gone.
-    assert running.communicate(timeout=60) == (b"", b"") and running.returncode == status
+    line = "simulate --K 50 --reps 5000000 --jobs 2 --quiet"
+    with started(line, preexec_fn=heed_interrupts) as running:
+        children = Path(f"/proc/{running.pid}/task/{running.pid}/children")
+        deadline = time.monotonic() + PATIENCE
+        while len(children.read_text().split()) < 2 and running.poll() is None:
+            assert time.monotonic() < deadline, "no workers were started"
+            time.sleep(0.05)
+        # A terminal interrupts the whole group of processes; kill picks out one.
+        (os.killpg if number == signal.SIGINT else os.kill)(running.pid, number)
+        # The workers hold the pipes too, so these close only once all of them are gone.
+        assert running.communicate(timeout=60) == (b"", b"") and running.returncode == status
 
 
 def test_simulate_fits_80_columns():
@@ -195,9 +200,9 @@ def test_results_never_join_the_parts_of_their_input():
 
 @pytest.mark.parametrize("line", [f"{TRIAL} --quiet", "--help"])
 def test_a_closed_pipe_ends_it_silently(line):
-    running = start(line)
-    running.stdout.close()
-    assert (running.wait(timeout=60), running.stderr.read()) == (141, b"")
+    with started(line) as running:
+        running.stdout.close()
+        assert (running.wait(timeout=60), running.stderr.read()) == (141, b"")
 
 
 def test_plot_without_matplotlib_says_how_to_install_it_before_any_work():

@@ -20,7 +20,7 @@ from seqbh_cli.cli import messages
 from seqbh_cli.core.output_table import OutputTable
 from seqbh_cli.core.simulating import parallel
 from seqbh_cli.files import writers
-from tests.support.commands import COIN, process, refused, seqbh, start
+from tests.support.commands import COIN, process, refused, seqbh, started
 
 ROWS = "stream,n,value\na,1,1\na,2,0\n"
 ANALYZE = f"analyze d.csv {COIN}"
@@ -134,18 +134,16 @@ def test_the_progress_bar_starts_no_thread(monkeypatch):
 @pytest.mark.parametrize(("inherited", "status"), [(signal.SIG_DFL, 129), (signal.SIG_IGN, 0)])
 def test_a_hangup_leaves_no_draft_and_nohup_is_respected(inherited, status):
     os.mkfifo("pipe")  # the program waits to open this, with the trace still a draft
-    running = start(
-        f"{ANALYZE} --trace t.csv -o pipe",
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, inherited),
-    )
-    while running.poll() is None and not list(Path().glob(".seqbh-*")):
-        time.sleep(0.01)
-    running.send_signal(signal.SIGHUP)
-    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
-    running.communicate(timeout=60)
-    os.close(reader)
-    assert running.returncode == status
-    assert not list(Path().glob(".seqbh-*")) and Path("t.csv").exists() == (status == 0)
+    line = f"{ANALYZE} --trace t.csv -o pipe"
+    with started(line, preexec_fn=lambda: signal.signal(signal.SIGHUP, inherited)) as running:
+        while running.poll() is None and not list(Path().glob(".seqbh-*")):
+            time.sleep(0.01)
+        running.send_signal(signal.SIGHUP)
+        reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+        running.communicate(timeout=60)
+        os.close(reader)
+        assert running.returncode == status
+        assert not list(Path().glob(".seqbh-*")) and Path("t.csv").exists() == (status == 0)
 
 
 @pytest.mark.parametrize("odd", ["plain", 'a "b"', "a,b", "a\rb", "a\nb", " =1", "-1", "", None])

@@ -5,9 +5,13 @@ import io
 import os
 import pty
 import re
+import select
 import shlex
+import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +25,7 @@ PROGRAM = [sys.executable, "-m", "seqbh_cli"]
 SAMPLES, REFERENCE = ROOT / "sample_data", ROOT / "tests" / "reference"
 PROGRESS_BAR = re.compile(r"\x1b\[\?25l.*?\x1b\[\?25h(\r\x1b\[1A\x1b\[2K)?", re.DOTALL)
 COIN = "--family bernoulli --null .4 --alt .6"
+PATIENCE = 120  # seconds
 
 
 class Result(NamedTuple):
@@ -61,37 +66,62 @@ def refused(line, status, *words):
     assert set(Path().iterdir()) == before
 
 
-def start(line, **streams):
+@contextmanager
+def started(line, **options):
+    """The running program. It and its workers are killed on leaving, so no failure waits."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    return subprocess.Popen(PROGRAM + arguments(line), **(pipes | streams))
+    command = PROGRAM + arguments(line)
+    with subprocess.Popen(command, start_new_session=True, **(pipes | options)) as running:
+        try:
+            yield running
+        finally:
+            if running.returncode is None:
+                os.killpg(running.pid, signal.SIGKILL)
 
 
-def process(line, fed=b"", **streams):
-    running = start(line, **streams)
-    out, err = running.communicate(fed, timeout=120)
+def heed_interrupts():
+    """As `preexec_fn`: a child ignores SIGINT if pytest does, as it does in the background."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def process(line, fed=b"", **options):
+    with started(line, **options) as running:
+        out, err = running.communicate(fed, timeout=PATIENCE)
     return Result(running.returncode, (out or b"").decode(), err.decode())
+
+
+def _chunks(screen):
+    deadline = time.monotonic() + PATIENCE
+    with suppress(OSError):  # Linux's end of file on a terminal
+        while True:
+            left = deadline - time.monotonic()
+            assert left > 0 and select.select([screen], [], [], left)[0], "the program did not end"
+            if not (chunk := screen.read(65536)):
+                return
+            yield chunk
 
 
 def on_terminal(line, columns=80, until=None):
     """What appears on a terminal of this width; `until` interrupts once that text has."""
-    screen, device = pty.openpty()
-    environment = os.environ | {"COLUMNS": str(columns), "TERM": "xterm"}
-    running = start(line, stdin=subprocess.DEVNULL, stdout=device, stderr=device, env=environment)
-    os.close(device)
+    reader, device = pty.openpty()
+    options = {"stdin": subprocess.DEVNULL, "stdout": device, "stderr": device}
+    options["env"] = os.environ | {"COLUMNS": str(columns), "TERM": "xterm"}
     shown, is_interrupted = b"", until is not None
-    try:
-        while chunk := os.read(screen, 65536):
+    with (
+        os.fdopen(reader, "rb", buffering=0) as screen,
+        started(line, preexec_fn=heed_interrupts, **options) as running,
+    ):
+        os.close(device)
+        for chunk in _chunks(screen):
             shown += chunk
             if until and until.encode() in shown:
-                running.send_signal(2)
+                running.send_signal(signal.SIGINT)
                 until = None
-    except OSError:  # Linux's end of file on a terminal
-        pass
-    os.close(screen)
+        status = running.wait(timeout=PATIENCE)
     text = shown.decode().replace("\r\n", "\n")
     if not is_interrupted:  # a busy machine shows a progress bar, which erases itself
         text = PROGRESS_BAR.sub("", text)
-    return Result(running.wait(timeout=120), text, "")
+    return Result(status, text, "")
 
 
 def write_rows(path, header, rows):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.commands import COIN, REFERENCE, process, read_csv, refused, seqbh, start
+from tests.support.commands import COIN, REFERENCE, process, read_csv, refused, seqbh, started
 from tests.support.studies import as_decided, random_study
 
 
@@ -19,26 +19,27 @@ def next_line(running):
 def test_each_decision_arrives_as_soon_as_its_time_is_complete():
     expected = seqbh("analyze {reference}/mixed.csv").rows
     header, *lines = (REFERENCE / "mixed.csv").read_text().splitlines(keepends=True)
-    running = start("analyze - --follow --K 6", bufsize=0)
-    running.stdin.write(header.encode())
-    titles = None
-    for time, rows in groupby(lines, key=lambda line: int(line.split(",")[1])):
-        running.stdin.write("".join(rows).encode())
-        for due in (row for row in expected if row["stop_time"] == str(time - 1)):
-            titles = titles or next_line(running)
-            assert list(map(as_decided, read_csv(titles + next_line(running)))) == [as_decided(due)]
-    rest = running.communicate(timeout=60)[0].decode()
-    assert read_csv(titles + rest) == [row for row in expected if row["decision"] == "continue"]
-    assert running.returncode == 0
+    with started("analyze - --follow --K 6", bufsize=0) as running:
+        running.stdin.write(header.encode())
+        titles = None
+        for time, rows in groupby(lines, key=lambda line: int(line.split(",")[1])):
+            running.stdin.write("".join(rows).encode())
+            for due in (row for row in expected if row["stop_time"] == str(time - 1)):
+                titles = titles or next_line(running)
+                [arrived] = read_csv(titles + next_line(running))
+                assert as_decided(arrived) == as_decided(due)
+        rest = running.communicate(timeout=60)[0].decode()
+        assert read_csv(titles + rest) == [row for row in expected if row["decision"] == "continue"]
+        assert running.returncode == 0
 
 
 def test_it_exits_when_all_are_decided_though_the_pipe_stays_open():
-    running = start(f"analyze - --follow --K 2 {COIN} --format jsonl", bufsize=0)
-    running.stdin.write(
-        b"stream,n,value\n" + b"".join(b"a,%d,1\nb,%d,0\n" % (n, n) for n in range(20))
-    )
-    assert running.wait(timeout=60) == 0
-    assert len(running.stdout.readlines()) == 2
+    with started(f"analyze - --follow --K 2 {COIN} --format jsonl", bufsize=0) as running:
+        running.stdin.write(
+            b"stream,n,value\n" + b"".join(b"a,%d,1\nb,%d,0\n" % (n, n) for n in range(20))
+        )
+        assert running.wait(timeout=60) == 0
+        assert len(running.stdout.readlines()) == 2
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -70,11 +71,11 @@ def test_one_stream_too_many_is_an_error():
 
 
 def test_a_stream_cannot_gain_arms_on_the_way():
-    running = start("analyze - --follow --K 1 --family normal --null 0 --alt 1", bufsize=0)
-    running.stdin.write(b"stream,n,value,arm\na,1,0.5,\na,2,0.5,\n")
-    next_line(running)
-    error = running.communicate(b"a,3,0.5,placebo\n", timeout=60)[1].decode()
-    assert running.returncode == 1 and "an arm in some rows" in error
+    with started("analyze - --follow --K 1 --family normal --null 0 --alt 1", bufsize=0) as running:
+        running.stdin.write(b"stream,n,value,arm\na,1,0.5,\na,2,0.5,\n")
+        next_line(running)
+        error = running.communicate(b"a,3,0.5,placebo\n", timeout=60)[1].decode()
+        assert running.returncode == 1 and "an arm in some rows" in error
 
 
 def test_wrong_usage():
