@@ -30,7 +30,7 @@ TRIAL = "analyze {samples}/trial.parquet"
 )
 def test_reference_study(options, answer):
     rows = seqbh(f"analyze {{reference}}/mixed.csv {options}").rows
-    expected = read_csv((REFERENCE / f"mixed.{answer}.csv").read_text())
+    expected = read_csv((REFERENCE / "answers" / f"mixed.{answer}.csv").read_text())
     for row, right in zip(rows, expected, strict=True):
         assert float(row["statistic"]) == pytest.approx(float(right.pop("statistic")), abs=1e-6)
         assert {name: row[name] for name in right} == right

@@ -179,7 +179,7 @@ def test_the_json_records_the_filter():
 
 def test_means_are_not_sums():
     """Each look adds 500 × (0.4 × 0.5 − 0.4²/2) / 5² = 2.4 to the log-likelihood ratio."""
-    test = "analyze {reference}/means.csv --family normal --null 0 --alt .4"
+    test = "analyze {reference}/exported/means.csv --family normal --null 0 --alt .4"
     (row,) = seqbh(f"{test} --mean-col mean").rows
     assert (row["decision"], row["stop_time"]) == ("reject", "2")
     assert float(row["statistic"]) == pytest.approx(4.8)
@@ -187,7 +187,7 @@ def test_means_are_not_sums():
 
 
 def test_censored_times_are_not_events():
-    test = "analyze {reference}/censored.csv --family exponential --null 12 --alt 8"
+    test = "analyze {reference}/exported/censored.csv --family exponential --null 12 --alt 8"
     (row,) = seqbh(f"{test} --event-col status").rows
     assert (row["decision"], row["stop_time"]) == ("accept", "15")
     assert float(row["statistic"]) == pytest.approx(-1.74, abs=0.005)
@@ -195,7 +195,9 @@ def test_censored_times_are_not_events():
 
 
 def test_an_empty_arm_column():
-    test = "analyze {reference}/empty_arm.csv --wide --family normal --null 0 --alt 5 --sd 10"
+    test = (
+        "analyze {reference}/exported/empty_arm.csv --wide --family normal --null 0 --alt 5 --sd 10"
+    )
     assert "the arm column is empty" in seqbh(test).err
     refused(f"{test} --arm-col arm", 1, "no row has an arm")
 
