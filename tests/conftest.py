@@ -1,10 +1,34 @@
+import compileall
+import gc
 import os
+from pathlib import Path
 
 import pytest
 
 # Tests run side by side, and BLAS threads would only compete with each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.support")
+
+
+def pytest_configure(config):
+    # As in the program: freeing one large block makes glibc keep its heap for later arrays.
+    bytes(30 << 20)
+    gc.set_threshold(50_000)
+    if not hasattr(config, "workerinput"):
+        # Under PYTHONDONTWRITEBYTECODE each of hundreds of subprocesses would compile the package.
+        compileall.compile_dir(Path(__file__).parents[1] / "seqbh_cli", quiet=2)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every search for cycles would go through all the modules and tests
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """Neighbouring tests share designs and draws, so each worker takes one long run of them."""
+    from xdist.scheduler import WorkStealingScheduling
+
+    return WorkStealingScheduling(config, log) if config.getvalue("dist") == "load" else None
 
 
 @pytest.fixture
