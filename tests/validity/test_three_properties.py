@@ -5,7 +5,7 @@ direction. SEQBH_EVERY_TEST=1 tries all their combinations, which takes four tim
 """
 
 import os
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
@@ -22,7 +22,12 @@ FORMS = list(catalogue.forms(OFFER))
 STEPS, EACH = (0, 1, 3, 10, 1e6), 10  # the last takes the parameter to its limit
 HALFWAY = 10
 BY_CHANCE = 1e-5  # of one comparison, among thousands
-every_form = pytest.mark.parametrize("form", FORMS, ids=str)
+
+
+@pytest.fixture(scope="module", params=FORMS, ids=str)
+def form(request):
+    """With this scope a form's tests run one after another, and so share designs and studies."""
+    return request.param
 
 
 def first_trial(methods, kind=CLEAN):
@@ -69,7 +74,7 @@ def climbed(trial):
     return study, trial.analyze(study.rows)
 
 
-@cache
+@lru_cache(maxsize=1)
 def ladders(form):
     return [(trial, *climbed(trial)) for trial in trials(form)]
 
@@ -78,14 +83,12 @@ def found_at_each_step(result):
     return (result["decision"] == "reject").reshape(-1, EACH).sum(axis=1)
 
 
-@every_form
 def test_power_does_not_fall_as_the_effect_grows(form):
     found = {str(trial.method): found_at_each_step(result) for trial, _, result in ladders(form)}
     assert not {name: each for name, each in found.items() if falls(each, EACH) or each[-1] < EACH}
     assert not found or not falls(sum(found.values()), EACH * len(found))
 
 
-@every_form
 def test_no_overwhelming_effect_is_missed_for_being_late_or_in_sparse_data(form):
     for kind, direction in (LATE, "greater"), (SPARSE, "two-sided"):
         method = catalogue.Method(form, "anytime", "rejective", direction)
@@ -96,7 +99,6 @@ def test_no_overwhelming_effect_is_missed_for_being_late_or_in_sparse_data(form)
             assert (result["decision"][is_plain] == "reject").all(), kind.name
 
 
-@every_form
 def test_a_decision_is_the_same_whatever_follows(form):
     for trial, study, whole in ladders(form):
         early = trial.analyze(as_of(study.rows, HALFWAY), until=HALFWAY)
@@ -111,7 +113,6 @@ def are_too_many(false, streams, expected):
     return false > 0 and bdtrc(false - 1, int(streams), expected / streams) < BY_CHANCE
 
 
-@every_form
 def test_the_levels_hold_at_small_sizes(form):
     """A tenth of the streams have an effect. If R streams in all are rejected, each has met a
     bound that a stream with no effect meets with a chance of αR/K at most. Likewise for β."""
