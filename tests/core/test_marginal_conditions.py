@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import seqbh_cli
+from seqbh_cli.core.designing import calibrated
 from seqbh_cli.core.standings import LOWER, UPPER
 from tests.support import cases, likelihoods
 from tests.support.studies import quietly
@@ -22,15 +23,37 @@ Z_BOUNDARIES += ["ld-obf", "ld-pocock", "power:2", "hsd:-4"]
 CONTINUOUS = ("normal", "exponential", "t", "z")
 
 
+def once_each(calibrate):
+    known = {}
+
+    def remembered(law, side, form, levels, looks, max_n, progress):
+        key = law, side, form, tuple(levels), looks, max_n
+        if key not in known:
+            known[key] = calibrate(law, side, form, levels, looks, max_n, progress)
+        return known[key]
+
+    return remembered
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _shared_calibrations():
+    """seqbh remembers whole tables, but many of these designs have only one side in common."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "calibrate_shape", "calibrate_spending":
+            patch.setattr(calibrated, name, once_each(getattr(calibrated, name)))
+        yield
+
+
 @lru_cache(maxsize=16)
 def paths(name, hypothesis, scale, rejective, looks, true_sd=None):
+    """The statistic, as an array of (look, study)."""
     case = cases.ALL[name] | ({"true_sd": true_sd} if true_sd else {})
     studies = STUDIES // (6 if name.startswith("bernoulli-arms") and len(looks) > 9 else 1)
     data = likelihoods.sample(np.random.default_rng(5), case, case[hypothesis], studies, HORIZON)
     values = likelihoods.statistic(case, data, looks, scale, rejective)
     if scale == "z" and "arms" in case and case["family"] in ("bernoulli", "poisson"):
         values[_is_sparse(case, data, looks, values)] = np.nan
-    return values
+    return np.ascontiguousarray(values.T)
 
 
 def _is_sparse(case, data, looks, values):
@@ -61,8 +84,11 @@ def critical_values(design, looks):
 
 def chances(statistic, wrong, other):
     """For each level, of reaching `wrong` before the other side's first value, both as maxima."""
-    left = np.cumsum(-statistic >= other[0] - 1e-9, axis=1) > 0
-    return np.array([((statistic >= row - 1e-9) & ~left).any(axis=1).mean() for row in wrong])
+    left, reached = False, False
+    for values, bounds, other_bound in zip(statistic, wrong.T, other[0], strict=True):
+        left |= -values >= other_bound - 1e-9
+        reached |= (values >= bounds[:, None] - 1e-9) & ~left
+    return reached.mean(axis=1)
 
 
 def check(name, boundary, looks, *, rejective=False, true_sd=None, tight=False):
@@ -79,7 +105,7 @@ def check(name, boundary, looks, *, rejective=False, true_sd=None, tight=False):
     for hypothesis, sign, wrong, other, level in sides:
         statistic = sign * paths(name, hypothesis, scale, rejective, looks, true_sd)
         levels = level * np.arange(1, K + 1) / K
-        error = STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / len(statistic))
+        error = STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / statistic.shape[1])
         attained = chances(statistic, wrong, other)
         assert (attained <= levels + error).all(), (hypothesis, attained, levels)
         if tight:

@@ -30,20 +30,14 @@ def sample(rng, case, theta, studies, subjects):
 @np.errstate(divide="ignore", invalid="ignore")
 def log_glr(case, data, theta, at, correction=0.0):
     """Λ against `theta` at the sizes `at`, and the sign of the estimate less `theta`."""
-    family, n, index = case["family"], np.array(at, dtype=float), np.array(at) - 1
-
-    def running(values):
-        return np.cumsum(values, axis=1)[:, index]
-
+    family, n = case["family"], np.array(at, dtype=float)
+    subject = np.arange(data.shape[1])[:, None]
+    seen = 1.0 * (subject < n)  # a product with this gives the sum at each size
     if case.get("arms") == 2:
-        treated = (np.arange(data.shape[1]) % 2 == 1)[None]
-        return _two_arm(
-            case,
-            theta,
-            correction,
-            *map(running, (~treated, treated, data * ~treated, data * treated, data**2)),
-        )
-    total = running(data)
+        control, treated = seen * (subject % 2 == 0), seen * (subject % 2 == 1)
+        sums = data @ control, data @ treated, data**2 @ seen
+        return _two_arm(case, theta, correction, control.sum(axis=0), treated.sum(axis=0), *sums)
+    total = data @ seen
     mean = total / n
     if family == "bernoulli":
         value = xlogy(total, mean / theta) + xlogy(n - total, (1 - mean) / (1 - theta))
@@ -52,7 +46,7 @@ def log_glr(case, data, theta, at, correction=0.0):
     elif family == "exponential":
         value = n * (mean / theta - 1 - np.log(mean / theta))
     elif family == "t":
-        variance = np.where(n > 1, running(data**2) / n - mean**2, np.nan)
+        variance = np.where(n > 1, data**2 @ seen / n - mean**2, np.nan)
         value = n / 2 * np.log(1 + (mean - theta) ** 2 / variance)
     else:
         value = n * (mean - theta) ** 2 / (2 * case.get("sd", 1) ** 2)
@@ -72,12 +66,15 @@ def _two_arm(case, theta, correction, n0, n1, x0, x1, squares):
         fit0 = (x0 + x1) / (n0 + theta * n1)
         fit1 = theta * fit0
     else:
-        low, high = np.full((2, *x0.shape), [[[-40.0]], [[40.0]]])
+        events = (x0 + x1).astype(int)
+        possible = np.arange(events.max() + 1)[:, None]
+        low, high = np.full((2, len(possible), len(n0)), [[[-40.0]], [[40.0]]])
         for _ in range(45):  # bisect the score equation of the control arm's log odds
             middle = (low + high) / 2
-            over = n0 * expit(middle) + n1 * expit(middle + np.log(theta)) > x0 + x1
+            over = n0 * expit(middle) + n1 * expit(middle + np.log(theta)) > possible
             low, high = np.where(over, low, middle), np.where(over, middle, high)
-        fit0, fit1 = expit(low), expit(low + np.log(theta))
+        fits = expit(low), expit(low + np.log(theta))
+        fit0, fit1 = (np.take_along_axis(each, events, axis=0) for each in fits)
     moved = np.clip(x1 - n1 * fit1, -correction, correction)
     cells = [(x0 + moved, n0 * fit0), (x1 - moved, n1 * fit1)]
     if family == "bernoulli":
@@ -112,7 +109,7 @@ def _vector(case, data, at, scale, rejective):
     n, null = np.array(at), np.array(case["null"])
     precision = np.linalg.inv(case["value_cov"])
     gap = np.cumsum(data, axis=1)[:, n - 1] / n[:, None] - null
-    length = np.sqrt(np.einsum("sni,ij,snj->sn", gap, precision, gap))
+    length = np.sqrt(np.einsum("sni,sni->sn", gap @ precision, gap))
     if "alt" not in case:
         return np.sqrt(n) * length
     shift = np.array(case["alt"]) - null
