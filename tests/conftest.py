@@ -36,3 +36,12 @@ def scratch(tmp_path, monkeypatch):
     """An empty working folder, so that no design.json is picked up or left behind."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def without_intervals(monkeypatch):
+    """For long runs that read no confidence limit, where the limits would be much of the work."""
+    monkeypatch.setattr(
+        "seqbh_cli.core.replaying.results.outcomes.interval",
+        lambda test, state, stream, threshold: (stream * float("nan"), stream * float("nan")),
+    )

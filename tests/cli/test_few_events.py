@@ -91,6 +91,7 @@ def rejected_share(family, sizes, rate, ratio, studies=20_000):
     return np.mean([row["decision"] == "reject" for row in rows])
 
 
+@pytest.mark.usefixtures("without_intervals")
 @pytest.mark.parametrize("family", ["poisson", "bernoulli"])
 @pytest.mark.parametrize("sizes", [(1000, 1000), (2000, 200), (200, 2000)])
 @pytest.mark.parametrize("rate", [0.001, 0.005])

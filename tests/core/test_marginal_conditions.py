@@ -50,7 +50,8 @@ def paths(name, hypothesis, scale, rejective, looks, true_sd=None):
     case = cases.ALL[name] | ({"true_sd": true_sd} if true_sd else {})
     studies = STUDIES // (6 if name.startswith("bernoulli-arms") and len(looks) > 9 else 1)
     data = likelihoods.sample(np.random.default_rng(5), case, case[hypothesis], studies, HORIZON)
-    values = likelihoods.statistic(case, data, looks, scale, rejective)
+    blocks = np.array_split(data, 30)  # small enough for the processor's cache
+    values = np.vstack([likelihoods.statistic(case, x, looks, scale, rejective) for x in blocks])
     if scale == "z" and "arms" in case and case["family"] in ("bernoulli", "poisson"):
         values[_is_sparse(case, data, looks, values)] = np.nan
     return np.ascontiguousarray(values.T)

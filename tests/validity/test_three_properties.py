@@ -99,6 +99,7 @@ def test_no_overwhelming_effect_is_missed_for_being_late_or_in_sparse_data(form)
             assert (result["decision"][is_plain] == "reject").all(), kind.name
 
 
+@pytest.mark.usefixtures("without_intervals")
 def test_a_decision_is_the_same_whatever_follows(form):
     for trial, study, whole in ladders(form):
         early = trial.analyze(as_of(study.rows, HALFWAY), until=HALFWAY)

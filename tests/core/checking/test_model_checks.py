@@ -27,6 +27,7 @@ def test_a_broken_model_is_found_and_its_remedy_mends_it(name):
     assert np.mean([each.power for each in after]) > 0.2
 
 
+@pytest.mark.usefixtures("without_intervals")
 def test_data_that_follow_their_model_seldom_draw_a_check():
     rng = np.random.default_rng(2)
     alarms = [
