@@ -1,5 +1,6 @@
 import compileall
 import gc
+import math
 import os
 from pathlib import Path
 
@@ -41,7 +42,33 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture
 def without_intervals(monkeypatch):
     """For long runs that read no confidence limit, where the limits would be much of the work."""
-    monkeypatch.setattr(
-        "seqbh_cli.core.replaying.results.outcomes.interval",
-        lambda test, state, stream, threshold: (stream * float("nan"), stream * float("nan")),
-    )
+    from tests.support.effort import EVERY_TEST
+
+    def no_limits(test, state, stream, threshold):
+        return stream * math.nan, stream * math.nan
+
+    if not EVERY_TEST:
+        monkeypatch.setattr("seqbh_cli.core.replaying.results.outcomes.interval", no_limits)
+
+
+def _once_each(calibrate):
+    known = {}
+
+    def remembered(law, side, form, levels, looks, max_n, progress):
+        key = law, side, form, levels.tobytes(), looks, max_n
+        if key not in known:
+            known[key] = calibrate(law, side, form, levels, looks, max_n, progress)
+        return known[key]
+
+    return remembered
+
+
+@pytest.fixture(scope="module")
+def shared_calibrations():
+    """seqbh remembers only whole tables, and many designs have just one side in common."""
+    from seqbh_cli.core.designing import calibrated
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "calibrate_shape", "calibrate_spending":
+            patch.setattr(calibrated, name, _once_each(getattr(calibrated, name)))
+        yield

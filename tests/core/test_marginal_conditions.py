@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 import seqbh_cli
-from seqbh_cli.core.designing import calibrated
 from seqbh_cli.core.standings import LOWER, UPPER
 from tests.support import cases, likelihoods
+from tests.support.effort import short_or_full
 from tests.support.studies import quietly
 
+pytestmark = pytest.mark.usefixtures("shared_calibrations")
 K, ALPHA, BETA, STUDIES, HORIZON = 3, 0.09, 0.15, 30_000, 48
 LOOKS = (10, 24, 30, HORIZON)
 EVERY_SIZE = tuple(range(1, HORIZON + 1))
@@ -21,27 +22,6 @@ STANDARD_ERRORS = 4.5  # some three thousand comparisons are made
 Z_BOUNDARIES = ["pocock", "obrien-fleming", "wang-tsiatis:0.25"]
 Z_BOUNDARIES += ["ld-obf", "ld-pocock", "power:2", "hsd:-4"]
 CONTINUOUS = ("normal", "exponential", "t", "z")
-
-
-def once_each(calibrate):
-    known = {}
-
-    def remembered(law, side, form, levels, looks, max_n, progress):
-        key = law, side, form, tuple(levels), looks, max_n
-        if key not in known:
-            known[key] = calibrate(law, side, form, levels, looks, max_n, progress)
-        return known[key]
-
-    return remembered
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _shared_calibrations():
-    """seqbh remembers whole tables, but many of these designs have only one side in common."""
-    with pytest.MonkeyPatch.context() as patch:
-        for name in "calibrate_shape", "calibrate_spending":
-            patch.setattr(calibrated, name, once_each(getattr(calibrated, name)))
-        yield
 
 
 @lru_cache(maxsize=16)
@@ -129,7 +109,9 @@ def test_likelihood_ratio_boundaries(name, looks):
 @pytest.mark.parametrize("name", cases.SIMPLE | cases.COMPOSITE | cases.NO_ALT)
 def test_z_boundaries_at_planned_looks(name):
     tight = name in cases.NO_ALT and cases.ALL[name]["family"] in CONTINUOUS
-    for boundary in Z_BOUNDARIES:
+    # t is slow to calibrate. Its variants meet three more boundaries in the next test.
+    fewer = ["wang-tsiatis:0.25", "ld-obf", "hsd:-4"] if name.startswith("t-") else Z_BOUNDARIES
+    for boundary in short_or_full(fewer, Z_BOUNDARIES):
         check(name, boundary, LOOKS, tight=tight)
 
 

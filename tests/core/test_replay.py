@@ -1,5 +1,7 @@
 """Seeded properties of the replay."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.stats import false_discovery_control
@@ -7,6 +9,7 @@ from scipy.stats import false_discovery_control
 import seqbh_cli
 from seqbh_cli.core.replaying.results import records
 from tests.support import paper
+from tests.support.effort import short_or_full
 from tests.support.studies import (
     as_decided,
     by_stream,
@@ -23,8 +26,14 @@ def studies(block, count=40):
         yield rng, *random_study(rng), random_settings(rng)
 
 
+def blocks(first, short, full):
+    return range(first, first + short_or_full(short, full))
+
+
+@pytest.mark.usefixtures("without_intervals")
 @pytest.mark.parametrize(
-    ("block", "error_rate"), [(block, "fdr" if block < 7 else "fwer") for block in range(11)]
+    ("block", "error_rate"),
+    [*product(blocks(0, 5, 7), ["fdr"]), *product(blocks(7, 3, 4), ["fwer"])],
 )
 def test_equals_the_literal_transcription(block, error_rate):
     decisions = set()
@@ -45,7 +54,7 @@ def test_equals_the_literal_transcription(block, error_rate):
     assert decisions == {"reject", "accept", "continue", "undecided"}
 
 
-@pytest.mark.parametrize("block", range(10, 13))
+@pytest.mark.parametrize("block", blocks(10, 2, 3))
 def test_row_order_and_batch_size_change_no_bit(block):
     for rng, rows, hypotheses, settings in studies(block, 25):
         expected = by_stream(replayed(rows, hypotheses=hypotheses, **settings))
@@ -55,7 +64,7 @@ def test_row_order_and_batch_size_change_no_bit(block):
             assert by_stream(analysis) == expected
 
 
-@pytest.mark.parametrize("block", range(13, 16))
+@pytest.mark.parametrize("block", blocks(13, 2, 3))
 def test_decisions_on_the_first_times_stand_in_the_whole(block):
     compared = 0
     for rng, rows, hypotheses, settings in studies(block):
@@ -130,7 +139,7 @@ def p_value_rejections(p, **options):
 @pytest.mark.parametrize(("dependence", "method"), [("independent", "bh"), ("arbitrary", "by")])
 def test_one_look_at_p_values_is_benjamini_hochberg(dependence, method):
     rng = np.random.default_rng(1)
-    for _ in range(150):
+    for _ in range(short_or_full(60, 150)):
         p = rng.random((1, rng.integers(1, 60))) ** rng.uniform(1, 6)
         expected = false_discovery_control(p[0], method=method) <= 0.1
         assert p_value_rejections(p, alpha=0.1, dependence=dependence) == expected.tolist()

@@ -8,6 +8,7 @@ import pytest
 
 import seqbh_cli
 from tests.support.commands import COIN, REFERENCE, refused, seqbh, write_rows
+from tests.support.effort import short_or_full
 from tests.support.studies import quietly
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -129,7 +130,7 @@ def test_random_damage_gives_a_result_or_a_clear_error(path):
     rows = [(name, 1, 1, "control", 1), (name, 2, 1, "b", 1), (name, 3, 1, "b", 0)]
     write_rows("d.csv", "stream,n,value,arm,seen", rows)
     columns = "--event-col seen" if is_survival else "--arm-col none" * (first.get("arms") != 2)
-    for _ in range(120):
+    for _ in range(short_or_full(60, 120)):
         document = json.loads(path.read_text())
         options = list(places(document))
         node, key = options[rng.integers(len(options))]

@@ -4,7 +4,6 @@ Each form is tried with every boundary that it takes, and with every pair of a p
 direction. SEQBH_EVERY_TEST=1 tries all their combinations, which takes four times as long.
 """
 
-import os
 from functools import cache, lru_cache
 from itertools import product
 
@@ -12,11 +11,13 @@ import numpy as np
 import pytest
 from scipy.special import bdtrc, comb
 
+from tests.support.effort import EVERY_TEST
 from tests.validity import catalogue
 from tests.validity.kinds import CLEAN, LATE, SMALL, SMALL_NOISY_ARM, SPARSE
 from tests.validity.models import as_of
 from tests.validity.trials import ALPHA, AT_SIZES_REACHED, BETA, OF_THE_DATA, LeftOut, Trial
 
+pytestmark = pytest.mark.usefixtures("shared_calibrations")
 OFFER = catalogue.offer()
 FORMS = list(catalogue.forms(OFFER))
 STEPS, EACH = (0, 1, 3, 10, 1e6), 10  # the last takes the parameter to its limit
@@ -41,7 +42,7 @@ def first_trial(methods, kind=CLEAN):
 
 @cache
 def trials(form):
-    if os.environ.get("SEQBH_EVERY_TEST"):
+    if EVERY_TEST:
         return [each for method in catalogue.methods(OFFER, form) for each in first_trial([method])]
     pairs, chosen = list(product(OFFER.procedures, OFFER.directions)), []
     # Forms begin at different pairs, unless they can share their designs.
@@ -114,6 +115,7 @@ def are_too_many(false, streams, expected):
     return false > 0 and bdtrc(false - 1, int(streams), expected / streams) < BY_CHANCE
 
 
+@pytest.mark.usefixtures("without_intervals")
 def test_the_levels_hold_at_small_sizes(form):
     """A tenth of the streams have an effect. If R streams in all are rejected, each has met a
     bound that a stream with no effect meets with a chance of αR/K at most. Likewise for β."""

@@ -25,7 +25,7 @@ from seqbh_cli.core.families.parts.parameter import POSITIVE, Parameter
 from tests.support.commands import ROOT, read_csv, seqbh
 from tests.support.families import FAMILIES, made
 
-pytestmark = pytest.mark.usefixtures("scratch")
+pytestmark = pytest.mark.usefixtures("scratch", "shared_calibrations")
 SOURCES = {path: path.read_text() for path in (ROOT / "seqbh_cli").rglob("*.py")}
 SIMULABLE = [family for family in FAMILIES.values() if family.sampler]
 LOOKS = "--looks 10,40,120"
