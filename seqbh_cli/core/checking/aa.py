@@ -50,11 +50,8 @@ class AATests:
         count, bound = np.arange(self.count + 1), min(self.bound, 1 - 1e-9)
         a, b = TRIALS_A_CHOICE * self.choices * np.array([bound, 1 - bound])
         others = self.count - count
-        logged = (
-            special.betaln(count + a, others + b)
-            - special.betaln(a, b)
-            - special.betaln(count + 1, others + 1)
-        )
+        betaln = special.betaln
+        logged = betaln(count + a, others + b) - betaln(a, b) - betaln(count + 1, others + 1)
         tail = np.cumsum(np.exp(logged)[::-1]) / (self.count + 1)
         return int(np.count_nonzero(tail >= CLEARLY))
 
@@ -70,9 +67,8 @@ class AATests:
         ever = self._stream_counts > 0
         if not fail(ever):
             return np.zeros_like(ever)
-        stand_out = special.bdtrc(
-            self._stream_counts - 1, self.count, self.bound / K
-        ) < CLEARLY / len(ever)
+        chance = special.bdtrc(self._stream_counts - 1, self.count, self.bound / K)
+        stand_out = chance < CLEARLY / len(ever)
         return stand_out if stand_out.any() and not fail(~stand_out) else ever
 
     @property

@@ -122,9 +122,8 @@ def closed_form(boundary: Boundary, settings: Settings, scale: str = "llr") -> C
 @lru_cache(maxsize=2)
 def one_look(settings: Settings, *, two_sided: bool) -> CriticalValues:
     """The normal scores of the levels."""
-    return CriticalValues(
-        FINAL, -special.ndtri(settings.levels(settings.alpha) / (1 + two_sided))[None]
-    )
+    levels = settings.levels(settings.alpha) / (1 + two_sided)
+    return CriticalValues(FINAL, -special.ndtri(levels)[None])
 
 
 def _on_llr(boundary: Boundary, settings: Settings, which: slice) -> list[Floats]:

@@ -96,10 +96,8 @@ class _ExponentialTest(Test):
 
     def tail(self, sums: Arms, null: Values, sd: Values, sign: Values) -> Floats:
         n, scaled = sums[0].n, sums[0].total / null
-        above, below = (
-            special.gammaincc(n + (sums[0].sums["censored"] > 0), scaled),
-            special.gammainc(n, scaled),
-        )
+        above = special.gammaincc(n + (sums[0].sums["censored"] > 0), scaled)
+        below = special.gammainc(n, scaled)
         return np.asarray(np.where(np.asarray(sign) > 0, above, below))
 
 

@@ -52,9 +52,8 @@ class Numbers:
         for word in context.spelling.missing:
             with suppress(ValueError):
                 self._missing_numbers.append(float(word))
-        self._mark = context.spelling.decimal or (
-            _evident_mark([whole], columns) if whole else None
-        )
+        stated = context.spelling.decimal
+        self._mark = _evident_mark([whole], columns) if whole and not stated else stated
         # Semicolons come from places where 1.234 is as likely to be a thousand and more.
         self._presumes_point = table.delimiter != ";"
         self._relied_on_point = False

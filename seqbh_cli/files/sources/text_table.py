@@ -144,9 +144,8 @@ class TextTable:
         """The rows of a block, and the lines left over if it ends inside quotes."""
         # pyarrow's parser leaves threads behind, which would keep a simulation from forking.
         is_small_text = len(block.data) < _FEW_BYTES and set(types.values()) == {pa.string()}
-        arrays = (
-            None if is_small_text and not self._context.live else self._parse_regular(block, types)
-        )
+        is_worth_arrow = self._context.live or not is_small_text
+        arrays = self._parse_regular(block, types) if is_worth_arrow else None
         if arrays is None:
             return self._parse_irregular(block, list(types))
         rows = np.arange(block.first, block.first + block.count)

@@ -166,9 +166,8 @@ class _Explanation:
 
     def _distance(self, side: int, statistic: float) -> str:
         result, latest = self._result, self._result.latest[self._stream]
-        level = levels_needed(self._design, result.standing, result.outcomes.level, side)[
-            self._stream
-        ]
+        levels = levels_needed(self._design, result.standing, result.outcomes.level, side)
+        level = levels[self._stream]
         [value] = self._design.critical(side, level, self._stream, latest.number, latest.size)
         decided = len(self._decided(side))
         context = f"With {counted(decided, 'stream') if decided else 'none'} {_DONE[side]} so far"
@@ -189,7 +188,6 @@ class _Explanation:
     def _decided(self, side: int) -> Ints:
         """The streams that crossed on this side, the earliest first."""
         outcomes = self._result.outcomes
-        streams = np.flatnonzero(
-            (outcomes.decision == (REJECT, ACCEPT)[side]) & (outcomes.level > 0)
-        )
+        crossed = (outcomes.decision == (REJECT, ACCEPT)[side]) & (outcomes.level > 0)
+        streams = np.flatnonzero(crossed)
         return streams[np.argsort(outcomes.stage[streams], kind="stable")]

@@ -124,10 +124,8 @@ def _notes(simulated: Simulated) -> Iterator[str]:
 
 
 def _charts(simulated: Simulated) -> Content:
-    K0, found = (
-        simulated.figures["K0"],
-        [each for each in simulated.characteristics() if each.curves],
-    )
+    K0 = simulated.figures["K0"]
+    found = [each for each in simulated.characteristics() if each.curves]
     across = Scale.framing(K0, K0)
     ticks = across.placed(across.ticks(whole=True))
     names = {rate.title: rate.plain_title for rate in simulated.error_rates}

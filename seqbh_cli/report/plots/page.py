@@ -21,6 +21,17 @@ CHARACTERS_A_LINE = 135
 BOLD_POINTS = 8.2  # at which bold type is as wide as `inches_of` says
 
 
+class _SteadyLayout(ConstrainedLayoutEngine):
+    """The solver's last bits vary from run to run, and would change an SVG's bytes."""
+
+    def execute(self, fig: Figure) -> None:
+        super().execute(fig)
+        for axes in fig.axes:
+            left, bottom, width, height = (round(x, 8) for x in axes.get_position(True).bounds)
+            axes.set_position((left, bottom, width, height))
+            axes.set_in_layout(True)
+
+
 class Page:
     """A figure with a band of panels for each of `heights`, in inches."""
 
@@ -44,7 +55,7 @@ class Page:
         self._height = height = above + sum(heights) + below
         left = MARGIN / WIDTH
         room = (left, below / height, 1 - 2 * left, sum(heights) / height)
-        layout = ConstrainedLayoutEngine(rect=room, h_pad=0.07, w_pad=0.07)
+        layout = _SteadyLayout(rect=room, h_pad=0.07, w_pad=0.07)
         self._figure = figure = Figure((WIDTH, height), layout=layout)
         size = min(13, BOLD_POINTS * (WIDTH - 2 * MARGIN) / inches_of(title))
         figure.text(left, 1 - MARGIN / height, title, va="top", size=size, weight="bold")

@@ -66,8 +66,7 @@ def held_back(z: Floats, count: Floats, trials: Floats, share: Floats) -> Floats
     few = trials * np.minimum(share, 1 - share) < MIN_EXPECTED_COUNT
     x = np.where(z > 0, count, trials - count)[few]
     rest, p = trials[few] - x, np.where(z > 0, share, 1 - share)[few]
-    mid_p = (
-        special.betainc(x, rest + 1, p) + np.where(rest > 0, special.betainc(x + 1, rest, p), 0.0)
-    ) / 2
+    beyond = np.where(rest > 0, special.betainc(x + 1, rest, p), 0.0)
+    mid_p = (special.betainc(x, rest + 1, p) + beyond) / 2
     size[few] = np.fmin(size[few], np.maximum(-special.ndtri(mid_p), 0.0) + 0 * size[few])
     return np.asarray(np.copysign(size, z))

@@ -24,9 +24,8 @@ def prior_weight(size: float, alpha: float) -> float:
 def normal(z: Floats, n: Values, weight: float, sign: Sign, dimension: int = 1) -> Floats:
     shrunk = z * np.sqrt(n / (weight + n))
     both = (shrunk**2 - dimension * np.log1p(n / weight)) / 2
-    return np.asarray(
-        both if sign is None else both + math.log(2) + special.log_ndtr(sign * shrunk)
-    )
+    mixed = both if sign is None else both + math.log(2) + special.log_ndtr(sign * shrunk)
+    return np.asarray(mixed)
 
 
 def student(t: Floats, freedom: Values, n: Values, weight: float, sign: Sign) -> Floats:

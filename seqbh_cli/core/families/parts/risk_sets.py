@@ -110,9 +110,8 @@ class Subjects:
         self._streams = {}
         for stream, these in split_by(rows.stream):
             stratum = None if rows.stratum is None else rows.stratum[these]
-            self._streams[stream] = _Followed(
-                stays[these], has_event[these], treated[these], stratum
-            )
+            own = stays[these], has_event[these], treated[these]
+            self._streams[stream] = _Followed(*own, stratum)
         self._tables: dict[tuple[int, float], RiskTable] = {}
         self._entries = 0
 

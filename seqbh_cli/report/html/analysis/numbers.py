@@ -94,11 +94,8 @@ def _table(titles: Sequence[str], rows: Sequence[Sequence[Cell]], kinds: Sequenc
 
 
 def _cells(findings: Findings, progress: LookProgress, stream: int, stop: str) -> Iterator[Cell]:
-    result, group, effect = (
-        findings.result,
-        findings.design.group_of(stream),
-        findings.effect(stream),
-    )
+    result, effect = findings.result, findings.effect(stream)
+    group = result.design.group_of(stream)
     yield Cell(stream_name(findings.labels[stream]))
     stop = "" if result.design.settings.finished else stop
     when = _beside(shortened(stop, LONGEST_TIME), "small.time")
@@ -169,10 +166,7 @@ def _evidence(progress: LookProgress, stream: int) -> tuple[Cell, Cell]:
         needs_purpose = len(lines) > 1 or math.isnan(statistic)
         criticals.append([value, _beside(purpose * needs_purpose, "span.note")])
     shown = [each for each in statistics if each]
-    return (
-        Cell(paragraphs(shown), lines[0][0]),
-        Cell(paragraphs(criticals), lines[0][1]),
-    )
+    return Cell(paragraphs(shown), lines[0][0]), Cell(paragraphs(criticals), lines[0][1])
 
 
 def _notes(findings: Findings) -> Iterator[str]:

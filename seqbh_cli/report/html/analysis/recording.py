@@ -21,9 +21,8 @@ def is_worth_recording(result: Result, source: Source, options: DataOptions) -> 
 
 def _looks_at_most(result: Result, options: DataOptions, group: StreamGroup) -> float:
     support, lists = group.family.support, (group.settings.looks, options.look_at)
-    is_count = (
-        support.whole_sizes or not result.usage.has_sizes
-    ) and not support.sizes_are_information
+    is_count = support.whole_sizes or not result.usage.has_sizes
+    is_count &= not support.sizes_are_information
     by_size = np.where(is_count, result.usage.size[group.streams], np.inf)
     by_plan = min((len(each) + 1 for each in lists if each), default=np.inf)
     return float(np.minimum(by_size, by_plan).sum())
