@@ -120,9 +120,11 @@ def across_strata(panel: Panel, K: int) -> Departure:
 
     What they share may be slight in each, and yet swamp their sum.
     """
-    parts, ticks = panel.contrasts(panel.variance), panel.tick.max() + 1
-    cells, cell = np.unique(panel.streams[parts.stream] * ticks + parts.tick, return_inverse=True)
-    (stream, tick), residual = np.divmod(cells, ticks), np.nan_to_num(parts.residual)
+    parts = panel.contrasts(panel.variance)
+    spans = np.bincount(parts.stream).max(initial=1)  # subjects' own times are gathered into these
+    span = parts.tick * spans // (panel.tick.max() + 1)
+    cells, cell = np.unique(panel.streams[parts.stream] * spans + span, return_inverse=True)
+    (stream, tick), residual = np.divmod(cells, spans), np.nan_to_num(parts.residual)
     whole, squares, fourths = (summed(cell, residual**power, 0) for power in (1, 2, 4))
     largest = np.zeros(K)
     np.maximum.at(largest, stream, squares)

@@ -21,6 +21,8 @@ from seqbh_cli.core.hypothesis import Hypothesis
 SUBJECTS_A_UNIT_OF_DISPERSION = 10  # single trials cannot be overdispersed, so groups are drawn
 DOUBTED_FREEDOM = 2.0  # evidence on ν degrees of freedom counts as ν/(ν + this) of itself
 REACH = 40  # standard deviations of a count that are tabulated
+# From θ and the plain root against it, the dispersion and its degrees of freedom.
+Finder = Callable[[State, Values, Floats], tuple[Floats, Floats]]
 
 
 def dispersed(family: Family, stated: Hypothesis) -> Family:
@@ -54,11 +56,13 @@ def _estimated(family: Family) -> Family:
             "counts are drawn with no overdispersion, and as one time for each look, which shows "
             "too little power if the data will have more times; give `dispersion` a number"
         )
-        test = _Studentised(family.test, lambda state, _: scatter.disagreement(state.between.sums))
+        test = _Studentised(
+            family.test, lambda state, _, z: scatter.disagreement(state.between.sums, z)
+        )
     else:
         accumulator = scatter.RowScatter(accumulator.arms)
         by_rows = partial(scatter.estimate, variance=lambda mean: variance(mean, 1.0)[0])
-        test = _Studentised(family.test, by_rows)
+        test = _Studentised(family.test, lambda state, theta, _: by_rows(state, theta))
     return replace(
         family,
         accumulator=accumulator,
@@ -88,8 +92,7 @@ class _Studentised(Test):
 
     nuisance = "the dispersion"
 
-    def __init__(self, plain: Test, find: Callable[[State, Values], tuple[Floats, Floats]]) -> None:
-        """`find` gives the dispersion for a test of θ, and its degrees of freedom."""
+    def __init__(self, plain: Test, find: Finder) -> None:
         self._plain, self._find, self.estimator = plain, find, plain.estimator
 
     def root(self, state: State, theta: Values, sd: Values) -> Floats:
@@ -108,9 +111,9 @@ class _Studentised(Test):
         return np.clip((tests[0][0] ** 2 - tests[1][0] ** 2) / 2, -against_alt, against_null)
 
     def _studentised(self, state: State, theta: Values, sd: Values) -> tuple[Floats, Floats]:
-        times, freedom = self._find(state, theta)
-        t = self._plain.root(state, theta, sd) / np.sqrt(np.fmax(times, 1.0))
-        return t, np.where(freedom > 0, freedom, np.nan)
+        root = self._plain.root(state, theta, sd)
+        times, freedom = self._find(state, theta, root)
+        return root / np.sqrt(np.fmax(times, 1.0)), np.where(freedom > 0, freedom, np.nan)
 
 
 class _Inflated(Distribution):

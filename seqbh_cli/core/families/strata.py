@@ -137,6 +137,7 @@ class EventsByTime(_ByTime):
         (n0, x0), (n1, x1) = ((arm.n, arm.total) for arm in arms)
         n, events = n0 + n1, x0 + x1
         variance, skew = weight * events / n, (n0 - n1) / n
+        treated, p = n1 / n, events / n * self.of_trials
         if self.of_trials:
             n0, n1 = n0 - x0, n1 - x1
             variance, skew = variance * (n - events) / (n - 1), skew * (1 - 2 * events / n)
@@ -144,6 +145,8 @@ class EventsByTime(_ByTime):
         compared = {"more": more, "fewer": fewer, "variance": variance, "third": variance * skew}
         if self.scatters:
             compared |= scatter.of_strata(more, fewer, variance, weight)
+            for name, share in ("fewer", treated), ("more", 1 - treated):  # each one's variance
+                compared[f"usual {name}"] = variance * ((1 - p) ** 2 * share + p**2 * (1 - share))
         return {(BETWEEN, name): each for name, each in compared.items()}
 
     def with_history(self, terms: Terms, recall: Recall) -> Terms:

@@ -65,10 +65,20 @@ def test_a_small_arm_that_happens_to_have_no_clump_is_no_fall(sizes, family):
     assert stats.binom.sf(found.sum() - 1, len(found), 0.01) > 0.001
 
 
-def test_a_small_arms_fall_to_nothing_is_found_under_a_weekly_pattern():
+@pytest.mark.parametrize(
+    ("sizes", "small"), [((1800, 200), 0), ((19_800, 200), 0), ((19_800, 200), 8)]
+)
+def test_a_small_arms_fall_or_rise_is_found_under_a_weekly_pattern(sizes, small):
     week = 1 + 0.7 * np.sin(np.arange(28) * 2 * np.pi / 7)
-    counts = np.random.default_rng(0).poisson(np.outer(week, [18, 0]), (20, 28, 2))
-    assert sizes_of_z(counts, (1800, 200)).min() > stats.norm.isf(0.001)
+    counts = np.random.default_rng(0).poisson(np.outer(week, [sizes[0] / 100, small]), (20, 28, 2))
+    assert sizes_of_z(counts, sizes).min() > stats.norm.isf(0.001)
+
+
+def test_clumps_of_common_events_in_a_hundredth_of_the_trials_keep_the_level():
+    random, trials = np.random.default_rng(0), np.array([9900, 100])
+    worth = (trials - 10) / 9  # which gives ten times the variance
+    counts = random.binomial(trials, random.beta(0.02 * worth, 0.98 * worth, (2000, 28, 2)))
+    assert_level(sizes_of_z(counts, trials, family="bernoulli"))
 
 
 def test_three_bursts_against_no_events_are_weak_evidence():

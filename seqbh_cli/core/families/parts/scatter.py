@@ -16,6 +16,7 @@ LEAST_INFORMATIVE_SHARE = 0.25  # of the rows; or a stream that falls to 0 would
 SHORTFALL_POWER, MOST_SHORTFALL = 0.75, 4.0
 STRATA_MARGIN = 3.0  # in place of NEIGHBOURS_MARGIN, since bursts are often neighbours by chance
 MOST_HIDDEN = 2.0  # times the scatter that shows; with no limit, a large effect would be noise
+MOST_BORROWED = 4.0  # likewise, since a pattern that both arms share looks like clumps in one
 
 Variance = Callable[[Floats], Values]  # of one observation, from its mean
 _PRODUCTS = "more²", "more × fewer", "fewer²"
@@ -126,7 +127,7 @@ def between_strata(terms: Terms, arm: int, recall: Recall) -> Terms:
     return added
 
 
-def disagreement(sums: Mapping[Name, Floats]) -> tuple[Floats, Floats]:
+def disagreement(sums: Mapping[Name, Floats], root: Floats) -> tuple[Floats, Floats]:
     """How far the strata's events scatter about one ratio, and the degrees of freedom of that.
 
     It is the larger of Pearson's figure and the sandwich, in which large strata weigh more. But a
@@ -151,21 +152,20 @@ def disagreement(sums: Mapping[Name, Floats]) -> tuple[Floats, Floats]:
     shared = ((sums["more"] - sums["fewer"]) / sums["n"]) ** 2 * sums["weight²"]
     differences = (about("plain", 1.0) - shared) / variance / shown * noisy_share(1.0)
     found = np.fmax(found, np.fmin(differences, MOST_HIDDEN * np.maximum(found, 1.0)))
-    return np.fmax(found, _toward_the_large_arm(sums, found)), kish - 1
+    return np.fmax(found, _toward_the_large_arm(sums, found, root)), kish - 1
 
 
-def _toward_the_large_arm(sums: Mapping[Name, Floats], found: Floats) -> Floats:
-    """A small arm with no events shows no clumps, so the large one's count as far as that is so."""
+def _toward_the_large_arm(sums: Mapping[Name, Floats], found: Floats, root: Floats) -> Floats:
+    """A small arm may fall short for want of clumps, so the large one's count while it has none."""
     skew, times = sums["third"] / sums["variance"], sums["strata"]
-    events, local, shown = np.where(
-        skew > 0,
-        *(
-            (sums[large], sums[f"sized {large}²"] + sums[f"step {large}²"], sums[f"with {small}"])
-            for large, small in (("fewer", "more"), ("more", "fewer"))
-        ),
-    )
-    own = local / (times - 1) / (events / sums["n"] * (1 - np.abs(skew)) / 2)
-    return np.asarray(found + (own - found) * np.abs(skew) * (1 - shown / times))
+
+    def borrowed(large: str, small: str) -> Floats:
+        local = (sums[f"sized {large}²"] + sums[f"step {large}²"]) / (times - 1)
+        own = np.fmin(local * sums["n"] / sums[f"usual {large}"], MOST_BORROWED * np.fmax(found, 1))
+        return np.asarray((own - found) * np.abs(skew) * (1 - sums[f"with {small}"] / times))
+
+    added = np.where(skew > 0, borrowed("fewer", "more"), borrowed("more", "fewer"))
+    return np.asarray(found + added * (skew * root < 0))
 
 
 def _squares(kind: str, more: Floats, fewer: Floats, scale: Values) -> dict[str, Floats]:
