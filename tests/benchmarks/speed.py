@@ -25,6 +25,11 @@ READ = {
     ".parquet": "import pyarrow.parquet as pq; pq.read_table({!r})",
     ".csv": "import pyarrow.csv as csv; csv.read_csv({!r})",
 }
+# pyarrow would load pandas if it is installed, which would more than double the time of reading.
+WITHOUT_PANDAS = (
+    "import sys; from seqbh_cli.__main__ import _WithoutPandas\n"
+    "sys.meta_path.insert(0, _WithoutPandas())\n"
+)
 UNIFORMS = "import numpy as np; g = np.random.default_rng(1)\nfor _ in range(89): g.random(10**6)"
 LD_OBF = "--procedure rejective --family normal --null 0 --looks 20,40,60,80,100 --boundary ld-obf"
 SPENDING = "--procedure rejective --boundary ld-obf"
@@ -236,7 +241,7 @@ def commands(work: Work, folder: Path) -> list[list[str]]:
         return [own, commands(WORK[work.baseline], folder)[0]]
     if work.baseline and work.baseline.startswith("seqbh "):
         return [own, prepared(work.baseline.split()[1:], folder)]
-    code = work.baseline or READ[Path(words[1]).suffix].format(words[1])
+    code = work.baseline or WITHOUT_PANDAS + READ[Path(words[1]).suffix].format(words[1])
     return [own, [sys.executable, "-c", code]]
 
 
