@@ -19,7 +19,7 @@ MEDIAN_CHI_SQUARED = 0.455
 def order(panel: Panel) -> Iterator[Departure]:
     """With two arms, only their comparison is examined, so that a common trend cancels."""
     yield from running_totals(panel)
-    contrasts = panel.contrasts(panel.variance)
+    contrasts = panel.own_contrasts
     scaled = contrasts.residual / np.sqrt(contrasts.variance)
     if not (is_finite := np.isfinite(scaled)).all():
         contrasts, scaled = contrasts[is_finite], scaled[is_finite]
@@ -120,7 +120,7 @@ def across_strata(panel: Panel, K: int) -> Departure:
 
     What they share may be slight in each, and yet swamp their sum.
     """
-    parts = panel.contrasts(panel.variance)
+    parts = panel.own_contrasts
     spans = np.bincount(parts.stream).max(initial=1)  # subjects' own times are gathered into these
     span = parts.tick * spans // (panel.tick.max() + 1)
     cells, cell = np.unique(panel.streams[parts.stream] * spans + span, return_inverse=True)

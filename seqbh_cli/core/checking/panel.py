@@ -152,6 +152,10 @@ class Panel:
         is_plain = self.arms == 1 and cells == len(terms)
         return terms if is_plain else summed(self.cell, terms, cells)
 
+    @cached_property
+    def own_contrasts(self) -> Contrasts:
+        return self.contrasts(self.variance)
+
     def contrasts(self, variance: Floats) -> Contrasts:
         """`variance` is that of one observation in each series, unless the family knows better."""
         _, stream, tick, _ = self.periods

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqbh_cli.core.arrays import Floats, Ints, Values, split_by
+from seqbh_cli.core.arrays import Flags, Floats, Ints, Values, split_by
 from seqbh_cli.core.designing import boundaries
 from seqbh_cli.core.designing.tables import CriticalValues
 from seqbh_cli.core.errors import Progress, SeqbhError, SettingError, share_of
@@ -206,6 +206,9 @@ class Design:
         for group in self.groups:
             values[group.streams if len(self.groups) > 1 else slice(None)] = of(group)
         return values
+
+    def whose_family(self, is_so: Callable[[Family], bool]) -> Flags:
+        return self.per_stream(lambda group: is_so(group.family), bool)
 
     def split(self, stream: Ints) -> Iterator[tuple[StreamGroup, Ints | slice]]:
         """The groups of these streams, each with its places in `stream`."""

@@ -164,7 +164,7 @@ class Relabelling:
 
     def _metrics(self, is_so: Callable[[Family], bool]) -> Flags:
         """Those of which it holds in any comparison."""
-        streams = self._result.design.per_stream(lambda group: is_so(group.family), bool)
+        streams = self._result.design.whose_family(is_so)
         return np.asarray(streams[self._places].any(axis=1))
 
     def _padded(self, metrics: Flags) -> Flags:

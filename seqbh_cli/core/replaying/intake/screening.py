@@ -80,7 +80,7 @@ class Screen:
         if rows.size is None or rows.size.all():
             return rows
         # A subject who is censored at once was still at risk of the events at time 0.
-        is_subject = design.per_stream(lambda group: group.family.support.follows_up, bool)
+        is_subject = design.whose_family(lambda family: family.support.follows_up)
         return rows[(rows.size != 0) | _has_a_value(rows) | is_subject.take(rows.stream)]
 
     def _present(self, design: Design, rows: Rows) -> Rows:

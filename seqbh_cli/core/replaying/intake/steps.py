@@ -10,7 +10,6 @@ from seqbh_cli.core.catalogue import FAMILIES
 from seqbh_cli.core.checking.checks import ModelChecks
 from seqbh_cli.core.designing.design import Design
 from seqbh_cli.core.errors import SettingError
-from seqbh_cli.core.families.family import Family
 from seqbh_cli.core.replaying.data_options import DataOptions
 from seqbh_cli.core.replaying.intake.calendar import Calendar
 from seqbh_cli.core.replaying.intake.faults import refuse
@@ -148,7 +147,7 @@ class Intake:
         )
 
     def _censored(self, design: Design) -> Flags:
-        return _streams_of(design, lambda family: self._has_events and sums_follow_up(family))
+        return design.whose_family(lambda family: self._has_events and sums_follow_up(family))
 
     def _accruing(self, design: Design) -> Flags:
         return self._censored(design) & self._has_clock
@@ -179,7 +178,7 @@ class Intake:
             rows = self.pairs.of(rows, paired, self._look_of(rows.time))
         rows, by_time = self._with_strata(design, rows), _by_time(design)
         if rows.stratum is not None or by_time.any():
-            by_name = _streams_of(design, lambda family: "strata" in family.support.reads)
+            by_name = design.whose_family(lambda family: "strata" in family.support.reads)
             self.one_armed.see(self._new(rows), by_time, by_name)
         if self._options.checked:
             self.checks.see(self._new(rows))
@@ -194,7 +193,7 @@ class Intake:
     def _refuse_revisions(self, design: Design, rows: Rows) -> None:
         if rows.revised is not None:
             refuse(rows, "subject", rows.revised & _by_time(design)[rows.stream], _REVISED_STRATUM)
-            alone = _streams_of(design, lambda f: f.arms == 1 and not f.fields.get("denominator"))
+            alone = design.whose_family(lambda f: f.arms == 1 and not f.fields.get("denominator"))
             alone &= self._options.per_subject == "sum"
             refuse(rows, "subject", rows.revised & alone[rows.stream], _GROWING_SUM)
 
@@ -202,7 +201,7 @@ class Intake:
         room = ROWS_WATCHED - sum(map(len, self._watched))
         if room > 0 and times_may_name_pairs(self._source):
             rows = (rows if rows.copies is None else Copies(rows[:room]))[:room]
-            could = _streams_of(design, lambda f: "paired" in f.fields and not f.is_paired)
+            could = design.whose_family(lambda f: "paired" in f.fields and not f.is_paired)
             self._watched += [rows[could.take(rows.stream)]] if could.any() else []
 
     def _with_strata(self, design: Design, rows: Rows) -> Rows:
@@ -265,20 +264,16 @@ class Intake:
             replay.close(rows[cut:], last_time, self._accruing(replay.design))
 
 
-def _streams_of(design: Design, is_wanted: Callable[[Family], bool]) -> Flags:
-    return design.per_stream(lambda group: is_wanted(group.family), bool)
-
-
 def _paired(design: Design) -> Flags:
-    return _streams_of(design, lambda family: family.is_paired)
+    return design.whose_family(lambda family: family.is_paired)
 
 
 def _by_time(design: Design) -> Flags:
-    return _streams_of(design, lambda family: family.accumulator.needs_strata)
+    return design.whose_family(lambda family: family.accumulator.needs_strata)
 
 
 def _with_risk_sets(design: Design) -> Flags:
-    return _streams_of(design, lambda family: family.support.follows_up)
+    return design.whose_family(lambda family: family.support.follows_up)
 
 
 def _observations(rows: Rows) -> Rows:

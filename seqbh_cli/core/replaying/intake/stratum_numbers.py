@@ -69,8 +69,7 @@ def _times(design: Design, rows: Rows, look: Times) -> Ints:
     control, treated = (
         np.bincount(cell, size * (rows.arm == arm)).take(cell) for arm in (CONTROL, TREATMENT)
     )
-    least = np.zeros(len(design))
-    for group in design.groups:  # an exposure has no unit, whether it is stated or is 1 a row
-        least[group.streams] = LEAST_SUBJECTS * group.family.support.whole_sizes
+    # An exposure has no unit, whether it is stated or is 1 a row.
+    least = LEAST_SUBJECTS * design.whose_family(lambda family: family.support.whole_sizes)
     stands_alone = (control * treated > 0) & (control + treated >= least.take(rows.stream))
     return np.where(stands_alone, 2 * tick + 1, 2 * period)

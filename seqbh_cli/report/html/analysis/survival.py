@@ -24,7 +24,7 @@ def kaplan_meier(follow_up: Floats, has_event: Flags) -> tuple[Floats, Floats]:
 
 def survival(findings: Findings, roles: Mapping[str, str]) -> Content:
     result = findings.result
-    follows_up = result.design.per_stream(lambda group: group.family.support.follows_up, bool)
+    follows_up = result.design.whose_family(lambda family: family.support.follows_up)
     has_curves = follows_up & result.basis.taken & ~np.isnan(result.examined.arm_sizes[0])
     streams = findings.ranked[has_curves[findings.ranked]].tolist()
     if not streams:
